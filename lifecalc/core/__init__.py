@@ -1,0 +1,1 @@
+"""The mathematics, on NumPy arrays. No input, no output."""

@@ -1,0 +1,128 @@
+"""How deaths fall within one row of a table.
+
+Each assumption works in units of the row: `done` of it has passed, the span covers `span` of it,
+and `left` remains after that. The three are passed apart because 1 - done - span loses digits.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from lifecalc.core.arrays import Array, Index, floats
+from lifecalc.errors import unknown
+
+ALIASES = {
+    "udd": ("uniform", "linear", "lin"),
+    "constant": ("constant-force", "cfm", "exp"),
+    "balducci": ("hyperbolic", "hyp"),
+    "exact": (),
+    "published": (),
+}
+IN_WORDS = {
+    "udd": "uniform deaths",
+    "constant": "constant force",
+    "balducci": "Balducci's assumption",
+    "exact": "exact survival function",
+    "published": "the table's own person-years",
+}
+CLASSICAL = ("udd", "constant", "balducci")
+
+
+def canonical(name: str) -> str:
+    for assumption, aliases in ALIASES.items():
+        if name.strip().lower() in (assumption, *aliases):
+            return assumption
+    raise unknown("assumption", name, ALIASES)
+
+
+class RowShape(ABC):
+    def __init__(self, hazards: Array) -> None:
+        self.hazards, self.p, self.q = hazards, np.exp(-hazards), -np.expm1(-hazards)
+
+    @abstractmethod
+    def hazard(self, row: Index, done: Array, span: Array, left: Array) -> Array: ...
+
+    @abstractmethod
+    def force(self, row: Index, done: Array, left: Array) -> Array: ...
+
+
+class UniformDeaths(RowShape):
+    def hazard(self, row: Index, done: Array, span: Array, left: Array) -> Array:
+        return floats(np.log1p(span / ((self.p / self.q).take(row) + left)))
+
+    def force(self, row: Index, done: Array, left: Array) -> Array:
+        return floats(1 / ((self.p / self.q).take(row) + left))
+
+
+class ConstantForce(RowShape):
+    def hazard(self, row: Index, done: Array, span: Array, left: Array) -> Array:
+        return span * self.hazards.take(row)
+
+    def force(self, row: Index, done: Array, left: Array) -> Array:
+        return self.hazards.take(row)
+
+
+class Balducci(RowShape):
+    def hazard(self, row: Index, done: Array, span: Array, left: Array) -> Array:
+        return floats(np.log1p(span * self.force(row, done, left)))
+
+    def force(self, row: Index, done: Array, left: Array) -> Array:
+        odds = (self.p / self.q).take(row)
+        return np.where(odds == 0, np.inf, 1 / (odds + done))
+
+
+class TiltedDeaths(RowShape):
+    """Deaths follow the density exp(-tilt * y), cut off at the row's end. Tilt 0 is uniform."""
+
+    def __init__(self, hazards: Array, tilts: Array) -> None:
+        super().__init__(hazards)
+        self.tilts = tilts
+
+    def hazard(self, row: Index, done: Array, span: Array, left: Array) -> Array:
+        tilt, odds = self.tilts.take(row), (self.p / self.q).take(row)
+        dying = _share(tilt, done, span, left)
+        later = _share(tilt, done + span, left, floats(0))
+        return np.where(tilt == np.inf, np.inf, np.log1p(dying / (odds + later)))
+
+    def force(self, row: Index, done: Array, left: Array) -> Array:
+        tilt, odds = self.tilts.take(row), (self.p / self.q).take(row)
+        density = np.exp(-np.abs(tilt) * np.where(tilt > 0, done, left)) / _mean_decay(tilt)
+        later = _share(tilt, done, left, floats(0))
+        return np.where(tilt == np.inf, np.inf, density / (odds + later))
+
+
+def _mean_decay(rate: Array) -> Array:
+    """The mean of exp(-|rate| y) over y from 0 to 1."""
+    return np.where(rate == 0, 1.0, -np.expm1(-np.abs(rate)) / np.abs(rate))
+
+
+def _share(tilt: Array, done: Array, span: Array, left: Array) -> Array:
+    """The share of a row's deaths in a span, measured from the row's denser end."""
+    distance = np.where(tilt > 0, done, left)
+    return floats(
+        np.exp(-np.abs(tilt) * distance) * span * _mean_decay(tilt * span) / _mean_decay(tilt)
+    )
+
+
+def _mean_time_of_death(tilt: Array) -> Array:
+    square = tilt * tilt
+    series = 0.5 - tilt / 12 * (1 - square / 60 * (1 - square / 42 * (1 - square / 40)))
+    return np.where(np.abs(tilt) < 0.1, series, 1 / tilt - 1 / np.expm1(tilt))
+
+
+def tilts_for(lived: Array) -> Array:
+    """The tilt at which those who die in a row live the share `lived` of it, on average."""
+    early = np.minimum(lived, 1 - lived)
+    low, high = np.zeros_like(early), 1 / early
+    for _ in range(64):
+        middle = (low + high) / 2
+        too_late = _mean_time_of_death(middle) > early
+        low, high = np.where(too_late, middle, low), np.where(too_late, high, middle)
+    return np.where(lived == 0.5, 0.0, np.where(lived < 0.5, high, -high))
+
+
+SHAPES: dict[str, type[UniformDeaths | ConstantForce | Balducci]] = {
+    "udd": UniformDeaths,
+    "constant": ConstantForce,
+    "balducci": Balducci,
+}

@@ -1,0 +1,131 @@
+"""Laws of mortality, each with its hazard in closed form."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifecalc.core.arrays import SNAP, Array, floats
+from lifecalc.core.model import Mortality
+from lifecalc.errors import LifecalcError, listing, quote, show
+
+
+def _geometric_hazard(force: Array | float, log_growth: float, t: Array) -> Array:
+    """The integral over t years of a force that grows geometrically."""
+    years = np.expm1(log_growth * t) / log_growth if log_growth else t
+    return np.where(t == 0, 0.0, force * years)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Makeham(Mortality):
+    """The force A + B c^x."""
+
+    A: float
+    B: float
+    c: float
+
+    def hazard(self, x: Array, t: Array) -> Array:
+        return self.A * t + _geometric_hazard(self.B * self.c**x, np.log(self.c), t)
+
+    def force(self, x: Array) -> Array:
+        return floats(self.A + self.B * self.c**x)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SelectMakeham(Mortality):
+    """A law's force times `factor` to the power of the years left until `ultimate_from`."""
+
+    law: Makeham
+    factor: float
+    ultimate_from: float
+
+    def hazard(self, x: Array, t: Array) -> Array:
+        law, select_years = self.law, np.clip(self.ultimate_from - x, 0, t)
+        relief, fading = self._relief(x), -np.log(self.factor)
+        return (
+            _geometric_hazard(relief * law.A, fading, select_years)
+            + _geometric_hazard(relief * law.B * law.c**x, fading + np.log(law.c), select_years)
+            + law.hazard(x + select_years, t - select_years)
+        )
+
+    def force(self, x: Array) -> Array:
+        return self._relief(x) * self.law.force(x)
+
+    def _relief(self, x: Array) -> Array:
+        return floats(self.factor ** np.maximum(self.ultimate_from - x, 0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DeMoivre(Mortality):
+    """The force alpha / (omega - x)."""
+
+    omega: float
+    alpha: float = 1.0
+
+    @property
+    def end(self) -> float:
+        return self.omega
+
+    def hazard(self, x: Array, t: Array) -> Array:
+        left = self.omega - x - t
+        return np.where(left <= SNAP, np.inf, self.alpha * np.log1p(t / left))
+
+    def force(self, x: Array) -> Array:
+        return np.where(x >= self.omega, np.inf, self.alpha / (self.omega - x))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Weibull(Mortality):
+    """The force k x^n."""
+
+    k: float
+    n: float
+
+    def hazard(self, x: Array, t: Array) -> Array:
+        power = self.n + 1
+        short_span = x**power * np.expm1(power * np.log1p(t / x))
+        return self.k / power * np.where(t < x, short_span, (x + t) ** power - x**power)
+
+    def force(self, x: Array) -> Array:
+        return floats(self.k * x**self.n)
+
+
+@dataclass(frozen=True)
+class Law:
+    build: Callable[..., Mortality]
+    lower_bounds: Mapping[str, float]
+    """Each constant must be above its bound, or the curve is no survival function."""
+    example: str
+    optional: tuple[str, ...] = ()
+
+
+LAWS = {
+    "gompertz": Law(lambda B, c: Makeham(0, B, c), {"B": 0, "c": 1}, "B=0.0003,c=1.07"),
+    "makeham": Law(Makeham, {"A": -np.inf, "B": 0, "c": 1}, "A=0.00022,B=2.7e-6,c=1.124"),
+    "demoivre": Law(DeMoivre, {"omega": 0, "alpha": 0}, "omega=100", optional=("alpha",)),
+    "exponential": Law(lambda mu: Makeham(mu, 0, 1), {"mu": 0}, "mu=0.04"),
+    "weibull": Law(Weibull, {"k": 0, "n": -1}, "k=1e-8,n=3"),
+}
+
+
+def make_law(name: str, constants: Mapping[str, float]) -> Mortality:
+    law = LAWS[name]
+    spelling = {constant.lower(): constant for constant in law.lower_bounds}
+    usage = f"{name} takes {listing(law.lower_bounds)}, as in {name}:{law.example}."
+    given: dict[str, float] = {}
+    for typed, value in constants.items():
+        constant = spelling.get(typed.lower())
+        if constant is None or constant in given:
+            raise LifecalcError(f"unexpected constant {quote(typed)}: {usage}")
+        if not value > law.lower_bounds[constant]:
+            raise LifecalcError(
+                f"{name} needs {constant} above {show(law.lower_bounds[constant])} to be a "
+                f"survival function, but it is {show(value)}."
+            )
+        given[constant] = value
+    if missing := [c for c in law.lower_bounds if c not in given and c not in law.optional]:
+        raise LifecalcError(f"{listing(missing)} is missing: {usage}")
+    model = law.build(**given)
+    if model.force(floats(0)) < 0:
+        raise LifecalcError(f"the force of {name} is negative at age 0. A must be at least -B.")
+    return model

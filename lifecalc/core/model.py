@@ -1,0 +1,100 @@
+"""What every kind of mortality answers: the hazard over a span, the force, its kinks and end."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lifecalc.core.arrays import Array, Mask, floats
+
+DEFAULT_RADIX = 100_000.0
+# A model without an end is listed until this share of the radix is left, or to this age.
+LISTED_SURVIVAL = 1e-12
+LISTED_AGE = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The select rates that stand in front of an ultimate table."""
+
+    period: int
+    hazards: Mapping[float, Array]
+    """By age at selection, the hazard of each select year."""
+    survivors: Mapping[float, float] = field(default_factory=dict)
+    """l[x], where the source prints it."""
+    formula: Callable[[float], "Mortality"] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Mortality(ABC):
+    """One survival curve by age: a table with an assumption, a law or a formula.
+
+    Get one from `lifecalc.load`. Its public attributes are `name`, `assumption`, `first_age` and
+    `radix`; the rest serves lifecalc itself.
+    """
+
+    name: str = "the table"
+    details: tuple[str, ...] = ()
+    """How it was read, for a caption."""
+    assumption: str = "exact"
+    radix: float = DEFAULT_RADIX
+    select: Selection | None = None
+
+    def __repr__(self) -> str:
+        return f"<Mortality {self.name!r} from age {self.first_age:g}, {self.assumption}>"
+
+    @abstractmethod
+    def hazard(self, x: Array, t: Array) -> Array:
+        """The force summed from age x over t years: -ln tpx, infinite if nobody gets there."""
+
+    @abstractmethod
+    def force(self, x: Array) -> Array:
+        """The force of mortality, from the right."""
+
+    @property
+    def first_age(self) -> float:
+        return 0.0
+
+    @property
+    def end(self) -> float:
+        """Nobody lives past this age."""
+        return np.inf
+
+    @property
+    def known_to(self) -> float:
+        """Nothing is known past this age."""
+        return np.inf
+
+    @property
+    def kinks(self) -> Array:
+        """The ages between which the curve is smooth."""
+        return floats([self.end] if self.end < np.inf else [])
+
+    def alive(self, x: Array) -> Mask:
+        return x < self.end
+
+    def smooth_force(self, x: Array) -> Array:
+        """The force for Woolhouse's formula, free of an assumption's saw teeth."""
+        return self.force(x)
+
+    def survivors(self, x: Array) -> Array:
+        first = floats(self.first_age)
+        return floats(self.radix * np.exp(-self.hazard(first, x - first)))
+
+    def deaths(self, x: Array, t: Array) -> Array:
+        return floats(self.survivors(x) * -np.expm1(-self.hazard(x, t)))
+
+    def listed_ages(self) -> Array:
+        """The ages of the completed table. The last has no lives, or is an open or unknown row."""
+        first = self.first_age
+        ages = whole_ages(first, min(max(LISTED_AGE, first + 1), np.ceil(self.end)))
+        if self.end <= LISTED_AGE:
+            return ages
+        spent = self.hazard(floats(first), ages - first) > -np.log(LISTED_SURVIVAL)
+        return ages[: np.argmax(spent) + 1] if spent.any() else ages
+
+
+def whole_ages(first: float, last: float) -> Array:
+    """`first`, then each whole age through `last`."""
+    return np.concatenate([[first], np.arange(np.floor(first) + 1, last + 1)])

@@ -1,0 +1,59 @@
+"""One life's path through a select-and-ultimate table, which is just another table."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from lifecalc.core.closing import close
+from lifecalc.core.model import Mortality, Selection
+from lifecalc.core.table import Table, through_first_certain_death
+from lifecalc.errors import LifecalcError, listing, show
+
+
+def selection_of(model: Mortality) -> Selection:
+    if model.select is None:
+        raise LifecalcError(
+            f"{model.name} has no select rates. Use a plain age, or a select table such as sssm."
+        )
+    return model.select
+
+
+def not_a_selection_age(model: Mortality, age: str) -> str:
+    ages = listing(map(show, sorted(selection_of(model).hazards)), 5)
+    return f"{model.name} has no select rates for age {age} at selection. It has them for {ages}."
+
+
+@lru_cache(maxsize=1024)
+def selected(ultimate: Mortality, age: float) -> Mortality:
+    """The table of a life selected at this age. Its l[x] is worked back from the ultimate lx."""
+    selection = selection_of(ultimate)
+    if age not in selection.hazards or not isinstance(ultimate, Table):
+        raise LifecalcError(not_a_selection_age(ultimate, show(age)))
+    hazards = selection.hazards[age]
+    ages = age + np.arange(hazards.size + 1.0)
+    joins = np.flatnonzero(ultimate.ages == ages[-1])
+    continues = joins.size > 0 and hazards.size == selection.period and hazards[-1] < np.inf
+    # A path that never joins the ultimate table starts from the ultimate lx at its own age.
+    radix = float(np.interp(age, ultimate.ages, ultimate.lx)) or ultimate.radix
+    if continues and ultimate.lx[joins[0]] > 0:
+        radix = ultimate.lx[joins[0]] * np.exp(hazards.sum())
+        ages = np.append(ages, ultimate.ages[joins[0] + 1 :])
+        hazards = np.append(hazards, ultimate.hazards[joins[0] :])
+    else:
+        continues = False
+    ages, hazards = through_first_certain_death(ages, hazards)
+    table = Table(
+        ages=ages,
+        hazards=hazards,
+        name=f"{ultimate.name}, selected at {show(age)}",
+        details=ultimate.details,
+        assumption="udd" if ultimate.assumption == "published" else ultimate.assumption,
+        radix=selection.survivors.get(age, radix),
+        formula=selection.formula(age) if selection.formula else None,
+    )
+    if continues:
+        return replace(
+            table, tail_force=ultimate.tail_force, tail_from_file=ultimate.tail_from_file
+        )
+    return close(table, ultimate.closing) if ultimate.closing else table

@@ -1,0 +1,46 @@
+"""The one error and the one warning that lifecalc raises, and help in wording them."""
+
+from collections.abc import Iterable
+
+
+class LifecalcError(ValueError):
+    """Unusable input, or a question that the table cannot answer."""
+
+
+class LifecalcWarning(UserWarning):
+    """An answer that rests on something the user should know of."""
+
+
+def show(number: float) -> str:
+    """A number as it reads best in a message."""
+    return f"{number:.10g}"
+
+
+def quote(text: str, limit: int = 60) -> str:
+    """A user's text for a message: short, and with no control character."""
+    return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def listing(names: Iterable[str], limit: int = 12) -> str:
+    """Names joined by commas, with the middle of a long list left out."""
+    items = list(names)
+    if len(items) > limit:
+        items = [*items[: limit - 2], f"... ({len(items)} in all)", items[-1]]
+    return ", ".join(items)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """' Did you mean ...?' for the nearest known name, or nothing if none is near."""
+    from difflib import get_close_matches
+
+    by_lower = {name.lower(): name for name in known}
+    near = get_close_matches(word.lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[near[0]]}?" if near else ""
+
+
+def unknown(kind: str, word: str, known: Iterable[str]) -> LifecalcError:
+    """The error for a mistyped name, with the near one and the choices."""
+    names = list(known)
+    return LifecalcError(
+        f"unknown {kind} {quote(word)}.{suggest(word, names)} The choices are {listing(names, 20)}."
+    )

@@ -1,0 +1,27 @@
+"""Limits on input, each far above real use. Past one, lifecalc refuses and names it."""
+
+from lifecalc.errors import LifecalcError
+
+FILE_BYTES = 64 * 2**20
+UNPACKED_WORKBOOK_BYTES = 128 * 2**20
+FILE_CELLS = 10_000_000
+FILE_COLUMNS = 2_000
+TABLE_ROWS = 100_000
+TABLE_AGE = 1_000_000
+SCATTERED_CELLS = 2_000
+RESULT_ROWS = 1_000_000
+EXPLAINED_ROWS = 200
+FORMULA_LENGTH = 10_000
+FORMULA_DEPTH = 100
+FORMULA_PIECES = 300_000
+SERIES_TERMS = 10_000_000
+PAYMENTS = 5_000_000
+PAYMENTS_A_YEAR = 10_000
+RECORD_BYTES = 16 * 2**20
+BATCH_TABLES = 2_000
+
+
+def enforce(count: float, limit: int, what: str, way_out: str = "") -> None:
+    """Refuse a count past its limit. `what` reads on from the limit: 'rows in a table'."""
+    if count > limit:
+        raise LifecalcError(f"past the limit of {limit:,} {what}. {way_out}".rstrip())

@@ -1,0 +1,1 @@
+"""The bundled life tables: data only, installed as `lifecalc.tables`."""
