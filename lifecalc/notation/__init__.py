@@ -1,0 +1,1 @@
+"""Formulas and actuarial notation: the grammar, the functions, evaluation and worked steps."""

@@ -1,0 +1,148 @@
+"""Operators and mathematical functions, each with its slope, and formulas in x made of them."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from lifecalc.core.arrays import Array, floats
+from lifecalc.core.curves import Differentiable
+from lifecalc.errors import listing, quote, suggest
+from lifecalc.notation.parser import normalised, parse
+from lifecalc.notation.tree import Call, Name, Node, NotationError, Number
+
+CONSTANTS = {"pi": math.pi}
+
+
+@dataclass(frozen=True)
+class Operation:
+    value: Callable[..., Array]
+    slopes: Callable[..., tuple[Array | float, ...]]
+    """From the result and the arguments, the slope in each argument."""
+    fewest: int = 1
+    most: float = 1
+
+
+def _elementwise(function: Callable[[float], float]) -> Callable[[Array], Array]:
+    """For the standard library's special functions: SciPy's take longer to load than to run."""
+    return lambda x: floats(np.frompyfunc(function, 1, 1)(x))
+
+
+def _normal_quantile(level: float) -> float:
+    from statistics import NormalDist
+
+    return NormalDist().inv_cdf(level) if 0 < level < 1 else math.nan
+
+
+def _normal_density(z: Array) -> Array:
+    return floats(np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
+
+
+def _round(x: Array, digits: Array | float = 0) -> Array:
+    """Halves go away from zero, as by hand. The nudge makes 2.675 a half, as it is written."""
+    scale = 10.0 ** np.rint(digits)
+    return floats(np.sign(x) * np.floor(np.abs(x) * scale * (1 + 4e-16) + 0.5) / scale)
+
+
+def _chosen(result: Array, *arguments: Array) -> tuple[Array, ...]:
+    """Slope 1 in the first argument that min or max picked."""
+    slopes, taken = [], np.zeros(result.shape, dtype=bool)
+    for argument in arguments:
+        slopes.append(floats((argument == result) & ~taken))
+        taken |= argument == result
+    return tuple(slopes)
+
+
+_erf, _erfc = _elementwise(math.erf), _elementwise(math.erfc)
+
+OPERATORS = {
+    "+": Operation(np.add, lambda y, a, b: (1, 1), 2, 2),
+    "-": Operation(np.subtract, lambda y, a, b: (1, -1), 2, 2),
+    "*": Operation(np.multiply, lambda y, a, b: (b, a), 2, 2),
+    "/": Operation(np.divide, lambda y, a, b: (1 / b, -y / b), 2, 2),
+    "^": Operation(np.power, lambda y, a, b: (b * a ** (b - 1), y * np.log(a)), 2, 2),
+    "negative": Operation(np.negative, lambda y, a: (-1,)),
+}
+MATHEMATICS = {
+    "exp": Operation(np.exp, lambda y, a: (y,)),
+    "log": Operation(np.log, lambda y, a: (1 / a,)),
+    "ln": Operation(np.log, lambda y, a: (1 / a,)),
+    "sqrt": Operation(np.sqrt, lambda y, a: (0.5 / y,)),
+    "sin": Operation(np.sin, lambda y, a: (np.cos(a),)),
+    "cos": Operation(np.cos, lambda y, a: (-np.sin(a),)),
+    "erf": Operation(_erf, lambda y, a: (2 / math.sqrt(math.pi) * np.exp(-a * a),)),
+    "abs": Operation(np.abs, lambda y, a: (np.sign(a),)),
+    "min": Operation(lambda *a: reduce(np.minimum, a), _chosen, 2, math.inf),
+    "max": Operation(lambda *a: reduce(np.maximum, a), _chosen, 2, math.inf),
+    "round": Operation(_round, lambda y, *a: (0,) * len(a), 1, 2),
+    "floor": Operation(np.floor, lambda y, a: (0,)),
+    "Phi": Operation(lambda z: _erfc(-z / math.sqrt(2)) / 2, lambda y, z: (_normal_density(z),)),
+    "z": Operation(_elementwise(_normal_quantile), lambda y, a: (1 / _normal_density(y),)),
+}
+OPERATIONS = OPERATORS | MATHEMATICS
+
+
+def operation_of(call: Call) -> Operation:
+    operation = OPERATIONS[call.name]
+    if call.keywords or not operation.fewest <= len(call.arguments) <= operation.most:
+        count = {1: "one number", 2: "one or two numbers"}.get(
+            operation.most, "two or more numbers"
+        )
+        raise NotationError(f"{call.name} takes {count}.", call.span)
+    return operation
+
+
+def formula(text: str, constants: Mapping[str, float] | None = None) -> Differentiable:
+    """A formula in x as a function of age, which gives its values and its exact slopes."""
+    known = {**CONSTANTS, **(constants or {})}
+    tree = _checked(text, ["x", *known])
+
+    def function(x: Array) -> tuple[Array, Array]:
+        value, slope = _differentiate(tree, x, known)
+        return value + np.zeros_like(x), slope + np.zeros_like(x)
+
+    return function
+
+
+def constant(text: str, constants: Mapping[str, float] | None = None) -> float:
+    """The value of plain arithmetic, such as 10^0.04."""
+    known = {**CONSTANTS, **(constants or {})}
+    tree = _checked(text, list(known))
+    value = float(_differentiate(tree, floats(0), known)[0])
+    if not math.isfinite(value):
+        raise NotationError("this is not a finite number.", tree.span)
+    return value
+
+
+def _checked(text: str, names: list[str]) -> Node:
+    tree = parse(normalised(text), names)
+    for node in tree.walk():
+        if isinstance(node, Call) and node.name in OPERATIONS:
+            operation_of(node)
+        elif not isinstance(node, Number) and not (isinstance(node, Name) and node.name in names):
+            word = node.name if isinstance(node, Name | Call) else node.span.text
+            raise NotationError(
+                f"{quote(word)} has no meaning in this formula.{suggest(word, MATHEMATICS)} "
+                f"It may use numbers, {listing(names)} and {listing(MATHEMATICS, 20)}.",
+                node.span,
+            )
+    return tree
+
+
+def _differentiate(node: Node, x: Array, known: Mapping[str, float]) -> tuple[Array, Array]:
+    if isinstance(node, Number):
+        return floats(node.value), floats(0)
+    if isinstance(node, Name):
+        return (floats(known[node.name]), floats(0)) if node.name in known else (x, floats(1))
+    assert isinstance(node, Call)
+    values, slopes = zip(*(_differentiate(a, x, known) for a in node.arguments), strict=True)
+    operation = OPERATIONS[node.name]
+    result = floats(operation.value(*values))
+    # A zero on either side wins over an infinity on the other: a saturated term has no slope.
+    chained = [
+        np.where((outer == 0) | (inner == 0), 0.0, outer * inner)
+        for outer, inner in zip(operation.slopes(result, *values), slopes, strict=True)
+    ]
+    return result, floats(sum(chained))

@@ -1,0 +1,193 @@
+"""The one list of actuarial functions. Evaluation, help, docs and suggestions all read it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from lifecalc.core import columns, contracts, interest, lifetimes
+from lifecalc.core.arrays import Array, floats
+from lifecalc.core.lives import NOW
+from lifecalc.core.payments import discounted_survival
+from lifecalc.notation.arguments import Arguments
+
+ONE = floats(1)
+# Arguments that take a word, not a number.
+CHOICES = {"kind": contracts.KINDS, "approx": contracts.APPROXIMATIONS}
+INTEREST_SYMBOLS: dict[str, Callable[[Array], Array]] = {
+    "i": lambda rate: rate,
+    "v": lambda rate: 1 / (1 + rate),
+    "d": lambda rate: rate / (1 + rate),
+    "delta": np.log1p,
+}
+
+
+@dataclass(frozen=True)
+class Function:
+    group: str
+    required: str
+    optional: str
+    named: str
+    """The three above are argument names, joined by spaces. A first `x` is a life."""
+    meaning: str
+    """In words. {x} is the life, and other braces hold arguments."""
+    compute: Callable[[Arguments], Array]
+    neighbours: str = ""
+    """Functions that are often mistaken for this one."""
+
+    @property
+    def positional(self) -> list[str]:
+        return f"{self.required} {self.optional}".split()
+
+    def signature(self, name: str) -> str:
+        return f"{name}({', '.join([*self.positional, *(f'{n}=' for n in self.named.split())])})"
+
+
+def _insurance(
+    meaning: str,
+    neighbours: str,
+    *,
+    endowment: bool,
+    continuous: bool = False,
+    slope: int = 0,
+) -> Function:
+    def compute(a: Arguments) -> Array:
+        pay = a.payments("death", continuous=continuous)
+        pay = replace(pay, slope=floats(slope), base=np.ceil(a.term) if slope < 0 else ONE)
+        return contracts.insurance(a.life, pay, endowment=endowment)
+
+    required, optional = ("x", "n") if endowment else ("x n", "")
+    named = "defer moment i" if continuous else "defer m moment i"
+    return Function("Insurance", required, optional, named, meaning, compute, neighbours)
+
+
+def _annuity(
+    meaning: str,
+    neighbours: str,
+    when: Literal["start", "end"],
+    *,
+    continuous: bool = False,
+    slope: int = 0,
+) -> Function:
+    def compute(a: Arguments) -> Array:
+        pay = replace(a.payments(when, continuous=continuous), slope=floats(slope))
+        return contracts.annuity(a.life, pay, a.words.get("approx"))
+
+    named = f"defer {'' if continuous else 'm '}certain growth approx i"
+    return Function("Annuity", "x", "n", named, meaning, compute, neighbours)
+
+
+def _lifetime(
+    moment: Callable[..., Array], meaning: str, neighbours: str, curtate: bool
+) -> Function:
+    def compute(a: Arguments) -> Array:
+        return moment(a.life, a.term, curtate=curtate)
+
+    return Function("Lifetime", "x", "n", "", meaning, compute, neighbours)
+
+
+def _by_frequency(factor: Callable[[Array, Array], Array], meaning: str, other: str) -> Function:
+    return Function("Interest", "m", "", "i", meaning, lambda a: factor(a.delta, a.m), other)
+
+
+def _commutation(column: str, a: Arguments) -> Array:
+    return columns.commutation(column, a.single, a.delta)
+
+
+FUNCTIONS: dict[str, Function] = {
+    "l": Function("Table", "x", "", "", "the survivors at {age}", lambda a: a.single.survivors()),
+    "d": Function(
+        "Table", "x", "t", "", "the deaths in the {t} after {age}",
+        lambda a: a.single.deaths(a.years("t", 1)),
+    ),
+    "mu": Function(
+        "Table", "x", "", "", "the force of mortality of {x}", lambda a: a.life.force(NOW), "m q"
+    ),
+    "m": Function(
+        "Table", "x", "", "", "the central death rate in the year after {age}",
+        lambda a: columns.central_rate(a.single.living(), ONE), "mu q",
+    ),
+    "s": Function(
+        "Table", "x", "", "", "the share of the table's first lives who reach {age}",
+        lambda a: a.single.survivors() / a.single.model.radix,
+    ),
+    "L": Function(
+        "Table", "x", "", "", "the person-years lived in the year after {age}",
+        lambda a: columns.person_years(a.single, ONE), "l",
+    ),
+    "T": Function(
+        "Table", "x", "", "", "the person-years lived after {age}",
+        lambda a: columns.person_years(a.single, columns.FOR_LIFE),
+    ),
+    "p": Function(
+        "Probability", "x", "t", "", "the probability that {x} survives {t}",
+        lambda a: a.life.survival(a.years("t", 1)), "q",
+    ),
+    "q": Function(
+        "Probability", "x", "t", "defer", "the probability that {x} dies within {t}",
+        lambda a: a.life.death(a.years("t", 1), a.years("defer") if "defer" in a.numbers else NOW),
+        "p",
+    ),
+    "f": Function(
+        "Probability", "x t", "", "", "the density of death for {x} after {t}",
+        lambda a: a.life.density(a.years("t")),
+    ),
+    "e": _lifetime(lifetimes.expectation, "the curtate expectation of {x}", "ecirc", True),
+    "ecirc": _lifetime(lifetimes.expectation, "the complete expectation of {x}", "e", False),
+    "varK": _lifetime(lifetimes.variance, "the variance of the curtate lifetime of {x}", "varT", True),
+    "varT": _lifetime(lifetimes.variance, "the variance of the lifetime of {x}", "varK", False),
+    "quantile": Function(
+        "Lifetime", "x level", "", "", "the time by which {x} has died with probability {level}",
+        lambda a: lifetimes.quantile(a.life, a.numbers["level"]),
+    ),
+    "A": _insurance("{cover} insurance of 1 on {x}", "Aterm Abar E", endowment=True),
+    "Aterm": _insurance("a term insurance of 1 on {x}", "A Abarterm E", endowment=False),
+    "Abar": _insurance(
+        "{cover} insurance of 1 on {x}, paid at the moment of death", "A Abarterm",
+        endowment=True, continuous=True,
+    ),
+    "Abarterm": _insurance(
+        "a term insurance of 1 on {x}, paid at the moment of death", "Aterm Abar",
+        endowment=False, continuous=True,
+    ),
+    "IA": _insurance(
+        "{cover} insurance on {x} of 1, 2, 3, ... by year", "IAterm", endowment=True, slope=1
+    ),
+    "IAterm": _insurance(
+        "a term insurance on {x} of 1, 2, 3, ... by year", "IA DAterm", endowment=False, slope=1
+    ),
+    "DAterm": _insurance(
+        "a term insurance on {x} of n, n-1, ..., 1 by year", "IAterm", endowment=False, slope=-1
+    ),
+    "E": Function(
+        "Insurance", "x n", "", "moment i", "a pure endowment of 1 on {x}",
+        lambda a: discounted_survival(a.life, a.delta * a.moment, a.term), "A Aterm",
+    ),
+    "adue": _annuity("an annuity of 1 a year in advance on {x}", "a abar", "start"),
+    "a": _annuity("an annuity of 1 a year in arrears on {x}", "adue abar", "end"),
+    "abar": _annuity("a continuous annuity of 1 a year on {x}", "adue a", "start", continuous=True),
+    "Iadue": _annuity("an annuity in advance on {x} of 1, 2, 3, ... a year", "", "start", slope=1),
+    "premium": Function(
+        "Premium and reserve", "x", "n", "pay kind i",
+        "the net yearly premium for {cover} insurance of 1 on {x}",
+        lambda a: contracts.net_premium(*a.policy),
+    ),
+    "reserve": Function(
+        "Premium and reserve", "x k", "n", "pay kind i",
+        "the net premium reserve after {k} for {cover} insurance of 1 on {x}",
+        lambda a: contracts.net_reserve(*a.policy, a.years("k")),
+    ),
+    "inom": _by_frequency(interest.nominal_interest, "the nominal rate of interest", "dnom"),
+    "dnom": _by_frequency(interest.nominal_discount, "the nominal rate of discount", "inom"),
+    "alpha": _by_frequency(interest.alpha, "the annuity factor alpha", "beta"),
+    "beta": _by_frequency(interest.beta, "the annuity factor beta", "alpha"),
+    **{
+        column: Function(
+            "Commutation", "x", "", "i", f"the commutation value {column[0]} at {{age}}",
+            partial(_commutation, column),
+        )
+        for column in ("Dx", "Nx", "Sx", "Cx", "Mx", "Rx")
+    },
+}  # fmt: skip

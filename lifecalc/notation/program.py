@@ -1,0 +1,91 @@
+"""A list of expressions, each a column, in which later ones may use the names of earlier ones."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifecalc.core import interest
+from lifecalc.core.arrays import Array
+from lifecalc.errors import LifecalcError, quote
+from lifecalc.notation.arithmetic import CONSTANTS
+from lifecalc.notation.evaluator import CALLABLE, Scope, evaluate, unknown_name, variable_named
+from lifecalc.notation.functions import CHOICES, INTEREST_SYMBOLS
+from lifecalc.notation.parser import NAME, normalised, parse
+from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError
+
+_NAMED = re.compile(rf"\s*(?:({NAME})|`([^`]+)`)\s*=(?!=)")
+
+
+@dataclass(frozen=True)
+class Expression:
+    header: str
+    tree: Node
+    named: bool
+
+    @property
+    def is_claim(self) -> bool:
+        return isinstance(self.tree, Claim)
+
+
+def compile_all(texts: Sequence[str], variables: Collection[str]) -> list[Expression]:
+    """Parse the expressions, and check their names, before any is evaluated."""
+    known, expressions = list(variables), []
+    for text in map(normalised, texts):
+        named = _NAMED.match(text)
+        header = (named[1] or named[2]) if named else text.strip()
+        if named and header in known:
+            raise LifecalcError(
+                f"there is already a column {quote(header)}, and a result never overwrites one. "
+                "Give the result another name."
+            )
+        unknowns = re.findall(rf"solve\s*\(\s*({NAME})", text)
+        tree = parse(text, [*known, *unknowns], named.end() if named else 0)
+        for name in _free_names(tree):
+            built_in = name.name in INTEREST_SYMBOLS or name.name in CONSTANTS
+            if not built_in and variable_named(name.name, known) is None:
+                raise NotationError(unknown_name(name.name, known), name.span)
+        expressions.append(Expression(header, tree, named is not None))
+        known += [header] if named else []
+    return expressions
+
+
+def variables_used(expressions: Sequence[Expression], variables: Sequence[str]) -> list[str]:
+    known, used = list(variables), set()
+    for expression in expressions:
+        used |= {variable_named(name.name, known) for name in _free_names(expression.tree)}
+        known += [expression.header] if expression.named else []
+    return [variable for variable in variables if variable in used]
+
+
+def run(expressions: Sequence[Expression], scope: Scope) -> Iterator[tuple[Scope, Array]]:
+    """Each expression's values, with the scope in which it was evaluated."""
+    for expression in expressions:
+        values = evaluate(expression.tree, scope)
+        if expression.header == "i" and expression.named and "%" not in expression.tree.span.text:
+            values = interest.not_a_slip(values)
+        yield scope, np.asarray(values)
+        if expression.named:
+            scope = scope.defining(expression.header, values)
+
+
+def check_life_name(name: str) -> str:
+    if not re.fullmatch(NAME, name) or name in (*CALLABLE, "negative"):
+        raise LifecalcError(
+            f"{quote(name)} cannot name a life: use a word that is not a function, such as wife."
+        )
+    return name
+
+
+def _free_names(node: Node) -> Iterator[Name]:
+    if isinstance(node, Name):
+        yield node
+        return
+    children, unknown = node.children, None
+    if isinstance(node, Call):
+        children = (*node.arguments, *(v for name, v in node.keywords if name not in CHOICES))
+        if node.name == "solve" and node.arguments and isinstance(node.arguments[0], Name):
+            unknown = node.arguments[0].name
+    for child in children:
+        yield from (name for name in _free_names(child) if name.name != unknown)

@@ -1,0 +1,103 @@
+"""Solving an equation for one unknown, on every row at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lifecalc.core.arrays import Array, floats
+from lifecalc.core.guard import note, probing, refuse
+
+# Rates, ages and sums of money all fall between two neighbours here.
+_POSITIVE = np.unique([*10.0 ** np.arange(-8, 13, 0.5), *np.arange(0, 1, 0.1), *range(5, 135, 5)])
+_TRIALS = np.concatenate(
+    [-(10.0 ** np.arange(12, 0, -1)), [-3, -1, -0.9, -0.5, -0.1, -0.01], _POSITIVE]
+)
+
+# The two sides of the equation at a value of the unknown.
+Sides = Callable[[Array], tuple[Array, Array]]
+Gap = Callable[[Array | float], Array]
+
+
+def solve(sides: Sides, unknown: str, bounds: tuple[Array, Array] | None = None) -> Array:
+    """The root. Of several it takes the smallest that is not negative, with a note."""
+
+    def gap(value: Array | float) -> Array:
+        left, right = sides(floats(value))
+        return left - right
+
+    with probing():
+        root = floats(np.nan) if bounds else _if_linear(gap)
+        count = floats(1)
+        if np.isnan(root).any():
+            trials = np.linspace(*np.broadcast_arrays(*bounds), 65) if bounds else _TRIALS
+            root, count = _search(gap, sides, trials)
+        defined = not np.isnan(root).all() or any(np.isfinite(gap(t)).any() for t in _POSITIVE)
+    if np.any(count > 1):
+        note(
+            f"the equation has more than one solution for {unknown}. To choose another, give "
+            f"bounds: solve({unknown}, LEFT == RIGHT, low, high)."
+        )
+    if not defined:
+        # An equation that is refused at every trial says why here.
+        sides(floats(0.5))
+    why = (
+        f"no value of {unknown} was found that makes the two sides equal. If there is one, give "
+        f"bounds: solve({unknown}, LEFT == RIGHT, low, high)."
+    )
+    root = refuse(root, np.isnan(root), lambda _: why)
+    return root + 0 * gap(root)
+
+
+def _if_linear(gap: Gap) -> Array:
+    """Premium equations are linear, and have their root without a search."""
+    at_zero, far = gap(0), 2.0**20
+    slope = (gap(far) - at_zero) / far
+    straight = slope != 0
+    for trial in (-3.0, 0.375, 100.0):
+        line = at_zero + slope * trial
+        straight &= np.abs(gap(trial) - line) <= 1e-12 * (np.abs(at_zero) + np.abs(slope * trial))
+    root = np.where(straight, -at_zero / slope, np.nan)
+    miss = gap(root)
+    return np.where(np.abs(miss) <= 1e-6 * np.abs(at_zero), root - miss / slope, np.nan)
+
+
+def _search(gap: Gap, sides: Sides, trials: Array) -> tuple[Array, Array]:
+    best, count = floats(np.nan), floats(0)
+    before, gap_before = trials[0], gap(trials[0])
+    for trial in trials[1:]:
+        gap_here = gap(trial)
+        start, stop, gap_start, gap_stop = before, trial, gap_before, gap_here
+        if np.any(np.isnan(gap_before) != np.isnan(gap_here)):
+            # A root can lie between the last trial that works and the edge of what is defined.
+            edge = _edge(gap, before, trial, np.isnan(gap_before))
+            start = np.where(np.isnan(gap_before), edge, before)
+            stop = np.where(np.isnan(gap_here), edge, trial)
+            gap_start, gap_stop = gap(start), gap(stop)
+        crossed = (np.sign(gap_start) * np.sign(gap_stop) < 0) | (
+            (gap_stop == 0) & (gap_start != 0)
+        )
+        if crossed.any():
+            root = _bisect(gap, start, stop, gap_start)
+            left, right = sides(root)
+            # A jump or a pole changes the sign too.
+            scale = np.maximum(np.abs(left), np.minimum(np.abs(gap_start), np.abs(gap_stop)))
+            crossed &= np.abs(left - right) <= 1e-9 * scale
+            best, count = np.where(crossed & ~(best >= 0), root, best), count + crossed
+        before, gap_before = trial, gap_here
+    return best, count
+
+
+def _edge(gap: Gap, low: Array, high: Array, low_undefined: np.ndarray) -> Array:
+    for _ in range(20):
+        middle = (low + high) / 2
+        like_low = np.isnan(gap(middle)) == low_undefined
+        low, high = np.where(like_low, middle, low), np.where(like_low, high, middle)
+    return np.where(low_undefined, high, low)
+
+
+def _bisect(gap: Gap, low: Array, high: Array, at_low: Array) -> Array:
+    for _ in range(56):
+        middle = (low + high) / 2
+        like_low = np.sign(gap(middle)) == np.sign(at_low)
+        low, high = np.where(like_low, middle, low), np.where(like_low, high, middle)
+    return floats(high)

@@ -1,0 +1,83 @@
+"""Worked steps for one row of an expression."""
+
+from collections.abc import Iterator
+
+from lifecalc.core.assumptions import IN_WORDS
+from lifecalc.core.guard import probing
+from lifecalc.core.valuation import recording
+from lifecalc.errors import LifecalcError, show
+from lifecalc.notation.evaluator import Scope, arguments_of, evaluate
+from lifecalc.notation.functions import FUNCTIONS
+from lifecalc.notation.mistakes import verdict
+from lifecalc.notation.program import Expression
+from lifecalc.notation.tree import Call, Claim, Name, Node
+from lifecalc.notation.words import in_words
+from lifecalc.notation.workings import Working
+
+
+def worked_steps(expression: Expression, scope: Scope) -> list[str]:
+    """The lines for an expression whose variables each hold one number."""
+    tree = expression.tree
+    with probing():
+        value = float(evaluate(tree, scope))
+        parts = list(_parts(tree, scope))
+        symbols = {node.span.text: (node, inner) for node, inner in parts if isinstance(node, Call)}
+        lines = [line for call, inner in symbols.values() for line in _symbol(call, inner)]
+        if [node for node, _ in parts] != [tree] or not symbols:
+            result = ("true" if value else "false") if expression.is_claim else show(value)
+            put_in = _numbers_put_in(tree, parts)
+            lines += [tree.span.text, *_equalities([put_in] * bool(parts) + [result])]
+        if isinstance(tree, Claim) and not value:
+            lines += verdict(tree, scope)
+    tables = {"": scope.table, **{f"{name}: ": table for name, table in scope.lives.items()}}
+    basis = [f"{who}{table.name}, {IN_WORDS[table.assumption]}" for who, table in tables.items()]
+    rate = [] if scope.rate is None else [f"i = {show(float(scope.rate) * 100)}%"]
+    return [*lines, f"Basis: {'; '.join(basis + rate)}"]
+
+
+def _equalities(lines: list[str]) -> list[str]:
+    return [f"  = {line}" for line in dict.fromkeys(lines)]
+
+
+def _parts(node: Node, scope: Scope) -> Iterator[tuple[Node, Scope]]:
+    """The outermost symbols and variables, each with the scope that gives its value."""
+    if isinstance(node, Name) or (isinstance(node, Call) and node.name in FUNCTIONS):
+        yield node, scope
+    elif isinstance(node, Call) and node.name == "solve":
+        unknown = node.arguments[0].span.text
+        for part, inner in _parts(
+            node.arguments[1], scope.defining(unknown, evaluate(node, scope))
+        ):
+            if part.span.text != unknown:
+                yield part, inner
+    else:
+        for child in node.children:
+            yield from _parts(child, scope)
+
+
+def _symbol(call: Call, scope: Scope) -> list[str]:
+    def render(node: Node) -> str:
+        try:
+            return node.span.text if "%" in node.span.text else show(float(evaluate(node, scope)))
+        except LifecalcError:
+            return node.span.text
+
+    arguments = arguments_of(call, scope)
+    with recording() as sums:
+        value = float(FUNCTIONS[call.name].compute(arguments))
+    working = Working(call.name, arguments, sums)
+    equalities = _equalities([*working.lines(), show(value)])
+    heading = f"{call.span.text}: {in_words(call, scope.lives, render)}"
+    return [heading, *equalities, *(f"  {line}" for line in working.rows_used())]
+
+
+def _numbers_put_in(tree: Node, parts: list[tuple[Node, Scope]]) -> str:
+    pieces, position, source = [], tree.span.start, tree.span.source
+    for node, scope in parts:
+        value = float(evaluate(node, scope))
+        pieces += [
+            source[position : node.span.start],
+            f"({show(value)})" if value < 0 else show(value),
+        ]
+        position = node.span.stop
+    return "".join([*pieces, source[position : tree.span.stop]])

@@ -1,0 +1,93 @@
+"""The tree of a parsed expression, and errors that point into its text."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lifecalc.errors import LifecalcError
+
+
+class Span(NamedTuple):
+    source: str
+    start: int
+    stop: int
+
+    @property
+    def text(self) -> str:
+        return self.source[self.start : self.stop]
+
+    def through(self, other: "Span") -> "Span":
+        return Span(self.source, self.start, other.stop)
+
+
+class NotationError(LifecalcError):
+    """An error with a place in an expression."""
+
+    def __init__(self, reason: str, span: Span) -> None:
+        self.reason = reason
+        left = max(span.start - 40, 0)
+        excerpt = "".join(c if c.isprintable() else " " for c in span.source[left : left + 76])
+        marks = "^" * max(min(span.stop, left + 76) - span.start, 1)
+        super().__init__(f"{reason}\n  {excerpt}\n  {' ' * (span.start - left)}{marks}")
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    span: Span
+
+    @property
+    def children(self) -> tuple["Node", ...]:
+        return ()
+
+    def walk(self) -> Iterator["Node"]:
+        """Every node, children first."""
+        for child in self.children:
+            yield from child.walk()
+        yield self
+
+
+@dataclass(frozen=True, eq=False)
+class Number(Node):
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Name(Node):
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
+class Call(Node):
+    """A function, a shorthand symbol, or an operator, whose name is its sign."""
+
+    name: str
+    arguments: tuple[Node, ...]
+    keywords: tuple[tuple[str, Node], ...] = ()
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return (*self.arguments, *(value for _, value in self.keywords))
+
+
+@dataclass(frozen=True, eq=False)
+class Claim(Node):
+    """A chain of comparisons."""
+
+    signs: tuple[str, ...]
+    sides: tuple[Node, ...]
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return self.sides
+
+
+@dataclass(frozen=True, eq=False)
+class Select(Node):
+    """[age], with the duration that a shorthand such as q[60]+1 attaches to it."""
+
+    age: Node
+    duration: Node | None = None
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return (self.age,) if self.duration is None else (self.age, self.duration)
