@@ -1,0 +1,127 @@
+"""Central death rates, tabulated or as a formula, and the mortality that each method makes of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifecalc.core import conversions, mccutcheon
+from lifecalc.core.arrays import Array, floats
+from lifecalc.core.conversions import Rates
+from lifecalc.core.curves import Differentiable
+from lifecalc.core.guard import note
+from lifecalc.core.model import DEFAULT_RADIX, LISTED_AGE, LISTED_SURVIVAL, Mortality
+from lifecalc.errors import LifecalcError, show
+from lifecalc.readers.building import note_missing
+from lifecalc.readers.person_years import is_open, with_tail, years_lived
+from lifecalc.readers.raw import RawTable
+
+
+@dataclass(frozen=True)
+class RateFormula:
+    rate: Differentiable
+    first_age: float = 0.0
+    radix: float | None = None
+
+
+def from_formula(
+    formula: RateFormula, method: str | None, start: float | None, sex: str | None
+) -> Mortality:
+    first = formula.first_age if start is None else start
+    if first < formula.first_age:
+        raise LifecalcError(
+            f"--start {show(first)} is below the first age, {show(formula.first_age)}."
+        )
+    if method in (None, "exact"):
+        model: Mortality = mccutcheon.exact_survival(formula.rate, first)
+    else:
+        model = conversions.convert(_sampled(formula.rate, first, sex), method)
+        model = replace(model, tail_from_file=False)
+    radix = formula.radix or DEFAULT_RADIX
+    if formula.radix and first > formula.first_age:
+        radix = float(from_formula(formula, method, None, sex).survivors(floats(first)))
+    return replace(model, radix=radix or DEFAULT_RADIX)
+
+
+def _sampled(rate: Differentiable, first: float, sex: str | None) -> Rates:
+    """The formula at yearly ages, as far as a model without an end is listed."""
+    ages = first + np.arange(max(LISTED_AGE - first, 1) + 1)
+    m = rate(ages)[0]
+    spent = np.flatnonzero(np.cumsum(m) > -np.log(LISTED_SURVIVAL))
+    last = min(spent[0] + 1, ages.size - 1) if spent.size else ages.size - 1
+    if (wrong := ~(np.isfinite(m) & (m >= 0))[: last + 1]).any():
+        age = show(ages[np.argmax(wrong)])
+        raise LifecalcError(f"m must be a number from 0 up, and is not at age {age}.")
+    return Rates(ages[: last + 1], m[:last], open_rate=float(m[last]), sex=sex)
+
+
+def has_central_rates(raw: RawTable) -> bool:
+    return "mx" in raw.columns or {"deaths", "exposure"} <= raw.columns.keys()
+
+
+def from_tabulated(
+    raw: RawTable, method: str | None, start: float | None, sex: str | None
+) -> Mortality:
+    if start is not None:
+        if start not in raw.ages:
+            raise LifecalcError(f"--start {show(start)} is not one of the ages of {raw.name}.")
+        raw = raw.take(np.flatnonzero(raw.ages >= start))
+    m = raw["mx"] if "mx" in raw.columns else _crude(raw)
+    if np.isnan(m[0]):
+        raise LifecalcError(f"{raw.name} has no rate at its first age, {show(raw.ages[0])}.")
+    radix = float(raw["lx"][0]) if raw["lx"][0] > 0 else DEFAULT_RADIX
+    if method == "exact":
+        return replace(_through_spline(raw, m), radix=radix)
+    open_row = is_open(raw)
+    count = int(np.flatnonzero(~np.isnan(m[: m.size - open_row])).max(initial=-1)) + 1
+    open_rate = float(m[-1]) if open_row and count == m.size - 1 and m[-1] > 0 else None
+    more_rows = count < m.size and open_rate is None
+    # A row that stops short of the next leaves a row between them, with no rate.
+    ages = np.unique(
+        np.round(
+            [*raw.ages[: count + open_row * (count == 0)], *(raw.ages + raw.widths)[:count]], 10
+        )
+    )
+    if np.isnan(ages).any():
+        raise LifecalcError(
+            f"{raw.name} does not say how many years each mx covers. Use --use nmx=COLUMN."
+        )
+    rows = np.searchsorted(ages, np.round(raw.ages[:count], 10))
+    rates, lived = np.full((2, ages.size - 1), np.nan)
+    rates[rows], lived[rows] = m[:count], years_lived(raw)[:count]
+    table = conversions.convert(
+        Rates(ages, rates, open_rate, lived, sex, more_rows), method or "standard"
+    )
+    if more_rows and not table.closed:
+        note_missing(raw, "mx", count)
+    elif np.isnan(rates).any():
+        note(f"{raw.name} has no mx at age {show(ages[np.argmax(np.isnan(rates))])}.")
+    return with_tail(replace(table, radix=radix), raw)
+
+
+def _crude(raw: RawTable) -> Array:
+    return np.where(raw["exposure"] > 0, raw["deaths"] / raw["exposure"], np.nan)
+
+
+def _through_spline(raw: RawTable, m: Array) -> Mortality:
+    # An open group's rate is not the rate of a single year.
+    count = m.size - is_open(raw)
+    ages, m = raw.ages[:count], m[:count]
+    way_out = "Use --method standard for such rates."
+    unusable = ~((m > 0) & (m < np.inf) & (raw.widths[:count] == 1))
+    unusable[:-1] |= np.diff(ages) != 1
+    if count < 2 or unusable.any():
+        where = (
+            f"; {raw.name} has none at age {show(ages[np.argmax(unusable)])}"
+            if unusable.any()
+            else ""
+        )
+        raise LifecalcError(
+            f"--method exact needs a positive rate at each of two or more single ages{where}. {way_out}"
+        )
+    try:
+        return mccutcheon.exact_survival(mccutcheon.spline_of_rates(ages, m), float(ages[0]))
+    except LifecalcError as error:
+        cause = str(error).partition("; smooth it")[0].rstrip(".")
+        raise LifecalcError(
+            f"{cause}. --method exact needs smooth rates that do not fall at the end. {way_out}"
+        ) from None

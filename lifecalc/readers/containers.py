@@ -1,0 +1,34 @@
+"""A file's sheets, whatever holds them. The format is told by content, never by the name's ending."""
+
+import re
+
+from lifecalc.errors import LifecalcError
+from lifecalc.readers import soa
+from lifecalc.readers.delimited import read_text
+from lifecalc.readers.grid import Sheet
+from lifecalc.readers.source import decode
+
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_sheets(data: bytes, name: str) -> list[Sheet]:
+    if data.startswith(_WORKBOOK_STARTS):
+        from lifecalc.readers.workbook import read_workbook
+
+        sheets = read_workbook(data, name)
+    else:
+        text = decode(data, name)
+        if not text.strip():
+            raise LifecalcError(f"{name} is empty.")
+        if re.match(r'\s*(\{|\[\s*[]["{])', text):
+            from lifecalc.readers.json_tables import read_json
+
+            return read_json(text, name)
+        if re.match(r"\s*<[?!A-Za-z]", text):
+            from lifecalc.readers.xtbml import read_xtbml
+
+            return read_xtbml(text, name)
+        sheets = [read_text(text, name)]
+    return [
+        s for sheet in sheets for s in (soa.read_export(sheet) if soa.is_export(sheet) else [sheet])
+    ]

@@ -1,0 +1,139 @@
+"""Delimited and space-aligned text."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice, pairwise
+
+from lifecalc.errors import LifecalcError
+from lifecalc.readers.cells import AGE_PHRASE, age_label, is_missing, readings
+from lifecalc.readers.grid import Sheet, enforce_size
+
+SEPARATORS = ("\t", ";", "|", ",")
+SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\n])"?[^\w\n]*\n', re.IGNORECASE)
+_SPACES = " "
+_LAST_LINE = "\x00end"
+_WORD = re.compile(r'"[^"]*"|[^ \t]+')
+# An age in words, as in "100 and over". A spaced dash is not part of it: that is a missing value.
+_AGE_IN_WORDS = re.compile(rf"(?![0-9.]+ -)(?:{AGE_PHRASE})(?=\s|$)", re.IGNORECASE)
+_PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
+
+
+def read_text(text: str, name: str) -> Sheet:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    declared = SEPARATOR_LINE.match(text)
+    separator = declared[1] if declared else _separator(text[:100_000])
+    enforce_size(text.count("\n"), 1)
+    enforce_size(text.count(separator) // 5 if separator != _SPACES else 0, 1)
+    if separator == _SPACES:
+        rows = _aligned_rows(text.split("\n"))
+        return Sheet(rows, range(1, len(rows) + 1), separator=separator)
+    rows, lines = [], []
+    try:
+        for line, row in _records(f"{text}\n{_LAST_LINE}", separator):
+            rows.append(row)
+            lines.append(line)
+    except csv.Error as error:
+        raise LifecalcError(f"{name}, after line {lines[-1] if lines else 1}: {error}.") from None
+    if rows.pop() != [_LAST_LINE]:
+        raise LifecalcError(f"{name}, line {lines[-1]}: a quote is opened and never closed.")
+    return Sheet(rows, lines[:-1], separator=separator)
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    for row in reader:
+        yield line, row
+        line = reader.line_num + 1
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(readings(cell) or age_label(cell))
+
+
+def _separator(sample: str) -> str:
+    """The one that gives most rows of figures, and a header of their width."""
+
+    def score(separator: str) -> tuple[int, int]:
+        try:
+            if separator == _SPACES:
+                rows = [_texts(_words(line)) for line in sample.split("\n")[:80]]
+            else:
+                rows = [row for _, row in islice(_records(sample, separator), 80)]
+        except csv.Error:
+            return 0, 0
+        widths = Counter(len(row) for row in rows if sum(map(_is_figure, row[:40])) >= 2)
+        if not widths:
+            return 0, sum(len(row) > 1 for row in rows) * (separator != _SPACES)
+        width = widths.most_common(1)[0][0]
+        return widths.total(), sum(len(row) == width for row in rows)
+
+    candidates = [separator for separator in SEPARATORS if separator in sample]
+    if "," in candidates and len(candidates) == 1 and not re.search(r"[0-9][ \t]+[-0-9.]", sample):
+        return ","
+    return max([*candidates, _SPACES], key=score)
+
+
+def _words(line: str) -> list[re.Match[str]]:
+    """A line's cells. Single spaces stay inside a cell where wider gaps part the figures."""
+    phrases = list(_PHRASE.finditer(line))
+    if len(phrases) > 1 and all(_is_figure(p[0]) or is_missing(p[0]) for p in phrases):
+        return phrases
+    words: list[re.Match[str]] = []
+    while word := _WORD.search(line, words[-1].end() if words else 0):
+        words.append((not words[2:] and _AGE_IN_WORDS.match(line, word.start())) or word)
+    return words
+
+
+def _texts(words: list[re.Match[str]]) -> list[str]:
+    return [word[0].strip('"') for word in words]
+
+
+def _aligned_rows(lines: list[str]) -> list[list[str]]:
+    """Rows of text that is set out with spaces. Gaps and headers go by where they stand."""
+    lines = [line.expandtabs() for line in lines]
+    words = [_words(line) for line in lines]
+    rows = [_texts(found) for found in words]
+    figures = [bool(row) and 2 * sum(map(_is_figure, row)) >= len(row) for row in rows]
+    start = 0
+    for stop in range(1, len(rows) + 1):
+        # A table runs from its titles to its last row of figures.
+        if stop == len(rows) or (figures[stop - 1] and not figures[stop]):
+            body = [words[r] for r in range(start, stop) if figures[r]]
+            width = max(map(len, body), default=0)
+            spans = _column_spans([found for found in body if len(found) == width])
+            for r in range(start, stop):
+                if len(rows[r]) != width:
+                    found = words[r] if figures[r] else list(_PHRASE.finditer(lines[r]))
+                    is_title = not figures[r] and any(len(phrase[0]) > 24 for phrase in found)
+                    rows[r] = [lines[r].strip()] if is_title else _placed(found, spans)
+            start = stop
+    return rows
+
+
+def _column_spans(full_rows: list[list[re.Match[str]]]) -> list[tuple[int, int]]:
+    """Where each column stands, if the rows are aligned."""
+    spans = [
+        (min(word.start() for word in column), max(word.end() for word in column))
+        for column in zip(*full_rows, strict=True)
+    ]
+    return spans if all(left[1] < right[0] for left, right in pairwise(spans)) else []
+
+
+def _placed(words: list[re.Match[str]], spans: list[tuple[int, int]]) -> list[str]:
+    if not spans or len(words) >= len(spans):
+        return _texts(words)
+    columns = [
+        max(
+            range(len(spans)),
+            key=lambda c: min(word.end(), spans[c][1]) - max(word.start(), spans[c][0]),
+        )
+        for word in words
+    ]
+    if len(set(columns)) < len(columns):
+        return _texts(words)
+    placed = dict(zip(columns, _texts(words), strict=True))
+    return [placed.get(column, "") for column in range(len(spans))]

@@ -1,0 +1,181 @@
+"""Reading the figures of a table that was found: its ages, numbers, units and row widths."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lifecalc import limits
+from lifecalc.core.arrays import Array, floats
+from lifecalc.errors import LifecalcError, quote
+from lifecalc.readers import cells
+from lifecalc.readers.cells import AgeLabel, Reading
+from lifecalc.readers.finder import Found, Part
+from lifecalc.readers.headings import Heading, is_rate
+from lifecalc.readers.layout import filled
+from lifecalc.readers.raw import Column, Finding, Place, RawTable
+from lifecalc.readers.settling import settled
+from lifecalc.readers.vocabulary import Meaning
+
+_UNKNOWN = Reading(np.nan, 0.0)
+_UNITS = {100: "per cent", 1000: "per mille"}
+
+
+def read_figures(found: Found, name: str, decimal: str | None = None) -> RawTable:
+    """`decimal` is the decimal mark, if the user gave it."""
+    sheet = found.block.sheet
+    rows = [
+        (part, row, label)
+        for part in found.parts
+        for row in part.rows
+        if (label := cells.age_label(sheet.cell(row, part.age_column)))
+    ]
+    limits.enforce(len(rows), limits.TABLE_ROWS, "rows in a table")
+    rows.sort(key=lambda entry: entry[2].first)
+    places = [Place(sheet.lines[row], sheet.place(row)) for _, row, _ in rows]
+    labels = [label for _, _, label in rows]
+    raw = RawTable(
+        name, floats([label.first for label in labels]), _label_widths(labels), {}, places
+    )
+    raw.faults.extend(fault for part in found.parts for fault in _layout_faults(part))
+    texts = {
+        quantity: [sheet.cell(row, part.columns[quantity].column) for part, row, _ in rows]
+        for quantity in found.columns
+    }
+    shown = cells.marks_shown(cell for column in texts.values() for cell in column)
+    for quantity, heading in found.columns.items():
+        mark = decimal or _decimal_mark(texts[quantity], heading, shown, sheet.separator)
+        raw.columns[quantity] = _column(raw, texts[quantity], heading, mark, forced=bool(decimal))
+    raw = replace(raw, sex=found.labels.get("sex"), details=(_description(found),))
+    raw = settled(raw, found.columns)
+    return replace(raw, select=read_figures(found.select, name, decimal)) if found.select else raw
+
+
+def _description(found: Found) -> str:
+    def column(quantity: str, heading: Heading) -> str:
+        scale = (heading.meaning or Meaning("")).scale
+        unit = "" if scale == 1 else f" {_UNITS.get(int(scale), f'per {scale:,.0f}')}"
+        same = heading.text.lower() == quantity.lower()
+        origin = (
+            f" from {quote(heading.text, 24) if heading.text else f'column {heading.column + 1}'}"
+        )
+        return f"{quantity}{unit}{'' if same else origin}"
+
+    labels = "".join(f"{key} {value}; " for key, value in found.labels.items())
+    columns = [column(*item) for item in found.columns.items()]
+    return f"{labels}columns {', '.join(columns if len(columns) < 12 else [columns[0], '...', columns[-1]])}"
+
+
+def _label_widths(labels: list[AgeLabel]) -> Array:
+    """Widths from labels. The next age tells whether 1-4 ends at 4, or at 5."""
+    first = floats([label.first for label in labels])
+    last = floats([np.nan if label.last is None else label.last for label in labels])
+    meets_next = (last[:-1] == first[1:]).sum() > (last[:-1] + 1 == first[1:]).sum()
+    inclusive = floats([not (meets_next or label.excludes_last) for label in labels])
+    return np.where(
+        np.append(last[:-1] == first[1:], False), last - first, last - first + inclusive
+    )
+
+
+def _layout_faults(part: Part) -> list[Finding]:
+    block, sheet = part.block, part.block.sheet
+
+    def fault(row: int, rule: str, message: str) -> Finding:
+        return Finding(Place(sheet.lines[row], sheet.place(row)), np.nan, rule, message)
+
+    spoilt = block.strays + [
+        row
+        for row in part.rows
+        if not cells.age_label(sheet.cell(row, part.age_column))
+        and any(cells.readings(sheet.cell(row, h.column)) for h in part.columns.values())
+    ]
+    faults = [
+        fault(
+            row,
+            "bad-age",
+            f"{quote(sheet.cell(row, part.age_column))} is not an age. Correct it, or remove the row.",
+        )
+        for row in spoilt
+    ]
+    if block.heading_rows and sheet.separator in (",", " "):
+        width = max(map(len, block.heading_rows))
+        why = (
+            "has more figures than the header has columns. Put quotes around a number that holds "
+            f"a {'comma' if sheet.separator == ',' else 'space'}, or add the missing header."
+        )
+        long = (r for r in part.rows if any(map(cells.readings, filled(sheet.rows[r][width:]))))
+        faults += [fault(row, "ragged-row", f"the row {why}") for row in long]
+    return faults
+
+
+def _decimal_mark(
+    texts: list[str], heading: Heading, shown: set[str], separator: str
+) -> str | None:
+    """The mark for cells such as 1,234: from the column, the file, or what the values can be."""
+    doubtful = [text for text in texts if cells.is_ambiguous(text)]
+    if not doubtful:
+        return None
+    for marks in (cells.marks_shown(texts), shown):
+        if len(marks) == 1:
+            return next(iter(marks))
+    possible = [mark for mark in ".," if _is_possible(texts, heading, mark)]
+    if len(possible) == 1:
+        return possible[0]
+    if all("." in text for text in doubtful) and separator != ";":
+        return "." if separator == "," or not _is_round_radix(texts[0]) else None
+    if _is_round_radix(texts[0]) and heading.quantity in ("lx", "Lx"):
+        return "." if "," in texts[0] else ","
+    return "." if separator == "," and not is_rate(heading.quantity) else None
+
+
+def _is_round_radix(text: str) -> bool:
+    return text.strip().replace(",", ".") in ("100.000", "10.000")
+
+
+def _is_possible(texts: list[str], heading: Heading, mark: str) -> bool:
+    values = floats(
+        [found[mark].value for text in texts if mark in (found := cells.readings(text))]
+    )
+    if heading.quantity in ("lx", "Tx"):
+        return bool((np.diff(values) <= 0).all())
+    if is_rate(heading.quantity) and heading.meaning:
+        return bool(
+            (values <= heading.meaning.scale * (20 if heading.quantity == "mx" else 1)).all()
+        )
+    if heading.quantity in ("ex", "ax"):
+        return bool((values < 200).all())
+    # Counts that pass 999 do not leap a thousandfold from one age to the next.
+    return bool((np.abs(np.diff(np.log10(values[values > 0]))) < 2.5).all())
+
+
+def _column(
+    raw: RawTable, texts: list[str], heading: Heading, mark: str | None, *, forced: bool
+) -> Column:
+    scale = heading.meaning.scale if heading.meaning and is_rate(heading.quantity) else 1
+    found = []
+    for row, text in enumerate(texts):
+        options = cells.readings(text)
+        reading = options.get(mark or "")
+        if reading is None and options and not forced and not cells.is_ambiguous(text):
+            reading = next(iter(options.values()))
+        if heading.quantity == "mx" and text.strip() == "inf":
+            reading = Reading(np.inf, 0.0)
+        if reading is None and not cells.is_missing(text):
+            raw.faults.append(raw.finding(row, *_cell_fault(text, heading.quantity)))
+        # A cell with a unit of its own is not scaled again.
+        by = 1 if "%" in text or "‰" in text else scale
+        found.append([float(f"{n / by:.15g}") if by != 1 else n for n in reading or _UNKNOWN])
+    if not found:
+        raise LifecalcError(f"{raw.name} has no rows.")
+    return Column(*floats(found).T)
+
+
+def _cell_fault(text: str, quantity: str) -> tuple[str, str]:
+    if cells.is_ambiguous(text):
+        low, high = sorted(reading.value for reading in cells.readings(text).values())
+        return "ambiguous-number", (
+            f"{quantity} is {quote(text)}, which could be {low:g} or {high:g}. "
+            "Give --decimal point or --decimal comma."
+        )
+    return "bad-number", (
+        f"{quantity} is {quote(text)}, which is not a number. Correct it, or leave the cell empty."
+    )

@@ -1,0 +1,215 @@
+"""Finding the blocks of figures on a sheet, each with the text above it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from lifecalc.readers.cells import age_label, is_missing, readings
+from lifecalc.readers.grid import Sheet, transposed
+from lifecalc.readers.vocabulary import is_age_header, is_year, meaning_of, words_of
+
+_HEADER_DEPTH = 12
+_SEARCHED_ROWS = 300
+
+
+@dataclass(frozen=True)
+class Block:
+    sheet: Sheet
+    age_columns: Sequence[int]
+    header: list[list[str]]
+    """The rows above the figures, from the top."""
+    subtitle: str = ""
+    """Text between this block and the last, where the header is not repeated."""
+    rows: list[int] = field(default_factory=list)
+    strays: list[int] = field(default_factory=list)
+    """Rows of figures whose age cannot be read."""
+
+    @cached_property
+    def width(self) -> int:
+        return max(len(self.sheet.rows[row]) for row in self.rows)
+
+    @cached_property
+    def titles(self) -> list[str]:
+        return [cells[0] for cells in map(filled, self.header) if len(cells) == 1]
+
+    @cached_property
+    def heading_rows(self) -> list[list[str]]:
+        """The header's rows that speak of columns, nearest the figures first."""
+        first = self.age_columns[0]
+        return [
+            row
+            for row in reversed(self.header[-_HEADER_DEPTH:])
+            if len(filled(row)) > 1 or filled(row[first + 1 :]) or any(map(is_age_header, row))
+        ]
+
+    def headings(self, column: int) -> list[str]:
+        return filled([row[column] for row in self.heading_rows if column < len(row)])
+
+
+def filled(row: Sequence[str]) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
+def blocks_of(sheet: Sheet, age: str | None = None) -> list[Block]:
+    """`age` is the age column's header or position, if the user gave it."""
+    if across := _turned(sheet, age):
+        sheet = across
+    columns = _age_columns(sheet, age)
+    if columns:
+        return _split(sheet, columns)
+    guess = None if age else _column_of_ages(sheet)
+    if guess is None:
+        return []
+
+    def unheaded(block: Block) -> bool:
+        return not any(filled(row[guess : guess + 1]) for row in block.heading_rows[:1])
+
+    # A guess stands only where no header calls the column something else.
+    return [block for block in _split(sheet, [guess]) if unheaded(block)]
+
+
+def matching_columns(header: list[list[str]], reference: str) -> list[int]:
+    """The columns that a header or 1-based position means. The exact letter case wins."""
+    if reference.isdecimal() and 0 < len(reference) < 4:
+        return [int(reference) - 1] if int(reference) else []
+    for fold in (str.strip, lambda text: text.strip().lower(), words_of):
+        found = {c for row in header for c, cell in enumerate(row) if fold(cell) == fold(reference)}
+        if found and fold(reference):
+            return sorted(found)
+    return []
+
+
+def _names_ages(cell: str, age: str | None) -> bool:
+    return words_of(cell) == words_of(age) if age and not age.isdecimal() else is_age_header(cell)
+
+
+def _ages_below(sheet: Sheet, row: int, column: int) -> bool:
+    below = range(row + 1, min(row + 1 + _HEADER_DEPTH, len(sheet.rows)))
+    return any(map(age_label, sheet.column(below, column)))
+
+
+def _age_columns(sheet: Sheet, age: str | None) -> list[int]:
+    if age and age.isdecimal():
+        return matching_columns([], age)
+    lone: list[int] = []
+    for r, row in enumerate(sheet.rows[:_SEARCHED_ROWS]):
+        named = [
+            c
+            for c, cell in enumerate(row)
+            if cell and not readings(cell) and _names_ages(cell, age)
+        ]
+        columns = [c for c in named if _ages_below(sheet, r, c)]
+        if columns and len(filled(row)) > 1:
+            return columns
+        lone = lone or columns
+        if lone and age_label(sheet.cell(r, lone[0])):
+            break
+    return lone
+
+
+def _column_of_ages(sheet: Sheet) -> int | None:
+    rows = range(min(len(sheet.rows), _SEARCHED_ROWS))
+    for column in range(8):
+        ages = {label.first for label in map(age_label, sheet.column(rows, column)) if label}
+        if len(ages) > 1 and max(ages) <= 200:
+            return column
+    return None
+
+
+def _turned(sheet: Sheet, age: str | None) -> Sheet | None:
+    """The sheet turned over, if its ages run across the page."""
+    for r, row in enumerate(sheet.rows[:_SEARCHED_ROWS]):
+        cells = filled(row)
+        if len(cells) < 2 or not all(map(age_label, cells[1:])):
+            continue
+        column = next(c for c, cell in enumerate(row) if cell.strip())
+        labelled = _names_ages(cells[0], age) and not _ages_below(sheet, r, column)
+        below = filled(sheet.rows[r + 1])[:1] if r + 1 < len(sheet.rows) else []
+        unlabelled = column > 0 and age_label(cells[0]) and below and meaning_of(below[0])
+        if labelled or unlabelled:
+            body = [line for line in sheet.rows[r:] if len(filled(line)) > 1]
+            titles = [[" ".join(filled(line))] for line in sheet.rows[:r] if filled(line)]
+            turned = transposed([["age", *row[1:]], *body[1:]] if unlabelled else body)
+            return sheet.with_rows(titles + turned, [sheet.lines[r]] * len(titles + turned))
+        if age_label(cells[0]):
+            break
+    return None
+
+
+def _split(sheet: Sheet, age_columns: list[int]) -> list[Block]:
+    blocks: list[Block] = []
+    gap: list[int] = []
+    last_age = -1.0
+    for r, row in enumerate(sheet.rows):
+        label = next(filter(None, (age_label(row[c]) for c in age_columns if c < len(row))), None)
+        if label is None or not _has_figures(row, age_columns):
+            follows = label is not None and not gap and bool(blocks) and label.first > last_age
+            if label is None or not (follows or _is_blank_beside(row, age_columns)):
+                gap += [r] if filled(row) else []
+                continue
+        if gap or not blocks:
+            _start_or_continue(blocks, sheet, age_columns, gap, label.first > last_age)
+        blocks[-1].rows.append(r)
+        gap, last_age = [], label.first
+    if blocks and gap and gap[0] == blocks[-1].rows[-1] + 1:
+        blocks[-1].strays.extend(r for r in gap[:1] if _is_stray(sheet.rows[r], age_columns))
+    return blocks
+
+
+def _has_figures(row: list[str], age_columns: list[int]) -> bool:
+    return any(readings(cell) for c, cell in enumerate(row) if c not in age_columns)
+
+
+def _is_blank_beside(row: list[str], age_columns: list[int]) -> bool:
+    others = [cell for c, cell in enumerate(row) if c not in age_columns]
+    return bool(others) and all(map(is_missing, others))
+
+
+def _is_stray(row: list[str], age_columns: list[int]) -> bool:
+    """A row of figures with a spoilt age, as opposed to a header, a comment or a total."""
+    others = filled([cell for c, cell in enumerate(row) if c not in age_columns])
+    figures = [cell for cell in others if readings(cell) and not is_year(cell)]
+    age = row[age_columns[0]].strip() if age_columns[0] < len(row) else ""
+    aside = row[0].lstrip().startswith("#") or any(map(is_age_header, row))
+    total = words_of(age) in (
+        "total",
+        "totals",
+        "sum",
+        "all ages",
+        "insgesamt",
+        "summe",
+        "mean",
+        "average",
+    )
+    return 2 * len(figures) >= len(others) and bool(figures) and not aside and not total
+
+
+def _start_or_continue(
+    blocks: list[Block], sheet: Sheet, age_columns: list[int], gap: list[int], ages_go_on: bool
+) -> None:
+    rows = [sheet.rows[r] for r in gap]
+    headed = [
+        any(map(is_age_header, row)) or sum(bool(meaning_of(c)) for c in filled(row)) > 1
+        for row in rows[-_HEADER_DEPTH:]
+    ]
+    if not blocks or any(headed):
+        # Under a header, figures come first; above it, they may be years, durations or units.
+        first = gap[-1:] if any(headed[:-1]) and not headed[-1] else []
+        strays = [
+            r
+            for r in first
+            if _is_stray(sheet.rows[r], age_columns) and not _is_numbering(sheet.rows[r])
+        ]
+        blocks.append(Block(sheet, age_columns, rows[: len(rows) - len(strays)], strays=strays))
+        return
+    strays = [r for r in gap if _is_stray(sheet.rows[r], age_columns)]
+    text = " ".join(" ".join(filled(sheet.rows[r])) for r in gap if r not in strays)
+    blocks[-1].strays.extend(strays)
+    if text and not ages_go_on:
+        blocks.append(replace(blocks[-1], subtitle=text, rows=[], strays=[]))
+
+
+def _is_numbering(row: list[str]) -> bool:
+    """Column numbers or durations under a header: small whole numbers that count up."""
+    cells = filled(row)[1:]
+    return all(c.isdecimal() and len(c) < 3 for c in cells) and cells == sorted(cells, key=int)

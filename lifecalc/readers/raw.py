@@ -1,0 +1,99 @@
+"""A table's columns as numbers, just as the source gives them: neither checked nor completed."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lifecalc.core.arrays import Array, Index, Mask, floats
+
+
+class Place(NamedTuple):
+    line: int | None
+    text: str
+
+
+@dataclass(frozen=True)
+class Finding:
+    place: Place
+    age: float
+    rule: str
+    message: str
+    severity: Literal["error", "warning"] = "error"
+    fatal: bool = True
+    """Whether this error also stops the table from loading."""
+
+
+@dataclass(frozen=True)
+class Column:
+    values: Array
+    """NaN where a cell is missing."""
+    rounding: Array
+    """Half of each cell's last digit."""
+
+    @staticmethod
+    def exact(values: Array) -> "Column":
+        return Column(values, np.zeros(values.size))
+
+    @property
+    def usual_rounding(self) -> Array:
+        """The rounding, allowing for dropped trailing zeros and for single precision."""
+        known = self.values[np.isfinite(self.values)]
+        if not known.size:
+            return self.rounding
+        single = (np.abs(known.astype(np.float32) - known) <= 1e-14 * np.abs(known)).all()
+        usual = np.minimum(self.rounding, np.median(self.rounding[np.isfinite(self.values)]))
+        stored = 2e-7 if single and (known % 1 != 0).any() else 4e-15
+        return np.maximum(usual, stored * np.abs(self.values))
+
+
+@dataclass(frozen=True)
+class RawTable:
+    name: str
+    ages: Array
+    widths: Array
+    """The years that each row covers: NaN if the source does not say, infinite if it is open."""
+    columns: dict[str, Column]
+    places: list[Place]
+    sex: str | None = None
+    details: tuple[str, ...] = ()
+    faults: list[Finding] = field(default_factory=list)
+    """What went wrong in reading its cells."""
+    select: "RawTable | None" = None
+    """By age at selection, the columns q[x]+k or l[x]+k."""
+
+    def __getitem__(self, quantity: str) -> Array:
+        """A column's values, all NaN if there is no such column."""
+        column = self.columns.get(quantity)
+        return column.values if column else np.full(self.ages.size, np.nan)
+
+    @property
+    def gaps(self) -> Array:
+        """The years from each age to the next."""
+        return np.diff(self.ages, append=np.nan)
+
+    @property
+    def joined(self) -> Mask:
+        """Whether each row reaches just to the next."""
+        return np.asarray(np.abs(self.widths - self.gaps) < 1e-9)
+
+    @property
+    def q(self) -> Array:
+        return np.where(np.isnan(self["qx"]), 1 - self["px"], self["qx"])
+
+    def take(self, rows: Index) -> "RawTable":
+        return replace(
+            self,
+            ages=self.ages[rows],
+            widths=self.widths[rows],
+            columns={q: Column(c.values[rows], c.rounding[rows]) for q, c in self.columns.items()},
+            places=[self.places[row] for row in rows],
+        )
+
+    def finding(self, row: int, rule: str, message: str, fatal: bool = True) -> Finding:
+        return Finding(self.places[row], float(self.ages[row]), rule, message, fatal=fatal)
+
+
+def following(values: Array) -> Array:
+    """Each row's next value."""
+    return floats(np.append(values[1:], np.nan))

@@ -1,0 +1,190 @@
+"""What the words of a header mean, in English, French and German.
+
+Patterns are matched against text in lower case, without accents, and with spaces for punctuation.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from lifecalc.readers.cells import plain
+
+IGNORED = "ignored"
+
+# Quantity, its symbol's letters, and its wordy names. The first row that matches wins.
+VOCABULARY: tuple[tuple[str, str, str], ...] = (
+    (
+        IGNORED,
+        "",
+        r"margin|\berror|\b(ci|se|sd|lower|upper|flag|ratio|annuity|cumulative)\b|confidence",
+    ),
+    ("ex_curtate", "", r"curtate"),
+    ("ex", "e", r"expecta|esperance|lebenserwartung|^e ?x? complete|^ecirc|^eo ?x$"),
+    ("ax", "a", r"average (number of years|years|time|length).*(lived|survival)|separation factor"),
+    ("Tx", "T", r"total.*years|years.*(above|after|remaining)|noch zu durchleb|total.*annees"),
+    ("Lx", "L", r"(person|life) years|years lived|stationa|annees vecues|durchlebte"),
+    ("px", "p", r"surviv\w* (prob|rate)|prob\w* (of|de) surv|uberlebenswahrsch"),
+    ("mx", "m", r"central|death rates?|taux de (mortalite|deces)|sterbe(rate|ziffer)"),
+    ("qx", "q", r"prob\w* (of|de) (dy|death|deces)|(death|mortality) prob|quotient|sterbewahrsch"),
+    ("qx", "", r"mortality rates?|rates? of mortality|^mortality$"),
+    ("lx", "l", r"surviv(ors|ing|ant)|\blives\b|\bliving\b|\balive\b|(uber)?lebende"),
+    ("dx", "d", r"\bdying|\bdeaths?\b|\bdeces|gestorbene|sterbefalle"),
+    ("exposure", "", r"exposure|exposed|^(mid year )?pop(ulation)?$|exposition|bevolkerung$"),
+    ("n", "n", r"^(width|interval( length| width)?|age ?(int|grp ?span|interval n))$"),
+)
+_AGE = (
+    r"(x|(exact |attained |issue |entry |select |vollendetes |groupe d |start(ing)? )?"
+    r"(ages?|alter|edad|eta)( ?(groups?|grp|gruppe|sgruppe|interval|class|band|range|start|from|at"
+    r"|selection|in|years?|yrs|jahren|jahre|annees|revolu|exact|atteint|last|nearest|birthday|x|to x [1n]))*)"
+)
+_SEXES = {
+    "female": r"females?|wom[ae]n|femmes?|feminin|weiblich|frauen",
+    "male": r"males?|m[ae]n|hommes?|masculin|ma(e?)nnlich|ma(e?)nner",
+    "total": r"both( sexes)?|total(?! (number|person|years))|persons|unisex|ensemble|insgesamt|zusammen",
+}
+_SEX_CODES = {"m": "male", "h": "male", "f": "female", "w": "female", "t": "total", "b": "total"}
+_KEYS = {
+    "year": r"(calendar )?(years?|period|time|annee|jahr|ref date|time period)",
+    "sex": r"sex|gender|sexe|geschlecht",
+}
+# What looks like a column of qx, and is not one.
+_NOT_MORTALITY = r"improvement|projection scale|\bscale (aa|bb|mp|g2?)\b|lapse|withdrawal|surrender|persistency|turnover|incidence|fertility"
+_RATE_WORDS = r"\b(rates?|prob\w*|quotients?|taux|n?[qm] ?x)\b|wahrsch|ziffer"
+
+_YEAR = (
+    r"(?<![0-9.])((?:1[6-9]|2[01])[0-9]{2})(?: ?(?:-|/|to|a|bis) ?([0-9]{4}|[0-9]{2}))?(?![0-9])"
+)
+_UNIT = (
+    r"(?:\b(?:per|pour|je|pro|par|in|x)|[*×/]) ?(?P<count>1[ ,.]?0(?:[ ,.]?0){1,5})\b"
+    r"|(?P<n100>%|\bper ?cent\b|\bpct\b|prozent)|(?P<n1000>‰|\b(?:per|pro|pour) ?(?:mille?|thousand)\b)"
+)
+_SYMBOL = re.compile(
+    r"(?P<prefix>[0-9]*)(?P<n>n?)(?P<letter>[a-z])(?:\(x(?:,[x+n0-9]+)?\)|x)?(?P<suffix>100+)?",
+    re.IGNORECASE,
+)
+_SELECT = re.compile(
+    r"(?P<prefix>10+)?(?P<letter>[lq])\(?(?P<age>\[x(?:-[0-9]{1,3})?\]|x(?=\+))(?:\+(?P<k>[0-9]{1,3}))?\)?",
+    re.IGNORECASE,
+)
+_EMBEDDED = re.compile(
+    r"(?<![^\W_])(?:[0-9]*|n)[a-z](?:\(x(?:, ?[x+n0-9 ]+)?\)|x)(?![^\W_])", re.IGNORECASE
+)
+
+
+class Meaning(NamedTuple):
+    quantity: str
+    letter: str = ""
+    """The symbol's letter as it was written, if a symbol and not words gave the meaning."""
+    scale: float = 1.0
+    width: float | None = None
+    """The years that a row covers; NaN for 'to the next age'."""
+
+
+def _unaccented(text: str) -> str:
+    text = plain(text[:400])
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+
+
+def words_of(text: str) -> str:
+    return re.sub(r"[\W_]+", " ", _unaccented(text).lower()).strip()
+
+
+@lru_cache(maxsize=4096)
+def is_age_header(text: str) -> bool:
+    return re.fullmatch(_AGE, words_of(text)) is not None
+
+
+def key_named(text: str) -> str | None:
+    return next(
+        (key for key, pattern in _KEYS.items() if re.fullmatch(pattern, words_of(text))), None
+    )
+
+
+def sexes_in(text: str) -> list[str]:
+    words = words_of(text)
+    return [sex for sex, pattern in _SEXES.items() if re.search(rf"\b({pattern})\b", words)]
+
+
+def sex_named(text: str) -> str | None:
+    """The sex that a whole cell or option names, in words or by a letter."""
+    found = sexes_in(text)
+    return _SEX_CODES.get(words_of(text)) or (found[0] if len(found) == 1 else None)
+
+
+def years_in(text: str) -> list[str]:
+    """Years and periods, spelled 2019 and 2018-2020."""
+    found = re.findall(_YEAR, _unaccented(text).lower())
+    return [f"{first}-{first[: 4 - len(last)]}{last}" if last else first for first, last in found]
+
+
+def is_year(text: str) -> bool:
+    return re.fullmatch(_YEAR, _unaccented(text).lower()) is not None
+
+
+def unit_in(text: str) -> float | None:
+    """What a rate was multiplied by: 1000 for 'per mille'."""
+    match = re.search(_UNIT, _unaccented(text).lower())
+    if match is None:
+        return None
+    return float(re.sub(r"\D", "", match["count"] or match.lastgroup or ""))
+
+
+def rate_unit_in_title(text: str) -> float | None:
+    about_rates = re.search(_RATE_WORDS, words_of(text)) and "interest" not in text.lower()
+    return unit_in(text) if about_rates and not re.search(r"[0-9] ?(%|per ?cent)", text) else None
+
+
+def other_than_mortality(text: str) -> str:
+    match = re.search(_NOT_MORTALITY, words_of(text))
+    return match[0] if match and not re.search("(mortality|life) table", words_of(text)) else ""
+
+
+def in_words(text: str) -> Meaning | None:
+    words = words_of(text)
+    return next((Meaning(name) for name, _, said in VOCABULARY if re.search(said, words)), None)
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(text: str) -> Meaning | None:
+    """A header's quantity: by its symbol, by a symbol among its words, or by the words."""
+    bare = re.sub(_UNIT, "", _unaccented(text), flags=re.IGNORECASE).replace("_", " ")
+    if symbol := _symbol(_unaccented(text)) or _symbol(bare):
+        return symbol
+    worded = in_words(text)
+    if worded and worded.quantity in (IGNORED, "ex_curtate"):
+        return worded
+    for embedded in _EMBEDDED.finditer(bare):
+        if (symbol := _symbol(embedded[0])) and not (worded and embedded[0].lower() == "ex"):
+            # Beside words, a symbol's letter case is no guide: "Survivors (Lx)".
+            twins = worded and {worded.quantity, symbol.quantity} == {"lx", "Lx"}
+            return (
+                symbol._replace(quantity=worded.quantity, letter="") if worded and twins else symbol
+            )
+    labelled = re.sub(rf"\b({'|'.join(_SEXES.values())})\b|{_YEAR}", "", bare, flags=re.IGNORECASE)
+    return worded or _symbol(labelled)
+
+
+def _symbol(text: str) -> Meaning | None:
+    compact = re.sub(r"[\s_${}*×·°#\\]|(?<=[0-9]),(?=000)|\(\s*\)|\[\s*\]", "", text)
+    if select := _SELECT.fullmatch(compact):
+        name = f"{select['letter']}{select['age']}+{int(select['k'] or 0)}".lower()
+        return Meaning(name, scale=float(select["prefix"] or 1))
+    match = _SYMBOL.fullmatch(compact)
+    if match is None or len(match["prefix"]) > 7 or len(match["suffix"] or "") > 7:
+        return None
+    letter, prefix = match["letter"], match["prefix"]
+    named = {letters: name for name, letters, _ in VOCABULARY}
+    quantity = named.get(letter) or named.get(letter.swapcase())
+    if letter in "sS" and "," not in compact and len(compact) > 1:
+        quantity = "Sx"
+    elif letter in "nN" and len(compact) > 1:
+        quantity = "exposure" if match["n"] else "Nx"
+    is_unit = re.fullmatch("100+", prefix) is not None
+    width = float("nan") if match["n"] or "," in compact else None
+    if prefix and not is_unit:
+        width = float(prefix)
+    scale = float(prefix if is_unit else match["suffix"] or 1)
+    return Meaning(quantity, letter, scale, width) if quantity else None

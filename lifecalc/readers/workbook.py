@@ -1,0 +1,48 @@
+"""Workbooks: .xlsx, .xls and .ods."""
+
+import io
+import json
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from lifecalc import limits
+from lifecalc.errors import LifecalcError
+from lifecalc.readers.grid import Sheet, exact
+
+_MEMORY_BYTES = 2**30
+_SECONDS = 60
+
+
+def read_workbook(data: bytes, name: str) -> list[Sheet]:
+    damaged = f"{name} is a damaged, cut short or protected workbook. Save it again, or as CSV."
+    if data.startswith(b"PK"):
+        try:
+            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+            raise LifecalcError(damaged) from None
+        unpacked = sum(member.file_size for member in members)
+        limits.enforce(unpacked, limits.UNPACKED_WORKBOOK_BYTES, f"unpacked bytes, in {name}")
+        if not any(m.filename.lower().startswith(("xl", "content.xml")) for m in members):
+            raise LifecalcError(f"{name} is a zip archive and no workbook. Unpack it first.")
+    script = str(Path(__file__).with_name("workbook_process.py"))
+    command = [sys.executable, "-P", script, str(_MEMORY_BYTES), str(limits.FILE_CELLS)]
+    try:
+        done = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise LifecalcError(f"{name} was not read within the limit of {_SECONDS} s.") from None
+    if done.returncode:
+        if b"MemoryError" in done.stderr or b"memory allocation" in done.stderr:
+            raise LifecalcError(
+                f"{name} is damaged, or past the limit of {limits.FILE_CELLS:,} cells in a file."
+            )
+        raise LifecalcError(damaged)
+    return [
+        Sheet([list(map(_text, row)) for row in rows], range(1, len(rows) + 1), sheet, unit="row")
+        for sheet, rows in json.loads(done.stdout).items()
+    ]
+
+
+def _text(cell: object) -> str:
+    return exact(cell) if isinstance(cell, int | float) else str(cell)
