@@ -1,0 +1,1 @@
+"""The public functions, which `lifecalc` re-exports and the commands call."""

@@ -1,0 +1,104 @@
+"""Getting a table."""
+
+import os
+from collections.abc import Mapping
+from typing import TypeAlias, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifecalc.core.arrays import Array, Columns, floats, ignoring_float_errors
+from lifecalc.core.guard import finite
+from lifecalc.core.model import Mortality
+from lifecalc.errors import LifecalcError, show
+from lifecalc.readers import values
+from lifecalc.readers.spec import Opener, Request, built, finished, request_for
+
+Spec: TypeAlias = str | os.PathLike[str]
+TableLike: TypeAlias = Mortality | Spec
+
+
+class Reading(TypedDict, total=False):
+    """The options that every command with a TABLE takes."""
+
+    assume: str | None
+    close: str | None
+    sex: str | None
+    year: str | int | None
+    sheet: str | None
+    where: Mapping[str, str] | None
+    use: str | None
+    decimal: str | None
+    selected_at: float | None
+
+
+@ignoring_float_errors
+def load(table: Spec, **options: Unpack[Reading]) -> Mortality:
+    """A table from any TABLE of the command line: a bundled name, a file, a law or a formula.
+
+    The options are those of the command line: `assume`, `close`, `sex`, `year`, `sheet`, `where`
+    (a mapping), `use`, `decimal` and `selected_at`.
+    """
+    return Opener().load(request_for(os.fspath(table), **options))
+
+
+@ignoring_float_errors
+def from_columns(
+    columns: Mapping[str, ArrayLike],
+    *,
+    assume: str | None = None,
+    close: str | None = None,
+    sex: str | None = None,
+) -> Mortality:
+    """A table from `age` and any of `lx`, `qx`, `px`, `dx` and `mx`, such as `complete` returns.
+
+    `n`, `Lx`, `Tx`, `ax`, `ex`, `deaths` and `exposure` are used as in a file. NaN is a missing cell.
+    """
+    from lifecalc.readers.headings import QUANTITIES
+    from lifecalc.readers.inline import raw_table
+    from lifecalc.readers.raw import Column
+
+    if "age" not in columns:
+        raise LifecalcError("the columns need one named age.")
+    ages = np.atleast_1d(finite(columns["age"], "each age"))
+    named = {name.removesuffix("_complete"): column for name, column in columns.items()}
+    used = {name: np.atleast_1d(floats(named[name])) for name in named if name in QUANTITIES}
+    if (
+        not ages.size
+        or ages.ndim > 1
+        or any(column.shape != ages.shape for column in used.values())
+    ):
+        raise LifecalcError("the columns must be flat arrays of one length, and not empty.")
+    if any(np.isinf(column).any() for name, column in used.items() if name not in ("mx", "n")):
+        raise LifecalcError("a column holds an infinite value.")
+    order = np.argsort(ages, kind="stable")
+    request = Request("the columns", {"sex": sex} if sex else {}, assume=assume, close=close)
+    raw = raw_table(request.name, ages[order], {q: Column.exact(c[order]) for q, c in used.items()})
+    return finished(built(raw, request), request)
+
+
+def as_mortality(table: TableLike) -> Mortality:
+    return table if isinstance(table, Mortality) else load(table)
+
+
+def ages_or_first(model: Mortality, age: ArrayLike | None) -> ArrayLike:
+    return model.first_age if age is None else age
+
+
+def as_rate(rate: ArrayLike | str, what: str = "interest rate") -> Array:
+    """A rate as a number below 1, or as text such as '5%'."""
+    from lifecalc.core.interest import not_a_slip
+
+    return floats(values.rate(rate, what)) if isinstance(rate, str) else not_a_slip(rate, what)
+
+
+def positive(number: float, what: str) -> float:
+    if not 0 < number < 1e300:
+        raise LifecalcError(f"{what} must be above 0, but is {show(number)}.")
+    return float(number)
+
+
+def as_columns(**columns: ArrayLike) -> Columns:
+    """The columns of an answer, broadcast to one shape."""
+    spread = np.broadcast_arrays(*columns.values())
+    return {name: array.copy() for name, array in zip(columns, spread, strict=True)}

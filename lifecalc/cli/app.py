@@ -1,0 +1,76 @@
+"""The Typer application. Only the command that is run gets imported, which keeps start-up short."""
+
+import io
+import re
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import lifecalc
+from lifecalc.cli.command import as_command
+
+COMMANDS = (
+    "complete", "prob", "curtate", "fractional", "from-mx", "lifetime", "eval", "batch",
+    "adjust", "check", "diff", "plot", "tables",
+)  # fmt: skip
+# What starts with a minus and is none of these is an expression, such as -log(p60).
+_OPTION = re.compile(r"-$|--|-[icoh]$|-i-?[0-9.]+%?$|-[co][\w,./ -]+$")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"lifecalc {lifecalc.__version__}")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """An actuarial calculator for life tables.
+
+    TABLE is a bundled name (see `lifecalc tables`), a file, - for standard input, a column such as
+    lx@80:250,217,0, scattered cells (given:l90=1000,q90=0.1), a law (gompertz:B=0.0003,c=1.07), or
+    a formula in x after s:, mu: or mx:.
+
+    \b
+    Examples:
+      lifecalc prob cdc2004 -x 65 -t 10
+      lifecalc eval sult adue65 -i 5%
+    """
+
+
+def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=commands == COMMANDS,
+        no_args_is_help=True,
+        # Rich's markup would swallow the [x] of select notation, and its boxes spoil pasting.
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_top)
+    for name in commands:
+        module = import_module(f"lifecalc.cli.{name.replace('-', '_')}")
+        app.command(name, epilog=getattr(module, "EPILOG", None))(as_command(module.command))
+    return app
+
+
+def run(arguments: list[str]) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    name = arguments[0] if arguments else ""
+    if name in ("eval", "batch"):
+        arguments = [_as_argument(*pair) for pair in zip(["", *arguments], arguments, strict=False)]
+    build((name,) if name in COMMANDS else COMMANDS)(arguments, prog_name="lifecalc")
+
+
+def _as_argument(before: str, word: str) -> str:
+    """A leading space stops the option parser from taking an expression apart."""
+    is_value = re.fullmatch(r"-[ico]|--(?!steps|no-header)[a-z-]+", before)
+    return f" {word}" if word.startswith("-") and not _OPTION.match(word) and not is_value else word

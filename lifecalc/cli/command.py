@@ -1,0 +1,75 @@
+"""What every command shares: groups of options, notes, errors and exit codes."""
+
+import dataclasses
+import inspect
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import typer
+
+from lifecalc.cli.text import harmless
+from lifecalc.errors import LifecalcError, LifecalcWarning
+
+ANSWERED, NO, UNUSABLE, PIPE_CLOSED = 0, 1, 2, 141
+_MOST_NOTES = 20
+
+
+def as_command(function: Callable[..., int | None]) -> Callable[..., None]:
+    """A Typer command. A parameter whose type is a dataclass stands for that class's options."""
+    groups: dict[str, type] = {}
+    parameters = []
+    for parameter in inspect.signature(function).parameters.values():
+        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(
+            parameter.annotation
+        ):
+            groups[parameter.name] = parameter.annotation
+        else:
+            parameters.append(parameter)
+    for group in groups.values():
+        parameters += inspect.signature(group).parameters.values()
+
+    def command(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
+        raise typer.Exit(_reporting(lambda: function(**given)))
+
+    by_keyword = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
+    command.__signature__ = inspect.Signature(by_keyword)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    command.__doc__ = function.__doc__
+    return command
+
+
+def say(text: str) -> None:
+    print(harmless(text), file=sys.stderr)
+
+
+def _reporting(work: Callable[[], int | None]) -> int:
+    """Notes come once each, after the answer. A refusal is the only message of its run."""
+    notes: dict[str, None] = {}
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", LifecalcWarning)
+        warnings.showwarning = lambda message, *_, **__: notes.update({str(message): None})
+        try:
+            code = work() or ANSWERED
+            sys.stdout.flush()
+        except LifecalcError as error:
+            say(f"Error: {error}")
+            return UNUSABLE
+        except (OSError, MemoryError) as error:
+            # Python flushes again on exit, and would report the same failure there.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):
+                return PIPE_CLOSED
+            say(f"Error: the run could not finish: {getattr(error, 'strerror', 'out of memory')}.")
+            return UNUSABLE
+    for text in list(notes)[:_MOST_NOTES]:
+        say(f"Note: {text}")
+    if len(notes) > _MOST_NOTES:
+        say(f"Note: and {len(notes) - _MOST_NOTES} more.")
+    return code

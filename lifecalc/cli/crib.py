@@ -1,0 +1,48 @@
+"""The crib sheet of the notation, for `eval --help`."""
+
+import textwrap
+
+from lifecalc.notation.arithmetic import MATHEMATICS
+from lifecalc.notation.functions import FUNCTIONS, INTEREST_SYMBOLS
+
+_SHORTHAND = {
+    "Table": "l20  d35  5d35  mu50.5  m50",
+    "Probability": "p30  5p20  0.5q60.25  5|q40  25|15q25",
+    "Lifetime": "e80  e80:3 (curtate)  ecirc80  e°80:3 (complete)",
+    "Insurance": "A45  2A45  A45:20  Aterm45:20  10|A45  20E45  Abar45  A(4)30",
+    "Annuity": "adue65  ä65  a65  abar65  adue45:20  20|adue40  adue(12)65",
+    "Premium and reserve": "kind is whole, term or endowment (the default with n)",
+    "Interest": "  ".join(INTEREST_SYMBOLS),
+    "Commutation": "Dx65  Nx65",
+}
+_OTHERS = {
+    "Select lives": ["q[60]  2.2q[51]+0.5  adue[50]:20; [x] and [x]+k stand wherever x does"],
+    "Several lives": ["joint(60,70)  last(60,70)  wife(62), given --life wife=TABLE"],
+    "Arithmetic": ["+ - * / ^  5%  pi  solve(G, LEFT == RIGHT)", "  ".join(MATHEMATICS)],
+    "Claims": ["<  <=  >  >=  ==, which chain;  adue65 ~ 13.5498 (to the digits written)"],
+    "Take care": [
+        "Only * multiplies: 2A45 is a second moment, and 20E45 a pure endowment.",
+        "p[60]+1 is a duration, and p[60] + 1 is a sum. x:n is always a term.",
+        "approx is woolhouse2 or woolhouse3. There is no default interest rate.",
+    ],
+}
+
+
+def crib_sheet() -> str:
+    sections = {group: [shorthand, *_signatures(group)] for group, shorthand in _SHORTHAND.items()}
+    blocks = [
+        "\n  ".join([f"\b\n{title}:", *lines]) for title, lines in (sections | _OTHERS).items()
+    ]
+    return "\n\n".join(blocks)
+
+
+def _signatures(group: str) -> list[str]:
+    """A group's functions, with names that share their arguments put together."""
+    sharing: dict[str, list[str]] = {}
+    for name, function in FUNCTIONS.items():
+        if function.group == group:
+            sharing.setdefault(function.signature(""), []).append(name)
+    unbroken = (
+        f"{', '.join(names)}{arguments}".replace(" ", "\0") for arguments, names in sharing.items()
+    )
+    return [line.replace("\0", " ") for line in textwrap.wrap("  ".join(unbroken), 74)]

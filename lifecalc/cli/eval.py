@@ -1,0 +1,163 @@
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from lifecalc import limits
+from lifecalc.api.expressions import scope_for
+from lifecalc.api.loading import load
+from lifecalc.cli.command import NO, say
+from lifecalc.cli.crib import crib_sheet
+from lifecalc.cli.options import (
+    Expressions,
+    Interest,
+    Lives,
+    TableName,
+    TableOptions,
+    combinations,
+    named_lives,
+    named_once,
+)
+from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.core.arrays import Array, Columns, floats
+from lifecalc.core.guard import note
+from lifecalc.errors import LifecalcError, show
+from lifecalc.notation import program
+from lifecalc.notation.evaluator import Scope
+from lifecalc.notation.parser import NAME
+from lifecalc.notation.program import Expression
+from lifecalc.notation.tree import Claim
+from lifecalc.readers import values
+
+EPILOG = crib_sheet()
+_EXPLAINED_FAILURES = 3
+
+Results = list[tuple[Expression, Scope, Array]]
+
+
+def command(
+    table: TableName,
+    expressions: Expressions,
+    reading: TableOptions,
+    out: OutputOptions,
+    interest: Interest = None,
+    grid: Annotated[
+        list[str] | None,
+        Option("--for", metavar="NAME=VALUES", help="A variable's values; repeat it for a grid."),
+    ] = None,
+    life: Lives = None,
+    steps: Annotated[bool, Option("--steps", help="Show the working.")] = False,
+) -> int | None:
+    """Evaluate actuarial notation, or check a claimed answer.
+
+    Each expression is a column, and NAME=EXPR names it for later ones. A false claim exits with 1.
+
+    \b
+    Examples:
+      lifecalc eval cdc2004 '25|15q25' --steps
+      lifecalc eval sssm 'adue[50]:20 ~ 12.8456' -i 5%
+      lifecalc eval sult 'V=reserve(50,k,20)' --for k=0:20:5 -i 5%
+    """
+    variables = _variables(grid)
+    if interest is not None and "i" in variables:
+        raise LifecalcError("-i and --for i= both give the interest rate. Give one of them.")
+    compiled = program.compile_all(expressions, variables)
+    lives = {
+        name: load(spec, **reading.for_other_lives()) for name, spec in named_lives(life).items()
+    }
+    scope = scope_for(reading.load(table), interest, lives, {})
+    for name, column in variables.items():
+        scope = scope.defining(name, column)
+    rows = max((column.size for column in variables.values()), default=1)
+    results = [
+        (expression, inner, np.broadcast_to(value, rows))
+        for expression, (inner, value) in zip(compiled, program.run(compiled, scope), strict=True)
+    ]
+    columns: Columns = dict(variables)
+    for expression, _, value in results:
+        columns[_unused(expression.header, columns)] = value == 1 if expression.is_claim else value
+    subject = "Values" if interest is None else f"Values at i = {interest}"
+    report = Report.on(
+        scope.table, columns, subject, keys=list(variables), headers={c: c for c in columns}
+    )
+    _emit(report, results, out, steps)
+    return NO if any(e.is_claim and not value.all() for e, _, value in results) else None
+
+
+def _variables(grid: list[str] | None) -> dict[str, Array]:
+    named = named_once(grid, "--for", "x=60:70")
+    for name in named:
+        if not re.fullmatch(NAME, name):
+            raise LifecalcError(f"--for needs a name such as x or rate before the =, not {name!r}.")
+    lists = [
+        values.rates(t) if n == "i" else values.numbers(t, f"--for {n}") for n, t in named.items()
+    ]
+    return dict(zip(named, combinations(*lists), strict=True))
+
+
+def _unused(header: str, columns: Columns) -> str:
+    """An expression typed twice still gets two columns."""
+    return _unused(f"{header} ", columns) if header in columns else header
+
+
+def _emit(report: Report, results: Results, out: OutputOptions, steps: bool) -> None:
+    chosen, rows = out.chosen_format(), results[0][2].size
+    if not steps:
+        _note_false_claims(results)
+        if chosen == "table":
+            report = replace(report, caption=[*_restated(results), *report.caption])
+        out.emit(report)
+        return
+    limits.enforce(rows, limits.EXPLAINED_ROWS, "rows with --steps", "Give fewer --for values.")
+    working = ["\n".join(_working(results, row, report)) for row in range(rows)]
+    if chosen == "table":
+        out.emit(replace(report, lead=[f"\n{text}" for text in working]))
+    elif chosen == "json":
+        name = _unused("steps", report.columns)
+        out = replace(out, columns=out.columns and f"{out.columns},{name}")
+        out.emit(replace(report, columns=report.columns | {name: np.array(working, dtype=object)}))
+    else:
+        out.emit(report)
+        say("\n\n".join(working))
+
+
+def _one_row(scope: Scope, row: int) -> Scope:
+    def at_row(array: Array) -> Array:
+        return floats(array[row] if array.ndim else array)
+
+    variables = {name: at_row(array) for name, array in scope.variables.items()}
+    return replace(
+        scope, variables=variables, rate=None if scope.rate is None else at_row(scope.rate)
+    )
+
+
+def _working(results: Results, row: int, report: Report) -> Iterator[str]:
+    from lifecalc.notation.steps import worked_steps
+
+    if report.keys:
+        yield f"For {', '.join(f'{key} = {show(report.columns[key][row])}' for key in report.keys)}:"
+    blocks = [worked_steps(expression, _one_row(scope, row)) for expression, scope, _ in results]
+    for block, later in zip(blocks, [*blocks[1:], [""]], strict=True):
+        # The last line is the basis, which is said once while it stays the same.
+        yield from block[:-1] if block[-1] == later[-1] else block
+
+
+def _restated(results: Results) -> list[str]:
+    from lifecalc.notation.words import in_words, symbols_in
+
+    calls = [
+        (call, scope) for expression, scope, _ in results for call in symbols_in(expression.tree)
+    ]
+    return list(dict.fromkeys(f"{c.span.text}: {in_words(c, scope.lives)}" for c, scope in calls))
+
+
+def _note_false_claims(results: Results) -> None:
+    for expression, scope, value in results:
+        if isinstance(expression.tree, Claim) and not value.all():
+            from lifecalc.notation.mistakes import verdict
+
+            for row in np.flatnonzero(value == 0)[:_EXPLAINED_FAILURES]:
+                note(" ".join(verdict(expression.tree, _one_row(scope, int(row)))))

@@ -1,0 +1,132 @@
+"""The options that shape an answer, and its way out in each format."""
+
+import os
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+from typer import Option
+
+from lifecalc.cli import text
+from lifecalc.cli.destination import writing_to
+from lifecalc.cli.options import Text
+from lifecalc.core.arrays import Columns
+from lifecalc.core.assumptions import IN_WORDS
+from lifecalc.core.model import Mortality
+from lifecalc.errors import LifecalcError, quote, unknown
+
+FORMATS = ("table", "csv", "json", "markdown")
+_BY_ENDING = {".json": "json", ".md": "markdown", ".markdown": "markdown"}
+_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".tsv", ".parquet", ".gz", ".xml", ".html", ".pdf", ".png")
+_MOST_DIGITS = 30
+
+
+@dataclass(frozen=True)
+class Report:
+    columns: Columns
+    title: str = ""
+    keys: Sequence[str] = ("age",)
+    """The columns that say what a row is about. They are never rounded."""
+    lead: Sequence[str] = ()
+    caption: Sequence[str] = ()
+    """The lead and the caption stand above and below a terminal table, and nowhere else."""
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """For a terminal, columns in the field's notation."""
+
+    @staticmethod
+    def on(
+        model: Mortality, columns: Columns, subject: str, /, *more_keys: str, **more: object
+    ) -> "Report":
+        """An answer about one table, titled with its name and assumption."""
+        title = f"{subject}: {model.name}, {IN_WORDS[model.assumption]}"
+        report = Report(columns, title, ("age", *more_keys), caption=["; ".join(model.details)])
+        return replace(report, **more)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    format: Annotated[
+        Text,
+        Option(
+            metavar="FORMAT",
+            help="table, csv, json or markdown. Default: table on a terminal, else csv.",
+        ),
+    ] = None
+    columns: Annotated[
+        Text, Option("-c", "--columns", metavar="A,B", help="Show only these columns.")
+    ] = None
+    no_header: Annotated[bool, Option("--no-header", help="Leave out the header.")] = False
+    digits: Annotated[Text, Option(metavar="N", help="Round to N decimal places.")] = None
+    output: Annotated[
+        Text,
+        Option("-o", "--output", metavar="FILE", help="Write here, in the format of its ending."),
+    ] = None
+
+    def chosen_format(self, *others: str) -> str:
+        if self.format is not None:
+            if self.format.lower() not in (*FORMATS, *others):
+                raise unknown("format", self.format, (*FORMATS, *others))
+            return self.format.lower()
+        if self.output in (None, "-"):
+            return "table" if sys.stdout.isatty() else "csv"
+        ending = os.path.splitext(str(self.output))[1].lower()
+        if ending in _NOT_WRITTEN:
+            raise LifecalcError(f"lifecalc does not write {ending} files. Use .csv, .json or .md.")
+        return _BY_ENDING.get(ending, "csv")
+
+    @property
+    def places(self) -> int | None:
+        if self.digits is None:
+            return None
+        if self.digits not in map(str, range(_MOST_DIGITS + 1)):
+            raise LifecalcError(
+                f"--digits takes a whole number from 0 to {_MOST_DIGITS}, not {quote(self.digits)}."
+            )
+        return int(self.digits)
+
+    def picked(self, names: Sequence[str]) -> list[str]:
+        """The columns to show. A name in its exact letter case wins over one in another."""
+        if self.columns is None:
+            return list(names)
+        from lifecalc.readers.values import split_outside_brackets
+
+        chosen = []
+        for typed in map(str.strip, split_outside_brackets(self.columns)):
+            alike = [n for n in names if n.strip() == typed] or [
+                n for n in names if n.strip().lower() == typed.lower()
+            ]
+            if not alike or len(set(alike)) > 1:
+                raise unknown("column", typed, names)
+            chosen.append(alike[0])
+        return chosen
+
+    def emit(self, report: Report) -> None:
+        names = self.picked(list(report.columns))
+        columns = {name: report.columns[name].ravel() for name in names}
+        if self.chosen_format() == "table":
+            from lifecalc.cli.terminal import print_table
+
+            with writing_to(self.output) as stream:
+                print_table(
+                    stream, replace(report, columns=columns), self.places, not self.no_header
+                )
+            return
+        cells = [
+            text.cell_texts(c, None if n in report.keys else self.places)
+            for n, c in columns.items()
+        ]
+        right = [column.dtype.kind == "f" for column in columns.values()]
+        self.write_rows(list(columns), zip(*cells, strict=True), right)
+
+    def write_rows(
+        self, names: Sequence[str], rows: Iterable[text.Row], right: Sequence[bool]
+    ) -> None:
+        header, chosen = None if self.no_header else names, self.chosen_format()
+        with writing_to(self.output) as stream:
+            if chosen == "json":
+                text.write_json(stream, names, rows)
+            elif chosen == "markdown":
+                text.write_markdown(stream, header, rows, right)
+            else:
+                text.write_csv(stream, header, rows)

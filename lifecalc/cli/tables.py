@@ -1,0 +1,24 @@
+from typing import Annotated
+
+from typer import Argument
+
+from lifecalc.api.listing import list_tables
+from lifecalc.cli.options import FileOptions, Text
+from lifecalc.cli.output import OutputOptions, Report
+
+
+def command(
+    reading: FileOptions,
+    out: OutputOptions,
+    file: Annotated[Text, Argument(metavar="[FILE]", help="A file to look into.")] = None,
+) -> None:
+    """List the bundled tables, or those in a file.
+
+    For a file, `name` is the options that pick each table.
+
+    \b
+    Example:
+      lifecalc tables
+    """
+    title = "Bundled tables" if file is None else f"Tables in {file}"
+    out.emit(Report(list_tables(file, **reading.reading()), title, ("name",)))

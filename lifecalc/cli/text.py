@@ -1,0 +1,81 @@
+"""Cells as text, and rows as CSV, JSON or Markdown."""
+
+import csv
+import json
+import re
+from collections.abc import Iterable, Sequence
+from math import isfinite
+from typing import Any, TextIO
+
+from numpy.typing import NDArray
+
+from lifecalc.core.arrays import tidy
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_MARKDOWN = re.compile(r"[\\|*`<>\[\]~]|(?<![^\W_])_|_(?![^\W_])")
+
+
+class Figure(str):
+    """A number or a truth value as text, which JSON leaves without quotes."""
+
+
+Row = Sequence[str | None]
+
+
+def harmless(text: str) -> str:
+    """With control characters spelled out, so that no text can steer a terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def number_text(value: float, digits: int | None = None) -> str | None:
+    if not isfinite(value):
+        return None if value != value else str(value)
+    if digits is None or value.is_integer():
+        return Figure(repr(value).removesuffix(".0"))
+    text = f"{value:.{digits}f}"
+    return Figure(text if text.strip("-0.") else text.lstrip("-"))
+
+
+def cell_texts(column: NDArray[Any], digits: int | None = None) -> list[str | None]:
+    """None is an unknown value."""
+    if column.dtype.kind == "f":
+        return [number_text(value, digits) for value in tidy(column).tolist()]
+    if column.dtype.kind == "b":
+        return [Figure("true" if value else "false") for value in column]
+    return list(column.tolist())
+
+
+def write_csv(stream: TextIO, header: Row | None, rows: Iterable[Row]) -> None:
+    if stream.isatty():
+        rows = ([cell and harmless(cell) for cell in row] for row in rows)
+        header = header and [name and harmless(name) for name in header]
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerows([header] if header else [])
+    for row in rows:
+        if len(row) == 1 and not row[0]:
+            # The csv module would write a lone empty cell as "".
+            stream.write("\n")
+        else:
+            writer.writerow(row)
+
+
+def write_json(stream: TextIO, header: Sequence[str], rows: Iterable[Row]) -> None:
+    keys, opening = [json.dumps(name, ensure_ascii=False) for name in header], "["
+    for row in rows:
+        cells = (c if isinstance(c, Figure) else json.dumps(c, ensure_ascii=False) for c in row)
+        pairs = ", ".join(f"{key}: {cell}" for key, cell in zip(keys, cells, strict=True))
+        stream.write(f"{opening}\n  {{{pairs}}}")
+        opening = ","
+    stream.write("[]\n" if opening == "[" else "\n]\n")
+
+
+def write_markdown(
+    stream: TextIO, header: Row | None, rows: Iterable[Row], right: Sequence[bool]
+) -> None:
+    def line(cells: Row) -> str:
+        escaped = (_MARKDOWN.sub(r"\\\g<0>", harmless(cell or "")) for cell in cells)
+        return "| " + " | ".join(cell.replace("\n", "<br>") for cell in escaped) + " |\n"
+
+    if header:
+        stream.write(line(header) + line(["---:" if is_right else "---" for is_right in right]))
+    stream.writelines(map(line, rows))
