@@ -1,6 +1,9 @@
 """The one error and the one warning that lifecalc raises, and help in wording them."""
 
+import re
 from collections.abc import Iterable
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class LifecalcError(ValueError):
@@ -14,6 +17,11 @@ class LifecalcWarning(UserWarning):
 def show(number: float) -> str:
     """A number as it reads best in a message."""
     return f"{number:.10g}"
+
+
+def harmless(text: str) -> str:
+    """With control characters spelled out, so that no text can steer a terminal."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def quote(text: str, limit: int = 60) -> str:

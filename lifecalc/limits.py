@@ -18,7 +18,6 @@ SERIES_TERMS = 10_000_000
 PAYMENTS = 5_000_000
 PAYMENTS_A_YEAR = 10_000
 RECORD_BYTES = 16 * 2**20
-BATCH_TABLES = 2_000
 
 
 def enforce(count: float, limit: int, what: str, way_out: str = "") -> None:

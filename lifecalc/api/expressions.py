@@ -45,7 +45,7 @@ def explain(
     lives: Mapping[str, TableLike] | None = None,
     **variables: float,
 ) -> str:
-    """The worked steps of an expression, as `eval --steps` prints them. Their wording may change."""
+    """The worked steps that `eval --steps` prints. Their wording may change."""
     from lifecalc.notation.steps import worked_steps
 
     if evaluate(

@@ -52,7 +52,8 @@ def from_columns(
 ) -> Mortality:
     """A table from `age` and any of `lx`, `qx`, `px`, `dx` and `mx`, such as `complete` returns.
 
-    `n`, `Lx`, `Tx`, `ax`, `ex`, `deaths` and `exposure` are used as in a file. NaN is a missing cell.
+    `n`, `Lx`, `Tx`, `ax`, `ex`, `deaths` and `exposure` are used as in a file.
+    NaN is a missing cell.
     """
     from lifecalc.readers.headings import QUANTITIES
     from lifecalc.readers.inline import raw_table

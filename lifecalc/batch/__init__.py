@@ -1,0 +1,1 @@
+"""Expressions over a CSV of any size, block by block. Only this package loads Polars."""

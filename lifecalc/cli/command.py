@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import typer
 
-from lifecalc.cli.text import harmless
-from lifecalc.errors import LifecalcError, LifecalcWarning
+from lifecalc.errors import LifecalcError, LifecalcWarning, harmless
 
 ANSWERED, NO, UNUSABLE, PIPE_CLOSED = 0, 1, 2, 141
 _MOST_NOTES = 20

@@ -29,7 +29,9 @@ def replacing(path: str) -> Iterator[str]:
     # A device or a pipe, such as /dev/stdout, must not be replaced by a file.
     in_place = os.path.exists(path) and not os.path.isfile(path)
     target = os.path.realpath(path)
-    draft = os.path.join(os.path.dirname(target), f".lifecalc-{os.urandom(6).hex()}.part")
+    draft = os.path.join(
+        os.path.dirname(target), f".lifecalc-{os.urandom(6).hex()}{os.path.splitext(path)[1]}"
+    )
     stopping = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         if in_place:

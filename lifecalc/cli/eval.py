@@ -66,7 +66,7 @@ def command(
         raise LifecalcError("-i and --for i= both give the interest rate. Give one of them.")
     compiled = program.compile_all(expressions, variables)
     lives = {
-        name: load(spec, **reading.for_other_lives()) for name, spec in named_lives(life).items()
+        name: load(spec, **reading.for_other_tables()) for name, spec in named_lives(life).items()
     }
     scope = scope_for(reading.load(table), interest, lives, {})
     for name, column in variables.items():

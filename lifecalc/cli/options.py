@@ -89,8 +89,8 @@ class TableOptions(FileOptions):
             assume=self.assume, close=self.close, selected_at=selected_at
         )
 
-    def for_other_lives(self) -> Reading:
-        """A table of --life shares the assumption and the closing, and is picked after its #."""
+    def for_other_tables(self) -> Reading:
+        """A table of --life or --blend shares the assumption and the closing, and is picked after its #."""
         return Reading(assume=self.assume, close=self.close)
 
     def load(self, table: str) -> Mortality:

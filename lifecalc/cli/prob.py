@@ -57,7 +57,8 @@ def command(
     model = reading.load(table)
     if age is None and (from_age or to_age):
         note(
-            f"these are for a life aged {show(model.first_age)}, the table's first age. -x sets another."
+            f"these are for a life aged {show(model.first_age)}, the table's first age. -x sets "
+            "another."
         )
     x, opening, closing = combinations(
         ages(age, model),

@@ -12,8 +12,9 @@ from rich.table import Table
 from rich.text import Text
 
 from lifecalc.cli.output import Report
-from lifecalc.cli.text import cell_texts, harmless
+from lifecalc.cli.text import cell_texts
 from lifecalc.core.arrays import Array, tidy
+from lifecalc.errors import harmless
 
 _NOTATION = {
     "lx": "lₓ", "dx": "dₓ", "px": "pₓ", "qx": "qₓ", "mx": "mₓ", "Lx": "Lₓ", "Tx": "Tₓ",

@@ -10,8 +10,8 @@ from typing import Any, TextIO
 from numpy.typing import NDArray
 
 from lifecalc.core.arrays import tidy
+from lifecalc.errors import harmless
 
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MARKDOWN = re.compile(r"[\\|*`<>\[\]~]|(?<![^\W_])_|_(?![^\W_])")
 
 
@@ -20,11 +20,6 @@ class Figure(str):
 
 
 Row = Sequence[str | None]
-
-
-def harmless(text: str) -> str:
-    """With control characters spelled out, so that no text can steer a terminal."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def number_text(value: float, digits: int | None = None) -> str | None:
@@ -45,11 +40,13 @@ def cell_texts(column: NDArray[Any], digits: int | None = None) -> list[str | No
     return list(column.tolist())
 
 
-def write_csv(stream: TextIO, header: Row | None, rows: Iterable[Row]) -> None:
+def write_csv(
+    stream: TextIO, header: Row | None, rows: Iterable[Row], separator: str = ","
+) -> None:
     if stream.isatty():
         rows = ([cell and harmless(cell) for cell in row] for row in rows)
         header = header and [name and harmless(name) for name in header]
-    writer = csv.writer(stream, lineterminator="\n")
+    writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
     writer.writerows([header] if header else [])
     for row in rows:
         if len(row) == 1 and not row[0]:

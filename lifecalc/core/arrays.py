@@ -66,4 +66,4 @@ class RunningTotal:
 
     def between(self, start: Index, stop: Index) -> Array:
         totals, lost = self.totals, self._lost
-        return (totals.take(stop) - totals.take(start)) + (lost.take(stop) - lost.take(start))
+        return floats(totals.take(stop) - totals.take(start) + (lost.take(stop) - lost.take(start)))

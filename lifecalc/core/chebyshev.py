@@ -62,7 +62,7 @@ def evaluate(coefficients: Array, panel: Index, position: Array) -> Array:
     current = previous = floats(0)
     for coefficient in coefficients[:0:-1]:
         current, previous = coefficient.take(panel) + twice * current - previous, current
-    return coefficients[0].take(panel) + twice / 2 * current - previous
+    return floats(coefficients[0].take(panel) + twice / 2 * current - previous)
 
 
 def mean_between(antiderivatives: Array, panel: Index, start: Array, stop: Array) -> Array:

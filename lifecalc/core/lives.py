@@ -11,7 +11,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.core.arrays import SNAP, Array, floats
+from lifecalc.core.arrays import SNAP, Array, Mask, floats
 from lifecalc.core.guard import duration, finite, refuse
 from lifecalc.core.model import Mortality
 from lifecalc.core.select import not_a_selection_age, selected, selection_of
@@ -77,9 +77,9 @@ class Single(Life):
     def deaths(self, t: Array, defer: Array = NOW) -> Array:
         return self.ask(lambda model, x, u, t: model.deaths(x + u, t), defer, t)
 
-    def gone(self) -> np.ndarray:
+    def gone(self) -> Mask:
         """Where nobody is left at the life's age."""
-        return self.ask(lambda model, x: ~model.alive(x) & ~np.isnan(x)) == 1
+        return np.asarray(self.ask(lambda model, x: ~model.alive(x) & ~np.isnan(x)) == 1)
 
     def living(self) -> "Single":
         """The same lives, refusing an age at which nobody is left."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -11,10 +12,7 @@ from lifecalc.core.lives import NOW, Life
 
 CONTINUOUS = np.inf
 _ARRAYS = ("m", "delta", "defer", "skip", "term", "base", "slope", "power", "growth")
-
-
-def _constant(value: float) -> Array:
-    return field(default_factory=lambda: floats(value))
+_zero, _one, _for_life = (partial(floats, value) for value in (0, 1, np.inf))
 
 
 @dataclass(frozen=True)
@@ -27,16 +25,16 @@ class Payments:
 
     when: Literal["start", "end", "death", "dead"]
     """Alive at a period's start or end; at the end of the period of death; all the time dead."""
-    m: Array = _constant(1)
-    delta: Array = _constant(0)
-    defer: Array = _constant(0)
-    skip: Array = _constant(0)
+    m: Array = field(default_factory=_one)
+    delta: Array = field(default_factory=_zero)
+    defer: Array = field(default_factory=_zero)
+    skip: Array = field(default_factory=_zero)
     """Years of the term, at its start, whose payments are left out."""
-    term: Array = _constant(np.inf)
-    base: Array = _constant(1)
-    slope: Array = _constant(0)
-    power: Array = _constant(1)
-    growth: Array = _constant(0)
+    term: Array = field(default_factory=_for_life)
+    base: Array = field(default_factory=_one)
+    slope: Array = field(default_factory=_zero)
+    power: Array = field(default_factory=_one)
+    growth: Array = field(default_factory=_zero)
 
     def arrays(self) -> list[Array]:
         return [getattr(self, name) for name in _ARRAYS]

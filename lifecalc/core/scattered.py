@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from math import log1p
+from typing import Self
 
 import numpy as np
 
@@ -43,6 +44,7 @@ class Cell:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ScatteredTable(Table):
+    printed_lx: Array
     groups: Index
     """Each age's group."""
     steps: Array
@@ -69,23 +71,24 @@ class ScatteredTable(Table):
         elsewhere = self.survivors(np.where(given, np.nan, x))
         return np.where(given, deaths, elsewhere * -np.expm1(-self.hazard(x, t * ~given)))
 
-    def extended(self, hazards: Array) -> Table:
+    def extended(self, hazards: Array) -> Self:
         return replace(
             super().extended(hazards),
-            **{
-                "groups": np.append(self.groups, np.full(hazards.size, self.groups[-1])),
-                "steps": np.append(self.steps, np.where(hazards < np.inf, hazards, 0.0)),
-                "known_deaths": np.append(self.known_deaths, np.full(hazards.size, np.nan)),
-            },  # type: ignore[arg-type]
+            groups=np.append(self.groups, np.full(hazards.size, self.groups[-1])),
+            steps=np.append(self.steps, np.where(hazards < np.inf, hazards, 0.0)),
+            known_deaths=np.append(self.known_deaths, np.full(hazards.size, np.nan)),
+            printed_lx=np.append(
+                self.printed_lx, self.printed_lx[-1] * np.cumprod(np.exp(-hazards))
+            ),
         )
 
     @cached_property
     def lx(self) -> Array:
-        return floats(self.printed_lx) * (self.radix / self._own_radix)
+        return self.printed_lx * (self.radix / self._own_radix)
 
     @property
     def _own_radix(self) -> float:
-        return _first_known(floats(self.printed_lx))
+        return _first_known(self.printed_lx)
 
     @cached_property
     def _by_group(self) -> tuple[Index, RunningTotal]:

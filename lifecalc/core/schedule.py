@@ -66,7 +66,7 @@ class _Schedule:
         # On the grid V can jump, so its points have values of their own.
         on_grid = within < slack
         if on_grid.all():
-            return self._on_grid.take(index)
+            return floats(self._on_grid.take(index))
         between = chebyshev.evaluate(self._between, index, within)
         return np.where(on_grid, self._on_grid.take(index), between) if on_grid.any() else between
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -101,7 +102,7 @@ class Table(Mortality):
         if self.known_to < np.inf:
             return refuse(force, beyond, self._past_the_end, x)
         self._note_tail(beyond)
-        return np.where(beyond, self.tail_force or np.inf, force) + 0 * x
+        return np.where(np.isnan(x), x, np.where(beyond, self.tail_force or np.inf, force))
 
     def smooth_force(self, x: Array) -> Array:
         if self.assumption == "exact":
@@ -123,7 +124,7 @@ class Table(Mortality):
             return floats(self.printed_lx * (self.radix / self.printed_lx[0]))
         return self.radix * np.concatenate([[1.0], np.cumprod(np.exp(-self.hazards))])
 
-    def extended(self, hazards: Array) -> "Table":
+    def extended(self, hazards: Array) -> Self:
         """The table with more single years at its end."""
         added = self.lx[-1] * np.cumprod(np.exp(-hazards))
         return replace(

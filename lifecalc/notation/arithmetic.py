@@ -87,7 +87,7 @@ OPERATIONS = OPERATORS | MATHEMATICS
 def operation_of(call: Call) -> Operation:
     operation = OPERATIONS[call.name]
     if call.keywords or not operation.fewest <= len(call.arguments) <= operation.most:
-        count = {1: "one number", 2: "one or two numbers"}.get(
+        count = {1.0: "one number", 2.0: "one or two numbers"}.get(
             operation.most, "two or more numbers"
         )
         raise NotationError(f"{call.name} takes {count}.", call.span)

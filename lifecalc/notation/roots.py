@@ -29,7 +29,7 @@ def solve(sides: Sides, unknown: str, bounds: tuple[Array, Array] | None = None)
         root = floats(np.nan) if bounds else _if_linear(gap)
         count = floats(1)
         if np.isnan(root).any():
-            trials = np.linspace(*np.broadcast_arrays(*bounds), 65) if bounds else _TRIALS
+            trials = np.linspace(bounds[0], bounds[1], 65) if bounds else _TRIALS
             root, count = _search(gap, sides, trials)
         defined = not np.isnan(root).all() or any(np.isfinite(gap(t)).any() for t in _POSITIVE)
     if np.any(count > 1):

@@ -10,8 +10,28 @@ from typing import NamedTuple
 from lifecalc.readers.grid import Exact
 
 MISSING = frozenset(
-    ("", ".", "..", "...", "…", "-", "--", "–", "—", ":", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none")
-)  # fmt: skip
+    [
+        "",
+        *[
+            ".",
+            "..",
+            "...",
+            "…",
+            "-",
+            "--",
+            "–",
+            "—",
+            ":",
+            "na",
+            "n/a",
+            "n.a.",
+            "#n/a",
+            "nan",
+            "null",
+            "none",
+        ],
+    ]
+)
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 _NUMBER = re.compile(r"([-+]?)([0-9.,' ]{1,400}?)(?:[eE]([-+]?[0-9]{1,3}))? ?([%‰]?)[*†]?")
@@ -27,7 +47,8 @@ _UNITS = {"": 0, "%": 2, "‰": 3}
 _AGE = r"[0-9]{1,3}(?:[.,][0-9]+)?"
 _YEARS = r"(?: ?(?:years?(?: old)?|yrs?\.?|y|jahren?|jahr|ans?|a[nñ]os?|anni))?"
 _AND_OVER = (
-    r"\+|(?:and|or|&) (?:over|older|above|more|up)|plus|(?:et|ou) plus|(?:und|oder|u\.) (?:älter|mehr)"
+    r"\+|(?:and|or|&) (?:over|older|above|more|up)|plus|(?:et|ou) plus|(?:und|oder|u\.) (?:älter|"
+    r"mehr)"
     r"|y m[aá]s|e oltre"
 )
 AGE_PHRASE = (

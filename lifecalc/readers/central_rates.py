@@ -1,4 +1,4 @@
-"""Central death rates, tabulated or as a formula, and the mortality that each method makes of them."""
+"""Central death rates, tabulated or as a formula, and the mortality made of them."""
 
 from dataclasses import dataclass, replace
 
@@ -116,7 +116,8 @@ def _through_spline(raw: RawTable, m: Array) -> Mortality:
             else ""
         )
         raise LifecalcError(
-            f"--method exact needs a positive rate at each of two or more single ages{where}. {way_out}"
+            f"--method exact needs a positive rate at each of two or more single ages{where}. "
+            f"{way_out}"
         )
     try:
         return mccutcheon.exact_survival(mccutcheon.spline_of_rates(ages, m), float(ages[0]))

@@ -1,4 +1,4 @@
-"""A file's sheets, whatever holds them. The format is told by content, never by the name's ending."""
+"""A file's sheets, whatever holds them. The format is told by content, not by the name."""
 
 import re
 

@@ -62,7 +62,10 @@ def _description(found: Found) -> str:
 
     labels = "".join(f"{key} {value}; " for key, value in found.labels.items())
     columns = [column(*item) for item in found.columns.items()]
-    return f"{labels}columns {', '.join(columns if len(columns) < 12 else [columns[0], '...', columns[-1]])}"
+    return (
+        f"{labels}columns "
+        f"{', '.join(columns if len(columns) < 12 else [columns[0], '...', columns[-1]])}"
+    )
 
 
 def _label_widths(labels: list[AgeLabel]) -> Array:
@@ -92,7 +95,8 @@ def _layout_faults(part: Part) -> list[Finding]:
         fault(
             row,
             "bad-age",
-            f"{quote(sheet.cell(row, part.age_column))} is not an age. Correct it, or remove the row.",
+            f"{quote(sheet.cell(row, part.age_column))} is not an age. Correct it, or remove the "
+            "row.",
         )
         for row in spoilt
     ]

@@ -1,4 +1,4 @@
-"""The tables in a file, each with the labels that tell it from the others. No figure is read yet."""
+"""The tables in a file, with the labels that tell them apart. No figure is read yet."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator

@@ -89,7 +89,7 @@ def _holds_figures(block: Block, heading: Heading) -> bool:
 
 def _read(block: Block, column: int) -> Heading:
     cells = block.headings(column)
-    if cells and words.key_named(cells[0]):
+    if cells and words.key_named(cells[0]) and not any(map(words.meaning_of, cells[1:2])):
         return Heading(column, cells[0], None)
     if cells and cells[0].lower() == "m" and _has_sex_codes(block.heading_rows[0]):
         cells = cells[1:] or [""]
@@ -177,7 +177,8 @@ def _table_spans(headings: list[Heading]) -> dict[int, range]:
         if not tables or heading.quantity in (other.quantity for other in tables[-1]):
             tables.append([])
         tables[-1].append(heading)
-    spans, start = {}, 0
+    spans: dict[int, range] = {}
+    start = 0
     for table in tables:
         spans |= {heading.column: range(start, table[-1].column + 1) for heading in table}
         start = table[-1].column + 1

@@ -70,7 +70,7 @@ def raw_table(name: str, ages: Array, columns: dict[str, Column]) -> RawTable:
 
 
 def _column(spec: str, quantity: str, first: str, items: list[str]) -> RawTable:
-    ages = values.number(first, f"the first age, after {quantity}@,") + np.arange(len(items))
+    ages = values.number(first, f"the first age, after {quantity}@,") + floats(range(len(items)))
     numbers = [
         values.number(item, f"{quantity} at age {age:g}")
         for age, item in zip(ages, items, strict=True)

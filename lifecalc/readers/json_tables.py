@@ -76,7 +76,7 @@ def _rows(value: Any, path: tuple[str, ...]) -> list[list[str]]:
 
 
 def _header_and_rows(value: dict[str, Any]) -> list[list[str]]:
-    names = next((value[key] for key in ("columns", "header", "fields") if key in value), None)
+    names = next((value[key] for key in ("columns", "header", "fields") if key in value), "")
     body = value.get("data", value.get("rows"))
     if isinstance(body, list) and all(isinstance(row, list) for row in (names, *body)):
         return [list(map(_text, row)) for row in (names, *body)]

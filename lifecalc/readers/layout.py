@@ -91,20 +91,16 @@ def _ages_below(sheet: Sheet, row: int, column: int) -> bool:
 def _age_columns(sheet: Sheet, age: str | None) -> list[int]:
     if age and age.isdecimal():
         return matching_columns([], age)
-    lone: list[int] = []
+    best: list[int] = []
     for r, row in enumerate(sheet.rows[:_SEARCHED_ROWS]):
-        named = [
-            c
-            for c, cell in enumerate(row)
-            if cell and not readings(cell) and _names_ages(cell, age)
-        ]
-        columns = [c for c in named if _ages_below(sheet, r, c)]
-        if columns and len(filled(row)) > 1:
-            return columns
-        lone = lone or columns
-        if lone and age_label(sheet.cell(r, lone[0])):
+        if best and age_label(sheet.cell(r, best[0])):
             break
-    return lone
+        named = [c for c, cell in enumerate(row) if cell and _names_ages(cell, age)]
+        columns = [c for c in named if _ages_below(sheet, r, c)]
+        # Further right, "age x" may be the last line of another column's header.
+        if columns and (not best or (columns[0], -len(columns)) < (best[0], -len(best))):
+            best = columns
+    return best
 
 
 def _column_of_ages(sheet: Sheet) -> int | None:

@@ -137,9 +137,7 @@ def _contradictions(raw: RawTable) -> Iterator[Finding]:
         slack = np.maximum(rounding, _STORED_PRECISION * values)
         return _Range(values, values - slack, values + slack)
 
-    lx, dx, qx, px, mx, ax, big_l, big_t, ex = map(
-        cells, ("lx", "dx", "qx", "px", "mx", "ax", "Lx", "Tx", "ex")
-    )
+    lx, dx, qx, ax, big_l, big_t, ex = map(cells, ("lx", "dx", "qx", "ax", "Lx", "Tx", "ex"))
     # The last row may be an open group without a label.
     joined = raw.joined
     n, one = (_Range(v, v, v) for v in (np.where(joined, raw.widths, np.nan), np.ones(joined.size)))

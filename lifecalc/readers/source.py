@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -25,16 +26,18 @@ def display_name(path: str) -> str:
 class Source:
     """A stream whose read errors are lifecalc's own."""
 
-    def __init__(self, stream: BinaryIO, name: str) -> None:
-        self.stream, self.name = stream, name
+    def __init__(self, stream: BinaryIO, name: str, size: int | None = None) -> None:
+        self.stream, self.name, self.size, self.position = stream, name, size, 0
 
     def read(self, size: int) -> bytes:
         import zlib
 
         try:
-            return self.stream.read(size)
+            data = self.stream.read(size)
         except (OSError, EOFError, zlib.error) as error:
             raise LifecalcError(f"{self.name} is damaged or cut short: {error}.") from None
+        self.position += len(data)
+        return data
 
 
 @contextmanager
@@ -52,14 +55,15 @@ def opened(path: str) -> Iterator[Source]:
                 "this reads standard input, which is a terminal. Pipe a file in, or name one."
             )
         else:
-            stream = io.BufferedReader(sys.stdin.buffer)  # type: ignore[type-var]
+            stream = io.BufferedReader(cast(io.RawIOBase, sys.stdin.buffer))
             stack.callback(stream.detach)
         if stream.peek(2)[:2] == b"\x1f\x8b":
             import gzip
 
             yield Source(cast(BinaryIO, gzip.GzipFile(fileobj=stream)), display_name(path))
         else:
-            yield Source(stream, display_name(path))
+            size = os.path.getsize(path) if os.path.isfile(path) else None
+            yield Source(stream, display_name(path), size)
 
 
 def read_bytes(path: str) -> bytes:

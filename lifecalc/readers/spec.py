@@ -62,7 +62,7 @@ def request_for(
     selected_at: float | None = None,
 ) -> Request:
     """Options after a # in `table` are that table's own, and win over the others."""
-    if sex is not None and sex.strip().lower() not in _SEXES:
+    if sex is not None and "{" not in sex and sex.strip().lower() not in _SEXES:
         raise unknown("value for --sex", sex, _SEXES)
     given = {"sheet": sheet, "year": year, "sex": sex, **(where or {})}
     options = {"use": use, "decimal": decimal, "assume": assume, "close": close}
@@ -84,8 +84,12 @@ def request_for(
     return Request(table, labels, selected_at=selected_at, **options)
 
 
+class Unreadable(LifecalcError):
+    """A file whose content is at fault, as opposed to the options that it was asked with."""
+
+
 class Opener:
-    """Opens sources, reading each file once: a pipe cannot be read again, and workbooks are slow."""
+    """Opens sources, reading each file once: a pipe cannot be reread, and workbooks are slow."""
 
     def __init__(self) -> None:
         self._found: dict[tuple[str, str | None], list[Found]] = {}
@@ -101,8 +105,11 @@ class Opener:
         key = (request.table, request.use)
         if key not in self._found:
             use = Use.parse(request.use)
-            sheets = read_sheets(read_bytes(request.table), request.name)
-            self._found[key] = find_tables(sheets, use, request.name)
+            data = read_bytes(request.table)
+            try:
+                self._found[key] = find_tables(read_sheets(data, request.name), use, request.name)
+            except LifecalcError as error:
+                raise Unreadable(str(error)) from None
         return narrowed(self._found[key], request.labels, request.name)
 
     def open(self, request: Request) -> "RawTable | RateFormula | Mortality":

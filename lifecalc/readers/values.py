@@ -25,6 +25,10 @@ def exact_number(text: str, what: str) -> Fraction:
     raise LifecalcError(f"{what} takes a number such as 65, 0.5, 1/3 or 5%, not {quote(text)}.")
 
 
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
 def number(text: str, what: str) -> float:
     return float(exact_number(text, what))
 

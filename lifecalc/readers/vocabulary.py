@@ -28,7 +28,7 @@ VOCABULARY: tuple[tuple[str, str, str], ...] = (
     ("mx", "m", r"central|death rates?|taux de (mortalite|deces)|sterbe(rate|ziffer)"),
     ("qx", "q", r"prob\w* (of|de) (dy|death|deces)|(death|mortality) prob|quotient|sterbewahrsch"),
     ("qx", "", r"mortality rates?|rates? of mortality|^mortality$"),
-    ("lx", "l", r"surviv(ors|ing|ant)|\blives\b|\bliving\b|\balive\b|(uber)?lebende"),
+    ("lx", "l", r"surviv(ors|ing|ant)|\blives\b|\bliving\b|\balive\b|(uber)?lebende|^ix$"),
     ("dx", "d", r"\bdying|\bdeaths?\b|\bdeces|gestorbene|sterbefalle"),
     ("exposure", "", r"exposure|exposed|^(mid year )?pop(ulation)?$|exposition|bevolkerung$"),
     ("n", "n", r"^(width|interval( length| width)?|age ?(int|grp ?span|interval n))$"),
@@ -36,7 +36,8 @@ VOCABULARY: tuple[tuple[str, str, str], ...] = (
 _AGE = (
     r"(x|(exact |attained |issue |entry |select |vollendetes |groupe d |start(ing)? )?"
     r"(ages?|alter|edad|eta)( ?(groups?|grp|gruppe|sgruppe|interval|class|band|range|start|from|at"
-    r"|selection|in|years?|yrs|jahren|jahre|annees|revolu|exact|atteint|last|nearest|birthday|x|to x [1n]))*)"
+    r"|selection|in|years?|yrs|jahren|jahre|annees|revolu|exact|atteint|last|nearest|birthday|x|"
+    r"to x [1n]))*)"
 )
 _SEXES = {
     "female": r"females?|wom[ae]n|femmes?|feminin|weiblich|frauen",
@@ -49,7 +50,10 @@ _KEYS = {
     "sex": r"sex|gender|sexe|geschlecht",
 }
 # What looks like a column of qx, and is not one.
-_NOT_MORTALITY = r"improvement|projection scale|\bscale (aa|bb|mp|g2?)\b|lapse|withdrawal|surrender|persistency|turnover|incidence|fertility"
+_NOT_MORTALITY = (
+    r"improvement|projection scale|\bscale (aa|bb|mp|g2?)\b|lapse|withdrawal|surrender|"
+    r"persistency|turnover|incidence|fertility"
+)
 _RATE_WORDS = r"\b(rates?|prob\w*|quotients?|taux|n?[qm] ?x)\b|wahrsch|ziffer"
 
 _YEAR = (
@@ -57,14 +61,16 @@ _YEAR = (
 )
 _UNIT = (
     r"(?:\b(?:per|pour|je|pro|par|in|x)|[*×/]) ?(?P<count>1[ ,.]?0(?:[ ,.]?0){1,5})\b"
-    r"|(?P<n100>%|\bper ?cent\b|\bpct\b|prozent)|(?P<n1000>‰|\b(?:per|pro|pour) ?(?:mille?|thousand)\b)"
+    r"|(?P<n100>%|\bper ?cent\b|\bpct\b|prozent)|(?P<n1000>‰|\b(?:per|pro|pour) ?(?:mille?|"
+    r"thousand)\b)"
 )
 _SYMBOL = re.compile(
     r"(?P<prefix>[0-9]*)(?P<n>n?)(?P<letter>[a-z])(?:\(x(?:,[x+n0-9]+)?\)|x)?(?P<suffix>100+)?",
     re.IGNORECASE,
 )
 _SELECT = re.compile(
-    r"(?P<prefix>10+)?(?P<letter>[lq])\(?(?P<age>\[x(?:-[0-9]{1,3})?\]|x(?=\+))(?:\+(?P<k>[0-9]{1,3}))?\)?",
+    r"(?P<prefix>10+)?(?P<letter>[lq])\(?(?P<age>\[x(?:-[0-9]{1,3})?\]|"
+    r"x(?=\+))(?:\+(?P<k>[0-9]{1,3}))?\)?",
     re.IGNORECASE,
 )
 _EMBEDDED = re.compile(

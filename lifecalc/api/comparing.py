@@ -1,0 +1,73 @@
+"""Comparing two tables."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifecalc.api.loading import TableLike, as_columns, as_mortality, as_rate
+from lifecalc.core import columns
+from lifecalc.core.arrays import SNAP, Array, Columns, Mask, floats, ignoring_float_errors
+from lifecalc.core.guard import duration, finite, lenient, muted, refuse
+from lifecalc.core.interest import force_of
+from lifecalc.core.lifetimes import expectation
+from lifecalc.core.lives import Single
+from lifecalc.core.model import Mortality
+from lifecalc.core.payments import Payments
+from lifecalc.core.table import Table
+from lifecalc.core.valuation import expected_value
+
+
+@ignoring_float_errors
+def diff(
+    a: TableLike,
+    b: TableLike,
+    age: ArrayLike | None = None,
+    *,
+    tolerance: float = 1e-9,
+    interest: float | str | None = None,
+) -> Columns:
+    """The ages at which two tables differ or that only one has, or else the ages given.
+
+    Columns: `age`, `qx_a`, `qx_b`, `ratio`, `ex_a`, `ex_b`, `ex_change`; with `interest` also
+    `adue_a`, `adue_b`, `adue_change`; last, the booleans `differs`.
+    """
+    models, allowed = (as_mortality(a), as_mortality(b)), duration(tolerance, "the tolerance")
+    if age is None:
+        ages = np.unique(np.concatenate([_row_starts(model) for model in models]))
+    else:
+        ages = np.atleast_1d(finite(age, "the age"))
+    lives = [
+        Single(m, np.where(_has(m, ages, asked=age is not None), ages, np.nan)) for m in models
+    ]
+    neither = np.isnan(lives[0].age) & np.isnan(lives[1].age)
+    refuse(ages, neither, "neither table has lives of age {}.".format)
+    own = [np.where(np.isnan(life.age), 0, columns.row_widths(life.model, ages)) for life in lives]
+    # Both are taken over the wider row. An open row against a closed one is taken for a year.
+    both_open = np.minimum(*own) == np.inf
+    widths = np.where(both_open, np.inf, np.maximum(*(np.where(n == np.inf, 1, n) for n in own)))
+    with lenient():
+        with muted("tail"):
+            q_a, q_b = (-np.expm1(-columns.row_hazards(life, widths)) for life in lives)
+        e_a, e_b = (expectation(life, columns.FOR_LIFE, curtate=False) for life in lives)
+        ratio = np.where(q_a == q_b, 1.0, q_b / q_a)
+        answer = as_columns(
+            age=ages, qx_a=q_a, qx_b=q_b, ratio=ratio, ex_a=e_a, ex_b=e_b, ex_change=e_b - e_a
+        )
+        if interest is not None:
+            due = Payments("start", delta=force_of(as_rate(interest)))
+            v_a, v_b = (expected_value(life, due) for life in lives)
+            answer |= {"adue_a": v_a, "adue_b": v_b, "adue_change": v_b - v_a}
+    # Every open row has q = 1, so its force is what can differ.
+    change = np.abs(np.where(both_open, e_a / e_b, ratio) - 1)
+    answer["differs"] = ~(change <= allowed + 4e-16) & ~(np.isnan(q_a) & np.isnan(q_b))
+    return answer if age is not None else {name: c[answer["differs"]] for name, c in answer.items()}
+
+
+def _row_starts(model: Mortality) -> Array:
+    ages = model.listed_ages()
+    return floats(ages[model.alive(ages) & (ages < model.known_to)])
+
+
+def _has(model: Mortality, ages: Array, *, asked: bool) -> Mask:
+    """Whether the model has each age. Unless asked for, a table has only its own rows."""
+    within = (ages >= model.first_age - SNAP) & model.alive(ages) & (ages < model.known_to)
+    return within & np.isin(ages, model.ages) if isinstance(model, Table) and not asked else within

@@ -1,0 +1,153 @@
+"""Evaluating the expressions on each block, and saying why a row is bad."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from lifecalc.batch import numbers
+from lifecalc.batch.records import Block, Records
+from lifecalc.batch.templates import Tables
+from lifecalc.core.arrays import Array, Index, Mask, floats
+from lifecalc.core.guard import lenient, muted
+from lifecalc.errors import LifecalcError, quote, unknown
+from lifecalc.notation import program
+from lifecalc.notation.evaluator import Scope, variable_named
+from lifecalc.notation.parser import normalised
+from lifecalc.notation.tree import NotationError
+
+# Rows evaluated at a time: few enough that the working arrays stay in the processor's cache.
+_ROWS_AT_ONCE = 32_768
+Rows = Index | slice
+
+
+@dataclass(frozen=True)
+class Answered:
+    block: Block
+    results: list[Array]
+    """NaN throughout a bad row."""
+    bad: Mask
+
+
+class Job:
+    def __init__(
+        self,
+        records: Records,
+        texts: Sequence[str],
+        tables: Tables,
+        rate: Array | None,
+        mark: str | None,
+    ) -> None:
+        self.records, self.tables, self.rate, self.mark = records, tables, rate, mark
+        self.names = [normalised(name.strip()) for name in records.header]
+        self.expressions = program.compile_all(texts, list(dict.fromkeys(self.names)))
+        headers = [expression.header for expression in self.expressions]
+        if clash := next((h for h in headers if h in self.names or headers.count(h) > 1), None):
+            raise LifecalcError(
+                f"there would be two columns {quote(clash)}. Name the result, as in NAME={clash}."
+            )
+        used = program.variables_used(self.expressions, list(dict.fromkeys(self.names)))
+        self.variables = {name: self._position(name) for name in used}
+        self.fields = {field: self._position(field) for field in tables.fields}
+        tables.load_fixed()
+        if not self.fields:
+            # What is wrong for every row, such as a missing interest rate, is refused at once.
+            with lenient(), muted("tail", "wide row", "other"):
+                self._evaluate({}, dict.fromkeys(self.variables, floats([np.nan])))
+
+    def answers(self) -> Iterator[Answered]:
+        for block in self.records:
+            if self.mark is None:
+                used = list(self.variables.values())
+                self.mark = numbers.decimal_mark(block.cells, used, self.records.separator)
+            yield self._answer(block)
+
+    def why_bad(self, block: Block, row: int) -> str:
+        place = f"{self.records.name}, line {block.lines()[row]}"
+        if row in block.too_long:
+            return (
+                f"{place}: the row has more cells than the header. Put quotes around a cell that "
+                "holds the separator."
+            )
+        one = block.cells.slice(row, 1)
+        variables = self._numbers(one)
+        for name, position in self.variables.items():
+            if np.isnan(variables[name]).any():
+                return f"{place}: {name} {numbers.why_no_number(one[position].item())}."
+        cells = {
+            name: one[position].item() or ""
+            for name, position in (self.variables | self.fields).items()
+        }
+        given = ", ".join(f"{name} = {quote(cell)}" for name, cell in cells.items())
+        try:
+            with muted("tail", "wide row", "other"):
+                self._evaluate(cells, variables)
+        except NotationError as error:
+            return f"{place} ({given}): {error.reason}"
+        except LifecalcError as error:
+            return f"{place} ({given}): {error}"
+        return f"{place} ({given}): the result is not a number."
+
+    def _position(self, typed: str) -> str:
+        name = variable_named(typed.strip(), list(dict.fromkeys(self.names)))
+        if name is None:
+            raise unknown("column", typed, self.names)
+        if self.names.count(name) > 1:
+            raise LifecalcError(
+                f"{self.records.name} has two columns named {quote(name)}. Rename one."
+            )
+        return str(self.names.index(name))
+
+    def _numbers(self, cells: pl.DataFrame) -> dict[str, Array]:
+        return {
+            name: numbers.as_numbers(cells[position], self.mark, self.records.separator)
+            for name, position in self.variables.items()
+        }
+
+    def _answer(self, block: Block) -> Answered:
+        variables = self._numbers(block.cells)
+        results = np.full((len(self.expressions), block.cells.height), np.nan)
+        for cells, rows in self._groups(block.cells):
+            try:
+                self.tables.for_cells(cells)
+            except LifecalcError:
+                continue
+            with lenient():
+                values = self._evaluate(
+                    cells, {name: column[rows] for name, column in variables.items()}
+                )
+            for result, value in zip(results, values, strict=True):
+                result[rows] = value
+        bad = np.isnan(results).any(axis=0)
+        for column in variables.values():
+            bad |= np.isnan(column)
+        bad[block.too_long] = True
+        results[:, bad] = np.nan
+        return Answered(block, list(results), bad)
+
+    def _groups(self, cells: pl.DataFrame) -> Iterator[tuple[dict[str, str], Rows]]:
+        """The rows that share their tables, a cacheful at a time."""
+        if not self.fields:
+            for start in range(0, cells.height, _ROWS_AT_ONCE):
+                yield {}, slice(start, start + _ROWS_AT_ONCE)
+            return
+        positions = list(dict.fromkeys(self.fields.values()))
+        grouped = (
+            cells.select(positions)
+            .with_row_index("row")
+            .group_by(positions, maintain_order=True)
+            .agg("row")
+        )
+        for number, key in enumerate(grouped.select(positions).iter_rows(named=True)):
+            rows = grouped["row"][number].to_numpy().astype(np.intp)
+            for start in range(0, rows.size, _ROWS_AT_ONCE):
+                yield (
+                    {field: key[p] or "" for field, p in self.fields.items()},
+                    rows[start : start + _ROWS_AT_ONCE],
+                )
+
+    def _evaluate(self, cells: dict[str, str], variables: dict[str, Array]) -> list[Array]:
+        lives = self.tables.for_cells(cells)
+        scope = Scope(lives.pop(""), lives, variables, self.rate)
+        return [values for _, values in program.run(self.expressions, scope)]

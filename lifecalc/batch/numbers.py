@@ -1,0 +1,85 @@
+"""Columns of text as numbers, and results as text, in the file's own decimal mark."""
+
+import numpy as np
+import polars as pl
+
+from lifecalc.core.arrays import Array, floats, tidy
+from lifecalc.errors import quote
+from lifecalc.readers import cells
+
+_SAMPLED_ROWS = 2_000
+
+
+def decimal_mark(frame: pl.DataFrame, used: list[str], separator: str) -> str | None:
+    """The mark that the first rows show: in the columns used, or failing that in any."""
+    for names in (used, [] if separator == "," else frame.columns):
+        sample = (
+            cell for name in names for cell in frame[name].head(_SAMPLED_ROWS).drop_nulls().unique()
+        )
+        if shown := cells.marks_shown(sample):
+            return shown.pop() if len(shown) == 1 else None
+    return None
+
+
+def as_numbers(column: pl.Series, mark: str | None, separator: str) -> Array:
+    """NaN where a cell is no number. Polars reads the plain ones, and the table reader the rest."""
+    if mark == "," or (mark is None and separator == ";"):
+        doubtful = column.str.contains(".", literal=True)
+        plain = column.str.replace(",", ".", literal=True) if mark else column
+        quick = plain.cast(pl.Float64, strict=False).set(doubtful.fill_null(False), None)
+    else:
+        quick = column.cast(pl.Float64, strict=False)
+    values = floats(quick.to_numpy())
+    if np.isfinite(values).all():
+        return values
+    rows = np.flatnonzero(~np.isfinite(values))
+    texts = column.gather(rows).fill_null("")
+    stripped = floats(texts.str.strip_chars().cast(pl.Float64, strict=False).to_numpy())
+    values = values.copy()
+    if mark != "," and separator != ";" and np.isfinite(stripped).all():
+        values[rows] = stripped
+        return values
+    known = {text: _number(text, mark, separator) for text in texts.unique()}
+    values[rows] = texts.replace_strict(known, return_dtype=pl.Float64).to_numpy()
+    return values
+
+
+def _number(text: str, mark: str | None, separator: str) -> float:
+    found = cells.readings(text)
+    if not cells.is_ambiguous(text):
+        return next((reading.value for reading in found.values()), np.nan)
+    if mark is None and ("," in text or separator == ";"):
+        return np.nan
+    return found[mark or "."].value
+
+
+def why_no_number(text: str | None) -> str:
+    if not (text or "").strip():
+        return "is empty"
+    if cells.is_ambiguous(str(text)):
+        return f"is {quote(str(text))}, which is ambiguous; give --decimal point or --decimal comma"
+    return f"is {quote(str(text))}, which is not a number"
+
+
+def as_cells(values: Array, digits: int | None, decimal_comma: bool) -> pl.Series:
+    """Results ready for Polars to write. They stay floats where its own text for them is right."""
+    values = tidy(values)
+    series = pl.Series(values, nan_to_null=True)
+    whole = values == np.rint(values)
+    if digits is None and not decimal_comma and not whole.any():
+        return series
+    if digits is None:
+        texts = series.cast(pl.String).str.strip_suffix(".0")
+    else:
+        rounded = pl.Series(
+            np.where(np.abs(values) < 0.5 * 10.0**-digits, 0.0, values), nan_to_null=True
+        )
+        fixed = rounded.to_frame().write_csv(
+            include_header=False, float_precision=digits, float_scientific=False
+        )
+        texts = pl.read_csv(
+            fixed.encode(), has_header=False, schema={"": pl.String}, raise_if_empty=False
+        ).to_series()
+        if whole.any():
+            texts = series.cast(pl.String).str.strip_suffix(".0").zip_with(pl.Series(whole), texts)
+    return texts.str.replace(".", ",", literal=True) if decimal_comma else texts

@@ -1,0 +1,265 @@
+"""A CSV stream as blocks of text cells, in flat memory."""
+
+import codecs
+import csv
+import io
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from lifecalc import limits
+from lifecalc.core.arrays import Index
+from lifecalc.core.guard import note
+from lifecalc.errors import LifecalcError
+from lifecalc.readers.cells import readings
+from lifecalc.readers.delimited import SEPARATOR_LINE, SEPARATORS
+from lifecalc.readers.source import Source, decode_legacy, wide_encoding
+
+BLOCK_BYTES = 2 * 2**20
+_QUOTE, _NEWLINE, _RETURN = b'"\n\r'
+_END = "\x00end"
+
+
+@dataclass(frozen=True)
+class Block:
+    cells: pl.DataFrame
+    """Every cell as text. The columns are named by position, since headers can repeat."""
+    lines: Callable[[], Index]
+    """The line on which each row starts, which only a bad row needs."""
+    too_long: list[int] = field(default_factory=list)
+
+
+class Records:
+    def __init__(self, source: Source, decimal_comma: bool = False) -> None:
+        self.name = source.name
+        self._chunks = _utf8_chunks(source)
+        self._pending, self._line = b"", 1
+        start = next(self._chunks, b"")
+        text = start[:200_000].decode(errors="ignore")
+        declared = SEPARATOR_LINE.match(text.replace("\r\n", "\n").replace("\r", "\n"))
+        self.separator = declared[1] if declared else _separator(text, decimal_comma)
+        self._padded = self.separator == " " or f'{self.separator} "' in text.partition("\n")[0]
+        csv.field_size_limit(limits.RECORD_BYTES)
+        self.header = self._read_header(start, skip=bool(declared))
+        limits.enforce(len(self.header), limits.FILE_COLUMNS, "columns in a file")
+        self._schema = {str(column): pl.String for column in range(len(self.header))}
+
+    def __iter__(self) -> Iterator[Block]:
+        ended = stalled = False
+        while self._pending or not ended:
+            if not ended and (len(self._pending) < BLOCK_BYTES or stalled):
+                chunk = next(self._chunks, None)
+                self._pending, ended = self._pending + (chunk or b""), chunk is None
+            before = len(self._pending)
+            block = self._regular_block() or self._irregular_block(ended)
+            stalled = len(self._pending) == before
+            what = f"bytes in one row, from line {self._line}"
+            limits.enforce(
+                len(self._pending) * stalled,
+                limits.RECORD_BYTES,
+                what,
+                "Is a quote left open?",
+            )
+            if block.cells.height:
+                yield block
+
+    def _read_header(self, data: bytes, skip: bool) -> list[str]:
+        lines = data.splitlines(keepends=True)
+        rows = [row for row in islice(self._rows(lines), skip, 50) if any(map(str.strip, row[2]))]
+        if not rows:
+            raise LifecalcError(f"{self.name} is empty; batch needs a header row.")
+
+        def texts(cells: list[str]) -> int:
+            return sum(bool(cell.strip()) and not readings(cell) for cell in cells)
+
+        # Lines of one cell above a wider row of names are titles.
+        header = next(
+            (row for row in rows if texts(row[2]) != 1 or len(list(filter(str.strip, row[2]))) > 1),
+            rows[0],
+        )
+        if (
+            header is not rows[0]
+            and texts(header[2]) == len(list(filter(str.strip, header[2]))) > 1
+        ):
+            note(f"the header is taken from line {header[0] + 1}; the lines above it are left out.")
+        else:
+            header = rows[0]
+        self._pending, self._line = b"".join(lines[header[1] :]), header[1] + 1
+        return header[2]
+
+    def _rows(self, lines: list[bytes]) -> Iterator[tuple[int, int, list[str]]]:
+        """Each record's first line, the line after it (both from 0), and its cells."""
+        texts = (line.decode() for line in lines)
+        if self.separator == " ":
+            texts = (text.strip().expandtabs() + "\n" for text in texts)
+        reader = csv.reader(texts, delimiter=self.separator, skipinitialspace=self._padded)
+        first = 0
+        try:
+            for cells in reader:
+                yield first, reader.line_num, cells
+                first = reader.line_num
+        except csv.Error as error:
+            raise LifecalcError(f"{self.name}, line {self._line + first}: {error}.") from None
+
+    def _regular_block(self) -> Block | None:
+        """The whole records that are pending, through Polars, if all are well formed and full."""
+        data, width = self._pending, len(self.header)
+        if self._padded or not data.endswith(b"\n") or data.startswith(codecs.BOM_UTF8):
+            return None
+        if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+            return None
+        codes, separator = np.frombuffer(data, np.uint8), ord(self.separator)
+        is_separator, is_end = codes == separator, codes == _NEWLINE
+        newlines = is_end
+        if b'"' in data:
+            if not _quotes_are_regular(codes, separator):
+                return None
+            outside = ~np.logical_xor.accumulate(codes == _QUOTE)
+            is_end, is_separator = is_end & outside, is_separator & outside
+            size = codes.size - int(np.argmax(is_end[::-1]))
+            data, is_end, is_separator, newlines = (
+                data[:size],
+                is_end[:size],
+                is_separator[:size],
+                newlines[:size],
+            )
+        rows = int(np.count_nonzero(is_end))
+        if not rows or np.count_nonzero(is_separator) != rows * (width - 1):
+            return None
+        try:
+            cells = pl.read_csv(
+                data, has_header=False, separator=self.separator, schema=self._schema
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        if cells.height != rows or _has_empty_rows(cells):
+            return None
+        first = self._line
+        self._pending = self._pending[len(data) :]
+        self._line += int(np.count_nonzero(newlines))
+
+        @cache
+        def lines() -> Index:
+            return np.append(first, np.flatnonzero(is_end[newlines])[:-1] + first + 1)
+
+        return Block(cells, lines)
+
+    def _irregular_block(self, ended: bool) -> Block:
+        """The same through the csv module: slower, and at home with anything."""
+        lines, width = self._pending.splitlines(keepends=True), len(self.header)
+        *records, last = self._rows([*lines, _END.encode()])
+        if last[2] != [_END] and ended:
+            raise LifecalcError(
+                f"{self.name}, line {self._line + last[0]}: a quote is never closed."
+            )
+        rows: list[list[str | None]] = []
+        starts, too_long, short, empty = [], [], False, False
+        for start, _, cells in records:
+            if not any(map(str.strip, cells)):
+                empty = True
+                continue
+            if any(map(str.strip, cells[width:])):
+                too_long.append(len(rows))
+                cells[width - 1] = self.separator.join(cells[width - 1 :])
+            short |= len(cells) < width
+            rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
+            starts.append(self._line + start)
+        if short:
+            note("some rows have fewer cells than the header; their last cells are taken as empty.")
+        if empty and width == 1:
+            note("empty lines are passed over.")
+        self._pending, self._line = b"".join(lines[last[0] :]), self._line + last[0]
+        frame = pl.DataFrame(rows, schema=self._schema, orient="row")
+        return Block(frame, lambda: np.array(starts), too_long)
+
+
+def _utf8_chunks(source: Source) -> Iterator[bytes]:
+    """The stream in UTF-8, in pieces that end with a line end."""
+    data = source.read(BLOCK_BYTES)
+    encoding = wide_encoding(data)
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+    rest, first = b"", True
+    while data or rest:
+        try:
+            rest += decoder.decode(data, final=not data).encode() if decoder else data
+        except UnicodeError:
+            raise LifecalcError(
+                f"{source.name} is damaged or cut short: it is not whole UTF-16."
+            ) from None
+        if first:
+            rest, first = rest.removeprefix(codecs.BOM_UTF8), False
+            if b"\0" in rest[:1000]:
+                raise LifecalcError(f"{source.name} is not text; batch reads CSV. Save it as that.")
+        more = source.read(BLOCK_BYTES) if data else b""
+        # A final CR may be half of a CRLF, so it waits for the next piece.
+        size = (
+            max(rest.rfind(b"\n"), rest.rfind(b"\r", 0, -1)) + 1
+            if more or (data and decoder)
+            else len(rest)
+        )
+        limits.enforce(len(rest) - size, limits.RECORD_BYTES, "bytes in one row")
+        chunk, rest, data = rest[:size], rest[size:], more
+        if chunk:
+            chunk = _as_utf8(chunk, source.name)
+            yield chunk if chunk.endswith((b"\n", b"\r")) else chunk + b"\n"
+
+
+def _as_utf8(data: bytes, name: str) -> bytes:
+    try:
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError:
+        note(f"{name} is not UTF-8. It is read as Western European text, and written as UTF-8.")
+        return decode_legacy(data).encode()
+    return data
+
+
+def _separator(text: str, decimal_comma: bool) -> str:
+    """The one that cuts most of the first rows into the same number of cells."""
+
+    def score(separator: str) -> tuple[int, int]:
+        lines = io.StringIO(text, newline="")
+        try:
+            rows = list(
+                islice(
+                    csv.reader(
+                        map(str.strip, lines) if separator == " " else lines,
+                        delimiter=separator,
+                        skipinitialspace=True,
+                    ),
+                    50,
+                )
+            )
+        except csv.Error:
+            return 0, 0
+        widths = [len(row) for row in rows if any(row)]
+        header = next((len(row) for row in rows if len(row) > 1 and not all(map(readings, row))), 0)
+        return widths.count(header), header
+
+    best = max(SEPARATORS, key=score)
+    if score(best)[0]:
+        return best
+    if score(" ")[0] > 1:
+        return " "
+    return ";" if decimal_comma else ","
+
+
+def _quotes_are_regular(codes: np.ndarray, separator: int) -> bool:
+    """Whether every quote opens a cell, closes one or is doubled, so that counting is sound."""
+    quotes = np.flatnonzero(codes == _QUOTE)
+    edges = [separator, _NEWLINE, _RETURN, _QUOTE]
+    return bool(
+        np.isin(codes[quotes[::2] - 1], edges).all()
+        and np.isin(codes[quotes[1::2] + 1], edges).all()
+    )
+
+
+def _has_empty_rows(cells: pl.DataFrame) -> bool:
+    blank = [pl.col(name).is_null() | (pl.col(name) < "!") for name in cells.columns]
+    return bool(
+        cells.select(blank[0].any()).item() and cells.select(pl.all_horizontal(blank).any()).item()
+    )

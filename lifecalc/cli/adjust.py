@@ -1,0 +1,78 @@
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+from lifecalc.api.adjusting import adjust
+from lifecalc.api.completing import complete
+from lifecalc.api.loading import load
+from lifecalc.cli.complete import table_report
+from lifecalc.cli.options import Ages, Radix, TableName, TableOptions, Text, number, numbers
+from lifecalc.cli.output import OutputOptions
+from lifecalc.core.closing import close
+from lifecalc.core.guard import note
+from lifecalc.errors import LifecalcError, quote, show
+
+
+def command(
+    table: TableName,
+    reading: TableOptions,
+    out: OutputOptions,
+    age_shift: Annotated[
+        Text, Option(metavar="YEARS", help="+3 rates a life three years older.")
+    ] = None,
+    blend: Annotated[Text, Option(metavar="TABLE", help="Mix in this table's qx.")] = None,
+    weight: Annotated[
+        Text, Option(metavar="SHARE", help="The share of --blend, from 0 to 1.")
+    ] = None,
+    improve: Annotated[
+        Text, Option(metavar="RATE|FILE", help="A yearly improvement, or a scale.")
+    ] = None,
+    base_year: Annotated[Text, Option(metavar="YEAR", help="The year of TABLE's rates.")] = None,
+    born: Annotated[Text, Option(metavar="YEAR", help="Make the table of this cohort.")] = None,
+    project_to: Annotated[
+        Text, Option(metavar="YEAR", help="Make the table of this period.")
+    ] = None,
+    scale: Annotated[Text, Option(metavar="FACTOR", help="Multiply qx by this.")] = None,
+    add_force: Annotated[Text, Option(metavar="FORCE", help="Add this to the force.")] = None,
+    only: Annotated[
+        Text, Option(metavar="AGES", help="Limit --scale and --add-force to these.")
+    ] = None,
+    age: Ages = None,
+    radix: Radix = None,
+) -> None:
+    """Make a new table: loaded, rated, blended or improved.
+
+    It shifts, blends, improves, scales and adds force, in that order. The output pipes into any
+    other command.
+
+    \b
+    Examples:
+      lifecalc adjust sult --scale 80% --age-shift -2 | lifecalc prob - -x 65
+      lifecalc adjust cdc2004 --improve 1.5% --base-year 2004 --born 1960 -x 65:70
+    """
+    model = adjust(
+        reading.load(table),
+        age_shift=number(age_shift, "--age-shift"),
+        blend=None if blend is None else load(blend, **reading.for_other_tables()),
+        weight=number(weight, "--weight"),
+        improve=improve,
+        base_year=_year(base_year, "--base-year"),
+        born=_year(born, "--born"),
+        project_to=_year(project_to, "--project-to"),
+        scale=number(scale, "--scale"),
+        add_force=number(add_force, "--add-force"),
+        only=numbers(only, "--only"),
+    )
+    if model.known_to < np.inf and reading.close:
+        model = close(model, reading.close)
+    elif model.known_to < np.inf and blend is not None:
+        note(f"the blend stops at age {show(model.known_to)} with lives left. --close ends it.")
+    columns = complete(model, numbers(age, "-x"), radix=number(radix, "--radix"))
+    out.emit(table_report(model, columns, "Life table"))
+
+
+def _year(text: Text, what: str) -> int | None:
+    if text is not None and not (text.isdecimal() and len(text) == 4):
+        raise LifecalcError(f"{what} takes a year such as 2020, not {quote(text)}.")
+    return None if text is None else int(text)

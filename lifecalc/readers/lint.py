@@ -1,0 +1,128 @@
+"""What is suspicious in a table without being impossible. Only `check` reports these."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lifecalc.core.arrays import Array
+from lifecalc.errors import LifecalcError, show
+from lifecalc.readers.raw import Finding, RawTable, following
+from lifecalc.readers.select_rates import select_hazards
+
+# A rate this many times both of its neighbours, or as far below them, is a spike.
+_SPIKE = 2.5
+# Observed rates above this rest on a handful of lives, and jump about.
+_NOISY_RATE = 0.4
+
+
+def warnings_of(raw: RawTable) -> Iterator[Finding]:
+    for rule in (_spikes, _per_mille, _shifted_columns, _select_above_ultimate):
+        yield from (replace(finding, severity="warning") for finding in rule(raw))
+
+
+def _yearly_rates(raw: RawTable) -> tuple[str, Array, Array]:
+    """The name of the column that gives the rates, each row's rate a year, and its rounding."""
+    lx = raw["lx"]
+    for quantity in ("qx", "mx", "px"):
+        if quantity in raw.columns:
+            rates = 1 - raw["px"] if quantity == "px" else raw[quantity]
+            name = "qx" if quantity == "px" else quantity
+            return name, rates / raw.widths, raw.columns[quantity].usual_rounding / raw.widths
+    if "lx" in raw.columns:
+        slack = 2 * raw.columns["lx"].usual_rounding / lx
+        return "the qx from lx", (1 - following(lx) / lx) / raw.gaps, slack / raw.gaps
+    return "", lx, lx
+
+
+def _spikes(raw: RawTable) -> Iterator[Finding]:
+    name, rates, slack = _yearly_rates(raw)
+    # Infancy falls steeply, and a closing q = 1 is no estimate.
+    closing = (np.arange(rates.size) >= np.flatnonzero(rates >= 0).max(initial=0)) & (
+        rates * raw.widths >= 1
+    )
+    rows = np.flatnonzero((rates > 0) & (raw.ages >= 1) & ~closing)
+    for k, row in enumerate(rows if rows.size > 2 else ()):
+        at_an_end = k in (0, rows.size - 1)
+        near = rows[[1, 2] if k == 0 else [k - 1, k - 2] if at_an_end else [k - 1, k + 1]]
+        low, high = (rates - slack)[near].min(), (rates + slack)[near].max()
+        factor = 3 * _SPIKE if at_an_end else _SPIKE
+        stands_out = (
+            rates[row] - slack[row] > factor * high or factor * (rates[row] + slack[row]) < low
+        )
+        steady = rates[near].max() < 2 * _SPIKE * rates[near].min() and (
+            not at_an_end or raw.ages[row] > 5
+        )
+        if stands_out and steady and not (name == "mx" and rates[near].max() > _NOISY_RATE):
+            expected = float(np.sqrt(np.prod(rates[near]))) * raw.widths[row]
+            value = rates[row] * raw.widths[row]
+            power = np.log10(value / expected)
+            slipped = round(power) != 0 and abs(power - round(power)) < 0.12
+            cause = "a slipped decimal point" if slipped else "a spike"
+            message = (
+                f"{name} is {value:.6g}, and its neighbours suggest about {expected:.3g}: {cause}?"
+            )
+            yield raw.finding(int(row), "slipped-decimal" if slipped else "spike", message)
+
+
+def _per_mille(raw: RawTable) -> Iterator[Finding]:
+    for quantity in {"qx", "mx"} & raw.columns.keys() if "lx" not in raw.columns else ():
+        rates = raw[quantity] / raw.widths
+        young = np.flatnonzero((raw.ages >= 5) & (raw.ages <= 60) & (rates > 0) & (rates != 1))
+        known = np.flatnonzero(rates > 0)
+        if (young.size >= 3 and np.median(rates[young]) > 0.1) or (
+            known.size and np.median(rates[known]) > 1
+        ):
+            row = int((young if young.size else known)[0])
+            value = raw[quantity][row]
+            message = (
+                f"{quantity} is {show(value)}, which looks per mille; {show(value / 1000)} is "
+                "likelier."
+            )
+            yield raw.finding(row, "per-mille", message)
+
+
+def _shifted_columns(raw: RawTable) -> Iterator[Finding]:
+    deaths = raw["lx"] - following(raw["lx"])
+    for quantity, implied in (
+        ("qx", deaths / raw["lx"]),
+        ("px", 1 - deaths / raw["lx"]),
+        ("dx", deaths),
+    ):
+        stated = raw[quantity]
+        misses = [
+            np.abs(stated - implied),
+            np.abs(stated - following(implied)),
+            np.abs(following(stated) - implied),
+        ]
+        if min(np.isfinite(miss).sum() for miss in misses) < 3:
+            continue
+        in_place, early, late = (np.median(miss[np.isfinite(miss)]) for miss in misses)
+        if min(early, late) < in_place / 5:
+            row = int(np.argmax(misses[0] > in_place / 2))
+            message = (
+                f"{quantity} fits the lx of one age {'later' if early < late else 'earlier'} "
+                "throughout; "
+                f"here it should be about {implied[row]:.6g}."
+            )
+            yield raw.finding(row, "shifted-column", message)
+
+
+def _select_above_ultimate(raw: RawTable) -> Iterator[Finding]:
+    if raw.select is None:
+        return
+    try:
+        select = -np.expm1(-select_hazards(raw))
+    except LifecalcError:
+        return
+    _, rates, slack = _yearly_rates(raw)
+    ultimate = dict(zip(raw.ages, zip(rates, slack, strict=True), strict=True))
+    for (row, years), rate in np.ndenumerate(select):
+        age = float(raw.select.ages[row])
+        expected, allowed = ultimate.get(age + years, (np.nan, 0))
+        if rate > expected + 2 * allowed + 1e-12:
+            message = (
+                f"q[{show(age)}]+{years} is {rate:.6g}, and should be at most the ultimate "
+                f"{expected:.6g}."
+            )
+            yield raw.select.finding(row, "select-above-ultimate", message)
