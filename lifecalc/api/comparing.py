@@ -47,7 +47,8 @@ def diff(
     with lenient():
         with muted("tail"):
             q_a, q_b = (-np.expm1(-columns.row_hazards(life, widths)) for life in lives)
-        e_a, e_b = (expectation(life, columns.FOR_LIFE, curtate=False) for life in lives)
+        with muted("wide row"):
+            e_a, e_b = (expectation(life, columns.FOR_LIFE, curtate=False) for life in lives)
         ratio = np.where(q_a == q_b, 1.0, q_b / q_a)
         answer = as_columns(
             age=ages, qx_a=q_a, qx_b=q_b, ratio=ratio, ex_a=e_a, ex_b=e_b, ex_change=e_b - e_a

@@ -10,7 +10,7 @@ from lifecalc.cli.command import NO, say
 from lifecalc.cli.options import Expressions, Interest, Lives, TableName, TableOptions, named_lives
 from lifecalc.cli.output import OutputOptions
 from lifecalc.core.interest import force_of
-from lifecalc.errors import LifecalcError, listing, unknown
+from lifecalc.errors import LifecalcError, unknown
 from lifecalc.notation.program import check_life_name
 from lifecalc.readers.cells import DECIMAL_MARKS
 from lifecalc.readers.source import opened
@@ -109,10 +109,8 @@ class _Tally:
             say(reason)
         if self.lines:
             more = self.bad - len(self.reasons) - len(self.lines)
-            say(
-                "Also bad: lines "
-                f"{listing(map(str, self.lines), _LISTED_ROWS)}{f', and {more:,} more' * bool(more)}."
-            )
+            lines = ", ".join(map(str, self.lines))
+            say(f"Also bad: lines {lines}" + (f", and {more:,} more." if more else "."))
         if self.bad:
             say(f"{self.bad:,} of {self.rows:,} rows are bad, and have empty results.")
         if self.false:

@@ -1,4 +1,4 @@
-import textwrap
+import shutil
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -10,6 +10,7 @@ from lifecalc.cli.command import NO, UNUSABLE, say
 from lifecalc.cli.destination import writing_to
 from lifecalc.cli.options import TableNames, TableOptions
 from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.text import wrapped
 from lifecalc.core.arrays import Columns
 from lifecalc.errors import harmless, show
 
@@ -67,7 +68,5 @@ def _listing(columns: Columns, errors: int) -> Iterator[str]:
     """As compilers list faults, so that a terminal or an editor can jump to them."""
     for file, line, severity, rule, message in _findings(columns):
         yield f"{file}{':' * bool(line)}{line}: {severity} [{rule}]"
-        yield from textwrap.wrap(
-            message, 78, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
-        )
+        yield wrapped(f"  {message}", shutil.get_terminal_size().columns)
     yield f"Errors: {errors}. Warnings: {columns['severity'].size - errors}."

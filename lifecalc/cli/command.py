@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import os
+import shutil
 import sys
 import warnings
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 import typer
 
+from lifecalc.cli.text import wrapped
 from lifecalc.errors import LifecalcError, LifecalcWarning, harmless
 
 ANSWERED, NO, UNUSABLE, PIPE_CLOSED = 0, 1, 2, 141
@@ -44,7 +46,8 @@ def as_command(function: Callable[..., int | None]) -> Callable[..., None]:
 
 
 def say(text: str) -> None:
-    print(harmless(text), file=sys.stderr)
+    width = shutil.get_terminal_size().columns
+    print(wrapped(text, width) if sys.stderr.isatty() else harmless(text), file=sys.stderr)
 
 
 def _reporting(work: Callable[[], int | None]) -> int:

@@ -138,7 +138,8 @@ def _working(results: Results, row: int, report: Report) -> Iterator[str]:
     from lifecalc.notation.steps import worked_steps
 
     if report.keys:
-        yield f"For {', '.join(f'{key} = {show(report.columns[key][row])}' for key in report.keys)}:"
+        settings = (f"{key} = {show(report.columns[key][row])}" for key in report.keys)
+        yield f"For {', '.join(settings)}:"
     blocks = [worked_steps(expression, _one_row(scope, row)) for expression, scope, _ in results]
     for block, later in zip(blocks, [*blocks[1:], [""]], strict=True):
         # The last line is the basis, which is said once while it stays the same.

@@ -20,9 +20,9 @@ TABLE_HELP = (
     "A bundled name, a file, - for standard input, a column, given: cells, a law or a formula."
 )
 TableName = Annotated[str, Argument(metavar="TABLE", help=TABLE_HELP, show_default=False)]
-TableNames = Annotated[list[str], Argument(metavar="TABLE...", help=TABLE_HELP, show_default=False)]
+TableNames = Annotated[list[str], Argument(metavar="TABLE", help=TABLE_HELP, show_default=False)]
 Expressions = Annotated[
-    list[str], Argument(metavar="EXPR...", help="An expression, or NAME=EXPR.", show_default=False)
+    list[str], Argument(metavar="EXPR", help="An expression, or NAME=EXPR.", show_default=False)
 ]
 Ages = Annotated[
     Text,
@@ -90,7 +90,7 @@ class TableOptions(FileOptions):
         )
 
     def for_other_tables(self) -> Reading:
-        """A table of --life or --blend shares the assumption and the closing, and is picked after its #."""
+        """A table of --life or --blend shares these two, and is picked after its #."""
         return Reading(assume=self.assume, close=self.close)
 
     def load(self, table: str) -> Mortality:

@@ -10,7 +10,7 @@ from lifecalc.cli.output import OutputOptions, Report
 def command(
     reading: FileOptions,
     out: OutputOptions,
-    file: Annotated[Text, Argument(metavar="[FILE]", help="A file to look into.")] = None,
+    file: Annotated[Text, Argument(metavar="FILE", help="A file to look into.")] = None,
 ) -> None:
     """List the bundled tables, or those in a file.
 

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from lifecalc.cli.output import Report
-from lifecalc.cli.text import cell_texts
+from lifecalc.cli.text import cell_texts, wrapped
 from lifecalc.core.arrays import Array, tidy
 from lifecalc.errors import harmless
 
@@ -24,7 +24,8 @@ _NOTATION = {
 # Decimal places as the field prints them. Other columns get significant digits.
 _PLACES = {
     "px": 6, "qx": 6, "mx": 6, "mu": 6, "ex_complete": 4, "ex_curtate": 4,
-    "adue": 4, "Ax": 5, "Ax_moment2": 5,
+    "adue": 4, "Ax": 5, "Ax_moment2": 5, "qx_a": 6, "qx_b": 6, "ratio": 4,
+    "ex_a": 4, "ex_b": 4, "ex_change": 4, "adue_a": 4, "adue_b": 4, "adue_change": 4,
 }  # fmt: skip
 _COUNTS = {"lx": 7, "dx": 6, "Lx": 6, "Tx": 7, "Dx": 7, "Nx": 7, "Cx": 6, "Mx": 7, "deaths": 7}
 _SIGNIFICANT = 8
@@ -52,14 +53,18 @@ def print_table(stream: TextIO, report: Report, places: int | None, header: bool
         _column(report, name, places) for name in report.columns if not _is_idle(report, name)
     ]
     for line in filter(None, [report.title * header, *report.lead]):
-        console.print(Text(harmless(line), style="bold" if line == report.title else ""))
+        _print_prose(console, line, "bold" if line == report.title else "")
     for number, panel in enumerate(_panels(columns, console.width) if columns[0].cells else []):
         console.line(bool(number or header))
         _print_panel(console, panel, header)
     caption = [line for line in report.caption if line and header]
     console.line(bool(caption))
     for line in caption:
-        console.print(Text(harmless(line), style="dim"))
+        _print_prose(console, line, "dim")
+
+
+def _print_prose(console: Console, text: str, style: str) -> None:
+    console.print(Text(wrapped(text, console.width), style=style), soft_wrap=True)
 
 
 def _is_idle(report: Report, name: str) -> bool:

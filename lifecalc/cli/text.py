@@ -22,6 +22,19 @@ class Figure(str):
 Row = Sequence[str | None]
 
 
+def wrapped(text: str, width: int) -> str:
+    """Text for a terminal, broken between words, with each line's rest indented under it."""
+    import textwrap
+
+    def pieces(line: str) -> list[str]:
+        indent = " " * (len(line) - len(line.lstrip()) + 2)
+        return textwrap.wrap(
+            line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        )
+
+    return "\n".join("\n".join(pieces(line)) for line in harmless(text).split("\n"))
+
+
 def number_text(value: float, digits: int | None = None) -> str | None:
     if not isfinite(value):
         return None if value != value else str(value)

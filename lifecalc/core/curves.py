@@ -57,7 +57,7 @@ def from_survival(survival: Differentiable) -> ForceCurve:
     def force(x: Array) -> Array:
         level, slope = survival(x)
         # Stop well before underflow spoils the ratio, and let rounding pass for a flat stretch.
-        ratio = np.where(level > 1e-200, -slope / level, np.nan)
+        ratio = np.where(level > 1e-120, -slope / level, np.nan)
         return np.where((ratio < 0) & (ratio > -1e-15), 0.0, ratio)
 
     curve = _curve(force, "s(x)", "rises")
@@ -72,6 +72,10 @@ def from_survival(survival: Differentiable) -> ForceCurve:
 def _curve(force: Callable[[Array], Array], subject: str, goes_wrong: str) -> ForceCurve:
     pieces = Piecewise(force, first_breaks(0))
     stop, total = pieces.stop, pieces.totals[-1]
+    if stop > 0 and pieces.integral(floats(0), floats(1e-200)) > 1e-3:
+        raise LifecalcError(
+            f"not a survival function: nobody outlives age 0, where {subject} has a pole."
+        )
     if pieces.broken and stop > 1e-6 and force(floats(stop - 1e-7)) * 1e-7 > 1e-4:
         # A pole: the force grows like 1/(omega - x) or faster, and nobody passes omega.
         return ForceCurve(pieces, force, float(f"{stop:.12g}"))

@@ -33,8 +33,8 @@ def exact_survival(central_rate: Differentiable, start: float) -> ForceCurve:
     _require_divergent_integral(rate)
     _require_continuous(central_rate, rate)
     series = _Series(central_rate, rate)
-    summable = rate.breaks[rate.totals <= rate.totals[-1] - _SUMMED_INTEGRAL][-1]
-    breaks = first_breaks(start)
+    summable = rate.breaks[max(np.sum(rate.totals <= rate.totals[-1] - _SUMMED_INTEGRAL) - 1, 1)]
+    breaks = first_breaks(start, series.smooth_from)
     force = Piecewise(series.force, np.append(breaks[breaks < summable], summable), _FORCE_NOISE)
     if force.broken:
         raise series.failure(force.stop)

@@ -18,9 +18,9 @@ _YEARLY_PANELS = 256
 _EPSILON = float(np.finfo(float).eps)
 
 
-def first_breaks(start: float) -> Array:
+def first_breaks(start: float, yearly_to: float = 0) -> Array:
     """Whole ages, where formulas tend to have their kinks, then ever wider panels up to 1e60."""
-    years = whole_ages(start, np.floor(start) + _YEARLY_PANELS)
+    years = whole_ages(start, max(np.floor(start) + _YEARLY_PANELS, yearly_to))
     return np.concatenate([years, np.rint(years[-1] * np.sqrt(2) ** np.arange(1, 384))])
 
 
@@ -40,7 +40,8 @@ class Piecewise:
             values = rate(chebyshev.sample_points(low, high))
             unusable = ~(np.isfinite(values) & (values >= 0)).all(axis=0)
             coefficients = chebyshev.fit(np.where(unusable, 0.0, values))
-            narrow = (high - low <= 32 * _EPSILON * high) | (high < 1e-280)
+            # Near age 0 a usable rate may be infinite yet have an area, and is followed further.
+            narrow = high - low <= 32 * _EPSILON * np.maximum(high, np.where(unusable, 1, 1e-270))
             done = ~unusable & (narrow | _fits(values, coefficients, low, high, depth, noise))
             if unusable.any():
                 first = np.flatnonzero(unusable)[np.argmin(low[unusable])]
@@ -48,9 +49,8 @@ class Piecewise:
             if depth == 0:
                 # The median is not misled by a pole, as the polynomial's own area would be.
                 areas = np.cumsum(np.where(unusable, 0, np.median(values, axis=0)) * (high - low))
-                spent = high[(areas > _SPENT) & (high >= breaks[0] + 200)]
-                if spent.size and spent[0] < stop:
-                    stop, self.broken = float(spent[0]), False
+            if (spent := _spent_by(breaks, areas, laborious=low.size > 1000)) < stop:
+                stop, self.broken = spent, False
             lows, highs = np.append(lows, low[done]), np.append(highs, high[done])
             fits = np.hstack([fits, coefficients[:, done]])
             pending = ~done & (low < stop)
@@ -103,6 +103,13 @@ class Piecewise:
     def _part(self, piece: Index, position: Array, years: Array) -> Array:
         stop = position + years / self._widths.take(piece)
         return years * chebyshev.mean_between(self._antiderivatives, piece, position, stop)
+
+
+def _spent_by(breaks: Array, areas: Array, laborious: bool) -> float:
+    """The break past which nothing can matter. The first 200 years are kept if they can be."""
+    enough = 1.5 * NEGLIGIBLE if laborious else _SPENT
+    spent = breaks[1:][((areas > enough) & (breaks[1:] >= breaks[0] + 200)) | (areas > 1e6)]
+    return float(spent[0]) if spent.size else np.inf
 
 
 def _fits(

@@ -17,7 +17,7 @@ from lifecalc import limits
 from lifecalc.core.arrays import Array, Index, RunningTotal, floats
 from lifecalc.core.guard import note, refuse
 from lifecalc.core.model import DEFAULT_RADIX
-from lifecalc.core.table import Table, through_first_certain_death
+from lifecalc.core.table import Table, survival_to_rows, through_first_certain_death
 from lifecalc.errors import LifecalcError, show
 
 # A sum of unknown survivors, by age, with their coefficients. The key None is the constant.
@@ -109,7 +109,7 @@ class ScatteredTable(Table):
 def table_with_holes(ages: Array, hazards: Array) -> ScatteredTable:
     """Rows of rates, some of them missing (NaN)."""
     ages, hazards = through_first_certain_death(ages, hazards)
-    lx = DEFAULT_RADIX * np.concatenate([[1.0], np.cumprod(np.exp(-hazards))])
+    lx = DEFAULT_RADIX * survival_to_rows(hazards)
     return ScatteredTable(
         ages=ages,
         hazards=hazards,

@@ -102,7 +102,7 @@ class Table(Mortality):
         if self.known_to < np.inf:
             return refuse(force, beyond, self._past_the_end, x)
         self._note_tail(beyond)
-        return np.where(np.isnan(x), x, np.where(beyond, self.tail_force or np.inf, force))
+        return floats(np.where(np.isnan(x), x, np.where(beyond, self.tail_force or np.inf, force)))
 
     def smooth_force(self, x: Array) -> Array:
         if self.assumption == "exact":
@@ -122,7 +122,7 @@ class Table(Mortality):
     def lx(self) -> Array:
         if self.printed_lx is not None:
             return floats(self.printed_lx * (self.radix / self.printed_lx[0]))
-        return self.radix * np.concatenate([[1.0], np.cumprod(np.exp(-self.hazards))])
+        return self.radix * survival_to_rows(self.hazards)
 
     def extended(self, hazards: Array) -> Self:
         """The table with more single years at its end."""
@@ -218,6 +218,11 @@ def through_first_certain_death(ages: Array, hazards: Array) -> tuple[Array, Arr
     certain = np.flatnonzero(hazards == np.inf)
     rows = certain[0] + 1 if certain.size else hazards.size
     return ages[: rows + 1], hazards[:rows]
+
+
+def survival_to_rows(hazards: Array) -> Array:
+    """From the first age to the start of each row, and to the end of the last."""
+    return np.cumprod(np.exp(-np.append(0.0, hazards)))
 
 
 def hazards_from_lx(lx: Array) -> Array:

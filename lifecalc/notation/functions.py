@@ -136,7 +136,9 @@ FUNCTIONS: dict[str, Function] = {
     ),
     "e": _lifetime(lifetimes.expectation, "the curtate expectation of {x}", "ecirc", True),
     "ecirc": _lifetime(lifetimes.expectation, "the complete expectation of {x}", "e", False),
-    "varK": _lifetime(lifetimes.variance, "the variance of the curtate lifetime of {x}", "varT", True),
+    "varK": _lifetime(
+        lifetimes.variance, "the variance of the curtate lifetime of {x}", "varT", True
+    ),
     "varT": _lifetime(lifetimes.variance, "the variance of the lifetime of {x}", "varK", False),
     "quantile": Function(
         "Lifetime", "x level", "", "", "the time by which {x} has died with probability {level}",

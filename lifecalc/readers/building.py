@@ -7,7 +7,12 @@ import numpy as np
 from lifecalc.core.arrays import Array
 from lifecalc.core.guard import note
 from lifecalc.core.model import DEFAULT_RADIX
-from lifecalc.core.table import Table, hazards_from_lx, through_first_certain_death
+from lifecalc.core.table import (
+    Table,
+    hazards_from_lx,
+    survival_to_rows,
+    through_first_certain_death,
+)
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.person_years import is_open, with_person_years, with_tail
 from lifecalc.readers.raw import RawTable
@@ -20,6 +25,9 @@ def basis_of(raw: RawTable) -> str:
         fineness = {
             q: np.min(raw.columns[q].rounding[raw[q] >= 0], initial=1) for q in ("lx", "qx")
         }
+        if not np.nansum(raw["lx"] % 1):
+            # A spreadsheet's 87203.0 is no finer than 87203.
+            fineness["lx"] = 0.5
         finer = fineness["qx"] < 0.99 * fineness["lx"] / radix
         return "qx" if finer and not np.isnan(raw.widths).any() else "lx"
     for quantity in ("lx", "qx", "px", "dx", "mx"):
@@ -61,7 +69,7 @@ def table_from(raw: RawTable, basis: str) -> Table:
     if not closed and rows < raw.ages.size - 1:
         note_missing(raw, basis, rows + bool(basis == "lx"))
     radix = _radix(raw, lx, hazards)
-    computed = radix * np.concatenate([[1.0], np.cumprod(np.exp(-hazards))])
+    computed = radix * survival_to_rows(hazards)
     # The source's own survivors are kept wherever they are the table's, to the last digit.
     printed = np.where(
         np.abs(lx[: rows + 1] - computed) <= 1e-12 * computed, lx[: rows + 1], computed
@@ -100,7 +108,7 @@ def _hazards(raw: RawTable, lx: Array, basis: str) -> Array:
 
 
 def _radix(raw: RawTable, lx: Array, hazards: Array) -> float:
-    survival = np.concatenate([[1.0], np.cumprod(np.exp(-hazards))])
+    survival = survival_to_rows(hazards)
     from_lx = lx[: survival.size] / survival
     if (from_lx > 0).any():
         return float(from_lx[from_lx > 0][0])

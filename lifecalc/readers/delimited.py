@@ -18,6 +18,7 @@ _LAST_LINE = "\x00end"
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 # An age in words, as in "100 and over". A spaced dash is not part of it: that is a missing value.
 _AGE_IN_WORDS = re.compile(rf"(?![0-9.]+ -)(?:{AGE_PHRASE})(?=\s|$)", re.IGNORECASE)
+_PLAIN_ROW = re.compile(r" *+(?:[0-9.+-]++(?: {2,}+| *+$))++")
 _PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
 
 
@@ -95,21 +96,26 @@ def _texts(words: list[re.Match[str]]) -> list[str]:
 def _aligned_rows(lines: list[str]) -> list[list[str]]:
     """Rows of text that is set out with spaces. Gaps and headers go by where they stand."""
     lines = [line.expandtabs() for line in lines]
-    words = [_words(line) for line in lines]
-    rows = [_texts(found) for found in words]
-    figures = [bool(row) and 2 * sum(map(_is_figure, row)) >= len(row) for row in rows]
+    plain = [_PLAIN_ROW.fullmatch(line) is not None for line in lines]
+    rows = [
+        line.split() if quick else _texts(_words(line))
+        for line, quick in zip(lines, plain, strict=True)
+    ]
+    figures = [
+        quick or (bool(row) and 2 * sum(map(_is_figure, row)) >= len(row))
+        for row, quick in zip(rows, plain, strict=True)
+    ]
     start = 0
     for stop in range(1, len(rows) + 1):
         # A table runs from its titles to its last row of figures.
         if stop == len(rows) or (figures[stop - 1] and not figures[stop]):
-            body = [words[r] for r in range(start, stop) if figures[r]]
-            width = max(map(len, body), default=0)
-            spans = _column_spans([found for found in body if len(found) == width])
-            for r in range(start, stop):
-                if len(rows[r]) != width:
-                    found = words[r] if figures[r] else list(_PHRASE.finditer(lines[r]))
-                    is_title = not figures[r] and any(len(phrase[0]) > 24 for phrase in found)
-                    rows[r] = [lines[r].strip()] if is_title else _placed(found, spans)
+            width = max((len(rows[r]) for r in range(start, stop) if figures[r]), default=0)
+            full = [r for r in range(start, stop) if figures[r] and len(rows[r]) == width]
+            spans = _column_spans([_words(lines[r]) for r in full[:: 1 + len(full) // 200]])
+            for r in (r for r in range(start, stop) if len(rows[r]) != width):
+                found = _words(lines[r]) if figures[r] else list(_PHRASE.finditer(lines[r]))
+                is_title = not figures[r] and any(len(phrase[0]) > 24 for phrase in found)
+                rows[r] = [lines[r].strip()] if is_title else _placed(found, spans)
             start = stop
     return rows
 

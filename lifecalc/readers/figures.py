@@ -42,6 +42,9 @@ def read_figures(found: Found, name: str, decimal: str | None = None) -> RawTabl
         for quantity in found.columns
     }
     shown = cells.marks_shown(cell for column in texts.values() for cell in column)
+    if not shown:
+        rest = (cell for row in found.block.rows[:5000] for cell in sheet.rows[row])
+        shown = cells.marks_shown(rest)
     for quantity, heading in found.columns.items():
         mark = decimal or _decimal_mark(texts[quantity], heading, shown, sheet.separator)
         raw.columns[quantity] = _column(raw, texts[quantity], heading, mark, forced=bool(decimal))

@@ -10,6 +10,7 @@ from lifecalc.readers.vocabulary import is_age_header, is_year, meaning_of, word
 
 _HEADER_DEPTH = 12
 _SEARCHED_ROWS = 300
+_TOTALS = ("total", "totals", "sum", "all ages", "insgesamt", "summe", "mean", "average")
 
 
 @dataclass(frozen=True)
@@ -136,20 +137,37 @@ def _split(sheet: Sheet, age_columns: list[int]) -> list[Block]:
     blocks: list[Block] = []
     gap: list[int] = []
     last_age = -1.0
-    for r, row in enumerate(sheet.rows):
-        label = next(filter(None, (age_label(row[c]) for c in age_columns if c < len(row))), None)
-        if label is None or not _has_figures(row, age_columns):
-            follows = label is not None and not gap and bool(blocks) and label.first > last_age
-            if label is None or not (follows or _is_blank_beside(row, age_columns)):
-                gap += [r] if filled(row) else []
-                continue
+    for r, age in enumerate(_ages_of_data_rows(sheet, age_columns)):
+        if age is None:
+            gap += [r] if filled(sheet.rows[r]) else []
+            continue
         if gap or not blocks:
-            _start_or_continue(blocks, sheet, age_columns, gap, label.first > last_age)
+            _start_or_continue(blocks, sheet, age_columns, gap, age > last_age)
         blocks[-1].rows.append(r)
-        gap, last_age = [], label.first
+        gap, last_age = [], age
     if blocks and gap and gap[0] == blocks[-1].rows[-1] + 1:
         blocks[-1].strays.extend(r for r in gap[:1] if _is_stray(sheet.rows[r], age_columns))
     return blocks
+
+
+def _ages_of_data_rows(sheet: Sheet, age_columns: list[int]) -> list[float | None]:
+    """Each row's age, or None for a title, a header, a total or a numbered footnote."""
+    ages: list[float | None] = []
+    doubtful = []
+    for r, row in enumerate(sheet.rows):
+        label = next(filter(None, (age_label(row[c]) for c in age_columns if c < len(row))), None)
+        if label and label.first > 200 and any(words_of(cell) in _TOTALS for cell in row):
+            label = None
+        if label and not _has_figures(row, age_columns) and not _is_blank_beside(row, age_columns):
+            doubtful.append((r, label.first))
+            label = None
+        ages.append(label.first if label else None)
+    # A row with no figure is a row of spoilt cells if it sits among ages like its own.
+    for r, age in (*doubtful, *reversed(doubtful)):
+        beside = [ages[k] for k in (r - 1, r + 1) if 0 <= k < len(ages)]
+        if any(other is not None and 0 < abs(other - age) <= 10 for other in beside):
+            ages[r] = age
+    return ages
 
 
 def _has_figures(row: list[str], age_columns: list[int]) -> bool:
@@ -167,16 +185,7 @@ def _is_stray(row: list[str], age_columns: list[int]) -> bool:
     figures = [cell for cell in others if readings(cell) and not is_year(cell)]
     age = row[age_columns[0]].strip() if age_columns[0] < len(row) else ""
     aside = row[0].lstrip().startswith("#") or any(map(is_age_header, row))
-    total = words_of(age) in (
-        "total",
-        "totals",
-        "sum",
-        "all ages",
-        "insgesamt",
-        "summe",
-        "mean",
-        "average",
-    )
+    total = words_of(age) in _TOTALS
     return 2 * len(figures) >= len(others) and bool(figures) and not aside and not total
 
 

@@ -35,6 +35,9 @@ def years_lived(raw: RawTable, own_lx: Array | None = None) -> Array:
         return raw[quantity], column.usual_rounding if column else np.zeros(n.size)
 
     lx, lx_slack = cells("lx")
+    if "Lx" in raw.columns:
+        # Whole survivors beside finer person-years are whole by nature, not by rounding.
+        lx_slack = np.fmin(lx_slack, cells("Lx")[1])
     if "lx" not in raw.columns and own_lx is not None:
         lx = np.append(own_lx, np.full(n.size, np.nan))[: n.size]
     later, later_slack = following(lx), following(lx_slack)

@@ -145,6 +145,12 @@ def without_idle_rows(raw: RawTable) -> RawTable:
         raw.faults.append(
             replace(raw.finding(stop - 1, "rows-after-end", message), severity="warning")
         )
+    if used[0]:
+        message = (
+            "there are no figures before this row, so the table starts here, not at "
+            f"{raw.ages[0]:g}."
+        )
+        raw.faults.append(replace(raw.finding(used[0], "late-start", message), severity="warning"))
     return raw.take(np.arange(used[0], stop))
 
 

@@ -42,7 +42,8 @@ _AGE = (
 _SEXES = {
     "female": r"females?|wom[ae]n|femmes?|feminin|weiblich|frauen",
     "male": r"males?|m[ae]n|hommes?|masculin|ma(e?)nnlich|ma(e?)nner",
-    "total": r"both( sexes)?|total(?! (number|person|years))|persons|unisex|ensemble|insgesamt|zusammen",
+    "total": r"both( sexes)?|total(?! (number|person|years))|persons|unisex"
+    r"|ensemble|insgesamt|zusammen",
 }
 _SEX_CODES = {"m": "male", "h": "male", "f": "female", "w": "female", "t": "total", "b": "total"}
 _KEYS = {
@@ -65,7 +66,7 @@ _UNIT = (
     r"thousand)\b)"
 )
 _SYMBOL = re.compile(
-    r"(?P<prefix>[0-9]*)(?P<n>n?)(?P<letter>[a-z])(?:\(x(?:,[x+n0-9]+)?\)|x)?(?P<suffix>100+)?",
+    r"(?P<prefix>[0-9]*)(?P<n>n?)(?P<letter>[a-w])(?:\(x(?:,[x+n0-9]+)?\)|x)?(?P<suffix>100+)?",
     re.IGNORECASE,
 )
 _SELECT = re.compile(

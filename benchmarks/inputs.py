@@ -1,0 +1,48 @@
+"""Seeded input files, made without NumPy: a child process inherits its parent's peak memory."""
+
+import math
+import random
+from pathlib import Path
+
+
+def members(folder: Path, rows: int) -> str:
+    """A member file with fractional ages and terms, and whole ones beside them."""
+    path, draw = folder / f"members-{rows}.csv", random.Random(1)
+    with path.open("w") as file:
+        file.write("id,age,t,whole,n\n")
+        for number in range(rows):
+            age, t = draw.uniform(20, 90), draw.uniform(0, 20)
+            file.write(f"{number},{age:.6f},{t:.4f},{int(age)},{int(t) + 1}\n")
+    return str(path)
+
+
+def stacked_years(folder: Path, regions: int) -> str:
+    """118 years in long form, laid out as the US Social Security Administration's 1.1 MB file."""
+    path = folder / f"years-{regions}.csv"
+    extra = ",region" * (regions > 1)
+    with path.open("w") as file:
+        file.write("Period life tables at 2.3 percent interest\nMales\n")
+        file.write(f"Year,x,q(x),l(x),d(x),L(x),T(x),e(x),D(x),M(x),A(x),N(x),a(x),12a(x){extra}\n")
+        for region in "ABCDEFGHIJ"[:regions]:
+            for year in range(1900, 2018):
+                file.writelines(f"{row}{f',{region}' * (regions > 1)}\n" for row in _year(year))
+    return str(path)
+
+
+def _year(year: int) -> list[str]:
+    level = math.exp((2017 - year) / 130)
+    q = [-math.expm1(-level * (0.0005 + 0.00004 * 1.09**age)) for age in range(120)]
+    lx = [100_000.0]
+    for rate in q:
+        lx.append(lx[-1] * (1 - rate))
+    rows, total, annuity = [], 0.0, 0.0
+    for age in reversed(range(120)):
+        lived, discounted = (lx[age] + lx[age + 1]) / 2, lx[age] / 1.023**age
+        total, annuity = total + lived, 1 + (1 - q[age]) * annuity / 1.023
+        insurance = 1 - annuity * 0.023 / 1.023
+        rows.append(
+            f"{year},{age},{q[age]:.6f},{lx[age]:.0f},{lx[age] * q[age]:.0f},{lived:.0f},"
+            f"{total:.0f},{total / lx[age]:.2f},{discounted:.0f},{discounted * insurance:.0f},"
+            f"{insurance:.4f},{discounted * annuity:.0f},{annuity:.4f},{12 * annuity - 5.5:.2f}"
+        )
+    return rows[::-1]

@@ -1,0 +1,154 @@
+"""Speed and memory, as whole-process ratios in one run: `make bench`.
+
+usage: python -m benchmarks.run PYTHON_WITH_PEERS [start-up | files | batch]...
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import inputs
+
+SCRIPTS = Path(__file__).with_name("scripts")
+LIFECALC = str(Path(sys.executable).with_name("lifecalc"))
+US_2004 = str(Path(__file__).parents[1] / "tables" / "cdc2004.csv")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def run_once(command: list[str]) -> Cost:
+    started = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"failed: {' '.join(command)}")
+    kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
+    return Cost(time.perf_counter() - started, kilobytes / 1024)
+
+
+def measure(commands: dict[str, list[str]], rounds: int) -> dict[str, Cost]:
+    """Medians, with the commands taking turns so that a busy moment falls on all alike."""
+    runs = [{name: run_once(command) for name, command in commands.items()} for _ in range(rounds)]
+    return {
+        name: Cost(*map(statistics.median, zip(*(run[name] for run in runs), strict=True)))
+        for name in commands
+    }
+
+
+def report(what: str, figure: float, target: str = "", unit: str = "×") -> None:
+    limit = float(target.split()[-1]) if target else figure
+    holds = figure >= limit if "least" in target else figure <= limit
+    print(
+        f"| {what} | {figure:.{2 if figure < 10 else 0}f}{unit} | "
+        f"{target}{'' if holds else ' MISSED'} |",
+        flush=True,
+    )
+
+
+def script(python: str, name: str, *arguments: str) -> list[str]:
+    return [python, str(SCRIPTS / f"{name}.py"), *arguments]
+
+
+def start_up(peers: str, _: Path) -> None:
+    cost = measure(
+        {
+            "empty": script(sys.executable, "empty_command", "65"),
+            "prob": [LIFECALC, "prob", "cdc2004", "-x", "65", "-t", "10"],
+            "eval": [LIFECALC, "eval", "sult", "100000*A35/adue35", "-i", "5%"],
+            "from-mx": [LIFECALC, "from-mx", "elt12-female"],
+            "actuarialmath": script(peers, "with_actuarialmath", US_2004),
+            "pyliferisk": script(peers, "with_pyliferisk", US_2004),
+        },
+        rounds=21,
+    )
+    empty = cost["empty"].seconds
+    report("An empty Typer command that imports NumPy", 1000 * empty, unit=" ms")
+    for name, target in (("prob", 1.15), ("eval", 1.3), ("from-mx", 1.5)):
+        report(
+            f"`{name}` one-liner, over the empty command",
+            cost[name].seconds / empty,
+            f"at most {target}",
+        )
+    for peer in ("actuarialmath", "pyliferisk"):
+        report(
+            f"The `prob` question on {peer}, over lifecalc",
+            cost[peer].seconds / cost["prob"].seconds,
+        )
+
+
+def files(_: str, folder: Path) -> None:
+    def prob(table: str, *options: str) -> list[str]:
+        return [LIFECALC, "prob", table, "-x", "65", *options]
+
+    cost = measure(
+        {
+            "bundled": prob("cdc2004"),
+            "small": prob(US_2004),
+            "large": prob(inputs.stacked_years(folder, regions=1), "--year", "2017"),
+            "ten times": prob(
+                inputs.stacked_years(folder, regions=10), "--year", "2017", "--where", "region=A"
+            ),
+        },
+        rounds=11,
+    )
+    bundled, small, large, larger = (c.seconds for c in cost.values())
+    report("A small clean CSV, over a bundled table", small / bundled)
+    report("One year of a 1.1 MB file, over a bundled table", large / bundled, "at most 2.5")
+    report("Reading ten times as much, start-up aside", (larger - small) / (large - small))
+
+
+def batch(peers: str, folder: Path) -> None:
+    million, ten_million = (inputs.members(folder, rows) for rows in (10**6, 10**7))
+
+    def ours(rows: str, expression: str) -> list[str]:
+        return [LIFECALC, "batch", "cdc2004", f"r={expression}", "-i", "4%", "--input", rows]
+
+    heavier = {"adue(whole,n)": 2, "ecirc(age)": 2, "adue(age,m=12)": 5}
+    cost = measure({name: ours(million, name) for name in ("p(age,t)", *heavier)}, rounds=5)
+    probability = cost["p(age,t)"]
+    report("`p(age,t)`, 1 million rows", probability.seconds, unit=" s")
+    for peer in ("actuarialmath", "lifeactuary"):
+        theirs = run_once(script(peers, f"with_{peer}", US_2004, million))
+        report(
+            f"The same on {peer}, over lifecalc", theirs.seconds / probability.seconds, "at least 5"
+        )
+    for name, target in heavier.items():
+        report(
+            f"`{name}`, over `p(age,t)`",
+            cost[name].seconds / probability.seconds,
+            f"at most {target}",
+        )
+    bare = script(sys.executable, "bare_polars", US_2004, ten_million)
+    large = measure({"ours": ours(ten_million, "p(age,t)"), "bare": bare}, rounds=5)
+    seconds, megabytes = large["ours"]
+    report(
+        "`p(age,t)`, 10 million rows, over a bare script",
+        seconds / large["bare"].seconds,
+        "at most 1.3",
+    )
+    report("Its peak memory", megabytes, "at most 250", " MB")
+    report(
+        "Its peak memory, over that for 1 million rows",
+        megabytes / probability.megabytes,
+        "at most 1.3",
+    )
+
+
+def main(peers: str, *names: str) -> None:
+    parts = {"start-up": start_up, "files": files, "batch": batch}
+    print("| Measure | Result | Target |\n|---|---:|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in names or parts:
+            parts[name](peers, Path(folder))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
