@@ -7,7 +7,7 @@ from lifecalc.core.arrays import Array, floats, tidy
 from lifecalc.errors import quote
 from lifecalc.readers import cells
 
-_SAMPLED_ROWS = 2_000
+_SAMPLED_ROWS = 300
 
 
 def decimal_mark(frame: pl.DataFrame, used: list[str], separator: str) -> str | None:

@@ -4,7 +4,9 @@ import io
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from contextvars import copy_context
 
 import numpy as np
 import polars as pl
@@ -61,25 +63,32 @@ def _write_csv(
     job: Job, answers: Iterator[Answered], out: OutputOptions, header: list[str], shown: list[int]
 ) -> None:
     separator, places = job.records.separator, out.places
-    with writing_to(out.output) as stream:
+
+    def write_block(answered: Answered) -> None:
+        results = [
+            pl.Series(values, nan_to_null=True).cast(pl.Boolean)
+            if expression.is_claim
+            else as_cells(values, places, decimal_comma=job.mark == ",")
+            for expression, values in zip(job.expressions, answered.results, strict=True)
+        ]
+        columns = [*answered.block.cells.get_columns(), *results]
+        frame = pl.DataFrame([columns[column].alias(str(k)) for k, column in enumerate(shown)])
+        # Through Python's own stream, so that a closed pipe or a full disk is the usual error.
+        written = io.BytesIO()
+        frame.write_csv(written, include_header=False, separator=separator)
+        if stream.isatty():
+            stream.write("\t".join(map(harmless, written.getvalue().decode().split("\t"))))
+        else:
+            stream.buffer.write(written.getbuffer())
+
+    # One block is written while the next is read and evaluated.
+    with writing_to(out.output) as stream, ThreadPoolExecutor(1) as writer:
         text.write_csv(stream, None if out.no_header else header, [], separator)
-        stream.flush()
+        writing = writer.submit(stream.flush)
         for answered in answers:
-            results = [
-                pl.Series(values, nan_to_null=True).cast(pl.Boolean)
-                if expression.is_claim
-                else as_cells(values, places, decimal_comma=job.mark == ",")
-                for expression, values in zip(job.expressions, answered.results, strict=True)
-            ]
-            columns = [*answered.block.cells.get_columns(), *results]
-            frame = pl.DataFrame([columns[column].alias(str(k)) for k, column in enumerate(shown)])
-            # Through Python's own stream, so that a closed pipe or a full disk is the usual error.
-            written = io.BytesIO()
-            frame.write_csv(written, include_header=False, separator=separator)
-            if stream.isatty():
-                stream.write("\t".join(map(harmless, written.getvalue().decode().split("\t"))))
-            else:
-                stream.buffer.write(written.getbuffer())
+            writing.result()
+            writing = writer.submit(copy_context().run, write_block, answered)
+        writing.result()
 
 
 def _pages(job: Job, answered: Answered, names: list[str], shown: list[int]) -> Iterator[Columns]:

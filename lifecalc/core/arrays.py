@@ -32,6 +32,11 @@ def tidy(values: Array) -> Array:
     return np.where(np.abs(short - values) <= 1e-15 * np.abs(values), short, values) + 0.0
 
 
+def median(values: Array) -> Array:
+    """The lower median down the first axis. NumPy's own loads numpy.ma, which slows start-up."""
+    return floats(np.sort(values, axis=0)[(len(values) - 1) // 2])
+
+
 def distinct_rows(columns: list[Array]) -> tuple[Index, Index]:
     """The position of one row of each kind, and every row's kind."""
     order = np.lexsort(columns)

@@ -125,7 +125,7 @@ class Selected(Single):
         return Selected(self.model, change(self.age), change(self.selected_at))
 
     def _selection_ages(self) -> list[float]:
-        return [float(age) for age in np.unique(self.selected_at) if not np.isnan(age)]
+        return sorted(set(self.selected_at[~np.isnan(self.selected_at)].tolist()))
 
 
 def aged(model: Mortality, age: ArrayLike) -> Single:

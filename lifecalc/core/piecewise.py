@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core import chebyshev
-from lifecalc.core.arrays import Array, Index, RunningTotal, floats
+from lifecalc.core.arrays import Array, Index, Mask, RunningTotal, floats, median
 from lifecalc.core.model import whole_ages
 
 # exp(-750) is below the smallest double: nothing past that integral can matter.
@@ -48,7 +48,7 @@ class Piecewise:
                 stop, self.broken = float((low if narrow[first] else high)[first]), True
             if depth == 0:
                 # The median is not misled by a pole, as the polynomial's own area would be.
-                areas = np.cumsum(np.where(unusable, 0, np.median(values, axis=0)) * (high - low))
+                areas = np.cumsum(np.where(unusable, 0, median(values)) * (high - low))
             if (spent := _spent_by(breaks, areas, laborious=low.size > 1000)) < stop:
                 stop, self.broken = spent, False
             lows, highs = np.append(lows, low[done]), np.append(highs, high[done])
@@ -114,7 +114,7 @@ def _spent_by(breaks: Array, areas: Array, laborious: bool) -> float:
 
 def _fits(
     values: Array, coefficients: Array, low: Array, high: Array, depth: int, noise: float
-) -> np.ndarray:
+) -> Mask:
     largest, width = values.max(axis=0), high - low
     # A narrow piece adds little to any integral, so it may fit less closely.
     allowed = min(3e-15 * 2.0**depth, 1e-7) * largest + noise

@@ -17,7 +17,7 @@ _NEGLIGIBLE = 46
 # Past this many years a smooth sum is taken from its integral by Gregory's rule.
 _SUMMED_YEARS = 1024
 _CELLS_AT_ONCE = 200_000
-_TRIAL_YEARS = np.concatenate([8 * 2 ** np.arange(0, 9, 0.25), 4.0 ** np.arange(6, 84)])
+_TRIAL_YEARS = np.concatenate([2 ** np.arange(3, 12, 0.5), 4.0 ** np.arange(6, 84)])
 
 
 @dataclass(frozen=True)
@@ -71,18 +71,21 @@ def _horizon(life: Life, pay: Payments) -> Array:
     rows = np.flatnonzero(years - pay.skip > 200)
     with probing():
         peak = _log_size(*_take(life, pay, rows), floats(0))
-        for trial in _TRIAL_YEARS:
+        for trials in _TRIAL_YEARS.reshape(-1, 6, 1):
             if not rows.size:
                 break
             these, their_pay = _take(life, pay, rows)
-            size = _log_size(these, their_pay, trial)
-            spent = (size + np.log(trial) < peak - _NEGLIGIBLE) | (size == -np.inf)
-            if spent.any():
+            sizes = _log_size(these, their_pay, trials)
+            so_far = np.fmax.accumulate(np.vstack([peak, sizes]))
+            spent = (sizes + np.log(trials) < so_far[1:] - _NEGLIGIBLE) | (sizes == -np.inf)
+            peak = so_far[-1]
+            if (their_pay.growth > their_pay.delta).any():
                 # A fading force can lose to negative interest in the end.
                 spent &= ~(_log_size(these, their_pay, floats(1e12)) > peak) | (years[rows] < 1e12)
-            years[rows[spent]] = np.minimum(years[rows], their_pay.skip + trial)[spent]
-            going = ~spent & ~np.isnan(size) & (their_pay.skip + trial < years[rows])
-            rows, peak = rows[going], np.maximum(peak, size)[going]
+            enough = their_pay.skip + np.where(spent, trials, np.inf).min(axis=0)
+            years[rows] = np.minimum(years[rows], enough)
+            going = ~np.isnan(sizes[-1]) & (their_pay.skip + trials[-1] < years[rows])
+            rows, peak = rows[going], peak[going]
     endless = np.flatnonzero(years == np.inf)
     if endless.size:
         # A table that stops short refuses here, in its own words.

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
+from lifecalc.core.arrays import Array, Mask, floats
 from lifecalc.core.guard import note, probing, refuse
 
 # Rates, ages and sums of money all fall between two neighbours here.
-_POSITIVE = np.unique([*10.0 ** np.arange(-8, 13, 0.5), *np.arange(0, 1, 0.1), *range(5, 135, 5)])
+_POSITIVE = floats(
+    sorted({*10.0 ** np.arange(-8, 13, 0.5), *np.arange(0, 1, 0.1), *range(5, 135, 5)})
+)
 _TRIALS = np.concatenate(
     [-(10.0 ** np.arange(12, 0, -1)), [-3, -1, -0.9, -0.5, -0.1, -0.01], _POSITIVE]
 )
@@ -87,7 +89,7 @@ def _search(gap: Gap, sides: Sides, trials: Array) -> tuple[Array, Array]:
     return best, count
 
 
-def _edge(gap: Gap, low: Array, high: Array, low_undefined: np.ndarray) -> Array:
+def _edge(gap: Gap, low: Array, high: Array, low_undefined: Mask) -> Array:
     for _ in range(20):
         middle = (low + high) / 2
         like_low = np.isnan(gap(middle)) == low_undefined

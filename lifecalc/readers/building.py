@@ -23,7 +23,7 @@ def basis_of(raw: RawTable) -> str:
     if "lx" in raw.columns and "qx" in raw.columns:
         radix = 10 ** np.rint(np.log10(np.nanmax(raw["lx"])))
         fineness = {
-            q: np.min(raw.columns[q].rounding[raw[q] >= 0], initial=1) for q in ("lx", "qx")
+            q: float(np.min(raw.columns[q].rounding[raw[q] >= 0], initial=1)) for q in ("lx", "qx")
         }
         if not np.nansum(raw["lx"] % 1):
             # A spreadsheet's 87203.0 is no finer than 87203.

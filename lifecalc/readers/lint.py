@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array
+from lifecalc.core.arrays import Array, median
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.raw import Finding, RawTable, following
 from lifecalc.readers.select_rates import select_hazards
@@ -70,8 +70,8 @@ def _per_mille(raw: RawTable) -> Iterator[Finding]:
         rates = raw[quantity] / raw.widths
         young = np.flatnonzero((raw.ages >= 5) & (raw.ages <= 60) & (rates > 0) & (rates != 1))
         known = np.flatnonzero(rates > 0)
-        if (young.size >= 3 and np.median(rates[young]) > 0.1) or (
-            known.size and np.median(rates[known]) > 1
+        if (young.size >= 3 and median(rates[young]) > 0.1) or (
+            known.size and median(rates[known]) > 1
         ):
             row = int((young if young.size else known)[0])
             value = raw[quantity][row]
@@ -97,7 +97,7 @@ def _shifted_columns(raw: RawTable) -> Iterator[Finding]:
         ]
         if min(np.isfinite(miss).sum() for miss in misses) < 3:
             continue
-        in_place, early, late = (np.median(miss[np.isfinite(miss)]) for miss in misses)
+        in_place, early, late = (median(miss[np.isfinite(miss)]) for miss in misses)
         if min(early, late) < in_place / 5:
             row = int(np.argmax(misses[0] > in_place / 2))
             message = (

@@ -16,6 +16,8 @@ _REMAINING = {"Tx", "Lx", "ex", "ex_curtate", "mx"}
 
 
 def with_person_years(table: Table, raw: RawTable) -> Table:
+    if not raw.columns.keys() & {"ax", *_REMAINING}:
+        return table
     lived = years_lived(raw, table.lx)[: table.hazards.size]
     share = lived / np.diff(table.ages)
     if np.isnan(share).all():

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, Index, Mask, floats
+from lifecalc.core.arrays import Array, Index, Mask, floats, median
 
 
 class Place(NamedTuple):
@@ -42,7 +42,7 @@ class Column:
         if not known.size:
             return self.rounding
         single = (np.abs(known.astype(np.float32) - known) <= 1e-14 * np.abs(known)).all()
-        usual = np.minimum(self.rounding, np.median(self.rounding[np.isfinite(self.values)]))
+        usual = np.minimum(self.rounding, median(self.rounding[np.isfinite(self.values)]))
         stored = 2e-7 if single and (known % 1 != 0).any() else 4e-15
         return np.maximum(usual, stored * np.abs(self.values))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array
+from lifecalc.core.arrays import Array, median
 from lifecalc.readers.headings import Heading
 from lifecalc.readers.raw import Column, RawTable, following
 
@@ -86,7 +86,7 @@ def _rates_in_units_of_lx(raw: RawTable) -> RawTable:
     """A qx in an unstated unit, where the survivors beside it show which."""
     ratios = raw["qx"] / (1 - following(raw["lx"]) / raw["lx"])
     ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
-    power = np.log10(np.median(ratios)) if ratios.size else 0.0
+    power = float(np.log10(median(ratios))) if ratios.size else 0.0
     if round(power) not in (2, 3, 4, 5, 6) or abs(power - round(power)) > 0.02:
         return raw
     unit, column = 10.0 ** round(power), raw.columns["qx"]
@@ -121,7 +121,7 @@ def _reaches_next_age(raw: RawTable) -> bool:
     if not np.isfinite(ratios).any():
         ratios = (rates[2] / fall)[np.abs(raw.gaps - 1) > 1e-9]
     ratios = ratios[np.isfinite(ratios)]
-    return not ratios.size or bool(abs(np.median(ratios) - 1) < 0.1)
+    return not ratios.size or bool(abs(median(ratios) - 1) < 0.1)
 
 
 def _last_width(raw: RawTable, widths: Array) -> float:
