@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+import lifecalc
+from tests.readers.test_layouts import xtbml
+from tests.support import close_to, refused
+
+TABLE = "qx@60:0.1,0.2,0.6,1"
+
+
+def rates(table=TABLE, **changes):
+    rows = lifecalc.complete(lifecalc.adjust(table, **changes))
+    return dict(zip(rows["age"][:-1], rows["qx"][:-1], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({"scale": 0.5}, {60: 0.05, 61: 0.1, 62: 0.3, 63: 1}),
+        ({"scale": 2}, {60: 0.2, 61: 0.4, 62: 1}),
+        ({"add_force": np.log(2), "only": [61]}, {60: 0.1, 61: 0.6, 62: 0.6, 63: 1}),
+        ({"age_shift": 3, "scale": 0.5, "only": 57}, {57: 0.05, 58: 0.2, 59: 0.6, 60: 1}),
+        ({"blend": "qx@61:0.4,0.8,1", "weight": 0.25}, {61: 0.25, 62: 0.65, 63: 1}),
+        ({"improve": 0.1, "base_year": 2020, "project_to": 2022}, {60: 0.081, 61: 0.162, 62: 0.486, 63: 1}),
+        ({"improve": "10%", "base_year": 2020, "born": 1959}, {61: 0.2, 62: 0.54, 63: 1}),
+        ({"scale": 2, "add_force": np.log(2), "only": 60}, {60: 0.6, 61: 0.2, 62: 0.6, 63: 1}),
+    ],
+)
+def test_each_adjustment(changes, expected):
+    assert rates(**changes) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [
+        "age,2021,2022\n60,0.1,0.2\n61,-0.1,0.05\n",
+        "age;year;improvement\n60;2021;10%\n60;2022;20%\n61;2021;-10%\n61;2022;5%\n",
+        xtbml((["Age", "Year"], {60: {2021: 0.1, 2022: 0.2}, 61: {2021: -0.1, 2022: 0.05}}), content="Projection Scale"),
+    ],
+    ids=["wide", "long", "xtbml"],
+)
+def test_a_scale_by_age_and_year_holds_past_its_edges(scale, write):
+    found = rates(improve=write(scale), base_year=2020, project_to=2023)
+    expected = {60: 0.1 * 0.9 * 0.8**2, 61: 0.2 * 1.1 * 0.95**2, 62: 0.6 * 1.1 * 0.95**2, 63: 1}
+    assert found == pytest.approx(expected, rel=1e-12)
+    with refused("starts in 2021"):
+        rates(improve=write(scale), base_year=2010, project_to=2023)
+
+
+def test_a_scale_by_age(write):
+    found = rates(improve=write("age,rate\n61,0.1\n62,0.2\n"), base_year=2020, born=1960)
+    assert found == pytest.approx({60: 0.1, 61: 0.18, 62: 0.384, 63: 1}, rel=1e-12)
+
+
+def test_person_years_follow_the_new_rates():
+    table = lifecalc.from_columns({"age": [0, 1], "qx": [0.1, 1], "ax": [0.2, 0.5]})
+    assert lifecalc.complete(lifecalc.adjust(table, scale=2))["Lx"][0] == close_to(84000)
+
+
+def test_an_endless_law_stays_endless():
+    loaded = lifecalc.adjust("exponential:mu=0.04", add_force=0.01)
+    assert lifecalc.evaluate(loaded, "ecirc0") == close_to(20, 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"blend": "sult"}, ["--weight"]),
+        ({"blend": "sult", "weight": 40}, ["0 to 1"]),
+        ({"improve": 0.01, "base_year": 2020}, ["--born"]),
+        ({"improve": 2, "base_year": 2020, "born": 1960}, ["2%"]),
+        ({"only": 60}, ["neither"]),
+        ({"only": 99, "scale": 2}, ["age 99"]),
+        ({"scale": -1}, ["negative"]),
+        ({"add_force": -1}, ["negative at age 60"]),
+    ],
+)
+def test_refusals(changes, words):
+    with refused(*words):
+        lifecalc.adjust(TABLE, **changes)
+
+
+def test_what_is_not_a_scale(write):
+    for content, words in (("age,qx\n60,0.01\n", "rates of death"), ("age,rate\n60,1.5\n", "1.5%")):
+        with refused(words):
+            lifecalc.adjust(TABLE, improve=write(content), base_year=2020, born=1960)

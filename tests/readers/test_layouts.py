@@ -1,0 +1,226 @@
+"""One small table, however it was saved. The layouts are publishers'; the figures are made up."""
+
+import gzip
+import io
+import json
+
+import numpy as np
+import openpyxl
+import pytest
+import xlwt
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from odf import opendocument
+from odf import table as ods
+
+import lifecalc
+from tests.support import close_to, refused
+
+AGES, LX = [80, 81, 82, 83], [2000, 1500, 600, 0]
+ROWS = [["age", "lx"], *map(list, zip(AGES, LX, strict=True))]
+CLEAN = "age,lx\n80,2000\n81,1500\n82,600\n83,0\n"
+RECORDS = [{"age": age, "lx": lx} for age, lx in ROWS[1:]]
+
+
+def saved(save):
+    stream = io.BytesIO()
+    save(stream)
+    return stream.getvalue()
+
+
+def xlsx(**sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return saved(book.save)
+
+
+def xls(rows):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Table")
+    for (r, c), cell in np.ndenumerate(np.array(rows, dtype=object)):
+        sheet.write(r, c, cell)
+    return saved(book.save)
+
+
+def open_document(rows):
+    book, sheet = opendocument.OpenDocumentSpreadsheet(), ods.Table(name="Table")
+    for cells in rows:
+        sheet.addElement(row := ods.TableRow())
+        for cell in cells:
+            kind = {"valuetype": "string", "stringvalue": cell} if isinstance(cell, str) else {"valuetype": "float", "value": cell}
+            row.addElement(ods.TableCell(**kind))
+    book.spreadsheet.addElement(sheet)
+    return saved(book.write)
+
+
+def xtbml(*tables, content="Population Mortality"):
+    def table(axes, values):
+        definitions = "".join(f"<AxisDef><AxisName>{axis}</AxisName></AxisDef>" for axis in axes)
+        return f"<Table><MetaData><ScalingFactor>0</ScalingFactor>{definitions}</MetaData><Values>{axis(values)}</Values></Table>"
+
+    def axis(values):
+        if isinstance(next(iter(values.values())), dict):
+            return "".join(f'<Axis t="{t}">{axis(inner)}</Axis>' for t, inner in values.items())
+        return "<Axis>" + "".join(f'\n<Y t="{t}">{y}</Y>' for t, y in values.items()) + "</Axis>"
+
+    about = f"<ContentClassification><ContentType>{content}</ContentType></ContentClassification>"
+    return f'<?xml version="1.0"?>\n<XTbML>{about}{"".join(table(*t) for t in tables)}</XTbML>'
+
+
+SAME_TABLE = {
+    "bom and crlf": ("\ufeff" + CLEAN.replace("\n", "\r\n")),
+    "bare cr": CLEAN.replace("\n", "\r"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "legacy": "Âge;Survivants\n80;2 000\n81;1\xa0500\n82;600\n83;0\n".encode("cp1252"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "sep line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "markdown": "| age | lx |\n|---|---|\n| 80 | 2000 |\n| 81 | 1500 |\n| 82 | 600 |\n| 83 | 0 |\n",
+    "aligned": "A table, 2020\n\n Age      dx      lx\n  80     500   2,000\n  81           1,500\n  82     600     600\n  83       0       0\n",
+    "titles and notes": 'My table\n,,\n,Number\n,surviving\nAge,to age x\n80,"2,000"\n\n81,"1,500"\n82,600\n83,0\nTotal,4100\n1,Provisional figures\nSource: made up\n',
+    "german": "Alter;Überlebende;;Sterbewahrscheinlichkeit\n80 Jahre;2.000;e;0,25\n81 Jahre;1.500;e;0,6\n82 Jahre;600;e;1\n",
+    "ranges": "Age,l(x)\n80–81,2000\n81–82,1500\n82–83,600\n83–84,0\n",
+    "descending": "age,lx\n83,0\n82,600\n81,1500\n80,2000\n",
+    "across": "x 80 81 82 83\nlx 2000 1500 600 0\n",
+    "across and folded": "x,80,81\nlx,2000,1500\n\nx,82,83\nlx,600,0\n",
+    "folded sideways": "Age,lx,Age,lx\n80,2000,83,0\n81,1500,,\n82,600,,\n",
+    "folded over pages": "Age,lx\n80,2000\n81,1500\nPage 2\nAge,lx\n82,600\n83,0\n",
+    "index column": ",age,lx\n0,80,2000\n1,81,1500\n2,82,600\n3,83,0\n",
+    "capital alone": "AGE,Lx,Qx\n80,2000,0.25\n81,1500,0.6\n82,600,1\n",
+    "lost letter case": "AGE,LX,QX,LX\n80,2000,0.25,1750\n81,1500,0.6,1050\n82,600,1,300\n",
+    "commutation": "x,q(x),l(x),d(x),D(x),M(x),A(x),N(x),a(x)\n80,.25,2000,500,40,38,.9,80,2.0\n81,.6,1500,900,29,28,.9,40,1.4\n82,1,600,600,11,10,.9,11,1\n",
+    "measure and value": "age,indicator,value\n80,lx,2000\n80,qx,0.25\n81,lx,1500\n81,qx,0.6\n82,lx,600\n82,qx,1\n",
+    "json records": json.dumps(RECORDS),
+    "json lines": "\n".join(map(json.dumps, RECORDS)),
+    "json columns": json.dumps({"name": "made up", "age": AGES, "lx": LX}),
+    "json nested": json.dumps({"meta": {"by": "me"}, "result": {"rows": RECORDS}}),
+    "json rows": json.dumps({"columns": ROWS[0], "data": ROWS[1:]}),
+    "json by age": json.dumps({"lx": dict(zip(AGES, LX, strict=True))}),
+    "xlsx": xlsx(Notes=[["About"]], Table=[["Title"], [], *ROWS]),
+    "xls": xls(ROWS),
+    "ods": open_document(ROWS),
+}
+SAME_RATES = {
+    "per mille": "age,1000qx\n80,250\n81,600\n82,1000\n",
+    "per cent cells": "age;qx\n80;25%\n81;60,0 %\n82;1\n",
+    "unit row": "age,qx\n,‰\n80,250\n81,600\n82,1000\n",
+    "unit in the title": "Quotient de mortalité pour 100 000\nÂge;Q(x, x+1)\n80;25000\n81;60000\n82;100000\n",
+    "unit from lx": "age,lx,qx\n80,2000,25\n81,1500,60\n82,600,100\n",
+    "px": "age,Probability of surviving\n80,0.75\n81,0.4\n82,0\n",
+    "dx": "age,dx\n80,5\n81,9\n82,6\n",
+    "rows after the end": "age,qx\n80,0.25\n81,0.6\n82,1\n83,1\n84,0\n",
+    "xtbml": xtbml((["Age"], {80: 0.25, 81: 0.6, 82: 1})),
+    "soa export": "Table Name:,Made up\nContent Type:,CSO / CET\n\nTable # ,1\nRow\\Column,1\n80,0.25\n81,0.6\n82,1\n",
+}
+FILES = SAME_TABLE | SAME_RATES
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_the_same_table(name, write):
+    table = lifecalc.complete(write(FILES[name], "no-ending"))
+    assert list(table["age"]) == AGES
+    assert table["qx"][:3] == close_to([0.25, 0.6, 1])
+    assert table["ex_complete"][0] == close_to(1.55)
+    if name in SAME_TABLE:
+        assert table["lx"] == close_to(LX)
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(sorted(set(FILES) - {"xlsx", "xls", "ods"})), st.data())
+def test_a_mutated_file_gives_a_table_or_a_clear_error(tmp_path_factory, name, data):
+    assert_table_or_error(tmp_path_factory, FILES[name], data)
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(["xlsx", "xls", "ods"]), st.data())
+def test_so_does_a_mutated_workbook(tmp_path_factory, name, data):
+    assert_table_or_error(tmp_path_factory, FILES[name], data)
+
+
+def assert_table_or_error(tmp_path_factory, content, data):
+    content = content.encode() if isinstance(content, str) else content
+    scraps = st.sampled_from([b"", b"0", b"9", b",", b";", b"\n", b'"', b"-", b".", b"+", b"e9", b" ", b"\xff", b"{", b"<"])
+    for _ in range(data.draw(st.integers(1, 3))):
+        at, length = data.draw(st.integers(0, len(content))), data.draw(st.sampled_from([0, 1, 2, 9, 10**6]))
+        content = content[:at] + data.draw(scraps) + content[at + length :]
+    path = tmp_path_factory.getbasetemp() / "mutated"
+    path.write_bytes(content)
+    assert set(lifecalc.check(path)["severity"]) <= {"error", "warning"}
+    try:
+        lx = lifecalc.complete(path)["lx"]
+    except lifecalc.LifecalcError as error:
+        assert str(error)
+    else:
+        assert (np.diff(lx[~np.isnan(lx)]) <= 0).all()
+
+
+SEVERAL = {
+    "wordy": "Age,Male Death Probability,Female Death Probability\n80,0.3,0.25\n81,1,1\n",
+    "spanning labels": ",Males,,Females,\n,lx,qx,lx,qx\n80,100,0.3,100,0.25\n81,70,1,75,1\n",
+    "centred labels": ",,Males,,,Females,\nAge,lx,qx,dx,lx,qx,dx\n80,100,0.3,30,100,0.25,25\n81,70,1,70,75,1,75\n",
+    "by quantity": ",lx,,qx,\nAge,M,F,M,F\n80,100,100,0.3,0.25\n81,70,75,1,1\n",
+    "suffixes": "age,qx_m,qx_f\n80,0.3,0.25\n81,1,1\n",
+    "long": "sex,age,qx\nM,80,0.3\nF,80,0.25\nM,81,1\nF,81,1\n",
+    "subtitles": "age,qx\nMen\n80,0.3\n81,1\nWomen\n80,0.25\n81,1\n",
+    "title names the quantity": "Probability of dying\nAge  Female  Male\n 80    0.25   0.3\n 81       1     1\n",
+    "sheets": xlsx(Hommes=[["x", "qx"], [80, 0.3], [81, 1]], Femmes=[["x", "qx"], [80, 0.25], [81, 1]]),
+    "json keys": json.dumps({s: {"age": [80, 81], "qx": [q, 1]} for s, q in (("male", 0.3), ("female", 0.25))}),
+}
+
+
+@pytest.mark.parametrize("name", SEVERAL)
+def test_two_sexes(name, write):
+    path = write(SEVERAL[name])
+    assert lifecalc.prob(lifecalc.load(path, sex="f"))["die"] == close_to(0.25)
+    assert lifecalc.prob(f"{path}#sex=male")["die"] == close_to(0.3)
+    with refused("2 tables"):
+        lifecalc.load(path)
+
+
+def test_picking_by_year_and_any_column(write):
+    rows = [f"{c},{y},{age},{q}" for c in "AB" for y in (2019, 2020) for age, q in ((0, (y - 2018) / 10 + (c == "B") / 2), (1, 1))]
+    path = write("\n".join(["Country,Year,Age,qx", *rows]))
+    assert lifecalc.prob(lifecalc.load(path, year=2020, where={"country": "b"}))["die"] == close_to(0.7)
+    assert lifecalc.list_tables(path)["name"][-1] == "--year 2020 --where Country=B"
+    with refused("--year 1999", "'2019', '2020'"):
+        lifecalc.load(path, year=1999)
+    with refused("--sheet", "no effect"):
+        lifecalc.load(path, sheet="x")
+
+
+def test_a_sex_that_contradicts_the_file_or_does_nothing(write):
+    with refused("--sex male"):
+        lifecalc.load(write("Life table for females\n" + CLEAN), sex="male")
+    with refused("--sex", "no effect"):
+        lifecalc.load(write(CLEAN), sex="male")
+
+
+@pytest.mark.parametrize(
+    ("content", "use"),
+    [("80,x,2000\n81,y,1500\n", "age=1,lx=3"), ("t,rate\n80,250\n", "age=t,1000qx=rate"), ("age,lx,qx\n80,1,0.25\n81,2,1\n", "qx")],
+)
+def test_named_columns(content, use, write):
+    with refused():
+        lifecalc.load(write(content))
+    assert lifecalc.prob(lifecalc.load(write(content), use=use), 80)["die"] == close_to(0.25)
+
+
+SELECT = {
+    "survivors": "x,l[x],l[x]+1,lx+2,x+2\n50,1000,900,720,52\n51,750,600,360,53\n",
+    "rates": "x,q[x],q[x]+1,qx+2\n50,0.1,0.2,0.5\n51,0.2,0.4,1\n",
+    "attained ages": "x,q[x],q[x-1]+1,qx\n50,0.1,,\n51,0.2,0.2,\n52,,0.4,0.5\n53,,,1\n",
+    "durations": "Issue age,1,2,Ultimate\n50,0.1,0.2,0.5\n51,0.2,0.4,1\n",
+    "xtbml": xtbml((["Age", "Duration"], {50: {1: 0.1, 2: 0.2}, 51: {1: 0.2, 2: 0.4}}), (["Age"], {52: 0.5, 53: 1})),
+    "soa export": 'Table # ,1\n"Row, Column (if applicable)->AxisName:",Age,Duration\nRow\\Column,1,2\n50,0.1,0.2\n51,0.2,0.4\n\nTable # ,2\n"Row, Column (if applicable)->AxisName:",Age,\nRow\\Column,1,\n52,0.5,\n53,1,\n',
+}
+
+
+@pytest.mark.parametrize("name", SELECT)
+def test_select_tables(name, write):
+    table = lifecalc.load(write(SELECT[name]))
+    found = [lifecalc.evaluate(table, e) for e in ("3p[50]", "q[51]+1", "q52", "l[51]/l53")]
+    assert found == close_to([0.36, 0.4, 0.5, 750 / 360])
+    assert lifecalc.prob(lifecalc.load(write(SELECT[name]), selected_at=50), 51)["die"] == close_to(0.2)
