@@ -45,7 +45,9 @@ def annuity(survival, x, i, periods, m=1, first=0, amount=lambda year: 1):
 def insurance(survival, x, i, periods, m=1, amount=lambda year: 1):
     x, v = mpf(x), 1 / (1 + mpf(i))
     return sum(
-        amount(k // m) * v ** (mpf(k + 1) / m) * (survival(x + mpf(k) / m) - survival(x + mpf(k + 1) / m))
+        amount(k // m)
+        * v ** (mpf(k + 1) / m)
+        * (survival(x + mpf(k) / m) - survival(x + mpf(k + 1) / m))
         for k in range(periods)
     ) / survival(x)
 

@@ -70,7 +70,10 @@ def run(command, stdin="", terminal=()):
         streams[name].terminal = True
     with mock.patch.multiple(sys, **streams), pytest.raises(SystemExit) as stopped:
         app.run(shlex.split(command) if isinstance(command, str) else command)
-    texts = [streams[name].flush() or streams[name].buffer.getvalue().decode() for name in ("stdout", "stderr")]
+    texts = [
+        streams[name].flush() or streams[name].buffer.getvalue().decode()
+        for name in ("stdout", "stderr")
+    ]
     return Outcome(stopped.value.code, *texts)
 
 

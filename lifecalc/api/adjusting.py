@@ -48,7 +48,11 @@ def adjust(
         )
     ages = None if only is None else finite(only, "each age of --only")
     in_tail = ages is not None and bool((ages + (age_shift or 0) >= model.listed_ages()[-1]).any())
-    rows = adjustments.rows_of(model, unrolled=in_tail or blend is not None or improve is not None)
+    cohort_start = (
+        None if born is None or base_year is None else base_year - born + (age_shift or 0)
+    )
+    unrolled = in_tail or blend is not None or improve is not None
+    rows = adjustments.rows_of(model, unrolled=unrolled, cut_at=cohort_start)
     if age_shift is not None:
         rows = adjustments.shifted(rows, float(finite(age_shift, "the age shift")))
         done.append(f"ages shifted by {age_shift:+g}")

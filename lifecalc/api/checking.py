@@ -13,7 +13,7 @@ from lifecalc.core.guard import probing
 from lifecalc.core.model import Mortality
 from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.readers.inline import raw_table
-from lifecalc.readers.lint import warnings_of
+from lifecalc.readers.lint import holes_in, warnings_of
 from lifecalc.readers.picking import distinguishing_keys, options_for
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
 from lifecalc.readers.rules import errors_of
@@ -50,15 +50,14 @@ def check(*tables: Spec, **options: Unpack[Reading]) -> Columns:
 
 
 def _findings(request: Request) -> Iterator[Finding]:
-    opener = Opener()
-    if not request.is_file:
-        yield from _in_source(opener, request)
-        return
     try:
-        tables = opener.tables_in(request)
+        yield from _in_file(request) if request.is_file else _in_source(request)
     except Unreadable as error:
         yield Finding(_NOWHERE, np.nan, "unreadable", str(error))
-        return
+
+
+def _in_file(request: Request) -> Iterator[Finding]:
+    tables = Opener().tables_in(request)
     if all(table.doubt for table in tables):
         message = f"this is marked {quote(tables[0].doubt)}, so it is not checked as a life table."
         yield Finding(_NOWHERE, np.nan, "not-mortality", message, "warning")
@@ -70,8 +69,8 @@ def _findings(request: Request) -> Iterator[Finding]:
             yield replace(finding, message=f"[{label}] {finding.message}") if label else finding
 
 
-def _in_source(opener: Opener, request: Request) -> Iterator[Finding]:
-    source = opener.open(request)
+def _in_source(request: Request) -> Iterator[Finding]:
+    source = Opener().open(request)
     if isinstance(source, RawTable):
         yield from _in_figures(source, request)
         return
@@ -88,7 +87,7 @@ def _in_source(opener: Opener, request: Request) -> Iterator[Finding]:
 
 
 def _in_figures(raw: RawTable, request: Request) -> list[Finding]:
-    findings = [*errors_of(raw), *warnings_of(raw)]
+    findings = [*errors_of(raw), *holes_in(raw), *warnings_of(raw)]
     if not any(finding.fatal and finding.severity == "error" for finding in findings):
         try:
             with probing():

@@ -12,7 +12,6 @@ from lifecalc.core.lifetimes import expectation
 from lifecalc.core.lives import Single
 from lifecalc.core.model import Mortality
 from lifecalc.core.payments import Payments
-from lifecalc.core.table import Table
 from lifecalc.core.valuation import expected_value
 
 
@@ -71,4 +70,6 @@ def _row_starts(model: Mortality) -> Array:
 def _has(model: Mortality, ages: Array, *, asked: bool) -> Mask:
     """Whether the model has each age. Unless asked for, a table has only its own rows."""
     within = (ages >= model.first_age - SNAP) & model.alive(ages) & (ages < model.known_to)
-    return within & np.isin(ages, model.ages) if isinstance(model, Table) and not asked else within
+    return (
+        within & np.isin(ages, model.listed_ages()) if model.has_own_rows and not asked else within
+    )

@@ -51,7 +51,7 @@ def _tables_in(file: str, options: Reading) -> list[list[str]]:
             *(
                 f"{key} {value}"
                 for key, value in table.labels.items()
-                if key not in (*keys, "sheet")
+                if key in ("sex", "year") and key not in keys
             ),
             ", ".join(["select rates"] * bool(select) + quantities),
             *([f"not mortality ({table.doubt})"] if table.doubt else []),

@@ -13,11 +13,11 @@ _SAMPLED_ROWS = 300
 def decimal_mark(frame: pl.DataFrame, used: list[str], separator: str) -> str | None:
     """The mark that the first rows show: in the columns used, or failing that in any."""
     for names in (used, [] if separator == "," else frame.columns):
-        sample = (
-            cell for name in names for cell in frame[name].head(_SAMPLED_ROWS).drop_nulls().unique()
-        )
+        sample = [cell for name in names for cell in frame[name].head(_SAMPLED_ROWS).drop_nulls()]
         if shown := cells.marks_shown(sample):
-            return shown.pop() if len(shown) == 1 else None
+            # Between commas, a point is a decimal point unless the user says otherwise.
+            has_points = separator == "," and any("." in cell for cell in sample)
+            return shown.pop() if len(shown) == 1 and not (has_points and shown == {","}) else None
     return None
 
 

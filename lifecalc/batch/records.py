@@ -16,7 +16,7 @@ from lifecalc.core.arrays import Index
 from lifecalc.core.guard import note
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.cells import readings
-from lifecalc.readers.delimited import SEPARATOR_LINE, SEPARATORS
+from lifecalc.readers.delimited import SEPARATOR_LINE, SEPARATORS, require_sound_quotes
 from lifecalc.readers.source import Source, decode_legacy, wide_encoding
 
 BLOCK_BYTES = 2 * 2**20
@@ -158,10 +158,17 @@ class Records:
             )
         rows: list[list[str | None]] = []
         starts, too_long, short, empty = [], [], False, False
-        for start, _, cells in records:
+        blank = False
+        for start, after, cells in records:
             if not any(map(str.strip, cells)):
-                empty = True
+                blank, empty = True, empty or len(cells) > 1
                 continue
+            empty |= blank
+            if after > start + 1:
+                place = f"{self.name}, line {self._line + start}"
+                require_sound_quotes(
+                    [line.decode() for line in lines[start:after]], self.separator, place
+                )
             if any(map(str.strip, cells[width:])):
                 too_long.append(len(rows))
                 cells[width - 1] = self.separator.join(cells[width - 1 :])
@@ -170,8 +177,8 @@ class Records:
             starts.append(self._line + start)
         if short:
             note("some rows have fewer cells than the header; their last cells are taken as empty.")
-        if empty and width == 1:
-            note("empty lines are passed over.")
+        if empty:
+            note("rows with no cell filled are passed over.")
         self._pending, self._line = b"".join(lines[last[0] :]), self._line + last[0]
         frame = pl.DataFrame(rows, schema=self._schema, orient="row")
         return Block(frame, lambda: np.array(starts), too_long)
@@ -213,7 +220,10 @@ def _as_utf8(data: bytes, name: str) -> bytes:
         if not data.isascii():
             data.decode()
     except UnicodeDecodeError:
-        note(f"{name} is not UTF-8. It is read as Western European text, and written as UTF-8.")
+        note(
+            f"{name} is not UTF-8. It is read as Western European text and written as UTF-8; "
+            "convert any other with iconv first."
+        )
         return decode_legacy(data).encode()
     return data
 

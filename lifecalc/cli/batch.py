@@ -1,3 +1,4 @@
+import signal
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated
@@ -53,6 +54,8 @@ def command(
     from lifecalc.batch.templates import Tables
     from lifecalc.cli.batch_output import with_progress, write
 
+    # Polars sets a handler that resumes a blocked read, which would make Ctrl-C wait for input.
+    signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
     if on_error not in ("stop", "blank"):
         raise unknown("value for --on-error", on_error, ("stop", "blank"))
     if reading.decimal not in (None, *DECIMAL_MARKS):

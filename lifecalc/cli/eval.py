@@ -70,6 +70,7 @@ def command(
     }
     scope = scope_for(reading.load(table), interest, lives, {})
     for name, column in variables.items():
+        scope.note_if_mistaken_for_interest(name)
         scope = scope.defining(name, column)
     rows = max((column.size for column in variables.values()), default=1)
     results = [

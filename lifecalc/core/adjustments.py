@@ -6,7 +6,7 @@ import numpy as np
 
 from lifecalc.core.arrays import SNAP, Array, Mask, floats
 from lifecalc.core.assumptions import tilts_for
-from lifecalc.core.guard import muted, probing
+from lifecalc.core.guard import muted, note, probing
 from lifecalc.core.improvement import Scale
 from lifecalc.core.lifetimes import expectation
 from lifecalc.core.lives import Single
@@ -41,15 +41,19 @@ class Rows:
         return replace(self, hazards=hazards, tilts=self.tilts + change)
 
 
-def rows_of(model: Mortality, *, unrolled: bool) -> Rows:
-    """`unrolled` writes a constant tail out year by year, for changes that depend on age."""
-    endless = model.end == model.known_to == np.inf
+def rows_of(model: Mortality, *, unrolled: bool, cut_at: float | None = None) -> Rows:
+    """`unrolled` writes a constant tail out year by year, for changes that depend on age.
+
+    A row is made to start at `cut_at`, even inside a wide one.
+    """
+    endless = model.known_to == np.inf and bool(model.alive(model.listed_ages()[-1:])[0])
     ages = model.listed_ages()
     if endless:
-        far = LISTED_AGE if unrolled or not isinstance(model, Table) else 0
+        far = LISTED_AGE if unrolled or not model.has_own_rows else 0
+        far = far if model.end == np.inf else min(np.ceil(model.end) - 1, 10_000)
         ages = np.append(ages[:-1], whole_ages(ages[-1], max(far, np.floor(ages[-1])) + 1))
-    elif not isinstance(model, Table):
-        ages = whole_ages(model.first_age, min(np.ceil(model.end), 10_000))
+    if cut_at is not None and ages[0] < cut_at < ages[-1]:
+        ages = np.union1d(ages, [cut_at])
     starts, widths = ages[:-1], np.diff(ages)
     with muted("tail"):
         hazards = model.hazard(starts, widths)
@@ -59,10 +63,9 @@ def rows_of(model: Mortality, *, unrolled: bool) -> Rows:
             years = expectation(Single(model, starts), widths, curtate=False) / widths
         lived = (years - np.exp(-hazards)) / -np.expm1(-hazards)
         tilts = tilts_for(np.where((lived > 0) & (lived < 1) & (hazards > 1e-9), lived, 0.5))
-    elif endless:
-        assert isinstance(model, Table)
+    elif isinstance(model, Table) and model.tail_force:
         tilts = np.where(starts >= model.last_age, hazards, 0.0)
-    return Rows(starts, widths, hazards, tilts, endless, smooth)
+    return Rows(starts, widths, hazards, tilts, endless and hazards[-1] < np.inf, smooth)
 
 
 def shifted(rows: Rows, years: float) -> Rows:
@@ -122,6 +125,15 @@ def table_of(rows: Rows, original: Mortality) -> Table:
         count = min(spent[0] + 1, hazards.size - 1) if spent.size else hazards.size - 1
         tail_force = float(hazards[count] / rows.widths[count]) or None
         ages, hazards = ages[: count + 1], hazards[:count]
+        if (
+            not spent.size
+            and ages[-1] >= LISTED_AGE - 1
+            and count
+            and not np.isclose(tail_force or 0, hazards[-1], 1e-9, 0)
+        ):
+            note(
+                f"lives are left at age {show(ages[-1])}, and from there that year's force goes on."
+            )
     tilts = rows.tilts[: hazards.size]
     own_years = original.assumption in ("exact", "published", "udd") and bool(tilts.any())
     assumption = "udd" if original.assumption in ("exact", "published") else original.assumption

@@ -10,7 +10,6 @@ from lifecalc.core.lifetimes import expectation
 from lifecalc.core.lives import Single
 from lifecalc.core.model import Mortality
 from lifecalc.core.payments import Payments
-from lifecalc.core.table import Table
 from lifecalc.core.valuation import expected_value
 
 FOR_LIFE = floats(np.inf)
@@ -27,7 +26,7 @@ def row_widths(model: Mortality, ages: Array, *, open_end: bool = True) -> Array
 
 def asked_row_widths(model: Mortality, ages: Array) -> Array:
     """Widths for ages that the user picked. A law's listing is cut off where no open group is."""
-    return row_widths(model, ages, open_end=isinstance(model, Table))
+    return row_widths(model, ages, open_end=model.has_own_rows)
 
 
 def row_hazards(life: Single, widths: Array) -> Array:

@@ -13,7 +13,7 @@ from lifecalc.errors import LifecalcError, listing, quote, show
 def _geometric_hazard(force: Array | float, log_growth: float, t: Array) -> Array:
     """The integral over t years of a force that grows geometrically."""
     years = np.expm1(log_growth * t) / log_growth if log_growth else t
-    return np.where(t == 0, 0.0, force * years)
+    return np.where((t == 0) & (force == np.inf), 0.0, force * years)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -49,16 +49,33 @@ def quantile(life: Life, level: Array, n: Array | float = np.inf) -> Array:
     why = "a quantile's level must be from 0 to 1, not {}."
     target = -np.log1p(-refuse(level, (level < 0) | (level > 1), why.format))
     shape = np.broadcast_shapes(target.shape, np.shape(n), *(a.shape for a in life.arrays()))
-    longest = np.broadcast_to(np.fmin(np.fmin(n, life.end()), 1e300), shape)
-    # Positive doubles are ordered as their bits are, so 64 halvings find the very double.
-    low, high = np.zeros(shape, dtype=np.int64), longest.copy().view(np.int64)
+    target = np.broadcast_to(target, shape).ravel()
+    life = life.map(lambda a: np.broadcast_to(a, shape).ravel())
+    longest = np.minimum(np.broadcast_to(n, shape).ravel(), life.end())
     with probing():
-        for _ in range(64):
-            middle = np.asarray(low + (high - low) // 2)
-            early = life.hazard(NOW, middle.view(np.float64)) < target
-            low, high = np.where(early, middle, low), np.where(early, high, middle)
-    years = np.where(target == np.inf, np.minimum(n, life.end()), high.view(np.float64))
-    years = np.where((target == 0) | (years < 1e-300), 0.0, years)
+        years = _first_time(life, target, np.zeros(target.size), longest)
+        if (gaps := np.flatnonzero(~(life.hazard(NOW, years) >= target) & (years < longest))).size:
+            # Survival can be unknown for a while and known again: start after the last such gap.
+            these = life.map(lambda a: a[gaps])
+            kinks = np.maximum(these.kinks(), 0)
+            start = np.where(these.hazard(NOW, kinks) < target[gaps], kinks, 0).max(
+                axis=0, initial=0
+            )
+            years[gaps] = _first_time(these, target[gaps], start, longest[gaps])
+    years = np.where(target == np.inf, longest, np.where(years < 1e-300, 0.0, years))
     # Asked again in earnest, for the refusal or note that this time deserves.
-    known = ~np.isnan(life.hazard(NOW, np.minimum(years, 1e300)) + target + n)
-    return np.where(known, years, np.nan)
+    reached = life.hazard(NOW, np.minimum(years, 1e300))
+    short = (reached < target * (1 - 1e-9)) & (years < longest)
+    reached = life.hazard(NOW, np.where(short, years + 1e-6, 0.0)) + reached
+    return np.where(np.isnan(reached + target + longest), np.nan, years).reshape(shape)
+
+
+def _first_time(life: Life, target: Array, start: Array, stop: Array) -> Array:
+    """When the hazard reaches its target, or ceases to be known."""
+    # Positive doubles are ordered as their bits are, so 64 halvings find the very double.
+    low, high = start.view(np.int64), np.fmin(stop, 1e300).view(np.int64)
+    for _ in range(64):
+        middle = low + (high - low) // 2
+        early = life.hazard(NOW, middle.view(np.float64)) < target
+        low, high = np.where(early, middle, low), np.where(early, high, middle)
+    return high.view(np.float64)

@@ -85,13 +85,20 @@ class Mortality(ABC):
     def deaths(self, x: Array, t: Array) -> Array:
         return floats(self.survivors(x) * -np.expm1(-self.hazard(x, t)))
 
+    @property
+    def has_own_rows(self) -> bool:
+        """Whether its listed ages are its source's, so that an open last row is a real group."""
+        return False
+
     def listed_ages(self) -> Array:
         """The ages of the completed table. The last has no lives, or is an open or unknown row."""
         first = self.first_age
         ages = whole_ages(first, min(max(LISTED_AGE, first + 1), np.ceil(self.end)))
-        if self.end <= LISTED_AGE:
-            return ages
-        spent = self.hazard(floats(first), ages - first) > -np.log(LISTED_SURVIVAL)
+        return ages if self.end <= LISTED_AGE else self._while_worth_listing(ages)
+
+    def _while_worth_listing(self, ages: Array) -> Array:
+        ages = ages[: max(np.searchsorted(ages, LISTED_AGE, side="right"), 2)]
+        spent = self.hazard(ages[0], ages - ages[0]) > -np.log(LISTED_SURVIVAL)
         return ages[: np.argmax(spent) + 1] if spent.any() else ages
 
 

@@ -56,7 +56,9 @@ class ScatteredTable(Table):
         hazard = super().hazard(x, t)
         why = "{} does not determine survival from age {} to {}. Give more of its cells."
         unknown = np.isnan(hazard) & ~np.isnan(x + t)
-        return refuse(hazard, unknown, lambda a, b: why.format(self.name, a, b), x, x + t)
+        start, stop = np.round(x, 4), np.round(x + t, 4)
+        stop = np.where(stop > start, stop, np.floor(start) + 1)
+        return refuse(hazard, unknown, lambda a, b: why.format(self.name, a, b), start, stop)
 
     def force(self, x: Array) -> Array:
         return self._determined(super().force(x), "the force", x)
@@ -202,6 +204,7 @@ def _table(ages: list[float], forms: list[_Form]) -> ScatteredTable:
         hazards[-1] = np.inf
     deaths = floats([_constant(_plus(forms[r], forms[r + 1], -1)) for r in range(count - 1)])
     _require_enough_lives(ages, lx, deaths)
+    _require_falling_survival(ages[: count - (not forms[-1])], groups, steps)
     return ScatteredTable(
         ages=floats(ages),
         hazards=hazards,
@@ -210,6 +213,27 @@ def _table(ages: list[float], forms: list[_Form]) -> ScatteredTable:
         groups=groups,
         steps=steps,
         known_deaths=deaths,
+    )
+
+
+def _require_falling_survival(ages: list[float], groups: Index, steps: Array) -> None:
+    """Each group's survivors are fixed but for a factor. Some factors must make them all fall."""
+    groups, steps = groups[: len(ages)], steps[: len(ages)]
+    within = floats(
+        [steps[: row + 1][groups[: row + 1] == group].sum() for row, group in enumerate(groups)]
+    )
+    levels = np.zeros(len(ages))
+    # Raising a level can call for raising the next; without a contradiction this settles.
+    for _ in range(len(set(groups.tolist())) + 1):
+        hazards = levels[groups] + within
+        needed = np.maximum.accumulate(hazards)
+        if not (too_many := needed > hazards + 1e-12).any():
+            return
+        np.maximum.at(levels, groups, needed - within)
+    age = show(ages[np.flatnonzero(too_many)[-1]])
+    raise LifecalcError(
+        f"the cells contradict each other: more lives reach age {age} than the rates before it "
+        "leave."
     )
 
 

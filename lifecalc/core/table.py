@@ -9,11 +9,14 @@ import numpy as np
 from lifecalc.core.arrays import SNAP, Array, Index, Mask, RunningTotal, floats
 from lifecalc.core.assumptions import SHAPES, RowShape, TiltedDeaths, UniformDeaths, canonical
 from lifecalc.core.guard import note, refuse
-from lifecalc.core.model import Mortality, whole_ages
+from lifecalc.core.model import LISTED_AGE, Mortality, whole_ages
 from lifecalc.errors import LifecalcError, show
 
 # A tail that fewer than exp(-21), under one in a billion, of the lives reach is not worth a note.
 _NOTED_HAZARD = 21
+# A curve is cut into rows for the first of these spans over which its hazard passes SPENT_HAZARD.
+TABULATED_YEARS = (256, 4_096)
+SPENT_HAZARD = 60
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -33,6 +36,8 @@ class Table(Mortality):
     """A constant force from the last age on."""
     tail_from_file: bool = False
     closing: str | None = None
+    from_law: bool = False
+    """The rows were cut from a curve without an end, far past where it is listed."""
 
     @property
     def first_age(self) -> float:
@@ -64,8 +69,12 @@ class Table(Mortality):
     def kinks(self) -> Array:
         return self.ages
 
+    @property
+    def has_own_rows(self) -> bool:
+        return not self.from_law
+
     def listed_ages(self) -> Array:
-        return self.ages
+        return self._while_worth_listing(self.ages) if self.from_law else self.ages
 
     def alive(self, x: Array) -> Mask:
         return x <= self.end + SNAP if self._ends_at_once else x < self.end - SNAP
@@ -107,12 +116,15 @@ class Table(Mortality):
     def smooth_force(self, x: Array) -> Array:
         if self.assumption == "exact":
             return self.force(x)
-        early = x < self.first_age + 1
+        early = np.asarray(x < self.first_age + 1)
         mean = self.hazard(np.where(early, x, x - 1), np.where(early, 0.0, 2.0)) / 2
         if self.formula and self.formula_from <= self.first_age:
-            return np.where(early, self.formula.force(x), mean)
-        why = "woolhouse3 at age {} needs the year before it, which {} lacks. Use woolhouse2."
-        return refuse(mean, early, lambda age: why.format(age, self.name), x)
+            mean, early = np.where(early, self.formula.force(x), mean), np.asarray(False)
+        why = (
+            "woolhouse3 needs survival in the years before and after age {}, which {} lacks. Use "
+            "woolhouse2."
+        )
+        return refuse(mean, early | (mean == np.inf), lambda age: why.format(age, self.name), x)
 
     def survivors(self, x: Array) -> Array:
         row, offset = self._locate(x)
@@ -164,7 +176,9 @@ class Table(Mortality):
         if self._single_years:
             rows = np.fmin(np.fmax(x - (self.first_age - SNAP), 0), self.hazards.size)
             return np.asarray(rows).astype(np.intp)
-        return np.asarray(np.maximum(np.searchsorted(self.ages, x + SNAP, side="right") - 1, 0))
+        # A refused age is NaN, and must not be taken for one past the end.
+        ages = np.fmax(x + SNAP, self.first_age)
+        return np.asarray(np.searchsorted(self.ages, ages, side="right") - 1)
 
     def _locate(self, x: Array) -> tuple[Index, Array]:
         """Each age's row, and the years since that row's start."""
@@ -246,15 +260,16 @@ def assuming(model: Mortality, name: str) -> Mortality:
 
 
 def _tabulate(model: Mortality) -> Table:
-    """A law at whole ages, far enough that no life is left to double precision."""
+    """A law at whole ages. It is left unclosed if lives remain and its force is still changing."""
     first = model.first_age
-    for years in (256, 4_096, 65_536, 1_048_576):
-        spent = model.hazard(floats(first), floats(years)) > 60
+    for years in TABULATED_YEARS:
+        spent = model.hazard(floats(first), floats(years)) > SPENT_HAZARD
         if spent:
             break
     ages = whole_ages(first, np.floor(first) + years)
     hazards = model.hazard(ages[:-1], np.diff(ages))
     hazards[np.exp(-hazards) == 0] = np.inf
+    level = np.isclose(model.force(floats(1e6)), hazards[-1], rtol=1e-12, atol=0)
     ages, hazards = through_first_certain_death(ages, hazards)
     return Table(
         ages=ages,
@@ -263,5 +278,6 @@ def _tabulate(model: Mortality) -> Table:
         details=model.details,
         radix=model.radix,
         formula=model,
-        tail_force=float(hazards[-1]) if spent and hazards[-1] < np.inf else None,
+        from_law=model.end > LISTED_AGE,
+        tail_force=float(hazards[-1]) if (spent or level) and hazards[-1] < np.inf else None,
     )

@@ -12,7 +12,10 @@ from lifecalc.core.lives import Life, Single
 from lifecalc.core.payments import CONTINUOUS, Payments
 from lifecalc.errors import LifecalcError
 
-NO_INTEREST = "this needs an interest rate, and there is no default. Give one, as in -i 5%."
+NO_INTEREST = (
+    "this needs an interest rate, and there is no default. Give one, as in -i 5%, or i=COLUMN in "
+    "batch."
+)
 
 
 @dataclass(frozen=True)

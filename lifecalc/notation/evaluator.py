@@ -10,7 +10,7 @@ import numpy as np
 
 from lifecalc.core import interest
 from lifecalc.core.arrays import Array, floats
-from lifecalc.core.guard import refuse
+from lifecalc.core.guard import note, refuse
 from lifecalc.core.lives import NOW, Joint, Last, Life, Single, aged, selected_life
 from lifecalc.core.model import Mortality
 from lifecalc.core.select import selection_of
@@ -36,9 +36,15 @@ class Scope:
     rate: Array | None = None
 
     def defining(self, name: str, value: Array) -> "Scope":
-        """With one more variable. One named i is also the interest rate."""
-        variables = {**self.variables, name: value}
-        return replace(self, variables=variables, rate=value if name == "i" else self.rate)
+        """With one more variable. One named i is the interest rate, as delta is failing that."""
+        rate = value if name == "i" else self.rate
+        if name == "delta" and rate is None:
+            rate = np.expm1(value)
+        return replace(self, variables={**self.variables, name: value}, rate=rate)
+
+    def note_if_mistaken_for_interest(self, name: str) -> None:
+        if name in ("v", "d", "delta") and self.rate is not None:
+            note(f"{name} is only a variable here: present values go by the interest rate i.")
 
 
 def variable_named(name: str, variables: Mapping[str, object] | list[str]) -> str | None:
@@ -63,7 +69,7 @@ def evaluate(node: Node, scope: Scope) -> Array:
         if node.name in OPERATIONS:
             return _operate(node, scope)
         if node.name in FUNCTIONS:
-            return FUNCTIONS[node.name].compute(arguments_of(node, scope))
+            return _apply(node, scope)
         if node.name == "solve":
             return _solve(node, scope)
         hint = suggest(node.name, [*CALLABLE, *scope.lives])
@@ -150,6 +156,16 @@ def unknown_name(name: str, variables: list[str]) -> str:
         hint = suggest(name, [*variables, *INTEREST_SYMBOLS, *CONSTANTS])
     known = f" The variables are {listing(variables)}." if variables else ""
     return f"unknown name {quote(name)}.{hint}{known}"
+
+
+def _apply(call: Call, scope: Scope) -> Array:
+    arguments = arguments_of(call, scope)
+    result = FUNCTIONS[call.name].compute(arguments)
+    # A constant force has the same answer at every age, but a refused age must have none.
+    for ages in arguments.subject.arrays() if arguments.subject else ():
+        if np.isnan(ages).any():
+            result = np.where(np.isnan(ages), np.nan, result)
+    return result
 
 
 def _operate(call: Call, scope: Scope) -> Array:

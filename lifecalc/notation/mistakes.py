@@ -57,13 +57,21 @@ def _causes(subject: Node, figure: Number, scope: Scope) -> list[str]:
             for other in _neighbours(call):
                 if gives_figure(_swapped(subject, call, other), scope):
                     causes.append(
-                        f"what {other.name} gives in place of {call.span.text}: "
+                        f"what {_as_text(other)} gives in place of {call.span.text}: "
                         f"{in_words(other, scope.lives, _written)}"
                     )
     return causes[:3]
 
 
+def _as_text(call: Call) -> str:
+    positional = FUNCTIONS[call.name].positional
+    parts = (_written(v) if k in positional else f"{k}={_written(v)}" for k, v in call.keywords)
+    return f"{call.name}({', '.join(parts)})"
+
+
 def _written(node: Node) -> str:
+    if isinstance(node, Call) and node.name == "+":
+        return "+".join(map(_written, node.arguments))
     return show(node.value) if isinstance(node, Number) else node.span.text
 
 

@@ -13,7 +13,7 @@ from lifecalc.notation.arithmetic import CONSTANTS
 from lifecalc.notation.evaluator import CALLABLE, Scope, evaluate, unknown_name, variable_named
 from lifecalc.notation.functions import CHOICES, INTEREST_SYMBOLS
 from lifecalc.notation.parser import NAME, normalised, parse
-from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError
+from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number
 
 _NAMED = re.compile(rf"\s*(?:({NAME})|`([^`]+)`)\s*=(?!=)")
 
@@ -66,6 +66,8 @@ def run(expressions: Sequence[Expression], scope: Scope) -> Iterator[tuple[Scope
         if expression.header == "i" and expression.named and "%" not in expression.tree.span.text:
             values = interest.not_a_slip(values)
         yield scope, np.asarray(values)
+        if isinstance(expression.tree, Number):
+            scope.note_if_mistaken_for_interest(expression.header)
         if expression.named:
             scope = scope.defining(expression.header, values)
 

@@ -65,7 +65,7 @@ def table_from(raw: RawTable, basis: str) -> Table:
     later_cells = not closed and not np.isnan([lx[:-1], raw["dx"]])[:, rows + 1 :].all()
     apart = not raw.joined[: min(rows - closed, raw.ages.size - 1)].all()
     if np.isnan(hazards).any() or apart or later_cells:
-        return with_tail(_from_cells(raw), raw)
+        return with_tail(with_person_years(_from_cells(raw), raw), raw)
     if not closed and rows < raw.ages.size - 1:
         note_missing(raw, basis, rows + bool(basis == "lx"))
     radix = _radix(raw, lx, hazards)

@@ -47,17 +47,20 @@ _UNITS = {"": 0, "%": 2, "‰": 3}
 _AGE = r"[0-9]{1,3}(?:[.,][0-9]+)?"
 _YEARS = r"(?: ?(?:years?(?: old)?|yrs?\.?|y|jahren?|jahr|ans?|a[nñ]os?|anni))?"
 _AND_OVER = (
-    r"\+|(?:and|or|&) (?:over|older|above|more|up)|plus|(?:et|ou) plus|(?:und|oder|u\.) (?:älter|"
+    r"\+|-$|(?:and|or|&) (?:over|older|above|more|up)|plus|(?:et|ou) plus|(?:und|oder|u\.) "
+    r"(?:älter|"
     r"mehr)"
     r"|y m[aá]s|e oltre"
 )
 AGE_PHRASE = (
     rf"(?P<first>{_AGE}){_YEARS}(?: ?(?:-|to|à|bis(?P<below> unter)?) ?(?P<last>{_AGE}){_YEARS}"
     rf"| ?(?P<over>{_AND_OVER}){_YEARS})?"
-    rf"|(?:>=|≥|_ge|ab) ?(?P<from>{_AGE}){_YEARS}"
+    rf"|(?:>=|≥|_ge|ab|over) ?(?P<from>{_AGE}){_YEARS}"
     rf"|(?:<|under|less than|unter|moins d[e'’]|_lt) ?(?P<under>{_AGE}|un|one){_YEARS}"
 )
-_AGE_CELL = re.compile(rf"(?:(?:ages?|âge|alter|y|x) ?=? ?)?(?:{AGE_PHRASE})(?: ?\.{{2,}}| ?[*†])?")
+_AGE_CELL = re.compile(
+    rf"(?:(?:ages?|âge|alter|y|x|≤|<=) ?=? ?)?(?:{AGE_PHRASE})(?: ?\.{{2,}}| ?[*†])?"
+)
 _DASHES = str.maketrans("−–—‐‑’", "-----'")
 
 

@@ -9,11 +9,14 @@ from lifecalc.core.arrays import Array, floats
 from lifecalc.core.conversions import Rates
 from lifecalc.core.curves import Differentiable
 from lifecalc.core.guard import note
-from lifecalc.core.model import DEFAULT_RADIX, LISTED_AGE, LISTED_SURVIVAL, Mortality
+from lifecalc.core.model import DEFAULT_RADIX, LISTED_SURVIVAL, Mortality
+from lifecalc.core.table import SPENT_HAZARD, TABULATED_YEARS
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.building import note_missing
 from lifecalc.readers.person_years import is_open, with_tail, years_lived
 from lifecalc.readers.raw import RawTable
+
+_UNDERFLOW = 750
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,8 @@ def from_formula(
     if method in (None, "exact"):
         model: Mortality = mccutcheon.exact_survival(formula.rate, first)
     else:
-        model = conversions.convert(_sampled(formula.rate, first, sex), method)
-        model = replace(model, tail_from_file=False)
+        table = conversions.convert(_sampled(formula.rate, first, sex), method)
+        model = replace(table, tail_from_file=False, from_law=True)
     radix = formula.radix or DEFAULT_RADIX
     if formula.radix and first > formula.first_age:
         radix = float(from_formula(formula, method, None, sex).survivors(floats(first)))
@@ -43,15 +46,23 @@ def from_formula(
 
 
 def _sampled(rate: Differentiable, first: float, sex: str | None) -> Rates:
-    """The formula at yearly ages, as far as a model without an end is listed."""
-    ages = first + np.arange(max(LISTED_AGE - first, 1) + 1)
-    m = rate(ages)[0]
-    spent = np.flatnonzero(np.cumsum(m) > -np.log(LISTED_SURVIVAL))
-    last = min(spent[0] + 1, ages.size - 1) if spent.size else ages.size - 1
-    if (wrong := ~(np.isfinite(m) & (m >= 0))[: last + 1]).any():
-        age = show(ages[np.argmax(wrong)])
-        raise LifecalcError(f"m must be a number from 0 up, and is not at age {age}.")
-    return Rates(ages[: last + 1], m[:last], open_rate=float(m[last]), sex=sex)
+    """The formula at yearly ages, until no life is left to double precision."""
+    for years in TABULATED_YEARS:
+        ages = first + np.arange(years + 1.0)
+        m = rate(ages)[0]
+        usable = np.logical_and.accumulate(np.isfinite(m) & (m >= 0))
+        totals = np.cumsum(np.where(usable, m, 0))
+        if totals[-1] > SPENT_HAZARD or not usable[-1]:
+            break
+    last = int(np.sum(usable & (totals - m < _UNDERFLOW))) - 1
+    if not usable[-1] and totals[-1] < -np.log(LISTED_SURVIVAL):
+        raise LifecalcError(
+            f"m must be a number from 0 up, and is not at age {show(ages[last + 1])}."
+        )
+    spent = totals[last] > -np.log(LISTED_SURVIVAL) or rate(floats(1e6))[0] == m[last]
+    return Rates(
+        ages[: last + 1], m[:last], float(m[last]) if spent else None, sex=sex, more_rows=True
+    )
 
 
 def has_central_rates(raw: RawTable) -> bool:

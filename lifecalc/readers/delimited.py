@@ -19,6 +19,8 @@ _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 # An age in words, as in "100 and over". A spaced dash is not part of it: that is a missing value.
 _AGE_IN_WORDS = re.compile(rf"(?![0-9.]+ -)(?:{AGE_PHRASE})(?=\s|$)", re.IGNORECASE)
 _PLAIN_ROW = re.compile(r" *+(?:[0-9.+-]++(?: {2,}+| *+$))++")
+# The dots that lead from an age to its figures in a printed table.
+_LEADER = re.compile(r"^( *[0-9][^.]{0,20}?)(?:(?<=\S)\.{2,}|(?: \.){4,})(?= )")
 _PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
 
 
@@ -40,7 +42,21 @@ def read_text(text: str, name: str) -> Sheet:
         raise LifecalcError(f"{name}, after line {lines[-1] if lines else 1}: {error}.") from None
     if rows.pop() != [_LAST_LINE]:
         raise LifecalcError(f"{name}, line {lines[-1]}: a quote is opened and never closed.")
+    if '"' in text and lines[-1] > len(lines):
+        texts = text.split("\n")
+        for first, after in ((a, b) for a, b in pairwise(lines) if b > a + 1):
+            require_sound_quotes(texts[first - 1 : after - 1], separator, f"{name}, line {first}")
     return Sheet(rows, lines[:-1], separator=separator)
+
+
+def require_sound_quotes(lines: list[str], separator: str, place: str) -> None:
+    """For a record of several lines: a stray quote would otherwise swallow the rows after it."""
+    try:
+        list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise LifecalcError(
+            f"{place}: a stray quote runs on into the next lines. Remove or close it."
+        ) from None
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -95,7 +111,7 @@ def _texts(words: list[re.Match[str]]) -> list[str]:
 
 def _aligned_rows(lines: list[str]) -> list[list[str]]:
     """Rows of text that is set out with spaces. Gaps and headers go by where they stand."""
-    lines = [line.expandtabs() for line in lines]
+    lines = [_LEADER.sub(lambda m: m[1].ljust(len(m[0])), line.expandtabs()) for line in lines]
     plain = [_PLAIN_ROW.fullmatch(line) is not None for line in lines]
     rows = [
         line.split() if quick else _texts(_words(line))
@@ -112,7 +128,12 @@ def _aligned_rows(lines: list[str]) -> list[list[str]]:
             width = max((len(rows[r]) for r in range(start, stop) if figures[r]), default=0)
             full = [r for r in range(start, stop) if figures[r] and len(rows[r]) == width]
             spans = _column_spans([_words(lines[r]) for r in full[:: 1 + len(full) // 200]])
-            for r in (r for r in range(start, stop) if len(rows[r]) != width):
+            header = max((r for r in range(start, stop) if rows[r] and not figures[r]), default=0)
+            for r in (
+                r
+                for r in range(start, stop)
+                if len(rows[r]) != width or (r < header and spans and not figures[r])
+            ):
                 found = _words(lines[r]) if figures[r] else list(_PHRASE.finditer(lines[r]))
                 is_title = not figures[r] and any(len(phrase[0]) > 24 for phrase in found)
                 rows[r] = [lines[r].strip()] if is_title else _placed(found, spans)

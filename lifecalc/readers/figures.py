@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.arrays import Array, floats
+from lifecalc.core.arrays import Array, floats, median
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import cells
 from lifecalc.readers.cells import AgeLabel, Reading
+from lifecalc.readers.doubts import doubts_about
 from lifecalc.readers.finder import Found, Part
+from lifecalc.readers.grid import Exact
 from lifecalc.readers.headings import Heading, is_rate
 from lifecalc.readers.layout import filled
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
@@ -50,6 +52,7 @@ def read_figures(found: Found, name: str, decimal: str | None = None) -> RawTabl
         raw.columns[quantity] = _column(raw, texts[quantity], heading, mark, forced=bool(decimal))
     raw = replace(raw, sex=found.labels.get("sex"), details=(_description(found),))
     raw = settled(raw, found.columns)
+    raw.faults.extend(doubts_about(raw, found))
     return replace(raw, select=read_figures(found.select, name, decimal)) if found.select else raw
 
 
@@ -98,7 +101,8 @@ def _layout_faults(part: Part) -> list[Finding]:
         fault(
             row,
             "bad-age",
-            f"{quote(sheet.cell(row, part.age_column))} is not an age. Correct it, or remove the "
+            f"{quote(sheet.cell(row, part.age_column))} is not an age (the limit is 999). Correct "
+            "it, or remove the "
             "row.",
         )
         for row in spoilt
@@ -158,6 +162,8 @@ def _column(
     raw: RawTable, texts: list[str], heading: Heading, mark: str | None, *, forced: bool
 ) -> Column:
     scale = heading.meaning.scale if heading.meaning and is_rate(heading.quantity) else 1
+    if scale == 100 and _are_stored_as_fractions(raw.ages, texts):
+        scale = 1
     found = []
     for row, text in enumerate(texts):
         options = cells.readings(text)
@@ -174,6 +180,21 @@ def _column(
     if not found:
         raise LifecalcError(f"{raw.name} has no rows.")
     return Column(*floats(found).T)
+
+
+def _are_stored_as_fractions(ages: Array, texts: list[str]) -> bool:
+    """A workbook's cell that shows 1.2% holds 0.012, though its header says per cent.
+
+    The two readings are a hundredfold apart, so a rough human level of mortality tells them apart.
+    """
+    stored = floats(
+        [
+            cells.readings(text).get(".", _UNKNOWN).value if isinstance(text, Exact) else np.nan
+            for text in texts
+        ]
+    )
+    levels = (stored / (5e-4 + 5e-5 * np.exp(0.09 * ages)))[stored > 0]
+    return bool(levels.size and np.nanmax(stored) <= 1 and median(levels) < 10)
 
 
 def _cell_fault(text: str, quantity: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from lifecalc.errors import LifecalcError, listing, quote
 from lifecalc.readers import vocabulary as words
-from lifecalc.readers.cells import age_label, is_missing
+from lifecalc.readers.cells import age_label, is_missing, readings
 from lifecalc.readers.grid import Sheet
 from lifecalc.readers.headings import BASES, Heading, MissingColumn, Use, headings_of
 from lifecalc.readers.layout import Block, blocks_of, filled
@@ -23,6 +23,14 @@ class Part:
     rows: list[int]
     age_column: int
     columns: dict[str, Heading]
+
+    @property
+    def caption(self) -> set[str]:
+        """The words above this part, which a fold of the same table repeats or leaves out."""
+        span = range(self.age_column, max(h.column for h in self.columns.values()) + 1)
+        above = [row[c] for row in self.block.header for c in span if c < len(row)]
+        texts = [text for text in (*above, self.block.subtitle) if not words.is_continuation(text)]
+        return set(map(words.words_of, texts))
 
     def ages(self) -> list[float]:
         cells = self.block.sheet.column(self.rows, self.age_column)
@@ -152,20 +160,39 @@ def _stacked(block: Block, spare: list[Heading]) -> Iterator[tuple[Labels, list[
     ages = sheet.column(rows, block.age_columns[0])
     keys: dict[str, list[str]] = {}
     distinct = len(set(ages))
-    for heading in sorted(spare, key=lambda h: not words.key_named(h.text)):
-        known = words.key_named(heading.text)
-        if not heading.text or (distinct == len(rows) and not known):
-            continue
-        cells = _filled_down(sheet.column(rows, heading.column))
+    columns = {h.text: _filled_down(sheet.column(rows, h.column)) for h in spare if h.text}
+    # Names tell tables apart better than the codes that go with them.
+    for text in sorted(
+        columns,
+        key=lambda t: (
+            not words.key_named(t),
+            len(columns[t][0]) < 4 or bool(readings(columns[t][0])),
+        ),
+    ):
+        cells = columns[text]
         count = len(set(zip(ages, cells, *keys.values(), strict=True)))
-        constant = len(set(cells)) == 1 and cells[0] != ""
-        if (count > distinct and 2 * len(set(cells)) <= len(rows)) or (known and constant):
-            keys[known or heading.text], distinct = cells, count
+        if count > distinct and 2 * len(set(cells)) <= len(rows):
+            keys[text], distinct = cells, count
     groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for row, *values in zip(rows, *keys.values(), strict=True):
-        groups[tuple(values)].append(row)
-    for group, members in groups.items():
-        yield {key: label_value(key, text) for key, text in zip(keys, group, strict=True)}, members
+    for position, (_, *values) in enumerate(zip(rows, *keys.values(), strict=True)):
+        groups[tuple(values)].append(position)
+    # Any column that stays the same within each table can pick one too.
+    for text, cells in columns.items():
+        if (
+            (groups.keys() != {()} or words.key_named(text))
+            and cells[0]
+            and all(len({cells[p] for p in group}) == 1 for group in groups.values())
+        ):
+            keys.setdefault(text, cells)
+    names = {text: _key_for(text, cells) for text, cells in keys.items()}
+    for group in groups.values():
+        labels = {names[text]: label_value(names[text], keys[text][group[0]]) for text in keys}
+        yield labels, [rows[position] for position in group]
+
+
+def _key_for(header: str, cells: list[str]) -> str:
+    names_sexes = all(len(cell) > 2 and words.sex_named(cell) for cell in set(cells))
+    return words.key_named(header) or ("sex" if names_sexes else header)
 
 
 def label_value(key: str, text: str) -> str:
@@ -193,7 +220,10 @@ def _add(found: list[Found], labels: Labels, part: Part) -> None:
             table.select, table.parts = replace(table), [part]
             return
         earlier = {age for other in table.parts for age in other.ages()}
-        if table.columns.keys() == part.columns.keys() and earlier.isdisjoint(part.ages()):
+        alike = (
+            table.columns.keys() == part.columns.keys() and part.caption <= table.parts[0].caption
+        )
+        if alike and earlier.isdisjoint(part.ages()):
             table.parts.append(part)
             return
     cells = (part.block.sheet.column(part.rows, h.column) for h in part.columns.values())

@@ -65,7 +65,9 @@ def is_rate(quantity: str) -> bool:
 def headings_of(block: Block, use: Use) -> list[Heading]:
     """Every column but the ages. Those with no quantity may still tell tables apart."""
     headings = [_read(block, c) for c in range(block.width) if c not in block.age_columns]
-    figures = [h for h in headings if h.meaning or _holds_figures(block, h)]
+    figures = [
+        h for h in headings if h.meaning or words.is_year(h.text) or holds_figures(block, h.column)
+    ]
     figures = [h for h in figures if h.quantity != IGNORED and not words.key_named(h.text)]
     _number_durations(figures)
     _tell_twins_apart(figures)
@@ -77,13 +79,13 @@ def headings_of(block: Block, use: Use) -> list[Heading]:
     for heading in headings:
         if heading.meaning and heading.meaning.scale == 1 and is_rate(heading.quantity):
             units = [*map(words.unit_in, block.headings(heading.column))]
-            units += map(words.rate_unit_in_title, block.titles)
+            units += map(words.rate_unit_in_title, block.prose)
             heading.meaning = heading.meaning._replace(scale=next(filter(None, units), 1.0))
     return headings
 
 
-def _holds_figures(block: Block, heading: Heading) -> bool:
-    cells = [c for c in block.sheet.column(block.rows[:200], heading.column) if not is_missing(c)]
+def holds_figures(block: Block, column: int) -> bool:
+    cells = [c for c in block.sheet.column(block.rows[:200], column) if not is_missing(c)]
     return 2 * sum(bool(readings(cell)) for cell in cells) > len(cells)
 
 
@@ -199,6 +201,9 @@ def _sexes(row: list[str]) -> dict[int, str]:
 
 def _years(row: list[str]) -> dict[int, str]:
     found = {c: years[0] for c, cell in enumerate(row) if len(years := words.years_in(cell)) == 1}
+    if found and words.words_of("".join(row[max(found) + 1 :])).startswith("ult"):
+        # A scale's ultimate rates hold from the year after its last.
+        found[max(found) + 1] = str(int(found[max(found)][:4]) + 1)
     return found if len(found) > 1 or any(map(words.is_year, row[1:])) else {}
 
 
@@ -223,9 +228,7 @@ def _apply(use: Use, block: Block, headings: list[Heading]) -> None:
             by_quantity = ([h.column for h in headings if h.quantity == name] for name in alike)
             columns = next(filter(None, by_quantity), [])
         if not any(heading.column in columns for heading in headings):
-            raise MissingColumn(
-                f"--use names {quote(reference or wanted.quantity)}, which is not there"
-            )
+            raise MissingColumn(f"found no column {quote(reference or wanted.quantity)}")
         picked |= dict.fromkeys(columns, wanted)
     for heading in headings:
         own = heading.meaning or Meaning("")

@@ -1,15 +1,24 @@
 """Finding the blocks of figures on a sheet, each with the text above it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from lifecalc.readers.cells import age_label, is_missing, readings
 from lifecalc.readers.grid import Sheet, transposed
-from lifecalc.readers.vocabulary import is_age_header, is_year, meaning_of, words_of
+from lifecalc.readers.vocabulary import (
+    is_age_header,
+    is_continuation,
+    is_year,
+    key_named,
+    meaning_of,
+    words_of,
+)
 
 _HEADER_DEPTH = 12
 _SEARCHED_ROWS = 300
+_INFANT_AGE = re.compile(r"\s*[0-9-]+ ?(day|week|month)s?\s*$", re.IGNORECASE)
 _TOTALS = ("total", "totals", "sum", "all ages", "insgesamt", "summe", "mean", "average")
 
 
@@ -24,6 +33,7 @@ class Block:
     rows: list[int] = field(default_factory=list)
     strays: list[int] = field(default_factory=list)
     """Rows of figures whose age cannot be read."""
+    footnotes: list[list[str]] = field(default_factory=list)
 
     @cached_property
     def width(self) -> int:
@@ -32,6 +42,12 @@ class Block:
     @cached_property
     def titles(self) -> list[str]:
         return [cells[0] for cells in map(filled, self.header) if len(cells) == 1]
+
+    @cached_property
+    def prose(self) -> list[str]:
+        """The text around the table, with lines that were cut at a comma joined again."""
+        rows = [row for row in (*self.header[:-1], *self.footnotes) if 0 < len(filled(row)) < 4]
+        return [*self.titles, *(",".join(filled(row)) for row in rows)]
 
     @cached_property
     def heading_rows(self) -> list[list[str]]:
@@ -62,11 +78,22 @@ def blocks_of(sheet: Sheet, age: str | None = None) -> list[Block]:
     if guess is None:
         return []
 
-    def unheaded(block: Block) -> bool:
-        return not any(filled(row[guess : guess + 1]) for row in block.heading_rows[:1])
+    return [block for block in _split(sheet, [guess]) if _is_surely_ages(block, guess)]
 
-    # A guess stands only where no header calls the column something else.
-    return [block for block in _split(sheet, [guess]) if unheaded(block)]
+
+def _is_surely_ages(block: Block, column: int) -> bool:
+    """Whether a column with no header for ages can be nothing else, such as row numbers."""
+    cells = block.sheet.column(block.rows[:5], column)
+    if not any(map(readings, cells[1:])) and cells[1:]:
+        return True
+
+    def counts_up(other: int) -> bool:
+        texts = [text.strip() for text in block.sheet.column(block.rows[:5], other)]
+        numbers = [int(text) for text in texts if text.isdecimal() and len(text) < 4]
+        return len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(texts)))
+
+    unheaded = not any(filled(row[column : column + 1]) for row in block.heading_rows[:1])
+    return unheaded and not (block.heading_rows and counts_up(column + 1))
 
 
 def matching_columns(header: list[list[str]], reference: str) -> list[int]:
@@ -106,7 +133,7 @@ def _age_columns(sheet: Sheet, age: str | None) -> list[int]:
 
 def _column_of_ages(sheet: Sheet) -> int | None:
     rows = range(min(len(sheet.rows), _SEARCHED_ROWS))
-    for column in range(8):
+    for column in range(12):
         ages = {label.first for label in map(age_label, sheet.column(rows, column)) if label}
         if len(ages) > 1 and max(ages) <= 200:
             return column
@@ -122,7 +149,9 @@ def _turned(sheet: Sheet, age: str | None) -> Sheet | None:
         column = next(c for c, cell in enumerate(row) if cell.strip())
         labelled = _names_ages(cells[0], age) and not _ages_below(sheet, r, column)
         below = filled(sheet.rows[r + 1])[:1] if r + 1 < len(sheet.rows) else []
-        unlabelled = column > 0 and age_label(cells[0]) and below and meaning_of(below[0])
+        unlabelled = bool(column and age_label(cells[0]) and below and meaning_of(below[0]))
+        if len(cells) > 3 and key_named(cells[0]) == "year" and any(map(is_year, below)):
+            row, unlabelled = row[column:], True
         if labelled or unlabelled:
             body = [line for line in sheet.rows[r:] if len(filled(line)) > 1]
             titles = [[" ".join(filled(line))] for line in sheet.rows[:r] if filled(line)]
@@ -139,12 +168,16 @@ def _split(sheet: Sheet, age_columns: list[int]) -> list[Block]:
     last_age = -1.0
     for r, age in enumerate(_ages_of_data_rows(sheet, age_columns)):
         if age is None:
-            gap += [r] if filled(sheet.rows[r]) else []
+            # Some tables split the first year into weeks and months, above the row for all of it.
+            infant = _INFANT_AGE.match(sheet.cell(r, age_columns[0]))
+            gap += [r] if filled(sheet.rows[r]) and not infant else []
             continue
         if gap or not blocks:
             _start_or_continue(blocks, sheet, age_columns, gap, age > last_age)
         blocks[-1].rows.append(r)
         gap, last_age = [], age
+    for block in blocks:
+        block.footnotes.extend(sheet.rows[r] for r in gap[:_HEADER_DEPTH])
     if blocks and gap and gap[0] == blocks[-1].rows[-1] + 1:
         blocks[-1].strays.extend(r for r in gap[:1] if _is_stray(sheet.rows[r], age_columns))
     return blocks
@@ -210,8 +243,9 @@ def _start_or_continue(
     strays = [r for r in gap if _is_stray(sheet.rows[r], age_columns)]
     text = " ".join(" ".join(filled(sheet.rows[r])) for r in gap if r not in strays)
     blocks[-1].strays.extend(strays)
-    if text and not ages_go_on:
-        blocks.append(replace(blocks[-1], subtitle=text, rows=[], strays=[]))
+    names_a_table = re.fullmatch(r"[^\W\d][^\d:.]{2,30}", text) and not is_continuation(text)
+    if text and (not ages_go_on or (names_a_table and (blocks[-1].subtitle or blocks[-1].titles))):
+        blocks.append(replace(blocks[-1], subtitle=text, rows=[], strays=[], footnotes=[]))
 
 
 def _is_numbering(row: list[str]) -> bool:

@@ -17,8 +17,21 @@ _NOISY_RATE = 0.4
 
 
 def warnings_of(raw: RawTable) -> Iterator[Finding]:
-    for rule in (_spikes, _per_mille, _shifted_columns, _select_above_ultimate):
+    for rule in (_spikes, _jumps, _per_mille, _shifted_columns, _select_above_ultimate):
         yield from (replace(finding, severity="warning") for finding in rule(raw))
+
+
+def holes_in(raw: RawTable) -> Iterator[Finding]:
+    """Empty cells amid a column. The table still loads, and refuses what needs them."""
+    for quantity in (q for q in ("lx", "qx", "px", "mx") if q in raw.columns):
+        known = np.flatnonzero(raw[quantity] > 0)
+        for row in np.flatnonzero(np.isnan(raw[quantity])):
+            if known.size and known[0] < row < known[-1]:
+                message = f"{quantity} is missing; it should have a figure at every age."
+                finding = raw.finding(int(row), "gap", message, fatal=False)
+                # At the oldest ages an observed rate is missing where nobody was alive to observe.
+                excusable = quantity == "lx" or (quantity == "mx" and raw.ages[row] >= 90)
+                yield replace(finding, severity="warning") if excusable else finding
 
 
 def _yearly_rates(raw: RawTable) -> tuple[str, Array, Array]:
@@ -51,7 +64,7 @@ def _spikes(raw: RawTable) -> Iterator[Finding]:
             rates[row] - slack[row] > factor * high or factor * (rates[row] + slack[row]) < low
         )
         steady = rates[near].max() < 2 * _SPIKE * rates[near].min() and (
-            not at_an_end or raw.ages[row] > 5
+            not at_an_end or (k == 0 and raw.widths[row] == 1) or raw.ages[row] > 5
         )
         if stands_out and steady and not (name == "mx" and rates[near].max() > _NOISY_RATE):
             expected = float(np.sqrt(np.prod(rates[near]))) * raw.widths[row]
@@ -63,6 +76,34 @@ def _spikes(raw: RawTable) -> Iterator[Finding]:
                 f"{name} is {value:.6g}, and its neighbours suggest about {expected:.3g}: {cause}?"
             )
             yield raw.finding(int(row), "slipped-decimal" if slipped else "spike", message)
+
+
+def _jumps(raw: RawTable) -> Iterator[Finding]:
+    """Where a run of wrong rates starts and ends, and a zero among rates far from it."""
+    name, rates, slack = _yearly_rates(raw)
+    low, high, before = rates - slack, rates + slack, np.append(np.nan, rates[:-1])
+    # Observed central rates can be 0, and jump, wherever deaths are few.
+    graduated = (raw.ages >= 5) & (raw.widths == 1) & (name != "mx")
+    steps = np.maximum(following(low) / high, low / following(high))
+    lone = np.fmax(following(steps), np.append(np.nan, steps[:-1])) > _SPIKE
+    for row in np.flatnonzero(
+        graduated
+        & (steps > 3 * _SPIKE)
+        & ~lone
+        & (rates > 0)
+        & (following(rates) > 0)
+        & (following(rates) < 1)
+    ):
+        message = (
+            f"{name} jumps to {rates[row + 1]:.6g}, and should be near the {rates[row]:.6g} "
+            "before it."
+        )
+        yield raw.finding(int(row) + 1, "jump", message)
+    usual = np.minimum(before, following(rates))
+    for row in np.flatnonzero(graduated & (rates == 0) & (usual > 40 * slack) & (usual < 1)):
+        yield raw.finding(
+            int(row), "spike", f"{name} is 0, and its neighbours suggest about {usual[row]:.3g}."
+        )
 
 
 def _per_mille(raw: RawTable) -> Iterator[Finding]:

@@ -1,55 +1,60 @@
-"""Statistical offices' downloads that have one column of quantities' names and one of values."""
+"""Statistical offices' downloads that name each row's quantity in a column of its own."""
 
 from collections import defaultdict
 
 from lifecalc.readers import vocabulary as words
-from lifecalc.readers.headings import BASES
+from lifecalc.readers.headings import BASES, holds_figures
 from lifecalc.readers.layout import Block
+
+_VALUE_HEADERS = ("value", "obs value", "valeur", "wert")
+_MOST_MEASURES = 40
 
 
 def widened(block: Block) -> Block:
     """The block with a column for each quantity, or as it is if it has that already."""
+    sheet, age = block.sheet, block.age_columns[0]
     header = block.heading_rows[0] if block.heading_rows else []
-    names = [words.words_of(cell) for cell in header]
-    value = next(
-        (c for c, name in enumerate(names) if name in ("value", "obs value", "valeur", "wert")),
-        None,
-    )
-    if value is None:
+    others = [column for column in range(len(header)) if column != age]
+    measure = next((column for column in others if _names_quantities(block, column)), None)
+    if measure is None:
         return block
-    sheet = block.sheet
-    for measure in range(len(header)):
-        kinds = list(dict.fromkeys(sheet.column(block.rows, measure)))
-        meanings = [words.meaning_of(kind) for kind in kinds] if len(kinds) < 40 else []
-        if names[measure] not in ("sex", "gender") and any(
-            m and m.quantity in BASES for m in meanings
-        ):
-            break
-    else:
+    if any(
+        words.meaning_of(header[c])
+        for c in others
+        if holds_figures(block, c) and not words.sexes_in(header[c]) and len(header[c]) > 1
+    ):
         return block
-    age = block.age_columns[0]
-    keys = [
-        age,
-        *(
-            c
-            for c, name in enumerate(header)
-            if c not in (age, measure, value) and _is_key(block, c, measure)
-        ),
+    values = [c for c in others if words.words_of(header[c]) in _VALUE_HEADERS] or [
+        c for c in others if holds_figures(block, c) and not words.key_named(header[c])
     ]
-    records: dict[tuple[str, ...], dict[str, str]] = defaultdict(dict)
-    lines: dict[tuple[str, ...], int] = {}
+    keys = [age, *(c for c in others if c not in (measure, *values) and _is_key(block, c, measure))]
+    kinds = list(dict.fromkeys(sheet.column(block.rows, measure)))
+    records: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
     for row in block.rows:
-        key = tuple(sheet.cell(row, c) for c in keys)
-        if sheet.cell(row, measure) in records[key]:
+        record = records[tuple(sheet.cell(row, c) for c in keys)]
+        if record.setdefault(sheet.cell(row, measure), row) != row:
             return block
-        records[key][sheet.cell(row, measure)] = sheet.cell(row, value)
-        lines.setdefault(key, sheet.lines[row])
-    rows = [[*key, *(record.get(kind, "") for kind in kinds)] for key, record in records.items()]
+    rows = [
+        [*key, *(sheet.cell(record[k], c) if k in record else "" for c in values for k in kinds)]
+        for key, record in records.items()
+    ]
+    labels = [
+        [""] * len(keys) + [row[c] if c < len(row) else "" for c in values for _ in kinds]
+        for row in reversed(block.heading_rows)
+    ]
+    wide = sheet.with_rows(rows, [sheet.lines[min(record.values())] for record in records.values()])
+    names = ["age", *(header[c] for c in keys[1:]), *kinds * len(values)]
     titles = [[title] for title in block.titles]
-    wide = sheet.with_rows(rows, list(lines.values()))
-    return Block(
-        wide, [0], [*titles, [*(header[c] for c in keys), *kinds]], rows=list(range(len(rows)))
-    )
+    return Block(wide, [0], [*titles, *labels, names], rows=list(range(len(rows))))
+
+
+def _names_quantities(block: Block, column: int) -> bool:
+    if holds_figures(block, column):
+        return False
+    kinds = set(block.sheet.column(block.rows, column))
+    # A lone letter is more likely a sex or a flag than a symbol.
+    meanings = (words.meaning_of(kind) for kind in kinds if len(kind.strip()) > 1)
+    return len(kinds) < _MOST_MEASURES and any(m and m.quantity in BASES for m in meanings)
 
 
 def _is_key(block: Block, column: int, measure: int) -> bool:

@@ -18,8 +18,10 @@ _REMAINING = {"Tx", "Lx", "ex", "ex_curtate", "mx"}
 def with_person_years(table: Table, raw: RawTable) -> Table:
     if not raw.columns.keys() & {"ax", *_REMAINING}:
         return table
-    lived = years_lived(raw, table.lx)[: table.hazards.size]
-    share = lived / np.diff(table.ages)
+    own_lx = dict(zip(table.ages, table.lx, strict=True))
+    lived = years_lived(raw, floats([own_lx.get(age, np.nan) for age in raw.ages])) / raw.widths
+    by_age = dict(zip(raw.ages, lived, strict=True))
+    share = floats([by_age.get(age, np.nan) for age in table.ages[:-1]])
     if np.isnan(share).all():
         return table
     return replace(table, tilts=tilts_for(np.nan_to_num(share, nan=0.5)), assumption="published")
@@ -41,9 +43,9 @@ def years_lived(raw: RawTable, own_lx: Array | None = None) -> Array:
         # Whole survivors beside finer person-years are whole by nature, not by rounding.
         lx_slack = np.fmin(lx_slack, cells("Lx")[1])
     if "lx" not in raw.columns and own_lx is not None:
-        lx = np.append(own_lx, np.full(n.size, np.nan))[: n.size]
-    later, later_slack = following(lx), following(lx_slack)
-    later[-1], later_slack[-1] = lx[-1] * (1 - raw.q[-1]), lx_slack[-1]
+        lx = own_lx
+    later = np.where(raw.joined & ~np.isnan(following(lx)), following(lx), lx * (1 - raw.q))
+    later_slack = np.fmax(following(lx_slack), lx_slack)
 
     def from_person_years(years: Array, slack: Array) -> tuple[Array, Array]:
         deaths = lx - later

@@ -50,7 +50,7 @@ def narrowed(tables: list[Found], wanted: Mapping[str, str], name: str) -> list[
         matches = [v for v in values if v == value] or [v for v in values if _same(v, value)]
         if not matches:
             raise LifecalcError(
-                f"{name} has no table for {option_for(typed, text)}. "
+                f"{name} has no table for {option_for(typed, value)}. "
                 f"It has {key} {listing(map(quote, values))}."
             )
         tables = [table for table in tables if table.labels.get(key) in matches]

@@ -142,6 +142,7 @@ def _contradictions(raw: RawTable) -> Iterator[Finding]:
     joined = raw.joined
     n, one = (_Range(v, v, v) for v in (np.where(joined, raw.widths, np.nan), np.ones(joined.size)))
     later, closed = lx.next(joined), one * n / n
+    px = later / lx if "lx" in raw.columns else one - qx
     rough_years = (n * later).up_to(n * lx)
     identities = [
         ("dx", "lx", lx - later),
@@ -155,14 +156,15 @@ def _contradictions(raw: RawTable) -> Iterator[Finding]:
         ("Lx", "lx", rough_years),
         ("Lx", "lx, dx and ax", n * later + ax * dx),
         ("Tx", "Lx and the next Tx", big_l + big_t.next(joined)),
+        ("Tx", "lx and the next Tx", rough_years + big_t.next(joined)),
         ("mx", "dx and Lx", closed * dx / big_l),
         ("mx", "qx", (qx / n).up_to(qx / n / (one - qx))),
         ("ex", "Tx and lx", big_t / lx),
-        ("ex", "lx and the next ex", (rough_years + later * ex.next(joined)) / lx),
+        ("ex", "survival and the next ex", (n * px).up_to(n) + px * ex.next(joined)),
         (
             "ex_curtate",
-            "lx and the next one",
-            later * (one + cells("ex_curtate").next(raw.gaps == 1)) / lx,
+            "survival and the next one",
+            px * (one + cells("ex_curtate").next(raw.gaps == 1)),
         ),
     ]
     reported: set[tuple[str, int]] = set()

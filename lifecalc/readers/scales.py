@@ -10,6 +10,7 @@ from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.readers.cells import DECIMAL_MARKS
 from lifecalc.readers.figures import read_figures
 from lifecalc.readers.finder import Found
+from lifecalc.readers.layout import filled
 from lifecalc.readers.picking import only_table
 from lifecalc.readers.rules import enforce_rules
 from lifecalc.readers.spec import Opener, request_for
@@ -40,6 +41,17 @@ def read_scale(spec: str) -> Scale:
     if not request.use and _is_mortality(tables[0]):
         raise LifecalcError(f"{name} holds rates of death, not an improvement scale.")
     years = sorted(by_year)
+    block = tables[0].block
+    read = {table.columns["qx"].column for table in tables}
+    if (
+        len(read) > 1
+        and (later := filled(block.heading_rows[0][max(read) + 1 :]))
+        and not request.labels
+    ):
+        raise LifecalcError(
+            f"{name} has a column {quote(later[0])} after its years. Head it with a year, or "
+            "remove it."
+        )
     columns = [_column(by_year[year][0], name, mark) for year in years]
     if any(not np.array_equal(ages, columns[0][0]) for ages, _ in columns):
         raise LifecalcError(f"{name} must have the same ages in every year.")
@@ -64,13 +76,17 @@ def _column(table: Found, name: str, mark: str | None) -> tuple[Array, Array]:
     # Negative rates are ordinary here, so only the rules on cells and ages apply.
     enforce_rules(replace(raw, columns={}))
     rates = raw["qx"]
-    wrong = ~(np.abs(rates) <= _LARGEST_RATE) | np.append(~raw.joined[:-1], False)
-    if wrong.any():
-        row = int(np.argmax(wrong))
-        raise LifecalcError(
-            f"{name}, {raw.places[row].text}: a scale needs a rate within 25% of 0 at each age, "
-            "and "
-            f"has {show(rates[row])} at {show(raw.ages[row])}, or a gap after it. Write 0.015 or "
-            "1.5%."
-        )
+    for wrong, fault in (
+        (np.isnan(rates), "the rate is missing."),
+        (np.append(~raw.joined[:-1], False), "a gap in the ages follows; a scale needs each age."),
+        (
+            np.abs(rates) > _LARGEST_RATE,
+            "the rate is too large for a yearly improvement. Write 0.015 or 1.5%.",
+        ),
+    ):
+        if wrong.any():
+            row = int(np.argmax(wrong))
+            raise LifecalcError(
+                f"{name}, {raw.places[row].text}, age {show(raw.ages[row])}: {fault}"
+            )
     return raw.ages, rates

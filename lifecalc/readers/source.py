@@ -86,13 +86,15 @@ def wide_encoding(start: bytes) -> str | None:
 
 
 def decode_legacy(data: bytes) -> str:
-    """Text that is not UTF-8. Bare CR line ends mark an old Mac; otherwise Windows is likeliest."""
-    if b"\r" in data and b"\n" not in data:
-        return data.decode("mac_roman")
+    """Text that is not UTF-8: from Windows, or from an old Mac if its lines end in a bare CR."""
     try:
-        return data.decode("cp1252")
+        windows = data.decode("cp1252")
     except UnicodeDecodeError:
-        return data.decode("latin-1")
+        windows = data.decode("latin-1")
+    if b"\n" in data or b"\r" not in data:
+        return windows
+    # Accents are mostly on small letters, so the right reading has more of those.
+    return max(data.decode("mac_roman"), windows, key=lambda text: sum(map(str.islower, text)))
 
 
 def decode(data: bytes, name: str) -> str:

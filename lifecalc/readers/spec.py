@@ -85,7 +85,7 @@ def request_for(
 
 
 class Unreadable(LifecalcError):
-    """A file whose content is at fault, as opposed to the options that it was asked with."""
+    """A file that is missing or holds no table, as opposed to a fault in the options."""
 
 
 class Opener:
@@ -105,9 +105,9 @@ class Opener:
         key = (request.table, request.use)
         if key not in self._found:
             use = Use.parse(request.use)
-            data = read_bytes(request.table)
             try:
-                self._found[key] = find_tables(read_sheets(data, request.name), use, request.name)
+                sheets = read_sheets(read_bytes(request.table), request.name)
+                self._found[key] = find_tables(sheets, use, request.name)
             except LifecalcError as error:
                 raise Unreadable(str(error)) from None
         return narrowed(self._found[key], request.labels, request.name)
@@ -217,7 +217,7 @@ def _from_figures(
     if basis == "mx":
         model = central_rates.from_tabulated(source, method, start, request.sex or source.sex)
         infant_rule = method in (None, "standard") and model.first_age == 0
-        sex_counts |= infant_rule
+        sex_counts |= infant_rule and request.sex is not None
         basis = f"mx by the {method or 'standard'} method"
     else:
         model = building.table_from(source, basis)
@@ -241,7 +241,7 @@ def not_a_table(spec: str) -> LifecalcError:
     nearby = os.listdir(folder or ".")[:5000] if os.path.isdir(folder or ".") else []
     names = [*bundled.index(), *(os.path.join(folder, file) for file in nearby)]
     hint = suggest(head, KINDS) if ":" in spec else suggest(spec, names)
-    return LifecalcError(
+    return Unreadable(
         f"no such file or table: {quote(spec, 200)}.{hint} A TABLE is a file, one of "
         f"{listing(bundled.index())}, a column such as lx@80:250,217,0, or starts with one of "
         f"{listing(f'{kind}:' for kind in KINDS)}"

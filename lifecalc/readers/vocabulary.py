@@ -17,17 +17,22 @@ VOCABULARY: tuple[tuple[str, str, str], ...] = (
     (
         IGNORED,
         "",
-        r"margin|\berror|\b(ci|se|sd|lower|upper|flag|ratio|annuity|cumulative)\b|confidence",
+        r"margin|\berror|\b(ci|se|sd|lower|upper|flag|ratio|annuity|cumulative)\b|confidence|^m e "
+        r"|^deaths per",
     ),
     ("ex_curtate", "", r"curtate"),
-    ("ex", "e", r"expecta|esperance|lebenserwartung|^e ?x? complete|^ecirc|^eo ?x$"),
+    ("ex", "e", r"expecta|esperance|lebenserwartung|^e ?x? complete|^ecirc|^eo ?x$|^lifexp$"),
     ("ax", "a", r"average (number of years|years|time|length).*(lived|survival)|separation factor"),
-    ("Tx", "T", r"total.*years|years.*(above|after|remaining)|noch zu durchleb|total.*annees"),
-    ("Lx", "L", r"(person|life) years|years lived|stationa|annees vecues|durchlebte"),
-    ("px", "p", r"surviv\w* (prob|rate)|prob\w* (of|de) surv|uberlebenswahrsch"),
-    ("mx", "m", r"central|death rates?|taux de (mortalite|deces)|sterbe(rate|ziffer)"),
+    (
+        "Tx",
+        "T",
+        r"total.*years|years.*(above|after|remaining)|noch zu durchleb|total.*annees|^totpylived$",
+    ),
+    ("Lx", "L", r"(person|life) years|years lived|stationa|annees vecues|durchlebte|^pylived$"),
+    ("px", "p", r"surviv\w* (prob|rate)|prob\w* (of|de) surv|uberlebenswahrsch|^probsurv$"),
+    ("mx", "m", r"central|death ?rates?|taux de (mortalite|deces)|sterbe(rate|ziffer)"),
     ("qx", "q", r"prob\w* (of|de) (dy|death|deces)|(death|mortality) prob|quotient|sterbewahrsch"),
-    ("qx", "", r"mortality rates?|rates? of mortality|^mortality$"),
+    ("qx", "", r"mortality rates?|rates? of mortality|^mortality$|^probdeath$"),
     ("lx", "l", r"surviv(ors|ing|ant)|\blives\b|\bliving\b|\balive\b|(uber)?lebende|^ix$"),
     ("dx", "d", r"\bdying|\bdeaths?\b|\bdeces|gestorbene|sterbefalle"),
     ("exposure", "", r"exposure|exposed|^(mid year )?pop(ulation)?$|exposition|bevolkerung$"),
@@ -35,7 +40,8 @@ VOCABULARY: tuple[tuple[str, str, str], ...] = (
 )
 _AGE = (
     r"(x|(exact |attained |issue |entry |select |vollendetes |groupe d |start(ing)? )?"
-    r"(ages?|alter|edad|eta)( ?(groups?|grp|gruppe|sgruppe|interval|class|band|range|start|from|at"
+    r"(ages?|alter|edad|eta|leeftijd|idade|wiek)( ?(groups?|grp|gruppe|sgruppe|interval|class|"
+    r"band|range|start|from|at"
     r"|selection|in|years?|yrs|jahren|jahre|annees|revolu|exact|atteint|last|nearest|birthday|x|"
     r"to x [1n]))*)"
 )
@@ -55,14 +61,16 @@ _NOT_MORTALITY = (
     r"improvement|projection scale|\bscale (aa|bb|mp|g2?)\b|lapse|withdrawal|surrender|"
     r"persistency|turnover|incidence|fertility"
 )
-_RATE_WORDS = r"\b(rates?|prob\w*|quotients?|taux|n?[qm] ?x)\b|wahrsch|ziffer"
+_CONTINUED = r"\b(page|seite|con|cont|contd|continued|suite|fortsetzung|source|quelle|notes?|see)\b"
+_RATE_WORDS = r"\b(units?|rates?|prob\w*|quotients?|taux|n?[qm] ?x)\b|wahrsch|ziffer"
 
 _YEAR = (
     r"(?<![0-9.])((?:1[6-9]|2[01])[0-9]{2})(?: ?(?:-|/|to|a|bis) ?([0-9]{4}|[0-9]{2}))?(?![0-9])"
 )
 _UNIT = (
     r"(?:\b(?:per|pour|je|pro|par|in|x)|[*×/]) ?(?P<count>1[ ,.]?0(?:[ ,.]?0){1,5})\b"
-    r"|(?P<n100>%|\bper ?cent\b|\bpct\b|prozent)|(?P<n1000>‰|\b(?:per|pro|pour) ?(?:mille?|"
+    r"|(?P<n1000000>\bper million\b)|(?<![0-9])(?<![0-9] )(?P<n100>%|\bper ?cent\b|\bpct\b|"
+    r"prozent)|(?P<n1000>‰|\b(?:per|pro|pour) ?(?:mille?|"
     r"thousand)\b)"
 )
 _SYMBOL = re.compile(
@@ -141,12 +149,17 @@ def unit_in(text: str) -> float | None:
 
 def rate_unit_in_title(text: str) -> float | None:
     about_rates = re.search(_RATE_WORDS, words_of(text)) and "interest" not in text.lower()
-    return unit_in(text) if about_rates and not re.search(r"[0-9] ?(%|per ?cent)", text) else None
+    return unit_in(text) if about_rates else None
 
 
 def other_than_mortality(text: str) -> str:
     match = re.search(_NOT_MORTALITY, words_of(text))
     return match[0] if match and not re.search("(mortality|life) table", words_of(text)) else ""
+
+
+def is_continuation(text: str) -> bool:
+    """Whether this is what stands between two pages of one table."""
+    return not words_of(text) or re.search(_CONTINUED, words_of(text)) is not None
 
 
 def in_words(text: str) -> Meaning | None:

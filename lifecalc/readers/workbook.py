@@ -33,7 +33,9 @@ def read_workbook(data: bytes, name: str) -> list[Sheet]:
     except subprocess.TimeoutExpired:
         raise LifecalcError(f"{name} was not read within the limit of {_SECONDS} s.") from None
     if done.returncode:
-        if b"MemoryError" in done.stderr or b"memory allocation" in done.stderr:
+        if any(
+            sign in done.stderr for sign in (b"MemoryError", b"memory allocation", b"Cell limit")
+        ):
             raise LifecalcError(
                 f"{name} is damaged, or past the limit of {limits.FILE_CELLS:,} cells in a file."
             )

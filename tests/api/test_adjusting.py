@@ -21,7 +21,10 @@ def rates(table=TABLE, **changes):
         ({"add_force": np.log(2), "only": [61]}, {60: 0.1, 61: 0.6, 62: 0.6, 63: 1}),
         ({"age_shift": 3, "scale": 0.5, "only": 57}, {57: 0.05, 58: 0.2, 59: 0.6, 60: 1}),
         ({"blend": "qx@61:0.4,0.8,1", "weight": 0.25}, {61: 0.25, 62: 0.65, 63: 1}),
-        ({"improve": 0.1, "base_year": 2020, "project_to": 2022}, {60: 0.081, 61: 0.162, 62: 0.486, 63: 1}),
+        (
+            {"improve": 0.1, "base_year": 2020, "project_to": 2022},
+            {60: 0.081, 61: 0.162, 62: 0.486, 63: 1},
+        ),
         ({"improve": "10%", "base_year": 2020, "born": 1959}, {61: 0.2, 62: 0.54, 63: 1}),
         ({"scale": 2, "add_force": np.log(2), "only": 60}, {60: 0.6, 61: 0.2, 62: 0.6, 63: 1}),
     ],
@@ -35,7 +38,10 @@ def test_each_adjustment(changes, expected):
     [
         "age,2021,2022\n60,0.1,0.2\n61,-0.1,0.05\n",
         "age;year;improvement\n60;2021;10%\n60;2022;20%\n61;2021;-10%\n61;2022;5%\n",
-        xtbml((["Age", "Year"], {60: {2021: 0.1, 2022: 0.2}, 61: {2021: -0.1, 2022: 0.05}}), content="Projection Scale"),
+        xtbml(
+            (["Age", "Year"], {60: {2021: 0.1, 2022: 0.2}, 61: {2021: -0.1, 2022: 0.05}}),
+            content="Projection Scale",
+        ),
     ],
     ids=["wide", "long", "xtbml"],
 )
@@ -84,3 +90,17 @@ def test_what_is_not_a_scale(write):
     for content, words in (("age,qx\n60,0.01\n", "rates of death"), ("age,rate\n60,1.5\n", "1.5%")):
         with refused(words):
             lifecalc.adjust(TABLE, improve=write(content), base_year=2020, born=1960)
+
+
+def test_a_scale_with_ultimate_rates(write):
+    scale = write("age,2021,2022,Ultimate\n≤ 60,0.1,0.2,0.25\n")
+    assert rates(improve=scale, base_year=2020, project_to=2024)[60] == close_to(
+        0.1 * 0.72 * 0.75**2
+    )
+
+
+def test_a_cohort_starts_inside_a_wide_row():
+    abridged = lifecalc.from_columns({"age": [40, 60, 80], "lx": [100, 80, 0]})
+    assert rates(abridged, improve=0, base_year=2000, born=1950) == pytest.approx(
+        {50: 1 / 9, 60: 1}
+    )

@@ -15,7 +15,9 @@ def test_only_differences_and_unshared_ages_are_shown():
 
 
 def test_exit_codes():
-    codes = [run(f"diff {A} {B} {more}").code for more in ("", "-x 61", "-x 62 --tolerance 25%", "-x 70")]
+    codes = [
+        run(f"diff {A} {B} {more}").code for more in ("", "-x 61", "-x 62 --tolerance 25%", "-x 70")
+    ]
     assert codes == [1, 0, 0, 2]
 
 
@@ -31,3 +33,8 @@ def test_open_rows_differ_by_their_remaining_life(write):
 
 def test_a_terminal_leads_with_the_largest_change():
     assert "most at 62: -20%" in run(f"diff {A} {B} --format table").out
+
+
+def test_an_age_inside_a_wide_row_is_not_one_of_that_tables():
+    abridged = lifecalc.from_columns({"age": [60, 62, 64], "lx": [100, 72, 0]})
+    assert lifecalc.diff(A, abridged)["qx_b"] == close_to([np.nan, np.nan])

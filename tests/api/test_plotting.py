@@ -18,7 +18,9 @@ def test_assumptions_each_get_a_curve():
     assert "cdc2004, balducci" in run("plot cdc2004 -x 100 --assume udd,balducci").out
 
 
-@pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
+@pytest.mark.parametrize(
+    ("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
 def test_files(ending, start, write, tmp_path):
     table, picture = write("age,lx\n0,2\n1,1\n2,0\n", r"$\frac$.csv"), tmp_path / f"p.{ending}"
     assert run(["plot", table, "-o", str(picture)]).code == 0

@@ -27,6 +27,9 @@ ALIVE = f"batch {TABLE} 'alive=p(age)'"
         ("\ufeffid; Age \r\n李;0,0\r\n\r\n;\r\nb;2", "id; Age ;alive\n李;0,0;0,5\nb;2;0\n"),
         ("id\tage\ra\t0\r".encode("utf-16"), "id\tage\talive\na\t0\t0.5\n"),
         ("id,age\nMüller,0\n".encode("cp1252"), "id,age,alive\nMüller,0,0.5\n"),
+        ("id,age\rMüller,0\r".encode("cp1252"), "id,age,alive\nMüller,0,0.5\n"),
+        ("id,age\rMüller,0\r".encode("mac_roman"), "id,age,alive\nMüller,0,0.5\n"),
+        ('age\n0.000\n"1,0"\n', 'age,alive\n0.000,0.5\n"1,0",0.25\n'),
         ("sep=;\nid;age\na;0\n", "id;age;alive\na;0;0.5\n"),
         ("Members\n\nid,age\na,0\n", "id,age,alive\na,0,0.5\n"),
         ("id  age\n a    0\n", "id age alive\na 0 0.5\n"),
@@ -47,7 +50,9 @@ def test_files_as_people_save_them(given_text, expected):
 def test_cells_come_back_whatever_the_block_boundaries(notes, block_bytes, line_end):
     rows = [["age", "note", "id"], *(["0", note, str(k)] for k, note in enumerate(notes))]
     text = io.StringIO()
-    csv.writer(text, lineterminator=line_end, quoting=csv.QUOTE_ALL).writerows([*rows, ["bad", "", ""]])
+    csv.writer(text, lineterminator=line_end, quoting=csv.QUOTE_ALL).writerows(
+        [*rows, ["bad", "", ""]]
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(records, "BLOCK_BYTES", block_bytes)
         outcome = run(f"{ALIVE} --on-error blank", text.getvalue())
@@ -57,8 +62,14 @@ def test_cells_come_back_whatever_the_block_boundaries(notes, block_bytes, line_
 
 
 @given(
-    st.lists(st.tuples(st.floats(20, 110), st.integers(1, 9), st.sampled_from([0, 0.03, -0.01])), min_size=1, max_size=5),
-    st.sampled_from(["p(x,n/3)", "adue(x,n,m=12,i=r)", "Abar(x,i=r)", "ecirc(x)", "A(last(x,60),n,i=r)"]),
+    st.lists(
+        st.tuples(st.floats(20, 110), st.integers(1, 9), st.sampled_from([0, 0.03, -0.01])),
+        min_size=1,
+        max_size=5,
+    ),
+    st.sampled_from(
+        ["p(x,n/3)", "adue(x,n,m=12,i=r)", "Abar(x,i=r)", "ecirc(x)", "A(last(x,60),n,i=r)"]
+    ),
     st.sampled_from([1, 60]),
 )
 def test_it_gives_the_numbers_of_eval(rows, expression, copies):
@@ -68,7 +79,7 @@ def test_it_gives_the_numbers_of_eval(rows, expression, copies):
 
 
 class TestBadRows:
-    ROWS = "id,age\n1,0\n2,forty\n3,\n4,-4\n5,3\n6,0,9\n7,1\n"
+    ROWS = "id,age\n1,0\n2,forty\n3,\n4,-4\n5,3\n6,0,x\n7,1\n"
 
     def test_the_first_stops_the_run_and_spares_the_file(self, write):
         path = write("kept", "out.csv")
@@ -82,9 +93,31 @@ class TestBadRows:
         outcome = run(f"{ALIVE} --on-error blank", self.ROWS)
         assert outcome.code == 1
         assert outcome["alive"] == close_to([0.5, *[np.nan] * 5, 0.25])
-        assert outcome.rows[5]["age"] == "0,9"
-        reasons = ["line 4: age is empty", "below the first age", "nobody is left", "more cells", "5 of 7"]
+        assert outcome.rows[5]["age"] == "0,x"
+        reasons = [
+            "line 4: age is empty",
+            "below the first age",
+            "nobody is left",
+            "more cells",
+            "5 of 7",
+        ]
         assert all(reason in outcome.err for reason in reasons)
+
+    @pytest.mark.parametrize("table", ["exponential:mu=0.1", "mu:0.1", "sssm", "-"])
+    def test_no_function_answers_for_a_refused_age(self, table, write):
+        rows, abridged = write("x\n-1\n"), "age,lx\n0,9\n5,3\n10,0\n"
+        for expression in (
+            "p(x,0)",
+            "q(x)",
+            "l(x)",
+            "mu(x)",
+            "e(x,0)",
+            "quantile(x,1)",
+            "E(x,0)",
+            "Dx(x)",
+        ):
+            outcome = run(["batch", table, f"y={expression}", "-i", "0", "--input", rows], abridged)
+            assert "below the first age" in outcome.err, expression
 
     def test_many_are_still_listed(self):
         outcome = run(f"{ALIVE} --on-error blank", "age\n" + "x\n" * 30)
@@ -92,7 +125,9 @@ class TestBadRows:
 
     def test_an_ambiguous_number_is_bad_until_settled(self):
         assert "--decimal" in run(f"batch {TABLE} y=k*2", "id;k\na;1,234\n").err
-        assert run(f"batch {TABLE} y=k*2 --decimal comma", "id;k\na;1,234\n").out.endswith(";2,468\n")
+        assert run(f"batch {TABLE} y=k*2 --decimal comma", "id;k\na;1,234\n").out.endswith(
+            ";2,468\n"
+        )
 
 
 @pytest.mark.parametrize(
@@ -103,6 +138,7 @@ class TestBadRows:
         ("'adue(age)' --on-error blank", "age\n0\n", "interest"),
         ("'p(age)'", "age,age\n0,1\n", "two columns"),
         ("'p(age)'", 'age,note\n0,"open\n1,b\n', "never closed"),
+        ("'p(age)'", 'name,age\n"Bo,0\nAn,1\n"Al",2\n', "stray quote"),
         ("'p(age)'", "", "empty"),
     ],
 )
@@ -121,11 +157,21 @@ class TestTablesByRow:
             assert run(f"batch {table} y=q0", "sex\nF\nM\nF\n")["y"] == close_to([0.2, 0.3, 0.2])
 
     def test_a_number_in_a_law(self):
-        assert run("batch 'exponential:mu={mu}' y=ecirc0", "mu\n0.5\n0.1\n")["y"] == close_to([2, 10])
+        assert run("batch 'exponential:mu={mu}' y=ecirc0", "mu\n0.5\n0.1\n")["y"] == close_to(
+            [2, 10]
+        )
 
     @pytest.mark.parametrize(
         ("table", "cell"),
-        [("t/{k}.csv", "../other"), ("{k}/t.csv", ".."), ("{k}", "/etc/passwd"), ("{k}", "mu:x"), ("{k}", "-"), ("mu:{k}", "x"), ("{k}:0.1", "mu")],
+        [
+            ("t/{k}.csv", "../other"),
+            ("{k}/t.csv", ".."),
+            ("{k}", "/etc/passwd"),
+            ("{k}", "mu:x"),
+            ("{k}", "-"),
+            ("mu:{k}", "x"),
+            ("{k}:0.1", "mu"),
+        ],
     )
     def test_a_cell_is_only_a_name(self, table, cell):
         outcome = run(["batch", table, "q0"], f"k\n{cell}\n")
@@ -149,18 +195,28 @@ def test_a_long_run_shows_progress_on_a_terminal_only(monkeypatch):
 
 
 def test_a_closed_pipe_is_silent(tmp_path):
-    outcome = shell("(echo age; seq 0 0.0002 90) > rows; lifecalc batch cdc2004 'p(age)' --input rows | head -n 1", tmp_path)
+    outcome = shell(
+        "(echo age; seq 0 0.0002 90) > rows; lifecalc batch cdc2004 'p(age)' --input rows | head "
+        "-n 1",
+        tmp_path,
+    )
     assert (outcome.code, outcome.err) == (141, "")
 
 
 def test_ctrl_c_leaves_the_file_as_it_was(tmp_path):
     (target := tmp_path / "out.csv").write_text("kept")
     command = [sys.executable, "-m", "lifecalc", "batch", "cdc2004", "p(age)", "-o", str(target)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         process.stdin.write(b"age\n" + b"20.000000000000\n" * (records.BLOCK_BYTES // 4 + 9))
         process.stdin.flush()
         while len(list(tmp_path.iterdir())) < 2 and process.poll() is None:
             time.sleep(0.02)
+        # By now it is waiting for more input, which Ctrl-C must interrupt.
+        time.sleep(0.5)
         process.send_signal(signal.SIGINT)
-        assert process.wait() == 130
+        assert process.wait(timeout=30) == 130
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]

@@ -12,10 +12,19 @@ KINDS = [
     "s:(1-x/105)^2", "mu:0.002*x", "given:l60=100,q60=0.2,l63=10,q63=1", "-",
 ]  # fmt: skip
 QUESTIONS = [
-    "complete {} -i 5%", "prob {} -x 60.5 -t 0.25", "curtate {} -x 60", "curtate {} -x 60 --pmf",
-    "fractional {} -x 60", "from-mx {} --compare -x 60", "lifetime {} -x 60", "adjust {} --scale 1.1",
-    "eval {} Abar60 e60:1 --steps -i 5%", "check {}", "diff {} sult", "plot {} --show mu",
-]  # fmt: skip
+    "complete {} -i 5%",
+    "prob {} -x 60.5 -t 0.25",
+    "curtate {} -x 60",
+    "curtate {} -x 60 --pmf",
+    "fractional {} -x 60",
+    "from-mx {} --compare -x 60",
+    "lifetime {} -x 60",
+    "adjust {} --scale 1.1",
+    "eval {} Abar60 e60:1 --steps -i 5%",
+    "check {}",
+    "diff {} sult",
+    "plot {} --show mu",
+]
 ABRIDGED = "age,lx,Lx\n55,100,480\n60,90,400\n65+,70,700\n"
 
 
@@ -43,21 +52,35 @@ def test_a_window_by_ages():
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        ("prob cdc204", "Did you mean cdc2004"), ("prob missing.csv", "no such file"),
-        ("prob sult -x nan", "'nan'"), ("prob sult -t -1", "-1"), ("prob sult -x 19", "which is 20"),
-        ("prob sult -x 0:1e12", "limit"), ("prob sult -x 20:99:0.01 -t 1:999", "limit"),
-        ("prob sult -x 70:60", "empty range"), ("prob sult -x 60 --to-age 50", "before"),
-        ("prob sult -t 1 --to-age 50", "together"), ("prob sult --assume uniforn", "unknown assumption"),
-        ("prob cdc2004 --assume exact", "no formula"), ("prob sult --sex m", "no effect"),
-        ("prob sult --year 2020", "no effect"), ("prob sult -c surviv", "Did you mean survive"),
-        ("prob sult --digits -1", "--digits"), ("prob sult --format xml", "unknown format"),
-        ("prob sult --selected-at 50", "no select rates"), ("curtate cdc2004 -x 113", "nobody is left"),
-        ("complete cdc2004 -x 114", "nobody is left"), ("complete sult --radix 0", "above 0"),
-        ("eval sult adue65", "interest"), ("eval sult adue65 -i 5", "5%"),
-        ("eval sult adue65 --for i=3,4", "3%"), ("eval sult p60 --life p=sult", "cannot name a life"),
-        ("from-mx cdc2004", "no central death rates"), ("prob sult -o out.xlsx", ".csv"),
+        ("prob cdc204", "Did you mean cdc2004"),
+        ("prob missing.csv", "no such file"),
+        ("prob sult -x nan", "'nan'"),
+        ("prob sult -t -1", "-1"),
+        ("prob sult -x 19", "which is 20"),
+        ("prob sult -x 0:1e12", "limit"),
+        ("prob sult -x 20:99:0.01 -t 1:999", "limit"),
+        ("prob sult -x 70:60", "empty range"),
+        ("prob sult -x 60 --to-age 50", "before"),
+        ("prob sult -t 1 --to-age 50", "together"),
+        ("prob sult --assume uniforn", "unknown assumption"),
+        ("prob cdc2004 --assume exact", "no formula"),
+        ("prob sult --sex m", "no effect"),
+        ("prob sult --year 2020", "no effect"),
+        ("prob sult -c surviv", "Did you mean survive"),
+        ("prob sult --digits -1", "--digits"),
+        ("prob sult --format xml", "unknown format"),
+        ("prob sult --selected-at 50", "no select rates"),
+        ("curtate cdc2004 -x 113", "nobody is left"),
+        ("complete cdc2004 -x 114", "nobody is left"),
+        ("complete sult --radix 0", "above 0"),
+        ("eval sult adue65", "interest"),
+        ("eval sult adue65 -i 5", "5%"),
+        ("eval sult adue65 --for i=3,4", "3%"),
+        ("eval sult p60 --life p=sult", "cannot name a life"),
+        ("from-mx cdc2004", "no central death rates"),
+        ("prob sult -o out.xlsx", ".csv"),
     ],
-)  # fmt: skip
+)
 def test_bad_input_gets_one_message_and_exit_2(command, words):
     outcome = run(command)
     assert (outcome.code, outcome.out, outcome.err.count("Error:")) == (2, "", 1)
@@ -77,7 +100,9 @@ class TestOutput:
         assert rows == [{"lx": 100, "mx": "inf"}, {"lx": 0, "mx": None}]
 
     def test_markdown_escapes_its_cells(self):
-        assert run("eval lx@0:4,3,1 '1|q0' --format markdown").out == "| 1\\|q0 |\n| ---: |\n| 0.5 |\n"
+        assert (
+            run("eval lx@0:4,3,1 '1|q0' --format markdown").out == "| 1\\|q0 |\n| ---: |\n| 0.5 |\n"
+        )
 
     def test_one_bare_value(self):
         assert run("prob cdc2004 -x 20 -t 5 -c SURVIVE --no-header --digits 4").out == "0.9953\n"
@@ -88,7 +113,10 @@ class TestOutput:
         table = run("complete cdc2004 -x 0:1 -i 5% --format table").out
         assert all(figure in table for figure in ("99320", "0.993200", "77.8370", "77.3370"))
         assert "…" not in table
-        assert width < 50 or max(len(re.sub("\u030a", "", line)) for line in table.split("\n")) <= width
+        assert (
+            width < 50
+            or max(len(re.sub("\u030a", "", line)) for line in table.split("\n")) <= width
+        )
 
     def test_a_terminal_gets_a_titled_table_and_no_color_is_honoured(self, monkeypatch):
         monkeypatch.setenv("TERM", "xterm")
@@ -114,7 +142,10 @@ class TestOutput:
         assert os.stat(path).st_mode & 0o777 == 0o600
 
     def test_a_failed_write_leaves_the_file_as_it_was(self, tmp_path):
-        outcome = shell("echo kept > o.csv; (ulimit -f 1; lifecalc complete sult -o o.csv); ls -A; cat o.csv", tmp_path)
+        outcome = shell(
+            "echo kept > o.csv; (ulimit -f 1; lifecalc complete sult -o o.csv); ls -A; cat o.csv",
+            tmp_path,
+        )
         assert outcome.out == "o.csv\nkept\n"
         assert "cannot write" in outcome.err
 
@@ -128,6 +159,10 @@ class TestEval:
         outcome = run("eval lx@0:4,2,0 'a=adue(x)' 'twice=2*a' --for x=0,1 --for i=0,100%")
         assert list(outcome.rows[0]) == ["x", "i", "a", "twice"]
         assert outcome["twice"] == close_to([3, 2.5, 2, 2])
+
+    def test_a_force_of_interest(self):
+        assert run("eval exponential:mu=0.04 y=abar0 --for delta=0.06")["y"] == close_to([10])
+        assert "only a variable" in run("eval sult delta=0.06 abar65 -i 5%").err
 
     def test_an_expression_may_start_with_a_minus(self):
         assert run("eval sult '-cos(0)' '-i*2' -i -1%").rows == [{"-cos(0)": "-1", "-i*2": "0.02"}]
@@ -159,5 +194,7 @@ def test_every_help_has_examples_that_work(command):
 
 def test_version_and_completion():
     assert re.fullmatch(r"lifecalc \d+\.\d+\.\d+\n", run("--version").out)
-    completed = shell("COMP_WORDS='lifecalc fr' COMP_CWORD=1 _LIFECALC_COMPLETE=complete_bash lifecalc")
+    completed = shell(
+        "COMP_WORDS='lifecalc fr' COMP_CWORD=1 _LIFECALC_COMPLETE=complete_bash lifecalc"
+    )
     assert completed.out.split() == ["fractional", "from-mx"]

@@ -58,3 +58,9 @@ def test_deaths_with_exposure_and_a_zero_rate(write):
     table = lifecalc.complete(write("age,deaths,exposure\n80,50,1000\n81,0,900\n82+,200,800\n"))
     assert table["qx"] == close_to([0.05 / 1.025, 0, 1])
     assert table["ex_complete"][1:] == close_to([5, 4])
+
+
+def test_a_formula_is_followed_past_the_listed_ages():
+    table = lifecalc.from_mx("mx:0.00005*1.1^x", "constant")
+    assert lifecalc.complete(table)["age"][-1] < 120
+    assert lifecalc.prob(table, 120)["die"] == close_to(-np.expm1(-0.00005 * 1.1**120))

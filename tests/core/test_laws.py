@@ -48,7 +48,11 @@ def test_survival_past_the_underflow_of_lx():
         ("s:exp(-sqrt(x))", "ecirc0", 2),
         ("s:1/(1+x)^3", "e0", zeta(3) - 1),
         ("s:1/(1+x)^3", "varT(0)", 0.75),
-        ("mu:0.04+0.01*min(floor(x/40),1)", "ecirc25:25", 25 * (1 - exp(-0.6)) + 20 * exp(-0.6) * (1 - exp(-0.5))),
+        (
+            "mu:0.04+0.01*min(floor(x/40),1)",
+            "ecirc25:25",
+            25 * (1 - exp(-0.6)) + 20 * exp(-0.6) * (1 - exp(-0.5)),
+        ),
         (MAKEHAM, "e65", nsum(lambda k: makeham(65 + k), [1, 100]) / makeham(mpf(65))),
         ("exponential:mu=0.04", "quantile(0, 1)", inf),
     ],
@@ -103,3 +107,10 @@ def test_what_is_no_survival_function(spec, words):
 def test_a_divergent_value_is_refused(spec, question):
     with refused("diverges"):
         lifecalc.evaluate(spec, question)
+
+
+@pytest.mark.parametrize("spec", [MAKEHAM, "exponential:mu=0.04"])
+def test_an_assumption_does_not_lengthen_the_listing(spec):
+    assumed = lifecalc.complete(lifecalc.load(spec, assume="udd"))
+    assert list(assumed["age"]) == list(lifecalc.complete(spec)["age"])
+    assert assumed["qx"][-1] == 1

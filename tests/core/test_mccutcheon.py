@@ -48,7 +48,17 @@ def test_force_and_expectation():
     assert row["ex_complete"] == close_to([years / ELT12(mpf(65))])
 
 
-@pytest.mark.parametrize("formula", ["0.0001", "0.0001+1e-8*x", "0.02+0.3*exp(-x)", "0.02+0.001*sin(x/3)", "3/(1+x)", "exp(exp(x/20))/1000"])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "0.0001",
+        "0.0001+1e-8*x",
+        "0.02+0.3*exp(-x)",
+        "0.02+0.001*sin(x/3)",
+        "3/(1+x)",
+        "exp(exp(x/20))/1000",
+    ],
+)
 def test_the_central_rate_comes_back_at_any_age(formula):
     ages = np.array([0, 0.4, 33.7, 55])
     expected = lifecalc.evaluate("sult", formula, x=ages)

@@ -42,6 +42,8 @@ def test_an_undetermined_age_is_refused(question):
         ("l90=100,l95=200", ["95", "larger"]),
         ("l90=100,d93=150", ["90", "150"]),
         ("l90=100,q90=1,l92=5", ["nobody", "92"]),
+        ("l60=100,q61=0.5,l63=80", ["contradict", "63"]),
+        ("5p60=0.9,q62=0.5", ["contradict"]),
         ("q90=1.5", ["from 0 to 1"]),
         ("e90=3", ["not a cell"]),
     ],
@@ -54,3 +56,9 @@ def test_contradictions(cells, words):
 def test_a_file_with_scattered_cells(write):
     path = write("x,lx,dx,qx\n60,1000,,\n61,,100,\n62,,,0.5\n63,400,,\n")
     assert lifecalc.complete(path)["lx"] == close_to([1000, 900, 800, 400])
+
+
+def test_a_quantile_beyond_a_gap():
+    assert lifecalc.quantile(EXAM, 90, 0.5)["years"] == close_to(5 + 100 / 240)
+    with refused("does not determine"):
+        lifecalc.quantile(EXAM, 90, 0.1)

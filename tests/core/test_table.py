@@ -15,7 +15,15 @@ shares = st.floats(0, 1)
 @pytest.mark.parametrize("assumption", ASSUMPTIONS)
 @pytest.mark.parametrize(
     ("x", "t", "u"),
-    [(0, 1, 0), (0.25, 0.5, 0), (0.5, 1e-10, 0), (1, 2, 0), (1.5, 0.25, 0), (0.3, 1.2, 2.9), (4.9, 0.3, 0)],
+    [
+        (0, 1, 0),
+        (0.25, 0.5, 0),
+        (0.5, 1e-10, 0),
+        (1, 2, 0),
+        (1.5, 0.25, 0),
+        (0.3, 1.2, 2.9),
+        (4.9, 0.3, 0),
+    ],
 )
 def test_probabilities(assumption, x, t, u):
     s = reference.table_survival(STEEP, assumption)
@@ -92,7 +100,9 @@ def test_a_table_comes_back_from_each_column(q, column):
 def test_rounding_does_not_move_a_span_into_the_wrong_year():
     table = lifecalc.load("qx@60:0.1,0.2,1", assume="constant")
     assert lifecalc.prob(table, 60.1, 0.7, 1.2)["survive"] == close_to(0.9**0.9 * 0.8)
-    assert lifecalc.fractional(table, 60.1, 0.3 * 3, ["constant"])["force"] == close_to([-np.log(0.8)])
+    assert lifecalc.fractional(table, 60.1, 0.3 * 3, ["constant"])["force"] == close_to(
+        [-np.log(0.8)]
+    )
 
 
 def test_wide_rows_are_interpolated_with_a_note():
@@ -127,7 +137,9 @@ class TestClosing:
     def test_kannisto_continues_a_logistic_force(self):
         ages = np.arange(80, 121)
         hazards = np.diff(np.log1p(np.exp(0.11 * (ages - 100)))) / 0.11
-        table = lifecalc.from_columns({"age": ages[:20], "px": np.exp(-hazards[:20])}, close="kannisto")
+        table = lifecalc.from_columns(
+            {"age": ages[:20], "px": np.exp(-hazards[:20])}, close="kannisto"
+        )
         assert lifecalc.prob(table, ages[20:-1])["survive"] == close_to(np.exp(-hazards[20:]), 1e-3)
 
     def test_closings_that_cannot_work(self):

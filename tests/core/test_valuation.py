@@ -49,11 +49,17 @@ def test_sums(assumption, x, i):
 @pytest.mark.parametrize("assumption", ASSUMPTIONS)
 @pytest.mark.parametrize("i", [0.05, -0.1])
 def test_integrals(assumption, i):
-    s, table, delta = reference.table_survival(Q, assumption), table_of(Q, assume=assumption), log(1 + mpf(i))
+    s, table, delta = (
+        reference.table_survival(Q, assumption),
+        table_of(Q, assume=assumption),
+        log(1 + mpf(i)),
+    )
     for question, stop in (("(0.5)", 8), ("(0.5,2.2)", 0.5 + 2.2)):
         level = reference.integral(lambda y: exp(-delta * (y - 0.5)) * s(y), 0.5, stop) / s(0.5)
         assert lifecalc.evaluate(table, f"abar{question}", i=i) == close_to(level, 1e-10)
-        assert lifecalc.evaluate(table, f"Abar{question}", i=i) == close_to(1 - delta * level, 1e-10)
+        assert lifecalc.evaluate(table, f"Abar{question}", i=i) == close_to(
+            1 - delta * level, 1e-10
+        )
 
 
 def test_a_tiny_continuous_insurance_keeps_its_digits():
@@ -64,13 +70,20 @@ def test_a_tiny_continuous_insurance_keeps_its_digits():
 @given(rates, interest, st.sampled_from(ASSUMPTIONS), st.floats(0, 2), st.sampled_from([1, 2, 12]))
 def test_insurance_is_one_less_discount_times_annuity(q, i, assumption, x, m):
     table = table_of(q, assume=assumption)
-    for rest in ("A(x,m=m) + dnom(m)*adue(x,m=m)", "A(x,2) + d*adue(x,2)", "Abar(x) + delta*abar(x)"):
+    for rest in (
+        "A(x,m=m) + dnom(m)*adue(x,m=m)",
+        "A(x,2) + d*adue(x,2)",
+        "Abar(x) + delta*abar(x)",
+    ):
         assert lifecalc.evaluate(table, rest, x=x, m=m, i=i) == close_to(1, 1e-10)
 
 
 @given(rates, interest, st.sampled_from([2, 4, 12]))
 def test_mthly_values_under_uniform_deaths(q, i, m):
-    sides = [lifecalc.evaluate(table_of(q), e, m=m, i=i) for e in ("adue(0,m=m)", "alpha(m)*adue0 - beta(m)")]
+    sides = [
+        lifecalc.evaluate(table_of(q), e, m=m, i=i)
+        for e in ("adue(0,m=m)", "alpha(m)*adue0 - beta(m)")
+    ]
     assert sides[0] == close_to(sides[1], 1e-11)
 
 
@@ -83,7 +96,9 @@ def test_last_survivor_is_both_less_joint(q, other, i, x, f):
     assert value(f"{f}(last(x,w(1)))") == close_to(expected, 1e-10)
 
 
-@given(rates, interest, st.sampled_from(["kind=whole", "kind=whole,pay=1", "3", "3,kind=term,pay=2"]))
+@given(
+    rates, interest, st.sampled_from(["kind=whole", "kind=whole,pay=1", "3", "3,kind=term,pay=2"])
+)
 def test_the_reserve_recursion(q, i, policy):
     paid = "0" if "pay=1" in policy else f"premium(0,{policy})"
     gap = f"(reserve(0,1,{policy}) + {paid})*(1+i) - q1 - p1*reserve(0,2,{policy})"
@@ -111,7 +126,9 @@ def test_woolhouse():
     falls = [log(1 + i) - log(s(x + 1) / s(x - 1)) / 2 for x in (1, 4)]
     three = two - mpf(143) / 1728 * (falls[0] - endowment * falls[1])
     for terms, value in ((2, two), (3, three)):
-        assert lifecalc.evaluate(table_of(Q), f"adue(1,3,m=12,approx=woolhouse{terms})", i=0.05) == close_to(value)
+        assert lifecalc.evaluate(
+            table_of(Q), f"adue(1,3,m=12,approx=woolhouse{terms})", i=0.05
+        ) == close_to(value)
 
 
 def test_commutation_columns():
@@ -119,22 +136,38 @@ def test_commutation_columns():
     d = [100000 * v**x * s(x) for x in range(2, 8)]
     c = [100000 * v ** (x + 1) * (s(x) - s(x + 1)) for x in range(2, 8)]
     expected = [d[0], sum(d), np.dot(d, range(1, 7)), c[0], sum(c), np.dot(c, range(1, 7))]
-    assert [lifecalc.evaluate(table_of(Q), f"{n}x(2)", i=0.05) for n in "DNSCMR"] == close_to(expected)
+    assert [lifecalc.evaluate(table_of(Q), f"{n}x(2)", i=0.05) for n in "DNSCMR"] == close_to(
+        expected
+    )
 
 
 @pytest.mark.parametrize(
     ("spec", "assume"),
-    [("cdc2004", "udd"), ("cdc2004", "constant"), ("ilt", "balducci"), ("elt12-female", "exact"), ("exponential:mu=0.05", "exact"), ("qx@20:" + "0.02," * 99 + "0.5", "udd")],
+    [
+        ("cdc2004", "udd"),
+        ("cdc2004", "constant"),
+        ("ilt", "balducci"),
+        ("elt12-female", "exact"),
+        ("exponential:mu=0.05", "exact"),
+        ("qx@20:" + "0.02," * 99 + "0.5", "udd"),
+    ],
     ids=lambda value: value[:12],
 )
 @pytest.mark.parametrize("i", [0.04, 0.9, -0.03])
 def test_shared_sums_agree_with_a_sum_for_each_life(spec, assume, i):
     table, draw = lifecalc.load(spec, assume=assume), np.random.default_rng(1)
     x = np.concatenate([draw.uniform(20, 112, 50), draw.integers(20, 112, 10), [112]])
-    questions = ["adue(x,7,m=12)", "Aterm(x,3,defer=2)", "ecirc(x,4.3)", "a(x,5,m=2,growth=2%,certain=1)"]
+    questions = [
+        "adue(x,7,m=12)",
+        "Aterm(x,3,defer=2)",
+        "ecirc(x,4.3)",
+        "a(x,5,m=2,growth=2%,certain=1)",
+    ]
     for question in questions + ["Abar(x)", "adue(x,m=4)", "e(x)"] * (table.known_to == np.inf):
         together = lifecalc.evaluate(table, question, x=x, i=i)
-        apart = np.concatenate([lifecalc.evaluate(table, question, x=part, i=i) for part in np.array_split(x, 2)])
+        apart = np.concatenate(
+            [lifecalc.evaluate(table, question, x=part, i=i) for part in np.array_split(x, 2)]
+        )
         assert together == close_to(apart, 2e-12), question
 
 
@@ -145,7 +178,8 @@ def test_shared_sums_agree_with_a_sum_for_each_life(spec, assume, i):
             "sult",
             0.05,
             "l60~96634.1 q70~0.010413 adue65~13.5498 A62~0.31495 2A62~0.12506 adue60:20~12.3816 "
-            "5E65~0.75455 A80:10~0.67674 alpha(12)~1.00020 beta(12)~0.46651 10000*premium(62)~218.93",
+            "5E65~0.75455 A80:10~0.67674 alpha(12)~1.00020 beta(12)~0.46651 "
+            "10000*premium(62)~218.93",
         ),
         (
             "ilt",
@@ -163,7 +197,9 @@ def test_the_exam_tables_as_printed(table, i, claims):
 
 def test_the_exact_select_force():
     def force(s):
-        return mpf("0.9") ** max(2 - s, 0) * (mpf("0.00022") + mpf("2.7e-6") * mpf("1.124") ** (70 + s))
+        return mpf("0.9") ** max(2 - s, 0) * (
+            mpf("0.00022") + mpf("2.7e-6") * mpf("1.124") ** (70 + s)
+        )
 
     value = lifecalc.evaluate(lifecalc.load("sssm", assume="exact"), "2.2p[70]+0.5")
     assert value == close_to(exp(-reference.integral(force, 0.5, 2.7)))
@@ -176,6 +212,7 @@ def test_the_exact_select_force():
         ("e60:2.5", ["whole years"]),
         ("adue(60,5,certain=10)", ["longer than the term"]),
         ("adue(60,m=2.5)", ["whole number"]),
+        ("adue(130,m=12,approx=woolhouse3)", ["woolhouse2"]),
         ("adue131", ["nobody is left"]),
         ("reserve(60,21,20)", ["within the term"]),
         ("premium(60,kind=term)", ["needs a term"]),

@@ -17,16 +17,30 @@ def value(text, **variables):
 @pytest.mark.parametrize(
     ("shorthand", "function"),
     [
-        ("5d35", "d(35,5)"), ("mu50.5", "mu(50.5)"), ("0.5q60.25", "q(60.25,0.5)"),
-        ("5|q40", "q(40,defer=5)"), ("25|15q25", "q(25,15,defer=25)"), ("e80:3", "e(80,3)"),
-        ("e°80:3", "ecirc(80,3)"), ("2A45", "A(45,moment=2)"), ("Aterm45:20", "Aterm(45,20)"),
-        ("10|A45", "A(45,defer=10)"), ("20E45", "E(45,20)"), ("A(4)30", "A(30,m=4)"),
-        ("ä65", "adue(65)"), ("a\u030865", "adue(65)"), ("20|adue(12)40:5", "adue(40,5,defer=20,m=12)"),
-        ("2.2q[51]+0.5", "q([51]+0.5,2.2)"), ("adue[50]:20", "adue([50],20)"),
-        ("p[60] + 1", "1+p([60])"), ("p[60]+2p[61]", "p([60])+p([61],2)"), ("p[60]+2", "p(62)"),
-        ("1/2p60", "1/p(60,2)"), ("p(joint(60,70)+5)", "p(65)*p(75)"),
+        ("5d35", "d(35,5)"),
+        ("mu50.5", "mu(50.5)"),
+        ("0.5q60.25", "q(60.25,0.5)"),
+        ("5|q40", "q(40,defer=5)"),
+        ("25|15q25", "q(25,15,defer=25)"),
+        ("e80:3", "e(80,3)"),
+        ("e°80:3", "ecirc(80,3)"),
+        ("2A45", "A(45,moment=2)"),
+        ("Aterm45:20", "Aterm(45,20)"),
+        ("10|A45", "A(45,defer=10)"),
+        ("20E45", "E(45,20)"),
+        ("A(4)30", "A(30,m=4)"),
+        ("ä65", "adue(65)"),
+        ("a\u030865", "adue(65)"),
+        ("20|adue(12)40:5", "adue(40,5,defer=20,m=12)"),
+        ("2.2q[51]+0.5", "q([51]+0.5,2.2)"),
+        ("adue[50]:20", "adue([50],20)"),
+        ("p[60] + 1", "1+p([60])"),
+        ("p[60]+2p[61]", "p([60])+p([61],2)"),
+        ("p[60]+2", "p(62)"),
+        ("1/2p60", "1/p(60,2)"),
+        ("p(joint(60,70)+5)", "p(65)*p(75)"),
     ],
-)  # fmt: skip
+)
 def test_shorthand(shorthand, function):
     assert value(shorthand) == close_to(value(function))
 
@@ -55,11 +69,18 @@ def test_solve_works_row_by_row():
 @pytest.mark.parametrize(
     ("claim", "holds"),
     [
-        ("1.2345 ~ 1.23", True), ("1.2351 ~ 1.23", False), ("1.2 ~ 1.20", True),
-        ("1.21 ~ 1.200", False), ("0.0514 ~ 5.1%", True), ("-3.14159 ~ -3.14", True),
-        ("1 < 2 < 3", True), ("1 < 3 < 2", False), ("0.1+0.2 <= 0.3", True), ("0.1+0.2 > 0.3", False),
+        ("1.2345 ~ 1.23", True),
+        ("1.2351 ~ 1.23", False),
+        ("1.2 ~ 1.20", True),
+        ("1.21 ~ 1.200", False),
+        ("0.0514 ~ 5.1%", True),
+        ("-3.14159 ~ -3.14", True),
+        ("1 < 2 < 3", True),
+        ("1 < 3 < 2", False),
+        ("0.1+0.2 <= 0.3", True),
+        ("0.1+0.2 > 0.3", False),
     ],
-)  # fmt: skip
+)
 def test_claims(claim, holds):
     assert value(claim) == holds
 
@@ -102,7 +123,10 @@ def test_each_slope(name):
     assert function(np.array(0.8))[1] == close_to((above - below) / 2e-6, 1e-8, abs=1e-9)
 
 
-PIECES = "p q A adue e l E solve joint last 60 5 0.5 1e300 0 ( ) [ ] , + - * / ^ : | % = == ~ < x i m= ` °"
+PIECES = (
+    "p q A adue e l E solve joint last 60 5 0.5 1e300 0 ( ) [ ] , + - * / ^ : | % = == ~ < x i "
+    "m= ` °"
+)
 
 
 @settings(max_examples=400)

@@ -80,7 +80,15 @@ def test_a_saved_table_reads_back(tmp_path_factory, q, assumption, ending):
 
 
 @pytest.mark.parametrize(
-    "spec", ["ilt", "elt12-female", "exponential:mu=0.01", "gompertz:B=0.0003,c=1.07", "lx@0:100,50,25", "given:l0=9,l2=5,q2=1"]
+    "spec",
+    [
+        "ilt",
+        "elt12-female",
+        "exponential:mu=0.01",
+        "gompertz:B=0.0003,c=1.07",
+        "lx@0:100,50,25",
+        "given:l0=9,l2=5,q2=1",
+    ],
 )
 def test_so_does_every_kind_even_with_interest(spec, tmp_path):
     before, after = lifecalc.complete(spec), reread(f"complete {spec} -i 5%", tmp_path, "csv")

@@ -27,6 +27,11 @@ BAD = {
     "lapses": ("Lapse rates\nage,qx\n30,0.1\n31,0.08\n", ["lapse", "--use qx"]),
     "scale": (xtbml((["Age"], {60: 0.01, 61: 0.01}), content="Projection Scale"), ["scale"]),
     "durations": ("policy year,qx\n1,0.1\n2,0.08\n", ["--use age="]),
+    "observed deaths": ("age,Deaths,At risk\n60,5,1000\n61,7,900\n", ["'At risk'", "exposure="]),
+    "survival curve": ("age,Survival probability\n0,1\n1,.9\n2,.7\n3,.4\n4,.1\n", ["--use lx"]),
+    "mx per mille": ("age,mx\n60,9\n61,10\n62,11\n63,12\n64,13\n", ["--use 1000mx"]),
+    "row numbers": (",years old,qx\n1,0,0.1\n2,1,0.2\n3,2,1\n", ["--use age="]),
+    "stray quote": ('age,lx,note\n0,9,"a\n1,8,b\n2,7,"c"\n', ["line 2", "stray quote"]),
     "empty": ("\n", ["empty"]),
     "binary": (bytes(range(256)), ["not a table"]),
     "cut gzip": (gzip.compress(CLEAN.encode())[:-9], ["cut short"]),
@@ -48,7 +53,9 @@ def test_the_message_names_the_cause(name, write):
 
 @pytest.mark.parametrize(("mark", "lx"), [("comma", 1.234), ("point", 1234)])
 def test_the_decimal_option(mark, lx, write):
-    assert lifecalc.prob(lifecalc.load(write(BAD["ambiguous"][0]), decimal=mark))["lx"] == close_to(lx)
+    assert lifecalc.prob(lifecalc.load(write(BAD["ambiguous"][0]), decimal=mark))["lx"] == close_to(
+        lx
+    )
 
 
 @pytest.mark.parametrize("missing", ["", ".", "NA"])
