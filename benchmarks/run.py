@@ -34,13 +34,19 @@ def run_once(command: list[str]) -> Cost:
     return Cost(time.perf_counter() - started, kilobytes / 1024)
 
 
-def measure(commands: dict[str, list[str]], rounds: int) -> dict[str, Cost]:
-    """Medians, with the commands taking turns so that a busy moment falls on all alike."""
+def measure(commands: dict[str, list[str]], rounds: int) -> dict[str, list[Cost]]:
+    """The commands take turns, so that a busy moment falls on all alike."""
     runs = [{name: run_once(command) for name, command in commands.items()} for _ in range(rounds)]
-    return {
-        name: Cost(*map(statistics.median, zip(*(run[name] for run in runs), strict=True)))
-        for name in commands
-    }
+    return {name: [run[name] for run in runs] for name in commands}
+
+
+def typical(costs: list[Cost]) -> Cost:
+    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+
+
+def ratio(top: list[Cost], bottom: list[Cost]) -> float:
+    """The median, over the rounds, of the ratio of times within a round."""
+    return statistics.median(a.seconds / b.seconds for a, b in zip(top, bottom, strict=True))
 
 
 def report(what: str, figure: float, target: str = "", unit: str = "×") -> None:
@@ -69,19 +75,16 @@ def start_up(peers: str, _: Path) -> None:
         },
         rounds=21,
     )
-    empty = cost["empty"].seconds
-    report("An empty Typer command that imports NumPy", 1000 * empty, unit=" ms")
+    empty = cost["empty"]
+    report("An empty Typer command that imports NumPy", 1000 * typical(empty).seconds, unit=" ms")
     for name, target in (("prob", 1.15), ("eval", 1.3), ("from-mx", 1.5)):
         report(
             f"`{name}` one-liner, over the empty command",
-            cost[name].seconds / empty,
+            ratio(cost[name], empty),
             f"at most {target}",
         )
     for peer in ("actuarialmath", "pyliferisk"):
-        report(
-            f"The `prob` question on {peer}, over lifecalc",
-            cost[peer].seconds / cost["prob"].seconds,
-        )
+        report(f"The `prob` question on {peer}, over lifecalc", ratio(cost[peer], cost["prob"]))
 
 
 def files(_: str, folder: Path) -> None:
@@ -99,10 +102,11 @@ def files(_: str, folder: Path) -> None:
         },
         rounds=11,
     )
-    bundled, small, large, larger = (c.seconds for c in cost.values())
-    report("A small clean CSV, over a bundled table", small / bundled)
-    report("One year of a 1.1 MB file, over a bundled table", large / bundled, "at most 2.5")
-    report("Reading ten times as much, start-up aside", (larger - small) / (large - small))
+    bundled, small, large, larger = cost.values()
+    report("A small clean CSV, over a bundled table", ratio(small, bundled))
+    report("One year of a 1.1 MB file, over a bundled table", ratio(large, bundled), "at most 2.5")
+    start, once, ten_times = (typical(costs).seconds for costs in (small, large, larger))
+    report("Reading ten times as much, start-up aside", (ten_times - start) / (once - start))
 
 
 def batch(peers: str, folder: Path) -> None:
@@ -113,27 +117,19 @@ def batch(peers: str, folder: Path) -> None:
 
     heavier = {"adue(whole,n)": 2, "ecirc(age)": 2, "adue(age,m=12)": 5}
     cost = measure({name: ours(million, name) for name in ("p(age,t)", *heavier)}, rounds=5)
-    probability = cost["p(age,t)"]
+    probability = typical(cost["p(age,t)"])
     report("`p(age,t)`, 1 million rows", probability.seconds, unit=" s")
     for peer in ("actuarialmath", "lifeactuary"):
-        theirs = run_once(script(peers, f"with_{peer}", US_2004, million))
-        report(
-            f"The same on {peer}, over lifecalc", theirs.seconds / probability.seconds, "at least 5"
-        )
+        theirs = run_once(script(peers, f"with_{peer}", US_2004, million)).seconds
+        report(f"The same on {peer}, over lifecalc", theirs / probability.seconds, "at least 5")
     for name, target in heavier.items():
         report(
-            f"`{name}`, over `p(age,t)`",
-            cost[name].seconds / probability.seconds,
-            f"at most {target}",
+            f"`{name}`, over `p(age,t)`", ratio(cost[name], cost["p(age,t)"]), f"at most {target}"
         )
     bare = script(sys.executable, "bare_polars", US_2004, ten_million)
     large = measure({"ours": ours(ten_million, "p(age,t)"), "bare": bare}, rounds=5)
-    seconds, megabytes = large["ours"]
-    report(
-        "`p(age,t)`, 10 million rows, over a bare script",
-        seconds / large["bare"].seconds,
-        "at most 1.3",
-    )
+    megabytes = typical(large["ours"]).megabytes
+    report("`p(age,t)`, 10 million rows, over a bare script", ratio(*large.values()), "at most 1.3")
     report("Its peak memory", megabytes, "at most 250", " MB")
     report(
         "Its peak memory, over that for 1 million rows",

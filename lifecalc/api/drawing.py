@@ -71,6 +71,11 @@ def save(curves: list[Curve], label: str, logarithmic: bool, path: str) -> None:
     axes = figure.subplots()
     lines = [axes.plot(curve.ages, curve.values, linewidth=1.6)[0] for curve in curves]
     axes.set(xlabel="Age", ylabel=label, yscale="log" if logarithmic else "linear")
+    if logarithmic:
+        low, high = axes.get_ylim()
+        ticks = _ticks(low, high, logarithmic)
+        axes.set_yticks(ticks, [f"{tick:.8g}" for tick in ticks])
+        axes.tick_params(axis="y", which="minor", labelleft=False)
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
     for text in axes.legend(lines, [curve.label for curve in curves], frameon=False).get_texts():

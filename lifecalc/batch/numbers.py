@@ -68,18 +68,15 @@ def as_cells(values: Array, digits: int | None, decimal_comma: bool) -> pl.Serie
     whole = values == np.rint(values)
     if digits is None and not decimal_comma and not whole.any():
         return series
-    if digits is None:
-        texts = series.cast(pl.String).str.strip_suffix(".0")
-    else:
-        rounded = pl.Series(
-            np.where(np.abs(values) < 0.5 * 10.0**-digits, 0.0, values), nan_to_null=True
-        )
-        fixed = rounded.to_frame().write_csv(
-            include_header=False, float_precision=digits, float_scientific=False
-        )
-        texts = pl.read_csv(
-            fixed.encode(), has_header=False, schema={"": pl.String}, raise_if_empty=False
-        ).to_series()
-        if whole.any():
-            texts = series.cast(pl.String).str.strip_suffix(".0").zip_with(pl.Series(whole), texts)
+    texts = series.cast(pl.String).str.strip_suffix(".0")
+    if digits is not None:
+        texts = texts.zip_with(pl.Series(whole | np.isnan(values)), _with_places(values, digits))
     return texts.str.replace(".", ",", literal=True) if decimal_comma else texts
+
+
+def _with_places(values: Array, digits: int) -> pl.Series:
+    """Polars pads to fixed places only when it writes CSV, so the column makes a round trip."""
+    unsigned_zeros = np.where(np.abs(values) < 0.5 * 10.0**-digits, 0.0, values)
+    frame = pl.DataFrame({"cell": unsigned_zeros})
+    text = frame.write_csv(float_precision=digits, float_scientific=False)
+    return pl.read_csv(text.encode(), schema={"cell": pl.String}).to_series()

@@ -55,7 +55,7 @@ def print_table(stream: TextIO, report: Report, places: int | None, header: bool
     for line in filter(None, [report.title * header, *report.lead]):
         _print_prose(console, line, "bold" if line == report.title else "")
     for number, panel in enumerate(_panels(columns, console.width) if columns[0].cells else []):
-        console.line(bool(number or header))
+        console.line(bool(number or (header and report.title)))
         _print_panel(console, panel, header)
     caption = [line for line in report.caption if line and header]
     console.line(bool(caption))

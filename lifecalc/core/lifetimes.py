@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.arrays import Array, floats, is_whole
-from lifecalc.core.guard import finite, muted, probing, refuse
-from lifecalc.core.lives import NOW, Life
+from lifecalc.core.guard import finite, lenient, muted, probing, refuse
+from lifecalc.core.lives import NOW, Life, Single
 from lifecalc.core.payments import CONTINUOUS, Payments
 from lifecalc.core.valuation import expected_value
 
@@ -25,9 +25,16 @@ def _years_lived(n: Array, curtate: bool) -> Payments:
 
 
 def expectation(life: Life, n: Array, *, curtate: bool) -> Array:
-    # A tail taken from a file is chosen to match the expectation, so it needs no note here.
+    years = _years_lived(n, curtate)
+    # A file's tail and person-years are made to match this, so only an end inside a row is noted.
+    if not curtate and isinstance(life, Single) and life.model.assumption == "published":
+        with muted("tail"), lenient():
+            life.survivors()
+            life.survivors(np.where(n == np.inf, 0.0, n))
+        with muted("tail", "wide row"):
+            return expected_value(life, years)
     with muted("tail"):
-        return expected_value(life, _years_lived(n, curtate))
+        return expected_value(life, years)
 
 
 def variance(life: Life, n: Array, *, curtate: bool) -> Array:

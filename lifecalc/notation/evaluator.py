@@ -43,7 +43,7 @@ class Scope:
         return replace(self, variables={**self.variables, name: value}, rate=rate)
 
     def note_if_mistaken_for_interest(self, name: str) -> None:
-        if name in ("v", "d", "delta") and self.rate is not None:
+        if name in ("v", "delta") and self.rate is not None:
             note(f"{name} is only a variable here: present values go by the interest rate i.")
 
 

@@ -36,12 +36,14 @@ class Working:
         self.name, self.a, self.sums = name, arguments, sums
         self.rows: dict[str, str] = {}
         self.interpolation = ""
+        members = _members(arguments.subject) if arguments.subject else []
+        self._has_several_tables = len({member.model for member in members}) > 1
 
     def lines(self) -> list[str]:
         return (_FORMULAS.get(self.name) or _FORMULAS_BY_GROUP[FUNCTIONS[self.name].group])(self)
 
     def rows_used(self) -> list[str]:
-        rows = ", ".join(f"{label} = {value}" for label, value in self.rows.items())
+        rows = ", ".join(f"{label}={value}" for label, value in self.rows.items())
         return [f"Rows used: {rows}"] * bool(rows) + [self.interpolation] * bool(self.interpolation)
 
     def survivors(self, life: Single, t: Array = NOW) -> tuple[str, str]:
@@ -56,7 +58,8 @@ class Working:
                 self.interpolation = f"Between rows: {rule}" if rule else ""
         for row_age in neighbours:
             if not np.isnan(survivors := model.survivors(floats(row_age))):
-                self.rows[_label(life, row_age)] = _n(survivors)
+                whose = f"{life.model.name}:" if self._has_several_tables else ""
+                self.rows[whose + _label(life, row_age)] = _n(survivors)
         return _label(life, age), _n(model.survivors(floats(age)))
 
     def put_in(self, template: str, *times: Array) -> list[str]:
@@ -84,12 +87,9 @@ class Working:
         return _n(life.survival(t))
 
     def look_up(self, life: Life, *times: Array) -> None:
-        if isinstance(life, Status):
-            for member in life.members:
-                self.look_up(member, *times)
-        elif isinstance(life, Single):
+        for member in _members(life):
             for t in times:
-                self.survivors(life, t)
+                self.survivors(member, t)
 
     def terms(self, valued: Valued) -> str:
         """A sum's first and last terms, as amount * discount * probability."""
@@ -113,6 +113,13 @@ class Working:
         if np.isinf(np.minimum(pay.term, life.end())):
             return f"{' + '.join(parts[:-1])} + ..."
         return f"{' + '.join(parts[:-1])} + ... + {parts[-1]} [{count} terms]"
+
+
+def _members(life: Life) -> list[Single]:
+    if isinstance(life, Status):
+        return [single for member in life.members for single in _members(member)]
+    assert isinstance(life, Single)
+    return [life]
 
 
 def _model_of(life: Single) -> Mortality:
@@ -150,7 +157,8 @@ def _central_rate(w: Working) -> list[str]:
 
 
 def _person_years(w: Working) -> list[str]:
-    return ["l(x) * integral of tpx", f"{w.survivors(w.a.single)[1]} * {w.terms(w.sums[0])}"]
+    lives = w.survivors(w.a.single)[1]
+    return ["l(x) * integral of tpx", f"{lives} * {w.terms(w.sums[0])}" if float(lives) else "0"]
 
 
 def _density(w: Working) -> list[str]:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
+from lifecalc import limits
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.cells import AGE_PHRASE, age_label, is_missing, readings
 from lifecalc.readers.grid import Sheet, enforce_size
@@ -26,13 +27,17 @@ _PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
 
 def read_text(text: str, name: str) -> Sheet:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    enforce_size(text.count("\n"), 1)
+    texts = text.split("\n")
+    limits.enforce(max(map(len, texts)), limits.LINE_LENGTH, f"characters in a line, in {name}")
     declared = SEPARATOR_LINE.match(text)
     separator = declared[1] if declared else _separator(text[:100_000])
-    enforce_size(text.count("\n"), 1)
-    enforce_size(text.count(separator) // 5 if separator != _SPACES else 0, 1)
+    cells = (
+        sum(len(line.split()) for line in texts) if separator == _SPACES else text.count(separator)
+    )
+    limits.enforce(cells, limits.FILE_CELLS, "cells in a file")
     if separator == _SPACES:
-        rows = _aligned_rows(text.split("\n"))
-        return Sheet(rows, range(1, len(rows) + 1), separator=separator)
+        return Sheet(_aligned_rows(texts), range(1, len(texts) + 1), separator=separator)
     rows, lines = [], []
     try:
         for line, row in _records(f"{text}\n{_LAST_LINE}", separator):
@@ -43,7 +48,6 @@ def read_text(text: str, name: str) -> Sheet:
     if rows.pop() != [_LAST_LINE]:
         raise LifecalcError(f"{name}, line {lines[-1]}: a quote is opened and never closed.")
     if '"' in text and lines[-1] > len(lines):
-        texts = text.split("\n")
         for first, after in ((a, b) for a, b in pairwise(lines) if b > a + 1):
             require_sound_quotes(texts[first - 1 : after - 1], separator, f"{name}, line {first}")
     return Sheet(rows, lines[:-1], separator=separator)

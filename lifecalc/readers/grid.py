@@ -51,4 +51,5 @@ def transposed(rows: list[list[str]]) -> list[list[str]]:
 
 def enforce_size(rows: int, columns: int) -> None:
     limits.enforce(columns, limits.FILE_COLUMNS, "columns in a file")
-    limits.enforce(rows * max(columns, 5), limits.FILE_CELLS, "cells in a file")
+    limits.enforce(rows, limits.FILE_ROWS, "rows in a file")
+    limits.enforce(rows * columns, limits.FILE_CELLS, "cells in a file")

@@ -29,9 +29,9 @@ def is_inline(spec: str) -> bool:
     )
 
 
-def read_inline(spec: str) -> "RawTable | RateFormula | Mortality":
+def read_inline(spec: str, name: str) -> "RawTable | RateFormula | Mortality":
     if column := _COLUMN.match(spec):
-        return _column(spec, column[1].lower(), column[2], column[3].split(","))
+        return _column(name, column[1].lower(), column[2], column[3].split(","))
     kind, _, body = spec.partition(":")
     kind = kind.strip().lower()
     if kind == "given":
@@ -44,7 +44,7 @@ def read_inline(spec: str) -> "RawTable | RateFormula | Mortality":
         pairs = [values.pair(item, "a constant", example) for item in items]
         if len(dict(pairs)) < len(pairs):
             raise LifecalcError(f"{quote(spec)} gives a constant twice.")
-        return make_law(kind, {name: constant(text) for name, text in pairs})
+        return make_law(kind, {letter: constant(text) for letter, text in pairs})
     from lifecalc.core.curves import from_force, from_survival
     from lifecalc.readers.central_rates import RateFormula
 
@@ -52,10 +52,6 @@ def read_inline(spec: str) -> "RawTable | RateFormula | Mortality":
     if kind == "mx":
         return RateFormula(function)
     return from_survival(function) if kind == "s" else from_force(lambda x: function(x)[0])
-
-
-def short_name(spec: str) -> str:
-    return spec if len(spec) <= 60 else f"{spec[:57]}..."
 
 
 def raw_table(name: str, ages: Array, columns: dict[str, Column]) -> RawTable:
@@ -69,14 +65,14 @@ def raw_table(name: str, ages: Array, columns: dict[str, Column]) -> RawTable:
     return without_idle_rows(with_widths(raw))
 
 
-def _column(spec: str, quantity: str, first: str, items: list[str]) -> RawTable:
+def _column(name: str, quantity: str, first: str, items: list[str]) -> RawTable:
     ages = values.number(first, f"the first age, after {quantity}@,") + floats(range(len(items)))
     numbers = [
         values.number(item, f"{quantity} at age {age:g}")
         for age, item in zip(ages, items, strict=True)
     ]
     column = Column(floats(numbers), floats([_rounding(item) for item in items]))
-    return raw_table(short_name(spec), ages, {quantity: column})
+    return raw_table(name, ages, {quantity: column})
 
 
 def _rounding(text: str) -> float:

@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from lifecalc import limits
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers.cells import age_label
 from lifecalc.readers.grid import Exact, Sheet, enforce_size, transposed
 from lifecalc.readers.vocabulary import is_age_header
 
-_DEEPEST = 20
 _CONTENT = re.compile(r"\S")
 
 
@@ -25,7 +25,7 @@ def read_json(text: str, name: str) -> list[Sheet]:
     decoder = json.JSONDecoder(
         parse_float=Exact, parse_int=Exact, parse_constant=str, object_pairs_hook=without_repeats
     )
-    enforce_size(text.count(",") // 5, 1)
+    limits.enforce(text.count(",") + text.count("{"), limits.FILE_CELLS, "cells in a file")
     documents, position = [], 0
     try:
         while start := _CONTENT.search(text, position):
@@ -35,7 +35,9 @@ def read_json(text: str, name: str) -> list[Sheet]:
     except json.JSONDecodeError as error:
         raise LifecalcError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}.") from None
     except RecursionError:
-        raise LifecalcError(f"{name} is nested past the limit of {_DEEPEST} levels.") from None
+        raise LifecalcError(
+            f"{name} is nested past the limit of {limits.NESTING} levels."
+        ) from None
 
 
 def _is_scalar(value: Any) -> bool:
@@ -51,7 +53,7 @@ def _by_age(value: Any) -> bool:
 
 
 def _sheets(value: Any, path: tuple[str, ...], titles: list[list[str]]) -> Iterator[Sheet]:
-    if _is_scalar(value) or len(path) > _DEEPEST:
+    if _is_scalar(value) or len(path) > limits.NESTING:
         return
     if isinstance(value, dict) and not _by_age(value):
         titles = titles + [[f"{k}: {_text(v)}"] for k, v in value.items() if _is_scalar(v)][:20]

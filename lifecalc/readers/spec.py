@@ -126,7 +126,7 @@ class Opener:
 
             if not inline.is_inline(request.table):
                 raise not_a_table(request.table)
-            source = inline.read_inline(request.table)
+            source = inline.read_inline(request.table, request.name)
         idle = [
             f"--{key}" if key in ("sheet", "year") else "--where"
             for key in request.labels

@@ -8,12 +8,14 @@ from xml.sax.xmlreader import AttributesImpl, InputSource
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
+from lifecalc import limits
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.grid import Sheet
 from lifecalc.readers.soa import SoaTable, sheets_of
 
 
 def read_xtbml(text: str, name: str) -> list[Sheet]:
+    limits.enforce(text.count("<"), limits.XML_TAGS, f"tags in an XML file, in {name}")
     parser, handler, source = create_parser(), _Handler(), InputSource()
     parser.setContentHandler(handler)
     source.setCharacterStream(io.StringIO(text.lstrip()))
@@ -41,6 +43,7 @@ class _Handler(ContentHandler):
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         self._open.append(attrs.get("t"))
+        limits.enforce(len(self._open), limits.NESTING, "levels of nesting in a file")
         self._text = []
         if _local(name) == "table":
             self.tables.append(SoaTable())
@@ -57,7 +60,7 @@ class _Handler(ContentHandler):
         elif tag == "scalingfactor":
             self.tables[-1].scaling = text
         elif tag == "y":
-            row, *columns = [key.strip() for key in self._open[-8:] if key is not None] or [""]
+            row, *columns = [key.strip() for key in self._open if key is not None] or [""]
             line = self._locator.getLineNumber()  # type: ignore[attr-defined]
             self.tables[-1].add(row, " ".join(columns), text, line)
         self._open.pop()

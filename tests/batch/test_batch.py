@@ -119,6 +119,10 @@ class TestBadRows:
             outcome = run(["batch", table, f"y={expression}", "-i", "0", "--input", rows], abridged)
             assert "below the first age" in outcome.err, expression
 
+    def test_blanks_keep_their_place_when_rounding(self):
+        outcome = run(f"{ALIVE} --on-error blank --digits 1", "age\nx\n0.5\nx\n")
+        assert outcome.out == "age,alive\nx,\n0.5,0.4\nx,\n"
+
     def test_many_are_still_listed(self):
         outcome = run(f"{ALIVE} --on-error blank", "age\n" + "x\n" * 30)
         assert "30, 31." in outcome.err

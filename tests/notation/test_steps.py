@@ -69,3 +69,9 @@ def test_a_long_sum_shows_its_ends():
 def test_a_false_claim_names_the_likely_mistake(claim, cause):
     *_, verdict = explain(claim).partition("the claim is off by")
     assert cause in verdict
+
+
+def test_rows_of_two_tables_are_kept_apart():
+    steps = lifecalc.explain("cdc2004", "p(joint(60,wife(60)))", lives={"wife": "sult"})
+    assert "cdc2004:l(60)=88038" in steps
+    assert "sult:l(60)=96634.1" in steps

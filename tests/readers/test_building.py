@@ -100,3 +100,9 @@ def test_picked_rows_are_never_taken_for_wider_ones():
     picked = run("complete cdc2004 -x 20,40").out
     assert run("eval - 20p20", picked)["20p20"] == close_to([96517 / 98709])
     assert "does not determine" in run("eval - 5p20", picked).err
+
+
+def test_published_life_expectancy_needs_no_note_at_a_tabulated_age():
+    abridged = "age,lx,Lx\n55,100,480\n60,90,400\n65+,70,700\n"
+    assert run("eval - ecirc55 ecirc55:5", abridged).err == ""
+    assert "interpolated" in run("eval - ecirc56", abridged).err

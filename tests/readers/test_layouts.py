@@ -300,7 +300,8 @@ SELECT = {
     "soa export": (
         'Table # ,1\n"Row, Column (if applicable)->AxisName:",Age,Duration\n'
         "Row\\Column,1,2\n50,0.1,0.2\n51,0.2,0.4\n\n"
-        'Table # ,2\n"Row, Column (if applicable)->AxisName:",Age,\nRow\\Column,1,\n52,0.5,\n53,1,\n'
+        'Table # ,2\n"Row, Column (if applicable)->AxisName:",Age,\n'
+        "Row\\Column,1,\n52,0.5,\n53,1,\n"
     ),
 }
 

@@ -40,6 +40,9 @@ BAD = {
     "cut xml": (FILES["xtbml"][:-20], ["cut short"]),
     "cut json": (FILES["json records"][:-9], ["not valid JSON"]),
     "deep json": ("[" * 100_000, ["limit"]),
+    "too many rows": ("1,1\n" * (limits.FILE_ROWS + 1), ["limit", "rows"]),
+    "too long a line": ("1 " * limits.LINE_LENGTH, ["limit", "line"]),
+    "deep xml": ("<a>" * 100, ["limit"]),
     "entities": ('<!DOCTYPE a [<!ENTITY b "c">]><XTbML>&b;</XTbML>', ["entities"]),
 }
 
