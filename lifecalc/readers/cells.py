@@ -9,29 +9,10 @@ from typing import NamedTuple
 
 from lifecalc.readers.grid import Exact
 
-MISSING = frozenset(
-    [
-        "",
-        *[
-            ".",
-            "..",
-            "...",
-            "…",
-            "-",
-            "--",
-            "–",
-            "—",
-            ":",
-            "na",
-            "n/a",
-            "n.a.",
-            "#n/a",
-            "nan",
-            "null",
-            "none",
-        ],
-    ]
-)
+MISSING = frozenset((
+    "", ".", "..", "...", "…", "-", "--", "–", "—", ":",
+    "na", "n/a", "n.a.", "#n/a", "nan", "null", "none",
+))  # fmt: skip
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 _NUMBER = re.compile(r"([-+]?)([0-9.,' ]{1,400}?)(?:[eE]([-+]?[0-9]{1,3}))? ?([%‰]?)[*†]?")
@@ -47,10 +28,8 @@ _UNITS = {"": 0, "%": 2, "‰": 3}
 _AGE = r"[0-9]{1,3}(?:[.,][0-9]+)?"
 _YEARS = r"(?: ?(?:years?(?: old)?|yrs?\.?|y|jahren?|jahr|ans?|a[nñ]os?|anni))?"
 _AND_OVER = (
-    r"\+|-$|(?:and|or|&) (?:over|older|above|more|up)|plus|(?:et|ou) plus|(?:und|oder|u\.) "
-    r"(?:älter|"
-    r"mehr)"
-    r"|y m[aá]s|e oltre"
+    r"\+|-$|(?:and|or|&) (?:over|older|above|more|up)|plus|(?:et|ou) plus"
+    r"|(?:und|oder|u\.) (?:älter|mehr)|y m[aá]s|e oltre"
 )
 AGE_PHRASE = (
     rf"(?P<first>{_AGE}){_YEARS}(?: ?(?:-|to|à|bis(?P<below> unter)?) ?(?P<last>{_AGE}){_YEARS}"
@@ -61,6 +40,9 @@ AGE_PHRASE = (
 _AGE_CELL = re.compile(
     rf"(?:(?:ages?|âge|alter|y|x|≤|<=) ?=? ?)?(?:{AGE_PHRASE})(?: ?\.{{2,}}| ?[*†])?"
 )
+# Ages as programs write them: an interval such as [1,5), or a float with an exponent.
+_AGE_INTERVAL = re.compile(r"\[([0-9]{1,3})(?:\.0)? ?[,;-] ?(?:([0-9]{1,3})(?:\.0)?|\+?inf|∞)[)\[]")
+_AGE_WITH_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]*)?e[-+]0{1,2}[0-2]")
 _DASHES = str.maketrans("−–—‐‑’", "-----'")
 
 
@@ -117,9 +99,12 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
 
 @lru_cache(maxsize=65_536)
 def age_label(text: str) -> AgeLabel | None:
-    match = _AGE_CELL.fullmatch(plain(text).lower().lstrip("'")) if len(text) < 60 else None
-    if match is None:
+    if len(text) >= 60:
         return None
+    text = plain(text).lower().lstrip("'")
+    match = _AGE_CELL.fullmatch(text)
+    if match is None:
+        return _age_from_a_program(text)
 
     def age(group: str) -> float:
         return 1.0 if match[group].isalpha() else float(match[group].replace(",", "."))
@@ -131,3 +116,10 @@ def age_label(text: str) -> AgeLabel | None:
     if match["last"] and age("last") < age("first"):
         return None
     return AgeLabel(age("first"), age("last") if match["last"] else None, bool(match["below"]))
+
+
+def _age_from_a_program(text: str) -> AgeLabel | None:
+    if interval := _AGE_INTERVAL.fullmatch(text):
+        first, last = float(interval[1]), float(interval[2] or inf)
+        return AgeLabel(first, last, excludes_last=True) if last > first else None
+    return AgeLabel(float(text.replace(",", "."))) if _AGE_WITH_EXPONENT.fullmatch(text) else None

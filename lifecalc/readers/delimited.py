@@ -11,6 +11,7 @@ from lifecalc import limits
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.cells import AGE_PHRASE, age_label, is_missing, readings
 from lifecalc.readers.grid import Sheet, enforce_size
+from lifecalc.readers.vocabulary import is_age_header
 
 SEPARATORS = ("\t", ";", "|", ",")
 SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\n])"?[^\w\n]*\n', re.IGNORECASE)
@@ -50,7 +51,20 @@ def read_text(text: str, name: str) -> Sheet:
     if '"' in text and lines[-1] > len(lines):
         for first, after in ((a, b) for a, b in pairwise(lines) if b > a + 1):
             require_sound_quotes(texts[first - 1 : after - 1], separator, f"{name}, line {first}")
-    return Sheet(rows, lines[:-1], separator=separator)
+    return Sheet(_with_row_names_headed(rows), lines[:-1], separator=separator)
+
+
+def _with_row_names_headed(rows: list[list[str]]) -> list[list[str]]:
+    """R's write.table numbers the rows, and leaves that column out of the header."""
+    header, *body = [row for row in rows[:15] if row] or [[]]
+    column = next((c for c, cell in enumerate(header) if is_age_header(cell)), None)
+    if column is None or len(body) < 2 or any(len(row) != len(header) + 1 for row in body):
+        return rows
+    ages = [label.first for row in body if (label := age_label(row[column + 1]))]
+    ages_rise = len(ages) == len(body) and all(b - a in (1, 4, 5) for a, b in pairwise(ages))
+    if not ages_rise or not all(row[0].isdecimal() and row[-1] for row in body):
+        return rows
+    return [["", *row] if row is header else row for row in rows]
 
 
 def require_sound_quotes(lines: list[str], separator: str, place: str) -> None:
@@ -121,6 +135,7 @@ def _aligned_rows(lines: list[str]) -> list[list[str]]:
         line.split() if quick else _texts(_words(line))
         for line, quick in zip(lines, plain, strict=True)
     ]
+    rows = _with_row_names_headed(rows)
     figures = [
         quick or (bool(row) and 2 * sum(map(_is_figure, row)) >= len(row))
         for row, quick in zip(rows, plain, strict=True)
@@ -133,11 +148,9 @@ def _aligned_rows(lines: list[str]) -> list[list[str]]:
             full = [r for r in range(start, stop) if figures[r] and len(rows[r]) == width]
             spans = _column_spans([_words(lines[r]) for r in full[:: 1 + len(full) // 200]])
             header = max((r for r in range(start, stop) if rows[r] and not figures[r]), default=0)
-            for r in (
-                r
-                for r in range(start, stop)
-                if len(rows[r]) != width or (r < header and spans and not figures[r])
-            ):
+            for r in range(start, stop):
+                if len(rows[r]) == width and not (r < header and spans and not figures[r]):
+                    continue
                 found = _words(lines[r]) if figures[r] else list(_PHRASE.finditer(lines[r]))
                 is_title = not figures[r] and any(len(phrase[0]) > 24 for phrase in found)
                 rows[r] = [lines[r].strip()] if is_title else _placed(found, spans)

@@ -97,16 +97,7 @@ def _layout_faults(part: Part) -> list[Finding]:
         if not cells.age_label(sheet.cell(row, part.age_column))
         and any(cells.readings(sheet.cell(row, h.column)) for h in part.columns.values())
     ]
-    faults = [
-        fault(
-            row,
-            "bad-age",
-            f"{quote(sheet.cell(row, part.age_column))} is not an age (the limit is 999). Correct "
-            "it, or remove the "
-            "row.",
-        )
-        for row in spoilt
-    ]
+    faults = [fault(row, "bad-age", _no_age(sheet.cell(row, part.age_column))) for row in spoilt]
     if block.heading_rows and sheet.separator in (",", " "):
         width = max(map(len, block.heading_rows))
         why = (
@@ -116,6 +107,13 @@ def _layout_faults(part: Part) -> list[Finding]:
         long = (r for r in part.rows if any(map(cells.readings, filled(sheet.rows[r][width:]))))
         faults += [fault(row, "ragged-row", f"the row {why}") for row in long]
     return faults
+
+
+def _no_age(text: str) -> str:
+    if not text.strip():
+        return "the row has figures but no age. Fill it in, or remove the row."
+    bounds = " from 0 to the limit of 999" if cells.readings(text) else ""
+    return f"{quote(text)} is not an age{bounds}. Correct it, or remove the row."
 
 
 def _decimal_mark(

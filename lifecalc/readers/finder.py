@@ -91,7 +91,7 @@ def _nothing_found(name: str, sheets: list[Sheet], blocks: list[Block], why: str
         seen += (
             f" It speaks of {other!r}: an improvement scale or another decrement is no life table."
         )
-    why = why or f"found no {'column of lx, qx, px, dx or mx' if blocks else 'rows of ages'}"
+    why = why or f"found no {'figures for lx, qx, px, dx or mx' if blocks else 'rows of ages'}"
     return LifecalcError(
         f"{name}: {why}.{seen} Name the columns by header or position, as in --use age=1,lx=2."
     )

@@ -19,6 +19,8 @@ from lifecalc.readers.vocabulary import (
 _HEADER_DEPTH = 12
 _SEARCHED_ROWS = 300
 _INFANT_AGE = re.compile(r"\s*[0-9-]+ ?(day|week|month)s?\s*$", re.IGNORECASE)
+# A comment starts with #, and so does a spreadsheet's error, such as #REF!, #N/A or ####.
+_COMMENT = re.compile(r"\s*#(?![^\W\d][\w/]*[!?]\s*$|N/?[AV]\s*$|##+\s*$)")
 _TOTALS = ("total", "totals", "sum", "all ages", "insgesamt", "summe", "mean", "average")
 
 
@@ -77,7 +79,6 @@ def blocks_of(sheet: Sheet, age: str | None = None) -> list[Block]:
     guess = None if age else _column_of_ages(sheet)
     if guess is None:
         return []
-
     return [block for block in _split(sheet, [guess]) if _is_surely_ages(block, guess)]
 
 
@@ -217,7 +218,7 @@ def _is_stray(row: list[str], age_columns: list[int]) -> bool:
     others = filled([cell for c, cell in enumerate(row) if c not in age_columns])
     figures = [cell for cell in others if readings(cell) and not is_year(cell)]
     age = row[age_columns[0]].strip() if age_columns[0] < len(row) else ""
-    aside = row[0].lstrip().startswith("#") or any(map(is_age_header, row))
+    aside = bool(_COMMENT.match(row[0])) or any(map(is_age_header, row))
     total = words_of(age) in _TOTALS
     return 2 * len(figures) >= len(others) and bool(figures) and not aside and not total
 
@@ -236,7 +237,8 @@ def _start_or_continue(
         strays = [
             r
             for r in first
-            if _is_stray(sheet.rows[r], age_columns) and not _is_numbering(sheet.rows[r])
+            if _is_stray(sheet.rows[r], age_columns)
+            and not _is_numbering(sheet.rows[r], age_columns)
         ]
         blocks.append(Block(sheet, age_columns, rows[: len(rows) - len(strays)], strays=strays))
         return
@@ -248,7 +250,7 @@ def _start_or_continue(
         blocks.append(replace(blocks[-1], subtitle=text, rows=[], strays=[], footnotes=[]))
 
 
-def _is_numbering(row: list[str]) -> bool:
+def _is_numbering(row: list[str], age_columns: list[int]) -> bool:
     """Column numbers or durations under a header: small whole numbers that count up."""
-    cells = filled(row)[1:]
+    cells = filled(row[age_columns[0] + 1 :])
     return all(c.isdecimal() and len(c) < 3 for c in cells) and cells == sorted(cells, key=int)

@@ -10,11 +10,11 @@ from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.readers.cells import DECIMAL_MARKS
 from lifecalc.readers.figures import read_figures
 from lifecalc.readers.finder import Found
-from lifecalc.readers.layout import filled
+from lifecalc.readers.headings import holds_figures
 from lifecalc.readers.picking import only_table
 from lifecalc.readers.rules import enforce_rules
 from lifecalc.readers.spec import Opener, request_for
-from lifecalc.readers.vocabulary import meaning_of, other_than_mortality
+from lifecalc.readers.vocabulary import is_year, meaning_of, other_than_mortality
 
 # No published scale comes near this, and percentages without their sign mostly pass it.
 _LARGEST_RATE = 0.25
@@ -41,20 +41,16 @@ def read_scale(spec: str) -> Scale:
     if not request.use and _is_mortality(tables[0]):
         raise LifecalcError(f"{name} holds rates of death, not an improvement scale.")
     years = sorted(by_year)
-    block = tables[0].block
-    read = {table.columns["qx"].column for table in tables}
-    if (
-        len(read) > 1
-        and (later := filled(block.heading_rows[0][max(read) + 1 :]))
-        and not request.labels
-    ):
-        raise LifecalcError(
-            f"{name} has a column {quote(later[0])} after its years. Head it with a year, or "
-            "remove it."
-        )
+    if tables[1:] and not request.labels:
+        _require_no_unread_rates(tables, name)
     columns = [_column(by_year[year][0], name, mark) for year in years]
-    if any(not np.array_equal(ages, columns[0][0]) for ages, _ in columns):
-        raise LifecalcError(f"{name} must have the same ages in every year.")
+    every_age = np.unique(np.concatenate([ages for ages, _ in columns]))
+    for year, (ages, _) in zip(years, columns, strict=True):
+        if (missing := np.setdiff1d(every_age, ages)).size:
+            raise LifecalcError(
+                f"{name} has no rate for age {show(missing[0])} in {year}, though it has in "
+                "another year. Fill it in."
+            )
     rates = floats([rates for _, rates in columns]).T
     if len(years) == 1:
         return Scale(columns[0][0], rates)
@@ -63,6 +59,20 @@ def read_scale(spec: str) -> Scale:
             f"{name} must have a rate for each single year from {years[0]} to {years[-1]}."
         )
     return Scale(columns[0][0], rates, int(years[0]))
+
+
+def _require_no_unread_rates(tables: list[Found], name: str) -> None:
+    """Rates to the right of the years would be passed over, and the last year's used for them."""
+    block, read = tables[0].block, {table.columns["qx"].column for table in tables}
+    for column in range(max(read) + 1, block.width) if len(read) > 1 else ():
+        header = " ".join(block.headings(column)[:1])
+        if is_year(header):
+            raise LifecalcError(f"{name} has no rates under {header}. Fill them in, or remove it.")
+        if header and column not in block.age_columns and holds_figures(block, column):
+            raise LifecalcError(
+                f"{name} has a column {quote(header)} after its years. Head it with a year, or "
+                "remove it."
+            )
 
 
 def _is_mortality(table: Found) -> bool:

@@ -104,3 +104,24 @@ def test_a_cohort_starts_inside_a_wide_row():
     assert rates(abridged, improve=0, base_year=2000, born=1950) == pytest.approx(
         {50: 1 / 9, 60: 1}
     )
+
+
+@pytest.mark.parametrize(
+    "content", ["2022,2021,age\n0.2,0.1,60\n", "age,2021,2022,Remarks\n60,0.1,0.2,checked\n"]
+)
+def test_a_scale_with_other_columns_after_its_years(content, write):
+    found = rates(improve=write(content), base_year=2020, project_to=2022)
+    assert found[60] == close_to(0.1 * 0.9 * 0.8)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("age,2021,2022\n60,,0.2\n61,0.1,0.2\n", ["age 60 in 2021"]),
+        ("age,2021,2022,2023\n60,0.1,0.2,\n", ["no rates under 2023"]),
+        ("age,2021,2022,later\n60,0.1,0.2,0.1\n", ["'later'"]),
+    ],
+)
+def test_a_scale_with_rates_missing_or_unread(content, words, write):
+    with refused(*words):
+        lifecalc.adjust(TABLE, improve=write(content), base_year=2020, project_to=2022)

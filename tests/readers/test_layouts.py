@@ -103,6 +103,11 @@ SAME_TABLE = {
     "folded sideways": "Age,lx,Age,lx\n80,2000,83,0\n81,1500,,\n82,600,,\n",
     "folded over pages": "Age,lx\n80,2000\n81,1500\nPage 2\nAge,lx\n82,600\n83,0\n",
     "index column": ",age,lx\n0,80,2000\n1,81,1500\n2,82,600\n3,83,0\n",
+    "row names, as R writes": '"age" "lx"\n"1" 80 2000\n"2" 81 1500\n"3" 82 600\n"4" 83 0\n',
+    "row names and tabs": "age\tlx\n1\t80\t2000\n2\t81\t1500\n3\t82\t600\n4\t83\t0\n",
+    "exponents, as NumPy writes": saved(lambda f: np.savetxt(f, ROWS[1:], header="age lx")),
+    "intervals": 'age,lx\n"[80,81)",2000\n"[81,82)",1500\n[82;83[,600\n"[83,Inf)",0\n',
+    "a row commented out": "age,lx\n#79,2500\n80,2000\n81,1500\n82,600\n83,0\n",
     "capital alone": "AGE,Lx,Qx\n80,2000,0.25\n81,1500,0.6\n82,600,1\n",
     "lost letter case": "AGE,LX,QX,LX\n80,2000,0.25,1750\n81,1500,0.6,1050\n82,600,1,300\n",
     "commutation": (
