@@ -10,7 +10,7 @@ from lifecalc.batch import numbers
 from lifecalc.batch.records import Block, Records
 from lifecalc.batch.templates import Tables
 from lifecalc.core.arrays import Array, Index, Mask, floats
-from lifecalc.core.guard import lenient, muted
+from lifecalc.core.guard import lenient, muted, note
 from lifecalc.errors import LifecalcError, quote, unknown
 from lifecalc.notation import program
 from lifecalc.notation.evaluator import Scope, variable_named
@@ -50,6 +50,11 @@ class Job:
         used = program.variables_used(self.expressions, list(dict.fromkeys(self.names)))
         self.variables = {name: self._position(name) for name in used}
         self.fields = {field: self._position(field) for field in tables.fields}
+        if rate is not None and "i" in self.names:
+            note(
+                "the column i is only a variable here, and present values go by -i. For each row's "
+                "own rate, write i=i, as in adue(age, i=i)."
+            )
         tables.load_fixed()
         if not self.fields:
             # What is wrong for every row, such as a missing interest rate, is refused at once.

@@ -224,3 +224,9 @@ def test_ctrl_c_leaves_the_file_as_it_was(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait(timeout=30) == 130
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
+
+
+def test_a_column_named_i_is_not_overruled_in_silence():
+    outcome = run(f"batch {TABLE} 'a=adue(age)' 'b=adue(age,i=i)' -i 0", "age,i\n1,0.25\n")
+    assert [*outcome["a"], *outcome["b"]] == close_to([1.25, 1.2])
+    assert "i=i" in outcome.err
