@@ -24,11 +24,17 @@ _PLAIN_ROW = re.compile(r" *+(?:[0-9.+-]++(?: {2,}+| *+$))++")
 # The dots that lead from an age to its figures in a printed table.
 _LEADER = re.compile(r"^( *[0-9][^.]{0,20}?)(?:(?<=\S)\.{2,}|(?: \.){4,})(?= )")
 _PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
+# Eurostat's bulk files join a row's labels with commas, and put flags such as p after a figure.
+_EUROSTAT_CORNER = re.compile(r"(?:\w+,)+\w+\\(?:time|TIME_PERIOD)\t")
+_EUROSTAT_TIME = re.compile(r"\\\w+")
+_EUROSTAT_FLAG = re.compile(r"(?<=[0-9:]) [a-z]*(?=\t|$)", re.MULTILINE)
 
 
 def read_text(text: str, name: str) -> Sheet:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     enforce_size(text.count("\n"), 1)
+    if _EUROSTAT_CORNER.match(text):
+        text = _EUROSTAT_FLAG.sub("", _EUROSTAT_TIME.sub("", text, count=1)).replace(",", "\t")
     texts = text.split("\n")
     limits.enforce(max(map(len, texts)), limits.LINE_LENGTH, f"characters in a line, in {name}")
     declared = SEPARATOR_LINE.match(text)

@@ -1,11 +1,13 @@
 """Reading the figures of a table that was found: its ages, numbers, units and row widths."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.arrays import Array, floats, median
+from lifecalc.core.guard import note
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import cells
 from lifecalc.readers.cells import AgeLabel, Reading
@@ -16,14 +18,22 @@ from lifecalc.readers.headings import Heading, is_rate
 from lifecalc.readers.layout import filled
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
 from lifecalc.readers.settling import settled
-from lifecalc.readers.vocabulary import Meaning
 
 _UNKNOWN = Reading(np.nan, 0.0)
 _UNITS = {100: "per cent", 1000: "per mille"}
 
 
-def read_figures(found: Found, name: str, decimal: str | None = None) -> RawTable:
-    """`decimal` is the decimal mark, if the user gave it."""
+def _human_mortality(ages: Array) -> Array:
+    return floats(5e-4 + 5e-5 * np.exp(0.09 * ages))
+
+
+def read_figures(
+    found: Found,
+    name: str,
+    decimal: str | None = None,
+    usual_rates: Callable[[Array], Array] = _human_mortality,
+) -> RawTable:
+    """`decimal` is the decimal mark, if the user gave it. `usual_rates` is their rough level."""
     sheet = found.block.sheet
     rows = [
         (part, row, label)
@@ -47,19 +57,22 @@ def read_figures(found: Found, name: str, decimal: str | None = None) -> RawTabl
     if not shown:
         rest = (cell for row in found.block.rows[:5000] for cell in sheet.rows[row])
         shown = cells.marks_shown(rest)
+    units = {}
     for quantity, heading in found.columns.items():
-        mark = decimal or _decimal_mark(texts[quantity], heading, shown, sheet.separator)
-        raw.columns[quantity] = _column(raw, texts[quantity], heading, mark, forced=bool(decimal))
-    raw = replace(raw, sex=found.labels.get("sex"), details=(_description(found),))
+        column = texts[quantity]
+        mark = decimal or _decimal_mark(column, heading, shown, sheet.separator)
+        figures = _figures(raw, column, heading, mark, forced=bool(decimal))
+        units[quantity] = _unit(raw, column, heading, figures.values, usual_rates(raw.ages))
+        raw.columns[quantity] = _in_unit(figures, column, units[quantity])
+    raw = replace(raw, sex=found.labels.get("sex"), details=(_description(found, units),))
     raw = settled(raw, found.columns)
     raw.faults.extend(doubts_about(raw, found))
     return replace(raw, select=read_figures(found.select, name, decimal)) if found.select else raw
 
 
-def _description(found: Found) -> str:
+def _description(found: Found, units: dict[str, float]) -> str:
     def column(quantity: str, heading: Heading) -> str:
-        scale = (heading.meaning or Meaning("")).scale
-        unit = "" if scale == 1 else f" {_UNITS.get(int(scale), f'per {scale:,.0f}')}"
+        unit = "" if units[quantity] == 1 else f" {_unit_in_words(units[quantity])}"
         same = heading.text.lower() == quantity.lower()
         origin = (
             f" from {quote(heading.text, 24) if heading.text else f'column {heading.column + 1}'}"
@@ -156,12 +169,9 @@ def _is_possible(texts: list[str], heading: Heading, mark: str) -> bool:
     return bool((np.abs(np.diff(np.log10(values[values > 0]))) < 2.5).all())
 
 
-def _column(
+def _figures(
     raw: RawTable, texts: list[str], heading: Heading, mark: str | None, *, forced: bool
 ) -> Column:
-    scale = heading.meaning.scale if heading.meaning and is_rate(heading.quantity) else 1
-    if scale == 100 and _are_stored_as_fractions(raw.ages, texts):
-        scale = 1
     found = []
     for row, text in enumerate(texts):
         options = cells.readings(text)
@@ -172,27 +182,53 @@ def _column(
             reading = Reading(np.inf, 0.0)
         if reading is None and not cells.is_missing(text):
             raw.faults.append(raw.finding(row, *_cell_fault(text, heading.quantity)))
-        # A cell with a unit of its own is not scaled again.
-        by = 1 if "%" in text or "‰" in text else scale
-        found.append([float(f"{n / by:.15g}") if by != 1 else n for n in reading or _UNKNOWN])
+        found.append(reading or _UNKNOWN)
     if not found:
         raise LifecalcError(f"{raw.name} has no rows.")
     return Column(*floats(found).T)
 
 
-def _are_stored_as_fractions(ages: Array, texts: list[str]) -> bool:
-    """A workbook's cell that shows 1.2% holds 0.012, though its header says per cent.
+def _unit(raw: RawTable, texts: list[str], heading: Heading, values: Array, usual: Array) -> float:
+    """What the rates were multiplied by.
 
-    The two readings are a hundredfold apart, so a rough human level of mortality tells them apart.
+    A title's "per 100,000" may be about the survivors, and a workbook's cell that shows 1.2% holds
+    0.012. The readings are a hundredfold apart or more, so a rough level tells them apart.
     """
-    stored = floats(
-        [
-            cells.readings(text).get(".", _UNKNOWN).value if isinstance(text, Exact) else np.nan
-            for text in texts
-        ]
-    )
-    levels = (stored / (5e-4 + 5e-5 * np.exp(0.09 * ages)))[stored > 0]
-    return bool(levels.size and np.nanmax(stored) <= 1 and median(levels) < 10)
+    unit = heading.meaning.scale if heading.meaning and is_rate(heading.quantity) else 1
+    formatted = unit == 100 and any(isinstance(text, Exact) for text in texts)
+    if not (formatted or heading.unit_from_prose) or all(map(_has_own_unit, filled(texts))):
+        return unit
+    levels = (values / usual)[values > 0]
+    plain = heading.quantity == "px" or (levels.size and median(levels) < 10)
+    if not plain or np.nanmax(values, initial=0) > (6 if heading.quantity == "mx" else 1):
+        return unit
+    if not formatted:
+        note(
+            f"{raw.name} says {_unit_in_words(unit)} in its text, but its {heading.quantity} is "
+            "too small for that, and is read as it stands."
+        )
+    return 1
+
+
+def _has_own_unit(text: str) -> bool:
+    return "%" in text or "‰" in text
+
+
+def _in_unit(figures: Column, texts: list[str], unit: float) -> Column:
+    if unit == 1:
+        return figures
+
+    def divided(numbers: Array) -> Array:
+        pairs = zip(numbers, texts, strict=True)
+        return floats(
+            [n if _has_own_unit(text) else float(f"{n / unit:.15g}") for n, text in pairs]
+        )
+
+    return Column(divided(figures.values), divided(figures.rounding))
+
+
+def _unit_in_words(unit: float) -> str:
+    return _UNITS.get(int(unit), f"per {unit:,.0f}")
 
 
 def _cell_fault(text: str, quantity: str) -> tuple[str, str]:

@@ -191,7 +191,8 @@ def _stacked(block: Block, spare: list[Heading]) -> Iterator[tuple[Labels, list[
 
 
 def _key_for(header: str, cells: list[str]) -> str:
-    names_sexes = all(len(cell) > 2 and words.sex_named(cell) for cell in set(cells))
+    sexes = {words.sex_named(cell) if len(cell) > 2 else None for cell in set(cells)}
+    names_sexes = None not in sexes and sexes != {"total"}
     return words.key_named(header) or ("sex" if names_sexes else header)
 
 

@@ -24,6 +24,8 @@ class Heading:
     labels: dict[str, str] = field(default_factory=dict)
     chosen: bool = False
     """Named by the user, so that nothing is guessed about it."""
+    unit_from_prose: bool = False
+    """Its unit stands in a title or footnote, which may be speaking of something else."""
 
     @property
     def quantity(self) -> str:
@@ -69,7 +71,7 @@ def headings_of(block: Block, use: Use) -> list[Heading]:
         h for h in headings if h.meaning or words.is_year(h.text) or holds_figures(block, h.column)
     ]
     figures = [h for h in figures if h.quantity != IGNORED and not words.key_named(h.text)]
-    _number_durations(figures)
+    _number_durations(block, figures)
     _tell_twins_apart(figures)
     own_label = _label(block, figures)
     alone = len(figures) == 1
@@ -78,9 +80,10 @@ def headings_of(block: Block, use: Use) -> list[Heading]:
         _apply(use, block, headings)
     for heading in headings:
         if heading.meaning and heading.meaning.scale == 1 and is_rate(heading.quantity):
-            units = [*map(words.unit_in, block.headings(heading.column))]
-            units += map(words.rate_unit_in_title, block.prose)
-            heading.meaning = heading.meaning._replace(scale=next(filter(None, units), 1.0))
+            own = next(filter(None, map(words.unit_in, block.headings(heading.column))), None)
+            around = next(filter(None, map(words.rate_unit_in_title, block.prose)), None)
+            heading.meaning = heading.meaning._replace(scale=own or around or 1.0)
+            heading.unit_from_prose = bool(around and not own)
     return headings
 
 
@@ -105,6 +108,9 @@ def _read(block: Block, column: int) -> Heading:
         meaning = found[0][1] if nearest_says_all else said or (found[0][1] if found else None)
         return Heading(column, found[0][0] if nearest_says_all else joined, meaning)
     text, meaning = symbols[0]
+    if said and (said.quantity, meaning.quantity) == ("lx", "Sx"):
+        # Beside an lx it is a survival ratio, whatever its words say.
+        return Heading(column, text, meaning)
     if said and {said.quantity, meaning.quantity} <= {"lx", "Lx", "Sx"}:
         meaning = meaning._replace(quantity=said.quantity, letter="")
     return Heading(column, text, meaning)
@@ -114,13 +120,15 @@ def _has_sex_codes(row: list[str]) -> bool:
     return any(cell.lower() in ("f", "w") for cell in filled(row))
 
 
-def _number_durations(headings: list[Heading]) -> None:
+def _number_durations(block: Block, headings: list[Heading]) -> None:
     """Columns 1, 2, ..., then "Ultimate", are select rates by duration."""
     texts = [heading.text for heading in headings]
     last = next((k for k, text in enumerate(texts) if words.words_of(text).startswith("ult")), 0)
     if last and texts[:last] in ([str(k + first) for k in range(last)] for first in (0, 1)):
-        for k, heading in enumerate(headings[: last + 1]):
-            heading.become(f"q[x]+{k}" if k < last else f"qx+{k}")
+        attained = "attained" in " ".join(block.headings(block.age_columns[0])).lower()
+        for k, heading in enumerate(headings[:last]):
+            heading.become(f"q[x-{k}]+{k}" if attained and k else f"q[x]+{k}")
+        headings[last].become("qx" if attained else f"qx+{last}")
 
 
 def _tell_twins_apart(headings: list[Heading]) -> None:

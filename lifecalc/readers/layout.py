@@ -10,10 +10,13 @@ from lifecalc.readers.grid import Sheet, transposed
 from lifecalc.readers.vocabulary import (
     is_age_header,
     is_continuation,
+    is_of_second_life,
     is_year,
     key_named,
     meaning_of,
+    sexes_in,
     words_of,
+    years_in,
 )
 
 _HEADER_DEPTH = 12
@@ -125,11 +128,17 @@ def _age_columns(sheet: Sheet, age: str | None) -> list[int]:
         if best and age_label(sheet.cell(r, best[0])):
             break
         named = [c for c, cell in enumerate(row) if cell and _names_ages(cell, age)]
-        columns = [c for c in named if _ages_below(sheet, r, c)]
+        if named and not age:
+            named += [c for c, cell in enumerate(row[:-1]) if _heads_second_ages(cell, row[c + 1])]
+        columns = [c for c in sorted(named) if _ages_below(sheet, r, c)]
         # Further right, "age x" may be the last line of another column's header.
         if columns and (not best or (columns[0], -len(columns)) < (best[0], -len(best))):
             best = columns
     return best
+
+
+def _heads_second_ages(cell: str, following: str) -> bool:
+    return cell.strip().lower() == "y" and is_of_second_life(following)
 
 
 def _column_of_ages(sheet: Sheet) -> int | None:
@@ -181,7 +190,24 @@ def _split(sheet: Sheet, age_columns: list[int]) -> list[Block]:
         block.footnotes.extend(sheet.rows[r] for r in gap[:_HEADER_DEPTH])
     if blocks and gap and gap[0] == blocks[-1].rows[-1] + 1:
         blocks[-1].strays.extend(r for r in gap[:1] if _is_stray(sheet.rows[r], age_columns))
-    return blocks
+    return _with_captions_moved_up(blocks)
+
+
+def _with_captions_moved_up(blocks: list[Block]) -> list[Block]:
+    """Where captions stand below their tables, each would otherwise name the next table."""
+    if len(blocks) < 2 or blocks[0].titles or not all(block.titles for block in blocks[1:]):
+        return blocks
+    last = " ".join(filled(blocks[-1].footnotes[0])) if blocks[-1].footnotes else ""
+    if is_continuation(last) or not (sexes_in(last) or years_in(last)):
+        return blocks
+    captions = [*(block.titles for block in blocks[1:]), [last]]
+    return [
+        replace(
+            block,
+            header=[[line] for line in caption] + [r for r in block.header if filled(r)[1:]],
+        )
+        for block, caption in zip(blocks, captions, strict=True)
+    ]
 
 
 def _ages_of_data_rows(sheet: Sheet, age_columns: list[int]) -> list[float | None]:

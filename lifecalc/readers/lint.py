@@ -79,9 +79,9 @@ def _spikes(raw: RawTable) -> Iterator[Finding]:
 
 
 def _jumps(raw: RawTable) -> Iterator[Finding]:
-    """Where a run of wrong rates starts and ends, and a zero among rates far from it."""
+    """Where a run of wrong rates starts and ends, and zeros among rates far from them."""
     name, rates, slack = _yearly_rates(raw)
-    low, high, before = rates - slack, rates + slack, np.append(np.nan, rates[:-1])
+    low, high = rates - slack, rates + slack
     # Observed central rates can be 0, and jump, wherever deaths are few.
     graduated = (raw.ages >= 5) & (raw.widths == 1) & (name != "mx")
     steps = np.maximum(following(low) / high, low / following(high))
@@ -99,11 +99,17 @@ def _jumps(raw: RawTable) -> Iterator[Finding]:
             "before it."
         )
         yield raw.finding(int(row) + 1, "jump", message)
-    usual = np.minimum(before, following(rates))
+    usual = np.minimum(_last_positive(rates), _last_positive(rates[::-1])[::-1])
     for row in np.flatnonzero(graduated & (rates == 0) & (usual > 40 * slack) & (usual < 1)):
         yield raw.finding(
             int(row), "spike", f"{name} is 0, and its neighbours suggest about {usual[row]:.3g}."
         )
+
+
+def _last_positive(rates: Array) -> Array:
+    """At each row, the nearest rate above 0 from there back."""
+    rows = np.maximum.accumulate(np.where(rates > 0, np.arange(rates.size), -1))
+    return np.append(rates, np.nan)[rows]
 
 
 def _per_mille(raw: RawTable) -> Iterator[Finding]:
@@ -116,9 +122,10 @@ def _per_mille(raw: RawTable) -> Iterator[Finding]:
         ):
             row = int((young if young.size else known)[0])
             value = raw[quantity][row]
+            like_px = quantity == "qx" and 0.9 < median(rates[young if young.size else known]) < 1
+            looks, likelier = ("like px", 1 - value) if like_px else ("per mille", value / 1000)
             message = (
-                f"{quantity} is {show(value)}, which looks per mille; {show(value / 1000)} is "
-                "likelier."
+                f"{quantity} is {show(value)}, which looks {looks}; {show(likelier)} is likelier."
             )
             yield raw.finding(row, "per-mille", message)
 
@@ -143,8 +150,7 @@ def _shifted_columns(raw: RawTable) -> Iterator[Finding]:
             row = int(np.argmax(misses[0] > in_place / 2))
             message = (
                 f"{quantity} fits the lx of one age {'later' if early < late else 'earlier'} "
-                "throughout; "
-                f"here it should be about {implied[row]:.6g}."
+                f"throughout; here it should be about {implied[row]:.6g}."
             )
             yield raw.finding(row, "shifted-column", message)
 

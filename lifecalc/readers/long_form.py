@@ -25,7 +25,7 @@ def widened(block: Block) -> Block:
     ):
         return block
     values = [c for c in others if words.words_of(header[c]) in _VALUE_HEADERS] or [
-        c for c in others if holds_figures(block, c) and not words.key_named(header[c])
+        c for c in others if _holds_values(block, c, header[c])
     ]
     keys = [age, *(c for c in others if c not in (measure, *values) and _is_key(block, c, measure))]
     kinds = list(dict.fromkeys(sheet.column(block.rows, measure)))
@@ -46,6 +46,13 @@ def widened(block: Block) -> Block:
     names = ["age", *(header[c] for c in keys[1:]), *kinds * len(values)]
     titles = [[title] for title in block.titles]
     return Block(wide, [0], [*titles, *labels, names], rows=list(range(len(rows))))
+
+
+def _holds_values(block: Block, column: int, header: str) -> bool:
+    """An empty column counts if a year or a sex heads it, or it would label its neighbour."""
+    if words.is_year(header) or words.sexes_in(header):
+        return True
+    return holds_figures(block, column) and not words.key_named(header)
 
 
 def _names_quantities(block: Block, column: int) -> bool:

@@ -60,7 +60,9 @@ def _ranges(raw: RawTable) -> Iterator[Finding]:
         for row in _rows((values < 0) | ((values > 1) & is_chance)):
             expected = "from 0 to 1" if is_chance else "0 or more"
             hint = ""
-            if quantity == "qx" and np.sum(values > 1) > 1:
+            if quantity == "qx" and np.sum(values > 1) > 4 and not (np.diff(values) > 0).any():
+                hint = " If these are survivors, say so: --use lx=COLUMN."
+            elif quantity == "qx" and np.sum(values > 1) > 1:
                 hint = " If the rates are per mille, say so: --use 1000qx=COLUMN."
             elif quantity == "qx" and np.sum(values < 0) > 1:
                 hint = " Is this an improvement scale? Those go in `adjust --improve`."
@@ -142,6 +144,8 @@ def _contradictions(raw: RawTable) -> Iterator[Finding]:
     joined = raw.joined
     n, one = (_Range(v, v, v) for v in (np.where(joined, raw.widths, np.nan), np.ones(joined.size)))
     later, closed = lx.next(joined), one * n / n
+    final = np.where((raw.widths == np.inf) | (raw["qx"] == 1), 1.0, np.nan)
+    at_the_end = _Range(final, final, final)
     px = later / lx if "lx" in raw.columns else one - qx
     rough_years = (n * later).up_to(n * lx)
     identities = [
@@ -156,8 +160,10 @@ def _contradictions(raw: RawTable) -> Iterator[Finding]:
         ("Lx", "lx", rough_years),
         ("Lx", "lx, dx and ax", n * later + ax * dx),
         ("Tx", "Lx and the next Tx", big_l + big_t.next(joined)),
+        ("Lx", "Tx, as nobody outlives this row,", at_the_end * big_t),
         ("Tx", "lx and the next Tx", rough_years + big_t.next(joined)),
         ("mx", "dx and Lx", closed * dx / big_l),
+        ("mx", "lx and Tx", at_the_end * lx / big_t),
         ("mx", "qx", (qx / n).up_to(qx / n / (one - qx))),
         ("ex", "Tx and lx", big_t / lx),
         ("ex", "survival and the next ex", (n * px).up_to(n) + px * ex.next(joined)),

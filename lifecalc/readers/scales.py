@@ -18,6 +18,7 @@ from lifecalc.readers.vocabulary import is_year, meaning_of, other_than_mortalit
 
 # No published scale comes near this, and percentages without their sign mostly pass it.
 _LARGEST_RATE = 0.25
+_USUAL_RATE = 0.01
 
 
 def read_scale(spec: str) -> Scale:
@@ -56,7 +57,8 @@ def read_scale(spec: str) -> Scale:
         return Scale(columns[0][0], rates)
     if not years[0].isdecimal() or years != [str(int(years[0]) + k) for k in range(len(years))]:
         raise LifecalcError(
-            f"{name} must have a rate for each single year from {years[0]} to {years[-1]}."
+            f"{name} must have a rate for each single year from {years[0]} to {years[-1]}, headed "
+            "by the one year in which that improvement ends."
         )
     return Scale(columns[0][0], rates, int(years[0]))
 
@@ -82,7 +84,7 @@ def _is_mortality(table: Found) -> bool:
 
 
 def _column(table: Found, name: str, mark: str | None) -> tuple[Array, Array]:
-    raw = read_figures(table, name, mark)
+    raw = read_figures(table, name, mark, lambda ages: np.full(ages.size, _USUAL_RATE))
     # Negative rates are ordinary here, so only the rules on cells and ages apply.
     enforce_rules(replace(raw, columns={}))
     rates = raw["qx"]

@@ -34,6 +34,12 @@ def _name_columns(raw: RawTable, headings: Mapping[str, Heading]) -> RawTable:
         columns["exposure"] = columns.pop("ex")
     if "exposure" in columns and "dx" in columns and "lx" not in columns:
         columns["deaths"] = columns.pop("dx")
+    if {"deaths", "exposure"} <= columns.keys() and "initial" in _text(headings, "exposure"):
+        # The initial exposure counts a whole year for each death, and the central one half.
+        initial = columns["exposure"]
+        columns["exposure"] = replace(initial, values=initial.values - columns["deaths"].values / 2)
+    if _is_survival_ratio(raw):
+        del columns["px"]
     if np.nanmax(raw["n"], initial=0) > 200:
         del columns["n"]
     if (
@@ -52,6 +58,17 @@ def _name_columns(raw: RawTable, headings: Mapping[str, Heading]) -> RawTable:
     ):
         columns["ex_curtate"] = columns.pop("ex")
     return replace(raw, columns=columns)
+
+
+def _text(headings: Mapping[str, Heading], quantity: str) -> str:
+    return headings[quantity].text.lower() if quantity in headings else ""
+
+
+def _is_survival_ratio(raw: RawTable) -> bool:
+    """Demographers' Px is L(x+1)/L(x), which is not the px of the survivors."""
+    as_ratio, as_px = (np.abs(raw["px"] - following(raw[q]) / raw[q]) for q in ("Lx", "lx"))
+    rows = np.isfinite(as_ratio + as_px)
+    return bool(rows.sum() > 2 and 5 * median(as_ratio[rows]) < median(as_px[rows]))
 
 
 def _lone_capital_is_survivors(raw: RawTable, heading: Heading) -> bool:
@@ -140,7 +157,7 @@ def without_idle_rows(raw: RawTable) -> RawTable:
     )
     ending = np.flatnonzero((raw.q == 1) & (raw.widths < np.inf) & ~(following(raw["lx"]) > 0))
     stop = ending[0] + 1 if ending.size else raw.ages.size
-    if ((raw.q[stop:] > 0) & (raw.q[stop:] < 1)).any():
+    if ((raw.q[stop:] > 0) & (raw.q[stop:] != 1)).any():
         message = "qx is 1, which ends the table, so the rates after it are ignored."
         raw.faults.append(
             replace(raw.finding(stop - 1, "rows-after-end", message), severity="warning")

@@ -1,16 +1,19 @@
 """The Society of Actuaries' two formats, XTbML and its CSV export, as plain headed grids."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers.cells import readings
 from lifecalc.readers.grid import Exact, Sheet, enforce_size
+from lifecalc.readers.vocabulary import sexes_in
 
 CORNER = "row\\column"
 # The content types that are rates of death, in the Society's own classification.
-_MORTALITY = re.compile(r"mortality|cso|cet|life table|^$", re.IGNORECASE)
-_OTHER_DECREMENT = re.compile(r"scale|improvement|factor|ratio|adb|ad&d", re.IGNORECASE)
+_MORTALITY = re.compile(r"mortality|cso|cet|life table|group life|^$", re.IGNORECASE)
+_OTHER_DECREMENT = re.compile(r"scale|improvement|factor|\bratio|adb|ad&d", re.IGNORECASE)
+_FACTORS = re.compile(r"(adjustment|selection) factors", re.IGNORECASE)
+_BY_SELECTION_AGE, _BY_ATTAINED_AGE = "by-selection-age", "by-attained-age"
 
 
 @dataclass
@@ -20,6 +23,17 @@ class SoaTable:
     cells: dict[str, dict[str, str]] = field(default_factory=dict)
     """By the first axis, then by the second."""
     lines: dict[str, int] = field(default_factory=dict)
+    description: str = ""
+
+    @property
+    def keys(self) -> list[str]:
+        """The second axis's values."""
+        return list(dict.fromkeys(key for row in self.cells.values() for key in row))
+
+    @property
+    def is_ultimate(self) -> bool:
+        """One rate an age, though it may be filed under the duration after the select period."""
+        return len(self.keys) == 1 and (self.is_select or not self.axes[1:])
 
     @property
     def is_select(self) -> bool:
@@ -32,30 +46,65 @@ class SoaTable:
         self.lines.setdefault(row, line)
 
 
-def sheets_of(tables: list[SoaTable], title: str, content: str) -> list[Sheet]:
+def sheets_of(tables: list[SoaTable], name: str, content: str) -> list[Sheet]:
     """A sheet for each table, but one for a select table and the ultimate table after it."""
     doubt = "" if _MORTALITY.search(content) and not _OTHER_DECREMENT.search(content) else content
-    sheets: list[Sheet] = []
-    for number, table in enumerate(tables):
-        rows, lines = _grid(table)
-        if table.scaling.strip("0. "):
-            doubt = doubt or f"scaling factor {table.scaling}"
-        if number and tables[number - 1].is_select and not table.is_select:
-            select = sheets.pop()
-            rows, lines = select.rows[1:] + rows, [*select.lines[1:], *lines]
-        name = str(len(sheets) + 1)
-        sheets.append(Sheet([[title], *rows], [1, *lines], name, ",", doubt))
-    return sheets if sheets[1:] else [replace(sheet, name="") for sheet in sheets]
+    if factors := _FACTORS.search(name):
+        doubt = doubt or factors[0]
+    groups: list[list[SoaTable]] = []
+    for table in tables:
+        if groups and len(groups[-1]) == 1 and groups[-1][0].is_select and table.is_ultimate:
+            groups[-1].append(table)
+        else:
+            groups.append([table])
+    sheets = []
+    for number, group in enumerate(groups, 1):
+        title = _title(name, group[0].description, one_of_several=len(groups) > 1)
+        scaling = next((f"scaling factor {t.scaling}" for t in group if t.scaling.strip("0. ")), "")
+        layouts = _select_layouts(group)
+        for layout in layouts:
+            rows, lines = [[title]], [1]
+            for table in group:
+                more_rows, more_lines = _grid(table, layout if table is group[0] else None)
+                rows, lines = rows + more_rows, lines + more_lines
+            label = [str(number)] * bool(groups[1:]) + [layout or ""] * bool(layouts[1:])
+            sheets.append(Sheet(rows, lines, "-".join(label), ",", doubt or scaling))
+    return sheets
 
 
-def _grid(table: SoaTable) -> tuple[list[list[str]], list[int]]:
-    keys = list(dict.fromkeys(key for row in table.cells.values() for key in row))
+def _title(name: str, description: str, *, one_of_several: bool) -> str:
+    """Only its description tells a table from the file's others, and often only that its sex."""
+    if one_of_several and description:
+        return description
+    return name if sexes_in(name) else ", ".join([name, *sexes_in(description)])
+
+
+def _select_layouts(group: list[SoaTable]) -> list[str | None]:
+    """What a select row's age can be: the age at selection, or the age attained.
+
+    The format says the first. But the files that give their ultimate table a duration too are some
+    one way and some the other, mostly without saying which, so these are offered both ways.
+    """
+    first, last = group[0], group[-1]
+    if not first.is_select or (first is last and first.keys == [""]):
+        return [None]
+    if "[x-t]" in first.description.replace(" ", ""):
+        return [_BY_ATTAINED_AGE]
+    unsure = last is not first and last.is_select and len(first.keys) > 1
+    return [_BY_SELECTION_AGE, _BY_ATTAINED_AGE] if unsure else [_BY_SELECTION_AGE]
+
+
+def _grid(table: SoaTable, layout: str | None) -> tuple[list[list[str]], list[int]]:
+    keys = table.keys
     enforce_size(len(table.cells), len(keys))
-    if table.is_select and all(key.isdecimal() and len(key) < 4 for key in keys):
-        first = min(map(int, keys), default=1)
-        header = [f"q[x]+{int(key) - first}" for key in keys]
+    if layout and all(len(key) < 4 and (key or "1").isdecimal() for key in keys):
+        years = [int(key or 1) - min(int(key or 1) for key in keys) for key in keys]
+        header = [
+            f"q[x-{k}]+{k}" if k and layout == _BY_ATTAINED_AGE else f"q[x]+{k}" for k in years
+        ]
     else:
-        header = [f"qx {key}" for key in keys] if table.axes[1:] else ["qx"]
+        by_second_axis = table.axes[1:] and not table.is_ultimate
+        header = [f"qx {key}" for key in keys] if by_second_axis else ["qx"]
     rows = [[age, *(Exact(row.get(key, "")) for key in keys)] for age, row in table.cells.items()]
     lines = list(table.lines.values())
     return [[*(table.axes[:1] or ["age"]), *header], *rows], [*(lines[:1] or [1]), *lines]
@@ -74,7 +123,8 @@ def read_export(sheet: Sheet) -> list[Sheet]:
         if label.lower() == CORNER:
             keys = [cell for cell in cells if cell]
             scaling = "".join(facts.get("scaling factor", ["0"]))
-            tables.append(SoaTable(facts.get("axisname", ["Age"]), scaling))
+            about = " ".join(facts.get("table description", []))
+            tables.append(SoaTable(facts.get("axisname", ["Age"]), scaling, description=about))
         elif label.lower().startswith("table #"):
             keys = []
         elif keys and (readings(label) or any(map(readings, cells))):

@@ -18,8 +18,9 @@ VOCABULARY: tuple[tuple[str, str, str], ...] = (
         IGNORED,
         "",
         r"margin|\berror|\b(ci|se|sd|lower|upper|flag|ratio|annuity|cumulative)\b|confidence|^m e "
-        r"|^deaths per",
+        r"|^deaths per|^expected (n?[qm] ?x?|deaths?|mortality)\b",
     ),
+    ("mx", "", r"(mortality|death) rates? .*(population|inhabitants|person years)"),
     ("ex_curtate", "", r"curtate"),
     ("ex", "e", r"expecta|esperance|lebenserwartung|^e ?x? complete|^ecirc|^eo ?x$|^lifexp$"),
     ("ax", "a", r"average (number of years|years|time|length).*(lived|survival)|separation factor"),
@@ -29,6 +30,7 @@ VOCABULARY: tuple[tuple[str, str, str], ...] = (
         r"total.*years|years.*(above|after|remaining)|noch zu durchleb|total.*annees|^totpylived$",
     ),
     ("Lx", "L", r"(person|life) years|years lived|stationa|annees vecues|durchlebte|^pylived$"),
+    ("Lx", "", r"average number (alive|living)"),
     ("px", "p", r"surviv\w* (prob|rate)|prob\w* (of|de) surv|uberlebenswahrsch|^probsurv$"),
     ("mx", "m", r"central|death ?rates?|taux de (mortalite|deces)|sterbe(rate|ziffer)"),
     ("qx", "q", r"prob\w* (of|de) (dy|death|deces)|(death|mortality) prob|quotient|sterbewahrsch"),
@@ -39,16 +41,15 @@ VOCABULARY: tuple[tuple[str, str, str], ...] = (
     ("n", "n", r"^(width|interval( length| width)?|age ?(int|grp ?span|interval n))$"),
 )
 _AGE = (
-    r"(x|(exact |attained |issue |entry |select |vollendetes |groupe d |start(ing)? )?"
-    r"(ages?|alter|edad|eta|leeftijd|idade|wiek)( ?(groups?|grp|gruppe|sgruppe|interval|class|"
-    r"band|range|start|from|at"
-    r"|selection|in|years?|yrs|jahren|jahre|annees|revolu|exact|atteint|last|nearest|birthday|x|"
-    r"to x [1n]))*)"
+    r"(x|a[ln]b|(exact |attained |issue |entry |select |vollendetes |groupe d |start(ing)? )?"
+    r"(ages?|alter|edad|eta|leeftijd|idade|wiek)"
+    r"( ?(groups?|grp|gruppe|sgruppe|interval|class|band|range|start|from|at|selection|in|years?"
+    r"|yrs|jahren|jahre|annees|revolu|exact|atteint|last|nearest|next|birthday|x|to x [1n]))*)"
 )
 _SEXES = {
     "female": r"females?|wom[ae]n|femmes?|feminin|weiblich|frauen",
     "male": r"males?|m[ae]n|hommes?|masculin|ma(e?)nnlich|ma(e?)nner",
-    "total": r"both( sexes)?|total(?! (number|person|years))|persons|unisex"
+    "total": r"both( sexes)?|total(?! (number|person|years|data))|persons|unisex"
     r"|ensemble|insgesamt|zusammen",
 }
 _SEX_CODES = {"m": "male", "h": "male", "f": "female", "w": "female", "t": "total", "b": "total"}
@@ -69,17 +70,21 @@ _YEAR = (
 )
 _UNIT = (
     r"(?:\b(?:per|pour|je|pro|par|in|x)|[*×/]) ?(?P<count>1[ ,.]?0(?:[ ,.]?0){1,5})\b"
-    r"|(?P<n1000000>\bper million\b)|(?<![0-9])(?<![0-9] )(?P<n100>%|\bper ?cent\b|\bpct\b|"
-    r"prozent)|(?P<n1000>‰|\b(?:per|pro|pour) ?(?:mille?|"
-    r"thousand)\b)"
+    r"|(?<![0-9])10\^(?P<power>[2-6])(?![0-9])|(?P<n1000000>\bper million\b)"
+    r"|(?<![0-9])(?<![0-9] )(?P<n100>%|\bper ?cent\b|\bpct\b|prozent)"
+    r"|(?P<n1000>‰|\b(?:per|pro|pour) ?(?:mille?|thousand)\b)"
 )
+_DATE = re.compile(r"(?<![0-9])([0-9]{4})-[01][0-9]-[0-3][0-9](?: 00:00:00)?(?![0-9])")
+_STATED_YEARS = re.compile(r"\b(?:within|over|next) ([2-9]|[1-9][0-9]) years\b")
+_COMPLEMENT = re.compile(r"1 ?- ?(n?[pq]_?\(?x\)?)", re.IGNORECASE)
+_SECOND_LIFE = re.compile(r"((?:10+ ?)?[lq][_(]?)y(\)?)", re.IGNORECASE)
 _SYMBOL = re.compile(
     r"(?P<prefix>[0-9]*)(?P<n>n?)(?P<letter>[a-w])(?:\(x(?:,[x+n0-9]+)?\)|x)?(?P<suffix>100+)?",
     re.IGNORECASE,
 )
 _SELECT = re.compile(
-    r"(?P<prefix>10+)?(?P<letter>[lq])\(?(?P<age>\[x(?:-[0-9]{1,3})?\]|"
-    r"x(?=\+))(?:\+(?P<k>[0-9]{1,3}))?\)?",
+    r"(?P<prefix>10+)?(?P<letter>[lq])\(?(?P<age>\[x(?:-[0-9]{1,3})?\]|x(?=\+))"
+    r"(?:\+(?P<k>[0-9]{1,3}))?\)?",
     re.IGNORECASE,
 )
 _EMBEDDED = re.compile(
@@ -131,12 +136,17 @@ def sex_named(text: str) -> str | None:
 
 def years_in(text: str) -> list[str]:
     """Years and periods, spelled 2019 and 2018-2020."""
-    found = re.findall(_YEAR, _unaccented(text).lower())
+    found = re.findall(_YEAR, _undated(text))
     return [f"{first}-{first[: 4 - len(last)]}{last}" if last else first for first, last in found]
 
 
 def is_year(text: str) -> bool:
-    return re.fullmatch(_YEAR, _unaccented(text).lower()) is not None
+    return re.fullmatch(_YEAR, _undated(text)) is not None
+
+
+def _undated(text: str) -> str:
+    """A date stands for its year: 2013-01-01 is no period from 2013 to 2001."""
+    return _DATE.sub(r"\1", _unaccented(text).lower())
 
 
 def unit_in(text: str) -> float | None:
@@ -144,6 +154,8 @@ def unit_in(text: str) -> float | None:
     match = re.search(_UNIT, _unaccented(text).lower())
     if match is None:
         return None
+    if match["power"]:
+        return float(10 ** int(match["power"]))
     return float(re.sub(r"\D", "", match["count"] or match.lastgroup or ""))
 
 
@@ -164,12 +176,28 @@ def is_continuation(text: str) -> bool:
 
 def in_words(text: str) -> Meaning | None:
     words = words_of(text)
-    return next((Meaning(name) for name, _, said in VOCABULARY if re.search(said, words)), None)
+    quantity = next((name for name, _, said in VOCABULARY if re.search(said, words)), None)
+    years = _STATED_YEARS.search(words) if quantity in ("qx", "px") else None
+    return Meaning(quantity, width=float(years[1]) if years else None) if quantity else None
+
+
+def may_be_yearly(text: str) -> bool:
+    """Whether a header of qx speaks of a rate or of one year, and so not of a whole age group."""
+    return re.search(r"\b(rates?|annual|yearly|(one|1|a|per) year)\b", words_of(text)) is not None
+
+
+def is_of_second_life(text: str) -> bool:
+    """Whether this is qy or ly, which stand beside qx and lx for the other sex or life."""
+    return _SECOND_LIFE.fullmatch(text.strip()) is not None
 
 
 @lru_cache(maxsize=4096)
 def meaning_of(text: str) -> Meaning | None:
     """A header's quantity: by its symbol, by a symbol among its words, or by the words."""
+    if is_of_second_life(text):
+        return meaning_of(_SECOND_LIFE.sub(r"\1x\2", text.strip()))
+    if (rest := _COMPLEMENT.fullmatch(_unaccented(text))) and (other := _symbol(rest[1])):
+        return other._replace(quantity="px" if other.quantity == "qx" else "qx")
     bare = re.sub(_UNIT, "", _unaccented(text), flags=re.IGNORECASE).replace("_", " ")
     if symbol := _symbol(_unaccented(text)) or _symbol(bare):
         return symbol

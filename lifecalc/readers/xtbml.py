@@ -57,6 +57,8 @@ class _Handler(ContentHandler):
             self.facts[tag] = text
         elif tag == "axisname":
             self.tables[-1].axes.append(text)
+        elif tag == "tabledescription":
+            self.tables[-1].description = text
         elif tag == "scalingfactor":
             self.tables[-1].scaling = text
         elif tag == "y":

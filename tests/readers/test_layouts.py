@@ -122,6 +122,10 @@ SAME_TABLE = {
         "   0\n"
     ),
     "margins of error": "Age,lx,qx,m.e.(qx)\n80,2000,0.25,0.01\n81,1500,0.6,0.02\n82,600,1,0\n",
+    "words above symbols": (
+        "Exact age,Number alive,Average number alive,Proportion surviving another year\n"
+        "x,lx,Lx,sx\n80,2000,1750,0.6\n81,1500,1050,0.29\n82,600,300,0\n83,0,0,0\n"
+    ),
     "weeks of infancy": "age,lx\n0 week,9\n2 months,8\n80,2000\n81,1500\n82,600\n83,0\n",
     "json records": json.dumps(RECORDS),
     "json lines": "\n".join(map(json.dumps, RECORDS)),
@@ -145,6 +149,17 @@ SAME_RATES = {
     "cells formatted as per cent": xlsx(Rates=[["age", "qx (%)"], [80, 0.25], [81, 0.6], [82, 1]]),
     "years down the page": "Probability of dying\nYear,80,81,82\n2020,0.25,0.6,1\n",
     "unit from lx": "age,lx,qx\n80,2000,25\n81,1500,60\n82,600,100\n",
+    "a power of ten": "age,10^5 qx\n80,25000\n81,60000\n82,100000\n",
+    "a complement": "age,1-qx\n80,0.75\n81,0.4\n82,0\n",
+    "a title's unit that is the survivors'": (
+        "Probability of dying and survivors per 100 000 born\nage,qx\n80,0.25\n81,0.6\n82,1\n"
+    ),
+    "initial exposure": "age,Initial exposed to risk,Deaths\n80,40,10\n81,50,30\n82,7,7\n",
+    "experience beside a basis": (
+        "ALB,Deaths,Exposure,Expected qx\n80,10,35,0.1\n81,30,35,0.1\n82,2,1,0.1\n"
+    ),
+    "group life": xtbml((["Age"], {80: 0.25, 81: 0.6, 82: 1}), content="Group Life"),
+    "generational": xtbml((["Age"], {80: 0.25, 81: 0.6, 82: 1}), content="Generational Mortality"),
     "px": "age,Probability of surviving\n80,0.75\n81,0.4\n82,0\n",
     "dx": "age,dx\n80,5\n81,9\n82,6\n",
     "rows after the end": "age,qx\n80,0.25\n81,0.6\n82,1\n83,1\n84,0\n",
@@ -239,6 +254,11 @@ SEVERAL = {
     "sheets": xlsx(
         Hommes=[["x", "qx"], [80, 0.3], [81, 1]], Femmes=[["x", "qx"], [80, 0.25], [81, 1]]
     ),
+    "captions below": "age,qx\n80,0.3\n81,1\nA: Males\n\nage,qx\n80,0.25\n81,1\nB: Females",
+    "a total that is no sex": (
+        "group,sex,age,qx\nTotal,Male,80,0.3\nTotal,Male,81,1\n"
+        "Total,Female,80,0.25\nTotal,Female,81,1\n"
+    ),
     "json keys": json.dumps(
         {s: {"age": [80, 81], "qx": [q, 1]} for s, q in (("male", 0.3), ("female", 0.25))}
     ),
@@ -297,6 +317,9 @@ SELECT = {
     "survivors": "x,l[x],l[x]+1,lx+2,x+2\n50,1000,900,720,52\n51,750,600,360,53\n",
     "rates": "x,q[x],q[x]+1,qx+2\n50,0.1,0.2,0.5\n51,0.2,0.4,1\n",
     "attained ages": "x,q[x],q[x-1]+1,qx\n50,0.1,,\n51,0.2,0.2,\n52,,0.4,0.5\n53,,,1\n",
+    "durations by attained age": (
+        "Attained age,1,2,Ultimate\n50,0.1,,\n51,0.2,0.2,\n52,,0.4,0.5\n53,,,1\n"
+    ),
     "durations": "Issue age,1,2,Ultimate\n50,0.1,0.2,0.5\n51,0.2,0.4,1\n",
     "xtbml": xtbml(
         (["Age", "Duration"], {50: {1: 0.1, 2: 0.2}, 51: {1: 0.2, 2: 0.4}}),
