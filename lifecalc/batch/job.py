@@ -40,6 +40,7 @@ class Job:
         mark: str | None,
     ) -> None:
         self.records, self.tables, self.rate, self.mark = records, tables, rate, mark
+        self.answers_with_commas = False
         self.names = [normalised(name.strip()) for name in records.header]
         self.expressions = program.compile_all(texts, list(dict.fromkeys(self.names)))
         headers = [expression.header for expression in self.expressions]
@@ -62,10 +63,13 @@ class Job:
                 self._evaluate({}, dict.fromkeys(self.variables, floats([np.nan])))
 
     def answers(self) -> Iterator[Answered]:
-        for block in self.records:
+        for number, block in enumerate(self.records):
             if self.mark is None:
                 used = list(self.variables.values())
                 self.mark = numbers.decimal_mark(block.cells, used, self.records.separator)
+            if not number:
+                # A later block may yet show the mark, but the answers keep to one.
+                self.answers_with_commas = self.mark == ","
             yield self._answer(block)
 
     def why_bad(self, block: Block, row: int) -> str:
@@ -79,7 +83,8 @@ class Job:
         variables = self._numbers(one)
         for name, position in self.variables.items():
             if np.isnan(variables[name]).any():
-                return f"{place}: {name} {numbers.why_no_number(one[position].item())}."
+                cell = one[position].item()
+                return f"{place}: {name} {numbers.why_no_number(cell, self.mark)}."
         cells = {
             name: one[position].item() or ""
             for name, position in (self.variables | self.fields).items()

@@ -7,18 +7,36 @@ from lifecalc.core.arrays import Array, floats, tidy
 from lifecalc.errors import quote
 from lifecalc.readers import cells
 
-_SAMPLED_ROWS = 300
+_SAMPLED_CELLS = 300
+# Cells such as 1,234, which are a number under either mark.
+_EITHER_WAY = r"^\s*[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}\s*$"
+_MARK_NAMES = {mark: name for name, mark in cells.DECIMAL_MARKS.items()}
 
 
 def decimal_mark(frame: pl.DataFrame, used: list[str], separator: str) -> str | None:
-    """The mark that the first rows show: in the columns used, or failing that in any."""
-    for names in (used, [] if separator == "," else frame.columns):
-        sample = [cell for name in names for cell in frame[name].head(_SAMPLED_ROWS).drop_nulls()]
-        if shown := cells.marks_shown(sample):
-            # Between commas, a point is a decimal point unless the user says otherwise.
-            has_points = separator == "," and any("." in cell for cell in sample)
-            return shown.pop() if len(shown) == 1 and not (has_points and shown == {","}) else None
-    return None
+    """The mark that a block shows. Once there is one, a cell with the other is a bad cell."""
+    has_points = any(frame[name].str.contains(".", literal=True).any() for name in used)
+    if separator == "," and has_points:
+        return "."
+    shown = _marks_in(frame, used)
+    if len(shown) == 1:
+        return shown.pop()
+    if shown:
+        return "," if separator == ";" else "."
+    # A point elsewhere proves nothing, since dates and codes have them too.
+    if separator != "," and _marks_in(frame.head(_SAMPLED_CELLS), frame.columns) == {","}:
+        return ","
+    return "." if has_points and separator != ";" else None
+
+
+def _marks_in(frame: pl.DataFrame, names: list[str]) -> set[str]:
+    shown: set[str] = set()
+    for column in (frame[name] for name in names):
+        for mark in ".,":
+            marked = column.filter(column.str.contains(mark, literal=True))
+            telling = marked.filter(~marked.str.contains(_EITHER_WAY))
+            shown |= cells.marks_shown(telling.head(_SAMPLED_CELLS))
+    return shown
 
 
 def as_numbers(column: pl.Series, mark: str | None, separator: str) -> Array:
@@ -39,26 +57,24 @@ def as_numbers(column: pl.Series, mark: str | None, separator: str) -> Array:
     if mark != "," and separator != ";" and np.isfinite(stripped).all():
         values[rows] = stripped
         return values
-    known = {text: _number(text, mark, separator) for text in texts.unique()}
+    known = {text: _number(text, mark) for text in texts.unique()}
     values[rows] = texts.replace_strict(known, return_dtype=pl.Float64).to_numpy()
     return values
 
 
-def _number(text: str, mark: str | None, separator: str) -> float:
-    found = cells.readings(text)
-    if not cells.is_ambiguous(text):
-        return next((reading.value for reading in found.values()), np.nan)
-    if mark is None and ("," in text or separator == ";"):
-        return np.nan
-    return found[mark or "."].value
+def _number(text: str, mark: str | None) -> float:
+    reading = cells.readings(text).get(mark or ".")
+    return np.nan if reading is None or (not mark and cells.is_ambiguous(text)) else reading.value
 
 
-def why_no_number(text: str | None) -> str:
-    if not (text or "").strip():
+def why_no_number(text: str | None, mark: str | None) -> str:
+    if not text or not text.strip():
         return "is empty"
-    if cells.is_ambiguous(str(text)):
-        return f"is {quote(str(text))}, which is ambiguous; give --decimal point or --decimal comma"
-    return f"is {quote(str(text))}, which is not a number"
+    if cells.is_ambiguous(text):
+        return f"is {quote(text)}, which is ambiguous; give --decimal point or --decimal comma"
+    if mark and cells.readings(text):
+        return f"is {quote(text)}, but this file's numbers have a decimal {_MARK_NAMES[mark]}"
+    return f"is {quote(text)}, which is not a number"
 
 
 def as_cells(values: Array, digits: int | None, decimal_comma: bool) -> pl.Series:

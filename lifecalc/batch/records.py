@@ -12,12 +12,13 @@ import numpy as np
 import polars as pl
 
 from lifecalc import limits
+from lifecalc.batch.decoding import utf8_chunks
 from lifecalc.core.arrays import Index
 from lifecalc.core.guard import note
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.cells import readings
 from lifecalc.readers.delimited import SEPARATOR_LINE, SEPARATORS, require_sound_quotes
-from lifecalc.readers.source import Source, decode_legacy, wide_encoding
+from lifecalc.readers.source import Source
 
 BLOCK_BYTES = 2 * 2**20
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
@@ -36,7 +37,7 @@ class Block:
 class Records:
     def __init__(self, source: Source, decimal_comma: bool = False) -> None:
         self.name = source.name
-        self._chunks = _utf8_chunks(source)
+        self._chunks = utf8_chunks(source, BLOCK_BYTES)
         self._pending, self._line = b"", 1
         start = next(self._chunks, b"")
         text = start[:200_000].decode(errors="ignore")
@@ -89,6 +90,9 @@ class Records:
         else:
             header = rows[0]
         self._pending, self._line = b"".join(lines[header[1] :]), header[1] + 1
+        # Some programs end every row with a separator. In a few rows only, it is a cell too many.
+        widths = {len(cells) for first, _, cells in rows if first > header[0]}
+        self._widest_row = max(min(widths, default=0), len(header[2]))
         return header[2]
 
     def _rows(self, lines: list[bytes]) -> Iterator[tuple[int, int, list[str]]]:
@@ -157,8 +161,8 @@ class Records:
                 f"{self.name}, line {self._line + last[0]}: a quote is never closed."
             )
         rows: list[list[str | None]] = []
-        starts, too_long, short, empty = [], [], False, False
-        blank = False
+        starts, too_long = [], []
+        short = spare = empty = blank = False
         for start, after, cells in records:
             if not any(map(str.strip, cells)):
                 blank, empty = True, empty or len(cells) > 1
@@ -169,63 +173,26 @@ class Records:
                 require_sound_quotes(
                     [line.decode() for line in lines[start:after]], self.separator, place
                 )
-            if any(map(str.strip, cells[width:])):
+            if any(map(str.strip, cells[width:])) or len(cells) > self._widest_row:
                 too_long.append(len(rows))
                 cells[width - 1] = self.separator.join(cells[width - 1 :])
+            elif len(cells) > width:
+                spare = True
             short |= len(cells) < width
             rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
             starts.append(self._line + start)
         if short:
             note("some rows have fewer cells than the header; their last cells are taken as empty.")
+        if spare:
+            note(
+                "the rows end with an empty cell that the header lacks, which is left out. If a "
+                "cell holds the separator, put quotes around it."
+            )
         if empty:
             note("rows with no cell filled are passed over.")
         self._pending, self._line = b"".join(lines[last[0] :]), self._line + last[0]
         frame = pl.DataFrame(rows, schema=self._schema, orient="row")
         return Block(frame, lambda: np.array(starts), too_long)
-
-
-def _utf8_chunks(source: Source) -> Iterator[bytes]:
-    """The stream in UTF-8, in pieces that end with a line end."""
-    data = source.read(BLOCK_BYTES)
-    encoding = wide_encoding(data)
-    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-    rest, first = b"", True
-    while data or rest:
-        try:
-            rest += decoder.decode(data, final=not data).encode() if decoder else data
-        except UnicodeError:
-            raise LifecalcError(
-                f"{source.name} is damaged or cut short: it is not whole UTF-16."
-            ) from None
-        if first:
-            rest, first = rest.removeprefix(codecs.BOM_UTF8), False
-            if b"\0" in rest[:1000]:
-                raise LifecalcError(f"{source.name} is not text; batch reads CSV. Save it as that.")
-        more = source.read(BLOCK_BYTES) if data else b""
-        # A final CR may be half of a CRLF, so it waits for the next piece.
-        size = (
-            max(rest.rfind(b"\n"), rest.rfind(b"\r", 0, -1)) + 1
-            if more or (data and decoder)
-            else len(rest)
-        )
-        limits.enforce(len(rest) - size, limits.RECORD_BYTES, "bytes in one row")
-        chunk, rest, data = rest[:size], rest[size:], more
-        if chunk:
-            chunk = _as_utf8(chunk, source.name)
-            yield chunk if chunk.endswith((b"\n", b"\r")) else chunk + b"\n"
-
-
-def _as_utf8(data: bytes, name: str) -> bytes:
-    try:
-        if not data.isascii():
-            data.decode()
-    except UnicodeDecodeError:
-        note(
-            f"{name} is not UTF-8. It is read as Western European text and written as UTF-8; "
-            "convert any other with iconv first."
-        )
-        return decode_legacy(data).encode()
-    return data
 
 
 def _separator(text: str, decimal_comma: bool) -> str:

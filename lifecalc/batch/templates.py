@@ -7,6 +7,7 @@ from dataclasses import replace
 from lifecalc.core.model import Mortality
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import inline, values
+from lifecalc.readers.cells import readings
 from lifecalc.readers.spec import Opener, Request
 
 _KEPT_TABLES = 2_000
@@ -57,22 +58,19 @@ class Tables:
 
 def _filled(request: Request, cells: Mapping[str, str]) -> Request:
     is_formula = inline.is_inline(request.table)
+    is_list = "@" in request.table or request.table.lower().startswith("given")
 
     def in_table(match: re.Match[str]) -> str:
         cell = cells[match[1]].strip()
+        if is_formula and set(readings(cell)) == {","}:
+            cell = repr(readings(cell)[","].value)
         if is_formula and not values.is_number(cell):
             raise LifecalcError(
                 f"{quote(cell)} is not a number, so it cannot fill {match[0]} in a formula."
             )
         if not is_formula and (not _PLAIN_NAME.fullmatch(cell) or cell.endswith(".")):
             raise LifecalcError(f"{quote(cell)} is not a plain name, so it cannot fill {match[0]}.")
-        return (
-            f"({cell})"
-            if is_formula
-            and "@" not in request.table
-            and not request.table.lower().startswith("given")
-            else cell
-        )
+        return f"({cell})" if is_formula and not is_list else cell
 
     # A label is only ever compared with the file's own, so any text is safe there.
     labels = {

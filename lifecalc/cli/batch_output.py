@@ -68,7 +68,7 @@ def _write_csv(
         results = [
             pl.Series(values, nan_to_null=True).cast(pl.Boolean)
             if expression.is_claim
-            else as_cells(values, places, decimal_comma=job.mark == ",")
+            else as_cells(values, places, decimal_comma=job.answers_with_commas)
             for expression, values in zip(job.expressions, answered.results, strict=True)
         ]
         columns = [*answered.block.cells.get_columns(), *results]

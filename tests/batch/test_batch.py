@@ -29,7 +29,9 @@ ALIVE = f"batch {TABLE} 'alive=p(age)'"
         ("id,age\nMüller,0\n".encode("cp1252"), "id,age,alive\nMüller,0,0.5\n"),
         ("id,age\rMüller,0\r".encode("cp1252"), "id,age,alive\nMüller,0,0.5\n"),
         ("id,age\rMüller,0\r".encode("mac_roman"), "id,age,alive\nMüller,0,0.5\n"),
-        ('age\n0.000\n"1,0"\n', 'age,alive\n0.000,0.5\n"1,0",0.25\n'),
+        ('age\n0\n"1,0"\n', 'age,alive\n0,"0,5"\n"1,0","0,25"\n'),
+        ("id,age\na,0,\nb,1,\n", "id,age,alive\na,0,0.5\nb,1,0.25\n"),
+        (b"id,age\nZo\xc3\xab,0\nM\xfcller,0\n", "id,age,alive\nZoë,0,0.5\nMüller,0,0.5\n"),
         ("sep=;\nid;age\na;0\n", "id;age;alive\na;0;0.5\n"),
         ("Members\n\nid,age\na,0\n", "id,age,alive\na,0,0.5\n"),
         ("id  age\n a    0\n", "id age alive\na 0 0.5\n"),
@@ -230,3 +232,39 @@ def test_a_column_named_i_is_not_overruled_in_silence():
     outcome = run(f"batch {TABLE} 'a=adue(age)' 'b=adue(age,i=i)' -i 0", "age,i\n1,0.25\n")
     assert [*outcome["a"], *outcome["b"]] == close_to([1.25, 1.2])
     assert "i=i" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        ("age,sum,note\n0,5,\n0,1,200,\n", "", "line 3: the row has more cells"),
+        ("age;sum;plan\n0;1.200;2.1\n", "", "ambiguous"),
+        ('age,sum\n0,1.5\n0,"1,5"\n', "", "decimal point"),
+        ('age,sum\n0,"1,20"\n', "--decimal point", "decimal point"),
+        ("age;sum\n0;12.50\n", "--decimal comma", "decimal comma"),
+    ],
+)
+def test_sums_that_could_be_misread_are_bad_rows(text, options, words):
+    outcome = run(f"batch {TABLE} 'sum*p(age)' {options}", text)
+    assert outcome.code == 2
+    assert words in outcome.err
+
+
+def test_the_decimal_mark_may_show_far_down():
+    text = "age\tsum\n" + "0\t950\n" * 1000 + "0\t1.250,50\n0\t1.200\n"
+    assert run(f"batch {TABLE} 'sum*p(age)'", text).out.endswith("\t625,25\n0\t1.200\t600\n")
+
+
+def test_answers_keep_to_one_decimal_mark(monkeypatch):
+    monkeypatch.setattr(records, "BLOCK_BYTES", 64)
+    outcome = run(f"batch {TABLE} 'sum*p(age)'", "age;sum\n" + "0;5\n" * 100 + "0;2,5\n")
+    assert outcome.out.endswith("0;5;2.5\n0;2,5;1.25\n")
+
+
+def test_a_decimal_comma_fills_a_law():
+    outcome = run("batch 'exponential:mu={mu}' 'e=round(ecirc(age),6)'", "age;mu\n65;0,02\n")
+    assert outcome.out.endswith(";50\n")
+
+
+def test_a_bad_row_stays_bad_under_a_power():
+    assert run(f"batch {TABLE} 'e(age)^0'", "age\n9\n").code == 2
