@@ -61,10 +61,18 @@ def adjust(
         rows = adjustments.blended(rows, other, weight)
         done.append(f"blended with {show(100 * weight)}% of {other.name}")
     if improve is not None and base_year is not None:
-        rows = adjustments.improved(rows, _scale(improve), base_year, year=project_to, born=born)
+        rates = _scale(improve)
+        if {rates.sex, model.sex} == {"male", "female"}:
+            note(f"the improvement scale is for {rates.sex}s, and {model.name} for {model.sex}s.")
+        rows = adjustments.improved(rows, rates, base_year, year=project_to, born=born)
         done.append(
             f"improved from {base_year} "
             + (f"to {project_to}" if born is None else f"for those born in {born}")
+        )
+    if (scale is not None or improve is not None) and (rows.widths > 1).any():
+        note(
+            f"{model.name} has rows wider than a year. Each row's whole qx is multiplied, by the "
+            "factor for its first age, which at old ages is not what single years would give."
         )
     chosen = np.full(rows.ages.size, True) if ages is None else np.isin(rows.ages, ages)
     if ages is not None:

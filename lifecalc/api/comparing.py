@@ -6,13 +6,14 @@ from numpy.typing import ArrayLike
 from lifecalc.api.loading import TableLike, as_columns, as_mortality, as_rate
 from lifecalc.core import columns
 from lifecalc.core.arrays import SNAP, Array, Columns, Mask, floats, ignoring_float_errors
-from lifecalc.core.guard import duration, finite, lenient, muted, refuse
+from lifecalc.core.guard import duration, finite, lenient, muted, note, refuse
 from lifecalc.core.interest import force_of
 from lifecalc.core.lifetimes import expectation
 from lifecalc.core.lives import Single
 from lifecalc.core.model import Mortality
 from lifecalc.core.payments import Payments
 from lifecalc.core.valuation import expected_value
+from lifecalc.errors import listing, show
 
 
 @ignoring_float_errors
@@ -30,6 +31,7 @@ def diff(
     `adue_a`, `adue_b`, `adue_change`; last, the booleans `differs`.
     """
     models, allowed = (as_mortality(a), as_mortality(b)), duration(tolerance, "the tolerance")
+    _note_select_rates(*models, float(allowed))
     if age is None:
         ages = np.unique(np.concatenate([_row_starts(model) for model in models]))
     else:
@@ -60,6 +62,29 @@ def diff(
     change = np.abs(np.where(both_open, e_a / e_b, ratio) - 1)
     answer["differs"] = ~(change <= allowed + 4e-16) & ~(np.isnan(q_a) & np.isnan(q_b))
     return answer if age is not None else {name: c[answer["differs"]] for name, c in answer.items()}
+
+
+def select_ages_that_differ(a: Mortality, b: Mortality, tolerance: float) -> list[float]:
+    """For two select tables, the ages at selection whose select rates differ, or that one lacks."""
+    if a.select is None or b.select is None:
+        return []
+    q_a, q_b = ({x: -np.expm1(-h) for x, h in s.hazards.items()} for s in (a.select, b.select))
+
+    def same(age: float) -> bool:
+        alike = age in q_a and age in q_b and q_a[age].size == q_b[age].size
+        return alike and np.allclose(q_b[age], q_a[age], rtol=tolerance + 4e-16, atol=0)
+
+    return sorted(age for age in q_a.keys() | q_b.keys() if not same(age))
+
+
+def _note_select_rates(a: Mortality, b: Mortality, tolerance: float) -> None:
+    if ages := select_ages_that_differ(a, b, tolerance):
+        note(
+            f"the select rates differ for lives selected at {listing(map(show, ages), 8)}. The "
+            "rows compare ultimate rates; --selected-at AGE compares one life's."
+        )
+    elif bool(a.select) != bool(b.select):
+        note(f"only the ultimate rates of {(a if a.select else b).name} are compared.")
 
 
 def _row_starts(model: Mortality) -> Array:

@@ -3,7 +3,7 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Option
 
-from lifecalc.api.comparing import diff
+from lifecalc.api.comparing import diff, select_ages_that_differ
 from lifecalc.cli.command import NO
 from lifecalc.cli.options import Ages, Interest, TableName, TableOptions, numbers
 from lifecalc.cli.output import OutputOptions, Report
@@ -49,7 +49,8 @@ def command(
             columns, f"a: {a.name}   b: {b.name}", lead=_summary(columns, differs), headers=_HEADERS
         )
     )
-    return NO if differs.any() else None
+    in_select_rates = age is None and select_ages_that_differ(a, b, allowed)
+    return NO if differs.any() or in_select_rates else None
 
 
 def _summary(columns: Columns, differs: Mask) -> list[str]:

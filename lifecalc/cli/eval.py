@@ -34,6 +34,7 @@ from lifecalc.readers import values
 
 EPILOG = crib_sheet()
 _EXPLAINED_FAILURES = 3
+_RATES = {"i": "interest rate", "delta": "force of interest"}
 
 Results = list[tuple[Expression, Scope, Array]]
 
@@ -70,7 +71,7 @@ def command(
     }
     scope = scope_for(reading.load(table), interest, lives, {})
     for name, column in variables.items():
-        scope.note_if_mistaken_for_interest(name)
+        scope.note_if_mistaken_for_interest(name, column)
         scope = scope.defining(name, column)
     rows = max((column.size for column in variables.values()), default=1)
     results = [
@@ -94,7 +95,10 @@ def _variables(grid: list[str] | None) -> dict[str, Array]:
         if not re.fullmatch(NAME, name):
             raise LifecalcError(f"--for needs a name such as x or rate before the =, not {name!r}.")
     lists = [
-        values.rates(t) if n == "i" else values.numbers(t, f"--for {n}") for n, t in named.items()
+        values.rates(text, _RATES[name])
+        if name in _RATES
+        else values.numbers(text, f"--for {name}")
+        for name, text in named.items()
     ]
     return dict(zip(named, combinations(*lists), strict=True))
 

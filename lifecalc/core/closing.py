@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.arrays import Array, floats
+from lifecalc.core.guard import note
 from lifecalc.core.model import LISTED_AGE, Mortality
 from lifecalc.core.table import Table
 from lifecalc.errors import LifecalcError, show, unknown
@@ -31,9 +32,10 @@ def close(model: Mortality, method: str) -> Mortality:
         return replace(table.extended(hazards[:-1]), tail_force=float(hazards[-1]))
     force = table.hazards[-1:] / np.diff(table.ages[-2:])
     if not (force > 0).any():
+        fault = "does not determine the rate of" if np.isnan(force).any() else "has no deaths in"
         raise LifecalcError(
-            f"{table.name} has no deaths in its last row, so --close constant has no force to "
-            "carry on. Use --close last-age."
+            f"{table.name} {fault} its last row, so --close constant has no force to carry on. "
+            "Use --close last-age."
         )
     return replace(table, tail_force=float(force[0]))
 
@@ -53,7 +55,9 @@ def _kannisto_hazards(table: Table) -> Array:
     if not slope > 1e-9:
         raise LifecalcError(
             f"--close kannisto needs at least three rising rates in the last {_FITTED_YEARS} years "
-            f"of {table.name}. Use --close constant or last-age."
+            f"of {table.name}, with a force below 1. Use --close constant or last-age."
         )
+    if forces[-1] >= 1:
+        note(f"Kannisto's force stays below 1, so it is lower than the last of {table.name}.")
     years = np.arange(max(LISTED_AGE - table.last_age, 1) + 2)
     return floats(np.diff(np.logaddexp(0, level + slope * years)) / slope)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.arrays import Array, floats, is_whole
-from lifecalc.core.guard import refuse
+from lifecalc.core.guard import note, probing, refuse
 from lifecalc.core.laws import Makeham
-from lifecalc.core.lives import Life, Single
+from lifecalc.core.lives import NOW, Life, Single
 from lifecalc.core.payments import CONTINUOUS, Payments, discounted_survival
 from lifecalc.core.valuation import expected_value
 from lifecalc.errors import LifecalcError
@@ -20,11 +20,16 @@ _IMMORTAL = Single(Makeham(0, 0, 1), floats(0))
 def insurance(life: Life, pay: Payments, *, endowment: bool) -> Array:
     """The benefit on death and, for an endowment, the last year's benefit at the term's end."""
     pay = replace(pay, term=_whole_periods(pay.term, pay.m, "term"))
-    on_death = expected_value(life, pay)
-    if not endowment:
-        return on_death
-    amount = np.exp(pay.log_amount(np.ceil(np.where(pay.term == np.inf, 1, pay.term)) - 1))
-    return floats(on_death + amount * maturity_value(life, pay))
+    if not endowment or (pay.term == np.inf).all():
+        return expected_value(life, pay)
+    term = np.where(pay.term == np.inf, 1, pay.term)
+    # The last period pays the same to the dead and the living, so a table need not give its rate.
+    with probing():
+        needless = np.isnan(life.hazard(NOW, pay.defer + term)) & (term > 0)
+    spared = np.where(needless, 1 / pay.m, 0.0)
+    at_risk = replace(pay, term=pay.term - spared) if needless.any() else pay
+    amount = np.exp(pay.log_amount(np.ceil(term) - 1) - pay.delta * spared)
+    return floats(expected_value(life, at_risk) + amount * maturity_value(life, at_risk))
 
 
 def maturity_value(life: Life, pay: Payments) -> Array:
@@ -65,9 +70,10 @@ def _woolhouse(life: Life, pay: Payments, approximation: str) -> Array:
         force = life.force(np.where(endowment == 0, 0.0, t), smooth=True)
         return np.where(endowment == 0, 0.0, endowment * (pay.delta + force))
 
-    return floats(
-        value - (1 - pay.m**-2) / 12 * (fall(at_start, start) - fall(at_end, start + term))
-    )
+    third_term = (1 - pay.m**-2) / 12 * (fall(at_start, start) - fall(at_end, start + term))
+    if (np.abs(third_term) > value / 4).any():
+        note("woolhouse3 is unreliable at so high a force. Without approx=, the value is exact.")
+    return floats(value - third_term)
 
 
 def _whole_periods(years: Array, m: Array, what: str) -> Array:
@@ -101,7 +107,10 @@ def net_reserve(
     in_force = discounted_survival(life, delta, years)
     why = "nobody is left after {} years, so there is no reserve to hold."
     in_force = refuse(in_force, in_force == 0, why.format, years)
-    benefits, premiums = policy_values(life, delta, kind, term, paying, floats(0))
     later_benefits, later_premiums = policy_values(life, delta, kind, term, paying, years)
-    reserve = (later_benefits - benefits * (later_premiums / premiums)) / in_force
-    return np.where(years == 0, 0 * reserve, reserve)
+    benefits = insurance(life, Payments("death", delta=delta, term=years), endowment=False)
+    premiums = annuity(life, Payments("start", delta=delta, term=np.minimum(paying, years)))
+    # Later benefits less later premiums, with the two large terms that would cancel taken out.
+    share_paid = premiums / (premiums + later_premiums)
+    share_to_come = later_premiums / (premiums + later_premiums)
+    return floats((later_benefits * share_paid - benefits * share_to_come) / in_force)

@@ -17,6 +17,7 @@ class Scale:
     """A row for each age, and a column for each year."""
     first_year: int | None = None
     """None if the rates are the same in every year."""
+    sex: str | None = None
 
     @staticmethod
     def flat(rate: float) -> "Scale":

@@ -69,6 +69,10 @@ def quantile(life: Life, level: Array, n: Array | float = np.inf) -> Array:
                 axis=0, initial=0
             )
             years[gaps] = _first_time(these, target[gaps], start, longest[gaps])
+        # A time that is round but for the last bits may be the very end of what is known.
+        round_years = np.round(years, 9)
+        reaches = life.hazard(NOW, round_years) >= target * (1 - 1e-13)
+        years = np.where(reaches & (abs(round_years - years) < 3e-13 * years), round_years, years)
     years = np.where(target == np.inf, longest, np.where(years < 1e-300, 0.0, years))
     # Asked again in earnest, for the refusal or note that this time deserves.
     reached = life.hazard(NOW, np.minimum(years, 1e300))

@@ -40,6 +40,8 @@ class Mortality(ABC):
     assumption: str = "exact"
     radix: float = DEFAULT_RADIX
     select: Selection | None = None
+    sex: str | None = None
+    """As its file states it."""
 
     def __repr__(self) -> str:
         return f"<Mortality {self.name!r} from age {self.first_age:g}, {self.assumption}>"

@@ -91,8 +91,8 @@ def _horizon(life: Life, pay: Payments) -> Array:
         # A table that stops short refuses here, in its own words.
         life.map(lambda a: a[endless]).hazard(NOW, floats(_TRIAL_YEARS[-1]))
     why = (
-        "the value diverges: survival falls too slowly for it, against this interest and growth. "
-        "Give a term."
+        "the value diverges, or converges too slowly to sum: survival falls too slowly for it, "
+        "against any interest and growth. Give a term."
     )
     return refuse(years, years == np.inf, lambda _: why)
 

@@ -13,8 +13,8 @@ from lifecalc.core.payments import CONTINUOUS, Payments
 from lifecalc.errors import LifecalcError
 
 NO_INTEREST = (
-    "this needs an interest rate, and there is no default. Give one, as in -i 5%, or i=COLUMN in "
-    "batch."
+    "this needs an interest rate, and there is no default. Give one, as in -i 5%, or in batch "
+    "each row's own, as in adue(age, i=COLUMN)."
 )
 
 

@@ -42,8 +42,10 @@ class Scope:
             rate = np.expm1(value)
         return replace(self, variables={**self.variables, name: value}, rate=rate)
 
-    def note_if_mistaken_for_interest(self, name: str) -> None:
-        if name in ("v", "delta") and self.rate is not None:
+    def note_if_mistaken_for_interest(self, name: str, value: Array) -> None:
+        # These two are also common names for other things, such as a deferment.
+        like_a_rate = name in ("d", "I") and ((value > 0) & (value < 1)).all()
+        if (name in ("v", "delta") or like_a_rate) and self.rate is not None:
             note(f"{name} is only a variable here: present values go by the interest rate i.")
 
 
@@ -171,6 +173,9 @@ def _apply(call: Call, scope: Scope) -> Array:
 def _operate(call: Call, scope: Scope) -> Array:
     values = [evaluate(argument, scope) for argument in call.arguments]
     result = floats(operation_of(call).value(*values))
+    if call.name == "^":
+        # NaN^0 and 1^NaN are 1, which would let a refused row through.
+        result = np.where(np.isnan(values[0]) | np.isnan(values[1]), np.nan, result)
     if np.isfinite(result).all():
         return result
     were_finite = reduce(np.logical_and, map(np.isfinite, values))

@@ -28,6 +28,9 @@ _PLAIN_NUMBER = re.compile(NUMBER)
 _NUMBER = re.compile(rf"({NUMBER})(?:e([-+]?[0-9]{{1,9}}))?(\s*%)?")
 _KEYWORD = re.compile(rf"\s*({NAME})\s*=(?!=)")
 _DURATION = re.compile(rf"\+(?:{NUMBER}(?![\w.|%])|{NAME}(?![\w(\[°]))")
+_THOUSANDS = re.compile(r"(?<=[0-9],)0[0-9]+")
+_NO_SEPARATORS = "Write numbers with a decimal point and no thousands separator."
+_PREFIXED_CALL = re.compile(r"([pqdE]|A[a-z]*)\(")
 # Signs as they come when pasted from a book.
 _TYPOGRAPHY = str.maketrans("−–×·÷≈", "--**/~")
 
@@ -123,6 +126,9 @@ class _Parser:
         while self.peek() != ")":
             if arguments or keywords:
                 self.expect(",", "',' or ')'")
+                if thousands := _THOUSANDS.match(self.text, self.at):
+                    reason = f"this would be an argument of its own. {_NO_SEPARATORS}"
+                    raise NotationError(reason, Span(self.source, *thousands.span()))
             if keyword := self.match(_KEYWORD):
                 keywords.append((keyword[1], self.claim()))
             elif keywords:
@@ -217,7 +223,12 @@ class _Parser:
         elif found == "=":
             reason += " To check a figure use ~, and inside solve use ==."
         elif found == "," and not expected:
-            reason += " Write numbers with a decimal point and no thousands separator."
+            reason += f" {_NO_SEPARATORS}"
+        elif self.text[position - 1 : position].isdecimal() and (
+            call := _PREFIXED_CALL.match(self.text, position)
+        ):
+            example = "A(x, moment=2)" if call[1][0] == "A" else f"{call[1]}(x, 10)"
+            reason += f" A duration or a moment goes inside, as in {example}; only * multiplies."
         elif found.isalnum() or found == "(":
             reason += " To multiply, write *."
         return NotationError(reason, Span(self.source, position, position + 1))

@@ -67,7 +67,7 @@ def run(expressions: Sequence[Expression], scope: Scope) -> Iterator[tuple[Scope
             values = interest.not_a_slip(values)
         yield scope, np.asarray(values)
         if isinstance(expression.tree, Number):
-            scope.note_if_mistaken_for_interest(expression.header)
+            scope.note_if_mistaken_for_interest(expression.header, values)
         if expression.named:
             scope = scope.defining(expression.header, values)
 

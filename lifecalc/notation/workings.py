@@ -193,7 +193,11 @@ def _insurance(w: Working) -> list[str]:
     if pay.m[0] == CONTINUOUS:
         formula = "integral of v^t tpx mu(x+t)"
     numbers = w.terms(valued)
-    if "term" not in w.name and np.isfinite(pay.term[0]):
+    if "term" not in w.name and pay.term[0] < w.a.term:
+        rest = FUNCTIONS[w.name].compute(w.a) - valued.value
+        formula += f" + {benefit}v^n * P(alive at the last period's start)"
+        numbers += f" + {_n(rest)}"
+    elif "term" not in w.name and np.isfinite(pay.term[0]):
         w.look_up(life, pay.defer + pay.term)
         amount = f"{_n(np.exp(pay.log_amount(np.ceil(pay.term) - 1)))}*" if benefit else ""
         formula += f" + {benefit}nEx"
@@ -257,6 +261,8 @@ def _policy(w: Working) -> list[str]:
 
 def _interest(w: Working) -> list[str]:
     delta, m = w.a.delta, w.a.m
+    if delta == 0 and w.name in ("alpha", "beta"):
+        return ["the limit at i = 0" + (", (m - 1) / (2m)" if w.name == "beta" else "")]
     template = {
         "inom": "{m} * ((1 + {i})^(1/{m}) - 1)",
         "dnom": "{m} * (1 - (1 + {i})^(-1/{m}))",

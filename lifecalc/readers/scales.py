@@ -53,14 +53,15 @@ def read_scale(spec: str) -> Scale:
                 "another year. Fill it in."
             )
     rates = floats([rates for _, rates in columns]).T
+    sex = tables[0].labels.get("sex")
     if len(years) == 1:
-        return Scale(columns[0][0], rates)
+        return Scale(columns[0][0], rates, sex=sex)
     if not years[0].isdecimal() or years != [str(int(years[0]) + k) for k in range(len(years))]:
         raise LifecalcError(
             f"{name} must have a rate for each single year from {years[0]} to {years[-1]}, headed "
             "by the one year in which that improvement ends."
         )
-    return Scale(columns[0][0], rates, int(years[0]))
+    return Scale(columns[0][0], rates, int(years[0]), sex)
 
 
 def _require_no_unread_rates(tables: list[Found], name: str) -> None:

@@ -208,8 +208,8 @@ def _from_figures(
 
     if isinstance(source, central_rates.RateFormula):
         model = central_rates.from_formula(source, method, start, request.sex)
-        details = (f"from mx by the {method or 'exact'} method",)
-        return replace(model, details=details), method == "standard" and model.first_age == 0
+        detail = f"from mx by the {method or 'exact'} method"
+        return replace(model, details=(detail,)), method == "standard" and model.first_age == 0
     rules.enforce_rules(source)
     if from_mx and not central_rates.has_central_rates(source):
         raise _no_central_rates(request)
@@ -222,9 +222,8 @@ def _from_figures(
     else:
         model = building.table_from(source, basis)
     select = select_rates.selection_from(source) if source.select else None
-    return replace(
-        model, select=select, details=(*source.details, f"built from {basis}")
-    ), sex_counts
+    details = (*source.details, f"built from {basis}")
+    return replace(model, select=select, sex=source.sex, details=details), sex_counts
 
 
 def _no_central_rates(request: Request) -> LifecalcError:

@@ -125,3 +125,16 @@ def test_a_scale_with_other_columns_after_its_years(content, write):
 def test_a_scale_with_rates_missing_or_unread(content, words, write):
     with refused(*words):
         lifecalc.adjust(TABLE, improve=write(content), base_year=2020, project_to=2022)
+
+
+def test_a_scale_for_the_other_sex_is_noted(write):
+    table = write("Females\nage,qx\n60,0.1\n61,1\n")
+    scale = write("Scale for males\nage,improvement\n60,0.01\n", "scale.csv")
+    with pytest.warns(lifecalc.LifecalcWarning, match="for males"):
+        lifecalc.adjust(table, improve=scale, base_year=2020, born=1960)
+
+
+def test_so_is_a_loading_on_wide_rows():
+    abridged = lifecalc.from_columns({"age": [40, 60, 80], "lx": [100, 80, 0]})
+    with pytest.warns(lifecalc.LifecalcWarning, match="whole qx"):
+        assert rates(abridged, scale=2)[40] == close_to(0.4)

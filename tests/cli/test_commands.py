@@ -198,3 +198,30 @@ def test_version_and_completion():
         "COMP_WORDS='lifecalc fr' COMP_CWORD=1 _LIFECALC_COMPLETE=complete_bash lifecalc"
     )
     assert completed.out.split() == ["fractional", "from-mx"]
+
+
+@pytest.mark.parametrize(
+    ("command", "code", "words"),
+    [
+        ("eval sult 'min(50000*A45, 10,000)' -i 5%", 2, "thousands separator"),
+        ("eval sult '10p(45)'", 2, "p(x, 10)"),
+        ("eval sult '2A(45)' -i 5%", 2, "moment=2"),
+        ("eval sult adue65 --for delta=5", 2, "5%"),
+        ("eval sult adue65 --for I=3%,4% -i 5%", 0, "only a variable"),
+        ("eval sult A65 --for d=0.06 -i 5%", 0, "only a variable"),
+        ("eval given:l60=1000,l70=800 ecirc70 --close constant", 2, "does not determine"),
+        ("eval qx@60:0.5,0.55,0.6,0.65,0.7 q65 --close kannisto", 0, "lower than the last"),
+        ("prob qx@60:0,1,0,2", 0, "rates after it are ignored"),
+    ],
+)
+def test_slips_do_not_pass_in_silence(command, code, words):
+    outcome = run(command)
+    assert (outcome.code, words in outcome.err) == (code, True)
+
+
+def test_diff_sees_a_change_in_select_rates_alone(write):
+    text = "x,q[x],qx+1\n50,0.1,0.5\n51,0.2,1\n"
+    old, new = write(text, "old.csv"), write(text.replace("0.2", "0.25"), "new.csv")
+    assert run(["diff", old, old]).code == 0
+    outcome = run(["diff", old, new])
+    assert (outcome.code, "selected at 51" in outcome.err) == (1, True)

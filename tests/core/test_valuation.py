@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -224,3 +226,32 @@ def test_the_exact_select_force():
 def test_refusals(question, words):
     with refused(*words):
         lifecalc.evaluate("sult", question, i=0.05)
+
+
+@pytest.mark.parametrize("table", ["qx@60:0.1,0.2", "given:q60=0.1,q61=0.2"])
+def test_an_endowment_needs_no_rate_for_its_last_year(table):
+    v = 1 / 1.05
+    value, annuity = 0.1 * v + 0.18 * v**2 + 0.72 * v**3, 1 + 0.9 * v + 0.72 * v**2
+    asked = ["A60:3", "IA60:3", "premium(60,3)", "reserve(60,2,3)"]
+    expected = [value, 0.1 * v + 0.36 * v**2 + 2.16 * v**3, value / annuity, v - value / annuity]
+    assert [lifecalc.evaluate(table, e, interest=0.05) for e in asked] == close_to(expected)
+    assert f"+ {0.72 * v**3:.10g}" in lifecalc.explain(table, "A60:3", interest=0.05)
+    with refused():
+        lifecalc.evaluate(table, "Aterm60:3", interest=0.05)
+
+
+def test_a_reserve_keeps_its_digits_at_negative_interest():
+    # On a constant q = 1/10 that ends at 100, the annuities are geometric series.
+    ratio = Fraction(9, 10) / Fraction(6, 10)
+    expected = 1 - (ratio**100 - 1) / (ratio**101 - 1)
+    found = lifecalc.evaluate(table_of([0.1] * 100 + [1]), "reserve(0,1)", interest=-0.4)
+    assert found == close_to(float(expected))
+
+
+def test_woolhouse_says_where_it_breaks_down():
+    with pytest.warns(lifecalc.LifecalcWarning, match="unreliable"):
+        lifecalc.evaluate("sult", "adue(128,m=12,approx=woolhouse3)", interest=0.05)
+
+
+def test_a_quantile_at_the_last_known_age():
+    assert lifecalc.evaluate("given:q60=0.1,q61=0.2", "quantile(60,0.28)") == 2
