@@ -11,6 +11,7 @@ from tests import manual
 from tests.support import DATA, close_to
 
 PUBLIC = json.loads((DATA / "public-names.json").read_text())
+SAVED_COLUMNS = ("age", "n", "lx", "dx", "px", "qx", "mx", "Lx", "Tx", "ex_complete", "ex_curtate")
 
 
 def test_commands_and_options():
@@ -39,24 +40,46 @@ def test_python_names():
     assert (table.name, table.assumption, table.first_age, table.radix) == ("sult", "udd", 20, 1e5)
 
 
+RULES = {
+    "unreadable": "nothing here",
+    "bad-number": "age,qx\n60,0.1\n61,some\n",
+    "bad-age": "age,qx\n60,0.1\n6l,0.2\n62,1\n",
+    "ragged-row": "age,lx\n0,100,000\n1,0\n",
+    "ambiguous-number": "age;lx\n60;1,234\n61;1,100\n62;0\n",
+    "ambiguous-column": "age,Mortality rate\n60-64,0.01\n65-69,0.02\n",
+    "out-of-range": "age,qx\n60,1.5\n",
+    "rising-lx": "age,lx\n60,1\n61,2\n",
+    "no-lives": "age,lx\n60,0\n61,0\n",
+    "repeated-age": "age,lx\n60,2\n60,1\n",
+    "overlapping-rows": "age,n,qx\n60,5,0.1\n61,1,1\n",
+    "gap": "age,qx\n60,0.1\n62,1\n",
+    "inconsistent-dx": "age,lx,dx\n60,100,50\n61,90,90\n",
+    "unusable": "age,dx\n60,5\n61,\n62,5\n",
+    "unclosed": "age,qx\n60,0.1\n",
+    "spike": "age,qx\n60,0.010\n61,0.011\n62,0.050\n63,0.013\n64,0.014\n",
+    "slipped-decimal": "age,qx\n60,0.010\n61,0.011\n62,0.120\n63,0.013\n64,0.014\n",
+    "jump": "age,qx\n60,0.010\n61,0.011\n62,0.012\n63,0.130\n64,0.140\n65,0.150\n",
+    "per-mille": "age,qx\n20,0.5\n21,0.6\n22,0.7\n",
+    "shifted-column": "age,lx,dx\n0,100,20\n1,90,30\n2,70,35\n3,40,4\n4,5,1\n5,1,0\n6,0,0\n",
+    "select-above-ultimate": "x,q[x],qx+1\n50,0.100,0.200\n51,0.300,1\n",
+    "unheaded-ages": ",qx\n0,0.1\n1,1\n",
+    "late-start": "age,qx\n60,\n61,1\n",
+    "rows-after-end": "age,qx\n60,1\n61,0.5\n",
+    "not-mortality": "Lapse rates\nage,qx\n30,0.1\n",
+}
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_the_names_of_checks_rules(rule, write):
+    assert rule in lifecalc.check(write(RULES[rule]))["rule"]
+
+
 @pytest.mark.parametrize("path", sorted(DATA.glob("saved-*/*")), ids=lambda path: path.name)
 def test_a_saved_table_opens_whole(path):
     text = path.read_text()
     rows = json.loads(text) if path.suffix == ".json" else list(csv.DictReader(text.splitlines()))
     table = lifecalc.complete(path)
-    for column in (
-        "age",
-        "n",
-        "lx",
-        "dx",
-        "px",
-        "qx",
-        "mx",
-        "Lx",
-        "Tx",
-        "ex_complete",
-        "ex_curtate",
-    ):
+    for column in SAVED_COLUMNS:
         saved = [float("nan" if row[column] in ("", None) else row[column]) for row in rows]
         # Past the last age, a constant force stands in for the formula that wrote the file.
         assert table[column] == close_to(saved, 1e-4 if column == "ex_curtate" else 1e-11), column
