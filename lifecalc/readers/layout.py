@@ -189,7 +189,7 @@ def _split(sheet: Sheet, age_columns: list[int]) -> list[Block]:
     for block in blocks:
         block.footnotes.extend(sheet.rows[r] for r in gap[:_HEADER_DEPTH])
     if blocks and gap and gap[0] == blocks[-1].rows[-1] + 1:
-        blocks[-1].strays.extend(r for r in gap[:1] if _is_stray(sheet.rows[r], age_columns))
+        blocks[-1].strays.extend(r for r in gap[:1] if _is_stray(sheet, r, age_columns))
     return _with_captions_moved_up(blocks)
 
 
@@ -239,14 +239,22 @@ def _is_blank_beside(row: list[str], age_columns: list[int]) -> bool:
     return bool(others) and all(map(is_missing, others))
 
 
-def _is_stray(row: list[str], age_columns: list[int]) -> bool:
+def _is_stray(sheet: Sheet, r: int, age_columns: list[int]) -> bool:
     """A row of figures with a spoilt age, as opposed to a header, a comment or a total."""
-    others = filled([cell for c, cell in enumerate(row) if c not in age_columns])
-    figures = [cell for cell in others if readings(cell) and not is_year(cell)]
+    row = sheet.rows[r]
+    others = [c for c, cell in enumerate(row) if c not in age_columns and cell.strip()]
+    figures = [c for c in others if readings(row[c]) and not _is_a_year(sheet, r, c)]
     age = row[age_columns[0]].strip() if age_columns[0] < len(row) else ""
     aside = bool(_COMMENT.match(row[0])) or any(map(is_age_header, row))
     total = words_of(age) in _TOTALS
     return 2 * len(figures) >= len(others) and bool(figures) and not aside and not total
+
+
+def _is_a_year(sheet: Sheet, row: int, column: int) -> bool:
+    """1850 is a year, unless it stands by a figure of its size, as survivors do."""
+    beside = sheet.column([r for r in (row - 1, row + 1) if 0 <= r < len(sheet.rows)], column)
+    sizes = (reading.value for cell in beside for reading in readings(cell).values())
+    return is_year(sheet.cell(row, column)) and not any(1000 < size < 4000 for size in sizes)
 
 
 def _start_or_continue(
@@ -263,12 +271,11 @@ def _start_or_continue(
         strays = [
             r
             for r in first
-            if _is_stray(sheet.rows[r], age_columns)
-            and not _is_numbering(sheet.rows[r], age_columns)
+            if _is_stray(sheet, r, age_columns) and not _is_numbering(sheet.rows[r], age_columns)
         ]
         blocks.append(Block(sheet, age_columns, rows[: len(rows) - len(strays)], strays=strays))
         return
-    strays = [r for r in gap if _is_stray(sheet.rows[r], age_columns)]
+    strays = [r for r in gap if _is_stray(sheet, r, age_columns)]
     text = " ".join(" ".join(filled(sheet.rows[r])) for r in gap if r not in strays)
     blocks[-1].strays.extend(strays)
     names_a_table = re.fullmatch(r"[^\W\d][^\d:.]{2,30}", text) and not is_continuation(text)

@@ -20,6 +20,7 @@ BAD = {
     "spoilt last cell": ("age,qx\n60,0.1\n61,#DIV/0!\n", ["line 3", "#DIV/0!"]),
     "spoilt age": ("age,lx\n60,100\n6l,90\n62,80\n", ["line 3", "'6l'"]),
     "spoilt first age": ("age,lx\n6O,100\n61,90\n62,80\n", ["line 2", "'6O'"]),
+    "spoilt age by a figure like a year": ("age,lx\n6O,2000\n61,1500\n62,0\n", ["'6O'"]),
     "empty first age": ("age,lx\n,100\n61,90\n62,80\n", ["line 2", "no age"]),
     "error for the first age": ("age,lx\n#DIV/0!,100\n61,90\n62,80\n", ["line 2", "#DIV/0!"]),
     "error for an age": ("age,lx\n60,100\n#REF!,90\n62,80\n", ["line 3", "#REF!"]),
