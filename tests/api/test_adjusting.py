@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import lifecalc
-from tests.readers.test_layouts import xtbml
+from tests.readers.formats import xtbml
 from tests.support import close_to, refused
 
 TABLE = "qx@60:0.1,0.2,0.6,1"

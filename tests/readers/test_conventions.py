@@ -3,7 +3,7 @@
 import pytest
 
 import lifecalc
-from tests.readers.test_layouts import xtbml
+from tests.readers.formats import xtbml
 from tests.support import close_to, refused, run
 
 

@@ -1,78 +1,21 @@
 """One small table, however it was saved. The layouts are publishers'; the figures are made up."""
 
 import gzip
-import io
 import json
 
 import numpy as np
-import openpyxl
 import pytest
-import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from odf import opendocument
-from odf import table as ods
 
 import lifecalc
+from tests.readers.formats import open_document, saved, xls, xlsx, xtbml
 from tests.support import close_to, refused
 
 AGES, LX = [80, 81, 82, 83], [2000, 1500, 600, 0]
 ROWS = [["age", "lx"], *map(list, zip(AGES, LX, strict=True))]
 CLEAN = "age,lx\n80,2000\n81,1500\n82,600\n83,0\n"
 RECORDS = [{"age": age, "lx": lx} for age, lx in ROWS[1:]]
-
-
-def saved(save):
-    stream = io.BytesIO()
-    save(stream)
-    return stream.getvalue()
-
-
-def xlsx(**sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    return saved(book.save)
-
-
-def xls(rows):
-    book = xlwt.Workbook()
-    sheet = book.add_sheet("Table")
-    for (r, c), cell in np.ndenumerate(np.array(rows, dtype=object)):
-        sheet.write(r, c, cell)
-    return saved(book.save)
-
-
-def open_document(rows):
-    book, sheet = opendocument.OpenDocumentSpreadsheet(), ods.Table(name="Table")
-    for cells in rows:
-        sheet.addElement(row := ods.TableRow())
-        for cell in cells:
-            kind = (
-                {"valuetype": "string", "stringvalue": cell}
-                if isinstance(cell, str)
-                else {"valuetype": "float", "value": cell}
-            )
-            row.addElement(ods.TableCell(**kind))
-    book.spreadsheet.addElement(sheet)
-    return saved(book.write)
-
-
-def xtbml(*tables, content="Population Mortality"):
-    def table(axes, values):
-        definitions = "".join(f"<AxisDef><AxisName>{axis}</AxisName></AxisDef>" for axis in axes)
-        about = f"<MetaData><ScalingFactor>0</ScalingFactor>{definitions}</MetaData>"
-        return f"<Table>{about}<Values>{axis(values)}</Values></Table>"
-
-    def axis(values):
-        if isinstance(next(iter(values.values())), dict):
-            return "".join(f'<Axis t="{t}">{axis(inner)}</Axis>' for t, inner in values.items())
-        return "<Axis>" + "".join(f'\n<Y t="{t}">{y}</Y>' for t, y in values.items()) + "</Axis>"
-
-    about = f"<ContentClassification><ContentType>{content}</ContentType></ContentClassification>"
-    return f'<?xml version="1.0"?>\n<XTbML>{about}{"".join(table(*t) for t in tables)}</XTbML>'
 
 
 SAME_TABLE = {

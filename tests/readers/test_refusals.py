@@ -7,7 +7,8 @@ import pytest
 
 import lifecalc
 from lifecalc import limits
-from tests.readers.test_layouts import CLEAN, FILES, saved, xtbml
+from tests.readers.formats import saved, xtbml
+from tests.readers.test_layouts import CLEAN, FILES
 from tests.support import close_to, refused
 
 BAD = {
