@@ -47,8 +47,14 @@ class _Column:
         )
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with 1, which here means that the answer is no."""
+        raise BrokenPipeError
+
+
 def print_table(stream: TextIO, report: Report, places: int | None, header: bool) -> None:
-    console = Console(file=stream, markup=False, emoji=False, highlight=False)
+    console = _Console(file=stream, markup=False, emoji=False, highlight=False)
     columns = [
         _column(report, name, places) for name in report.columns if not _is_idle(report, name)
     ]

@@ -225,3 +225,9 @@ def test_diff_sees_a_change_in_select_rates_alone(write):
     assert run(["diff", old, old]).code == 0
     outcome = run(["diff", old, new])
     assert (outcome.code, "selected at 51" in outcome.err) == (1, True)
+
+
+@pytest.mark.parametrize("output", ["table", "json", "markdown"])
+def test_a_closed_pipe_is_141_in_every_format(output):
+    outcome = shell(f"lifecalc prob sult -x 20:100:0.04 --format {output} | true")
+    assert (outcome.code, outcome.err) == (141, "")
