@@ -57,4 +57,9 @@ def _as_utf8(data: bytes, name: str) -> bytes:
 
 
 def _is_utf8(data: bytes) -> bool:
-    return data.isascii() or data.decode(errors="replace").encode() == data
+    try:
+        if not data.isascii():
+            data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

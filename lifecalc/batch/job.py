@@ -10,7 +10,7 @@ from lifecalc.batch import numbers
 from lifecalc.batch.records import Block, Records
 from lifecalc.batch.templates import Tables
 from lifecalc.core.arrays import Array, Index, Mask, floats
-from lifecalc.core.guard import lenient, muted, note
+from lifecalc.core.guard import lenient, muted, note, probing
 from lifecalc.errors import LifecalcError, quote, unknown
 from lifecalc.notation import program
 from lifecalc.notation.evaluator import Scope, variable_named
@@ -42,13 +42,14 @@ class Job:
         self.records, self.tables, self.rate, self.mark = records, tables, rate, mark
         self.answers_with_commas = False
         self.names = [normalised(name.strip()) for name in records.header]
-        self.expressions = program.compile_all(texts, list(dict.fromkeys(self.names)))
+        self._distinct_names = list(dict.fromkeys(self.names))
+        self.expressions = program.compile_all(texts, self._distinct_names)
         headers = [expression.header for expression in self.expressions]
         if clash := next((h for h in headers if h in self.names or headers.count(h) > 1), None):
             raise LifecalcError(
                 f"there would be two columns {quote(clash)}. Name the result, as in NAME={clash}."
             )
-        used = program.variables_used(self.expressions, list(dict.fromkeys(self.names)))
+        used = program.variables_used(self.expressions, self._distinct_names)
         self.variables = {name: self._position(name) for name in used}
         self.fields = {field: self._position(field) for field in tables.fields}
         if rate is not None and "i" in self.names:
@@ -59,7 +60,7 @@ class Job:
         tables.load_fixed()
         if not self.fields:
             # What is wrong for every row, such as a missing interest rate, is refused at once.
-            with lenient(), muted("tail", "wide row", "other"):
+            with probing():
                 self._evaluate({}, dict.fromkeys(self.variables, floats([np.nan])))
 
     def answers(self) -> Iterator[Answered]:
@@ -100,7 +101,7 @@ class Job:
         return f"{place} ({given}): the result is not a number."
 
     def _position(self, typed: str) -> str:
-        name = variable_named(typed.strip(), list(dict.fromkeys(self.names)))
+        name = variable_named(typed.strip(), self._distinct_names)
         if name is None:
             raise unknown("column", typed, self.names)
         if self.names.count(name) > 1:

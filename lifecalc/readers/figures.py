@@ -57,12 +57,12 @@ def read_figures(
     if not shown:
         rest = (cell for row in found.block.rows[:5000] for cell in sheet.rows[row])
         shown = cells.marks_shown(rest)
-    units = {}
+    units, usual = {}, usual_rates(raw.ages)
     for quantity, heading in found.columns.items():
         column = texts[quantity]
         mark = decimal or _decimal_mark(column, heading, shown, sheet.separator)
         figures = _figures(raw, column, heading, mark, forced=bool(decimal))
-        units[quantity] = _unit(raw, column, heading, figures.values, usual_rates(raw.ages))
+        units[quantity] = _unit(raw, column, heading, figures.values, usual)
         raw.columns[quantity] = _in_unit(figures, column, units[quantity])
     raw = replace(raw, sex=found.labels.get("sex"), details=(_description(found, units),))
     raw = settled(raw, found.columns)

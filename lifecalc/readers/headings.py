@@ -14,6 +14,8 @@ from lifecalc.readers.vocabulary import IGNORED, Meaning
 BASES = ("lx", "qx", "px", "dx", "mx")
 RATES = ("qx", "px", "mx")
 QUANTITIES = (*BASES, "Lx", "Tx", "ex", "ax", "n", "deaths", "exposure")
+# Words for survivors do not overrule Sx: beside an lx it is a survival ratio.
+_SYMBOLS_OVERRULED_BY_WORDS = {"lx": ("lx", "Lx"), "Lx": ("lx", "Lx", "Sx")}
 
 
 @dataclass
@@ -108,10 +110,7 @@ def _read(block: Block, column: int) -> Heading:
         meaning = found[0][1] if nearest_says_all else said or (found[0][1] if found else None)
         return Heading(column, found[0][0] if nearest_says_all else joined, meaning)
     text, meaning = symbols[0]
-    if said and (said.quantity, meaning.quantity) == ("lx", "Sx"):
-        # Beside an lx it is a survival ratio, whatever its words say.
-        return Heading(column, text, meaning)
-    if said and {said.quantity, meaning.quantity} <= {"lx", "Lx", "Sx"}:
+    if said and meaning.quantity in _SYMBOLS_OVERRULED_BY_WORDS.get(said.quantity, ()):
         meaning = meaning._replace(quantity=said.quantity, letter="")
     return Heading(column, text, meaning)
 

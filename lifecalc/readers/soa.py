@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers.cells import readings
@@ -25,9 +26,9 @@ class SoaTable:
     lines: dict[str, int] = field(default_factory=dict)
     description: str = ""
 
-    @property
+    @cached_property
     def keys(self) -> list[str]:
-        """The second axis's values."""
+        """The second axis's values, once every cell has been added."""
         return list(dict.fromkeys(key for row in self.cells.values() for key in row))
 
     @property
@@ -98,7 +99,9 @@ def _grid(table: SoaTable, layout: str | None) -> tuple[list[list[str]], list[in
     keys = table.keys
     enforce_size(len(table.cells), len(keys))
     if layout and all(len(key) < 4 and (key or "1").isdecimal() for key in keys):
-        years = [int(key or 1) - min(int(key or 1) for key in keys) for key in keys]
+        durations = [int(key or 1) for key in keys]
+        first = min(durations, default=1)
+        years = [duration - first for duration in durations]
         header = [
             f"q[x-{k}]+{k}" if k and layout == _BY_ATTAINED_AGE else f"q[x]+{k}" for k in years
         ]
