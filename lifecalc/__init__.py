@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from lifecalc.api.loading import from_columns, load
     from lifecalc.api.plotting import plot
     from lifecalc.api.probabilities import fractional, prob
-    from lifecalc.core.model import Mortality
+    from lifecalc.core.mortality.model import Mortality
 
 __version__ = "1.0.0"
 __all__ = [
@@ -64,7 +64,7 @@ _HOMES = {
     "api.loading": ("from_columns", "load"),
     "api.plotting": ("plot",),
     "api.probabilities": ("fractional", "prob"),
-    "core.model": ("Mortality",),
+    "core.mortality.model": ("Mortality",),
 }
 
 

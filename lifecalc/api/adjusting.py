@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import Spec, TableLike, as_mortality, as_rate
-from lifecalc.core import adjustments
-from lifecalc.core.arrays import floats, ignoring_float_errors
-from lifecalc.core.guard import duration, finite, note, refuse
-from lifecalc.core.improvement import Scale
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality import adjustments
+from lifecalc.core.mortality.improvement import Scale
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import floats, ignoring_float_errors
+from lifecalc.core.remarks import duration, finite, note, refuse
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers import values
 

@@ -8,9 +8,9 @@ from typing import Unpack
 import numpy as np
 
 from lifecalc.api.loading import Reading, Spec
-from lifecalc.core.arrays import Columns, floats, ignoring_float_errors
-from lifecalc.core.guard import probing
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Columns, floats, ignoring_float_errors
+from lifecalc.core.remarks import probing
 from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.readers.inline import raw_table
 from lifecalc.readers.lint import holes_in, warnings_of

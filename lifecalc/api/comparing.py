@@ -4,15 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import TableLike, as_columns, as_mortality, as_rate
-from lifecalc.core import columns
-from lifecalc.core.arrays import SNAP, Array, Columns, Mask, floats, ignoring_float_errors
-from lifecalc.core.guard import duration, finite, lenient, muted, note, refuse
-from lifecalc.core.interest import force_of
-from lifecalc.core.lifetimes import expectation
-from lifecalc.core.lives import Single
-from lifecalc.core.model import Mortality
-from lifecalc.core.payments import Payments
-from lifecalc.core.valuation import expected_value
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import SNAP, Array, Columns, Mask, floats, ignoring_float_errors
+from lifecalc.core.remarks import duration, finite, lenient, muted, note, refuse
+from lifecalc.core.valuation import columns
+from lifecalc.core.valuation.interest import force_of
+from lifecalc.core.valuation.lifetimes import expectation
+from lifecalc.core.valuation.lives import Single
+from lifecalc.core.valuation.payments import Payments
+from lifecalc.core.valuation.present_value import expected_value
 from lifecalc.errors import listing, show
 
 

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import TableLike, as_columns, as_mortality, as_rate, positive
-from lifecalc.core import columns
-from lifecalc.core.arrays import SNAP, Array, Columns, ignoring_float_errors
-from lifecalc.core.guard import lenient, muted
-from lifecalc.core.interest import force_of
-from lifecalc.core.lifetimes import expectation
-from lifecalc.core.lives import NOW, Single, aged
-from lifecalc.core.model import Mortality
-from lifecalc.core.payments import Payments
-from lifecalc.core.valuation import expected_value
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import SNAP, Array, Columns, ignoring_float_errors
+from lifecalc.core.remarks import lenient, muted
+from lifecalc.core.valuation import columns
+from lifecalc.core.valuation.interest import force_of
+from lifecalc.core.valuation.lifetimes import expectation
+from lifecalc.core.valuation.lives import NOW, Single, aged
+from lifecalc.core.valuation.payments import Payments
+from lifecalc.core.valuation.present_value import expected_value
 
 
 @ignoring_float_errors

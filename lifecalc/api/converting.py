@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import Reading, Spec, as_columns, positive
-from lifecalc.core import columns
-from lifecalc.core.arrays import Columns, ignoring_float_errors
-from lifecalc.core.conversions import METHODS
-from lifecalc.core.guard import lenient, note
-from lifecalc.core.lives import Single, aged
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality.conversions import METHODS
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Columns, ignoring_float_errors
+from lifecalc.core.remarks import lenient, note
+from lifecalc.core.valuation import columns
+from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.errors import LifecalcError, unknown
 from lifecalc.readers.raw import RawTable
 from lifecalc.readers.spec import Opener, built, finished, request_for

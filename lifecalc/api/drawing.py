@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError
 
 # Curves differ by marker and not by colour, so that they survive a pipe and NO_COLOR.

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifecalc.api.loading import TableLike, as_mortality, as_rate
-from lifecalc.core.arrays import ignoring_float_errors
-from lifecalc.core.guard import finite
-from lifecalc.core.interest import force_of
+from lifecalc.core.numerics.arrays import ignoring_float_errors
+from lifecalc.core.remarks import finite
+from lifecalc.core.valuation.interest import force_of
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import program
 from lifecalc.notation.evaluator import Scope

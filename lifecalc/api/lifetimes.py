@@ -5,10 +5,11 @@ from numpy.typing import ArrayLike
 
 from lifecalc import limits
 from lifecalc.api.loading import TableLike, ages_or_first, as_columns, as_mortality
-from lifecalc.core import guard, lifetimes
-from lifecalc.core.arrays import Columns, floats, ignoring_float_errors
-from lifecalc.core.lives import Single, aged
-from lifecalc.core.model import LISTED_SURVIVAL
+from lifecalc.core import remarks as guard
+from lifecalc.core.mortality.model import LISTED_SURVIVAL
+from lifecalc.core.numerics.arrays import Columns, floats, ignoring_float_errors
+from lifecalc.core.valuation import lifetimes
+from lifecalc.core.valuation.lives import Single, aged
 
 
 def _living(table: TableLike, age: ArrayLike | None) -> Single:

@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 
 from lifecalc.api.loading import Reading, Spec
-from lifecalc.core.arrays import Columns, ignoring_float_errors
+from lifecalc.core.numerics.arrays import Columns, ignoring_float_errors
 from lifecalc.readers import bundled
 from lifecalc.readers.spec import Opener, not_a_table, request_for
 

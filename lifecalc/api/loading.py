@@ -7,9 +7,9 @@ from typing import TypeAlias, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.core.arrays import Array, Columns, floats, ignoring_float_errors
-from lifecalc.core.guard import finite
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Array, Columns, floats, ignoring_float_errors
+from lifecalc.core.remarks import finite
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers import values
 from lifecalc.readers.spec import Opener, Request, built, finished, request_for
@@ -88,7 +88,7 @@ def ages_or_first(model: Mortality, age: ArrayLike | None) -> ArrayLike:
 
 def as_rate(rate: ArrayLike | str, what: str = "interest rate") -> Array:
     """A rate as a number below 1, or as text such as '5%'."""
-    from lifecalc.core.interest import not_a_slip
+    from lifecalc.core.valuation.interest import not_a_slip
 
     return floats(values.rate(rate, what)) if isinstance(rate, str) else not_a_slip(rate, what)
 

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from lifecalc.api.drawing import Curve, as_text, save
 from lifecalc.api.loading import Spec, TableLike, as_mortality
-from lifecalc.core import columns
-from lifecalc.core.arrays import Array, floats, ignoring_float_errors
-from lifecalc.core.guard import finite, probing
-from lifecalc.core.lifetimes import expectation
-from lifecalc.core.lives import NOW, Single
-from lifecalc.core.model import Mortality
-from lifecalc.core.table import assuming
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.mortality.table import assuming
+from lifecalc.core.numerics.arrays import Array, floats, ignoring_float_errors
+from lifecalc.core.remarks import finite, probing
+from lifecalc.core.valuation import columns
+from lifecalc.core.valuation.lifetimes import expectation
+from lifecalc.core.valuation.lives import NOW, Single
 from lifecalc.errors import LifecalcError, harmless, unknown
 
 _YEAR = floats(1)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import TableLike, ages_or_first, as_columns, as_mortality
-from lifecalc.core.arrays import Columns, Mask, ignoring_float_errors
-from lifecalc.core.assumptions import CLASSICAL
-from lifecalc.core.guard import duration, lenient, note
-from lifecalc.core.lives import Single, aged
-from lifecalc.core.table import assuming
+from lifecalc.core.mortality.assumptions import CLASSICAL
+from lifecalc.core.mortality.table import assuming
+from lifecalc.core.numerics.arrays import Columns, Mask, ignoring_float_errors
+from lifecalc.core.remarks import duration, lenient, note
+from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.errors import listing, show
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from lifecalc import limits
-from lifecalc.core.guard import note
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.source import Source, decode_legacy, wide_encoding
 

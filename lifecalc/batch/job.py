@@ -9,8 +9,8 @@ import polars as pl
 from lifecalc.batch import numbers
 from lifecalc.batch.records import Block, Records
 from lifecalc.batch.templates import Tables
-from lifecalc.core.arrays import Array, Index, Mask, floats
-from lifecalc.core.guard import lenient, muted, note, probing
+from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
+from lifecalc.core.remarks import lenient, muted, note, probing
 from lifecalc.errors import LifecalcError, quote, unknown
 from lifecalc.notation import program
 from lifecalc.notation.evaluator import Scope, variable_named

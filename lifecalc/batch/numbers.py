@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from lifecalc.core.arrays import Array, floats, tidy
+from lifecalc.core.numerics.arrays import Array, floats, tidy
 from lifecalc.errors import quote
 from lifecalc.readers import cells
 

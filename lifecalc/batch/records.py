@@ -13,8 +13,8 @@ import polars as pl
 
 from lifecalc import limits
 from lifecalc.batch.decoding import utf8_chunks
-from lifecalc.core.arrays import Index
-from lifecalc.core.guard import note
+from lifecalc.core.numerics.arrays import Index
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.cells import readings
 from lifecalc.readers.delimited import SEPARATOR_LINE, SEPARATORS, require_sound_quotes

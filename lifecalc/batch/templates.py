@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality.model import Mortality
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import inline, values
 from lifecalc.readers.cells import readings

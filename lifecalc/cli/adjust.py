@@ -9,8 +9,8 @@ from lifecalc.api.loading import load
 from lifecalc.cli.complete import table_report
 from lifecalc.cli.options import Ages, Radix, TableName, TableOptions, Text, number, numbers
 from lifecalc.cli.output import OutputOptions
-from lifecalc.core.closing import close
-from lifecalc.core.guard import note
+from lifecalc.core.mortality.closing import close
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote, show
 
 

@@ -10,7 +10,7 @@ from lifecalc.api.loading import as_rate
 from lifecalc.cli.command import NO, say
 from lifecalc.cli.options import Expressions, Interest, Lives, TableName, TableOptions, named_lives
 from lifecalc.cli.output import OutputOptions
-from lifecalc.core.interest import force_of
+from lifecalc.core.valuation.interest import force_of
 from lifecalc.errors import LifecalcError, unknown
 from lifecalc.notation.program import check_life_name
 from lifecalc.readers.cells import DECIMAL_MARKS

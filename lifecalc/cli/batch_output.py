@@ -16,7 +16,7 @@ from lifecalc.batch.numbers import as_cells
 from lifecalc.cli import text
 from lifecalc.cli.destination import writing_to
 from lifecalc.cli.output import OutputOptions, Report
-from lifecalc.core.arrays import Columns
+from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import harmless
 from lifecalc.readers.source import Source
 

@@ -11,7 +11,7 @@ from lifecalc.cli.destination import writing_to
 from lifecalc.cli.options import TableNames, TableOptions
 from lifecalc.cli.output import OutputOptions, Report
 from lifecalc.cli.text import wrapped
-from lifecalc.core.arrays import Columns
+from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import harmless, show
 
 # As GitHub's toolkit escapes a workflow command's message, and then its properties.

@@ -5,8 +5,8 @@ import numpy as np
 from lifecalc.api.completing import complete
 from lifecalc.cli.options import Ages, Interest, Radix, TableName, TableOptions, number, numbers
 from lifecalc.cli.output import OutputOptions, Report
-from lifecalc.core.arrays import Columns
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import show
 
 

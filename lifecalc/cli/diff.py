@@ -7,7 +7,7 @@ from lifecalc.api.comparing import diff, select_ages_that_differ
 from lifecalc.cli.command import NO
 from lifecalc.cli.options import Ages, Interest, TableName, TableOptions, numbers
 from lifecalc.cli.output import OutputOptions, Report
-from lifecalc.core.arrays import Columns, Mask
+from lifecalc.core.numerics.arrays import Columns, Mask
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers import values
 

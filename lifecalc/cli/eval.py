@@ -22,8 +22,8 @@ from lifecalc.cli.options import (
     named_once,
 )
 from lifecalc.cli.output import OutputOptions, Report
-from lifecalc.core.arrays import Array, Columns, floats
-from lifecalc.core.guard import note
+from lifecalc.core.numerics.arrays import Array, Columns, floats
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation import program
 from lifecalc.notation.evaluator import Scope

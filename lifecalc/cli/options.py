@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 from lifecalc import limits
 from lifecalc.api.loading import Reading, load
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError
 from lifecalc.readers import values
 

@@ -11,9 +11,9 @@ from typer import Option
 from lifecalc.cli import text
 from lifecalc.cli.destination import writing_to
 from lifecalc.cli.options import Text
-from lifecalc.core.arrays import Columns
-from lifecalc.core.assumptions import IN_WORDS
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality.assumptions import IN_WORDS
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import LifecalcError, quote, unknown
 
 FORMATS = ("table", "csv", "json", "markdown")

@@ -15,8 +15,8 @@ from lifecalc.cli.options import (
     not_together,
 )
 from lifecalc.cli.output import OutputOptions, Report
-from lifecalc.core.arrays import Array
-from lifecalc.core.guard import note, refuse
+from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.remarks import note, refuse
 from lifecalc.errors import show
 from lifecalc.readers import values
 

@@ -13,7 +13,7 @@ from rich.text import Text
 
 from lifecalc.cli.output import Report
 from lifecalc.cli.text import cell_texts, wrapped
-from lifecalc.core.arrays import Array, tidy
+from lifecalc.core.numerics.arrays import Array, tidy
 from lifecalc.errors import harmless
 
 _NOTATION = {

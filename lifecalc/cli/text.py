@@ -9,7 +9,7 @@ from typing import Any, TextIO
 
 from numpy.typing import NDArray
 
-from lifecalc.core.arrays import tidy
+from lifecalc.core.numerics.arrays import tidy
 from lifecalc.errors import harmless
 
 _MARKDOWN = re.compile(r"[\\|*`<>\[\]~]|(?<![^\W_])_|_(?![^\W_])")

@@ -6,10 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from lifecalc.core import guard, interest
-from lifecalc.core.arrays import Array, floats, is_whole
-from lifecalc.core.lives import Life, Single
-from lifecalc.core.payments import CONTINUOUS, Payments
+from lifecalc.core import remarks as guard
+from lifecalc.core.numerics.arrays import Array, floats, is_whole
+from lifecalc.core.valuation import interest
+from lifecalc.core.valuation.lives import Life, Single
+from lifecalc.core.valuation.payments import CONTINUOUS, Payments
 from lifecalc.errors import LifecalcError
 
 NO_INTEREST = (

@@ -7,8 +7,8 @@ from functools import reduce
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.curves import Differentiable
+from lifecalc.core.mortality.formulas import Differentiable
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import listing, quote, suggest
 from lifecalc.notation.parser import normalised, parse
 from lifecalc.notation.tree import Call, Name, Node, NotationError, Number

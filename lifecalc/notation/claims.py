@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.notation.tree import Node, NotationError, Number
 
 # Values this close, relatively, are equal: no claim should turn on the last bits of a double.

@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifecalc.core import interest
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.guard import note, refuse
-from lifecalc.core.lives import NOW, Joint, Last, Life, Single, aged, selected_life
-from lifecalc.core.model import Mortality
-from lifecalc.core.select import selection_of
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.mortality.select import selection_of
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import note, refuse
+from lifecalc.core.valuation import interest
+from lifecalc.core.valuation.lives import NOW, Joint, Last, Life, Single, aged, selected_life
 from lifecalc.errors import LifecalcError, listing, quote, suggest
 from lifecalc.notation import claims, roots
 from lifecalc.notation.arguments import NO_INTEREST, Arguments

@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from lifecalc.core import columns, contracts, interest, lifetimes
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.lives import NOW
-from lifecalc.core.payments import discounted_survival
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.valuation import columns, contracts, interest, lifetimes
+from lifecalc.core.valuation.lives import NOW
+from lifecalc.core.valuation.payments import discounted_survival
 from lifecalc.notation.arguments import Arguments
 
 ONE = floats(1)

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifecalc.core.assumptions import CLASSICAL, IN_WORDS
-from lifecalc.core.guard import probing
-from lifecalc.core.table import assuming
+from lifecalc.core.mortality.assumptions import CLASSICAL, IN_WORDS
+from lifecalc.core.mortality.table import assuming
+from lifecalc.core.remarks import probing
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation import claims
 from lifecalc.notation.evaluator import Scope, bind, comparisons, evaluate

@@ -16,7 +16,7 @@ from dataclasses import replace
 from math import isfinite
 
 from lifecalc import limits
-from lifecalc.core.guard import note
+from lifecalc.core.remarks import note
 from lifecalc.errors import quote
 from lifecalc.notation.shorthand import HEAD, NUMBER, as_call
 from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number, Select, Span

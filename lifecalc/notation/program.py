@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecalc.core import interest
-from lifecalc.core.arrays import Array
+from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.arithmetic import CONSTANTS
 from lifecalc.notation.evaluator import CALLABLE, Scope, evaluate, unknown_name, variable_named

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, Mask, floats
-from lifecalc.core.guard import note, probing, refuse
+from lifecalc.core.numerics.arrays import Array, Mask, floats
+from lifecalc.core.remarks import note, probing, refuse
 
 # Rates, ages and sums of money all fall between two neighbours here.
 _POSITIVE = floats(

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from lifecalc.core.assumptions import IN_WORDS
-from lifecalc.core.guard import probing
-from lifecalc.core.valuation import recording
+from lifecalc.core.mortality.assumptions import IN_WORDS
+from lifecalc.core.remarks import probing
+from lifecalc.core.valuation.present_value import recording
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.evaluator import Scope, arguments_of, evaluate
 from lifecalc.notation.functions import FUNCTIONS

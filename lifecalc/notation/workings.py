@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lifecalc.core import contracts, interest, lifetimes
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.lives import NOW, Joint, Life, Selected, Single, Status
-from lifecalc.core.model import Mortality
-from lifecalc.core.payments import CONTINUOUS, discounted_survival
-from lifecalc.core.select import selected
-from lifecalc.core.summation import list_terms
-from lifecalc.core.table import Table
-from lifecalc.core.valuation import Valued
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.mortality.select import selected
+from lifecalc.core.mortality.table import Table
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.valuation import contracts, interest, lifetimes
+from lifecalc.core.valuation.lives import NOW, Joint, Life, Selected, Single, Status
+from lifecalc.core.valuation.payments import CONTINUOUS, discounted_survival
+from lifecalc.core.valuation.present_value import Valued
+from lifecalc.core.valuation.summation import list_terms
 from lifecalc.errors import show
 from lifecalc.notation.arguments import Arguments
 from lifecalc.notation.functions import FUNCTIONS

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array
-from lifecalc.core.guard import note
-from lifecalc.core.model import DEFAULT_RADIX
-from lifecalc.core.table import (
+from lifecalc.core.mortality.model import DEFAULT_RADIX
+from lifecalc.core.mortality.table import (
     Table,
     hazards_from_lx,
     survival_to_rows,
     through_first_certain_death,
 )
+from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.person_years import is_open, with_person_years, with_tail
 from lifecalc.readers.raw import RawTable
@@ -121,7 +121,7 @@ def _radix(raw: RawTable, lx: Array, hazards: Array) -> float:
 
 
 def _from_cells(raw: RawTable) -> Table:
-    from lifecalc.core.scattered import Cell, solve_cells
+    from lifecalc.core.mortality.scattered import Cell, solve_cells
 
     cells, lx = [], raw["lx"]
     lx_rounding = (

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecalc.core.arrays import floats
-from lifecalc.core.laws import Makeham, SelectMakeham, make_law
-from lifecalc.core.model import Mortality, Selection
-from lifecalc.core.table import Table, hazards_from_lx
+from lifecalc.core.mortality.laws import Makeham, SelectMakeham, make_law
+from lifecalc.core.mortality.model import Mortality, Selection
+from lifecalc.core.mortality.table import Table, hazards_from_lx
+from lifecalc.core.numerics.arrays import floats
 
 if TYPE_CHECKING:
     from lifecalc.readers.central_rates import RateFormula

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecalc.core import conversions, mccutcheon
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.conversions import Rates
-from lifecalc.core.curves import Differentiable
-from lifecalc.core.guard import note
-from lifecalc.core.model import DEFAULT_RADIX, LISTED_SURVIVAL, Mortality
-from lifecalc.core.table import SPENT_HAZARD, TABULATED_YEARS
+from lifecalc.core.mortality import conversions, mccutcheon
+from lifecalc.core.mortality.conversions import Rates
+from lifecalc.core.mortality.formulas import Differentiable
+from lifecalc.core.mortality.model import DEFAULT_RADIX, LISTED_SURVIVAL, Mortality
+from lifecalc.core.mortality.table import SPENT_HAZARD, TABULATED_YEARS
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.building import note_missing
 from lifecalc.readers.person_years import is_open, with_tail, years_lived

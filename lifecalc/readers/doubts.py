@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, median
+from lifecalc.core.numerics.arrays import Array, median
 from lifecalc.errors import quote
 from lifecalc.readers.finder import Found
 from lifecalc.readers.headings import BASES, holds_figures

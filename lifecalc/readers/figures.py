@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.arrays import Array, floats, median
-from lifecalc.core.guard import note
+from lifecalc.core.numerics.arrays import Array, floats, median
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import cells
 from lifecalc.readers.cells import AgeLabel, Reading

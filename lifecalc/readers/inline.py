@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.laws import LAWS, make_law
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality.laws import LAWS, make_law
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import cells, values
 from lifecalc.readers.raw import Column, Place, RawTable
@@ -45,7 +45,7 @@ def read_inline(spec: str, name: str) -> "RawTable | RateFormula | Mortality":
         if len(dict(pairs)) < len(pairs):
             raise LifecalcError(f"{quote(spec)} gives a constant twice.")
         return make_law(kind, {letter: constant(text) for letter, text in pairs})
-    from lifecalc.core.curves import from_force, from_survival
+    from lifecalc.core.mortality.formulas import from_force, from_survival
     from lifecalc.readers.central_rates import RateFormula
 
     function = formula(body)
@@ -81,7 +81,7 @@ def _rounding(text: str) -> float:
 
 
 def _given(body: str) -> Mortality:
-    from lifecalc.core.scattered import Cell, solve_cells
+    from lifecalc.core.mortality.scattered import Cell, solve_cells
 
     found = []
     for item in body.split(","):

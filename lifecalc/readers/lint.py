@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, median
+from lifecalc.core.numerics.arrays import Array, median
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.raw import Finding, RawTable, following
 from lifecalc.readers.select_rates import select_hazards

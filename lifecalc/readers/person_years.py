@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.assumptions import tilts_for
-from lifecalc.core.guard import probing
-from lifecalc.core.lifetimes import expectation
-from lifecalc.core.lives import Single
-from lifecalc.core.table import Table
+from lifecalc.core.mortality.assumptions import tilts_for
+from lifecalc.core.mortality.table import Table
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import probing
+from lifecalc.core.valuation.lifetimes import expectation
+from lifecalc.core.valuation.lives import Single
 from lifecalc.readers.raw import RawTable, following
 
 _REMAINING = {"Tx", "Lx", "ex", "ex_curtate", "mx"}

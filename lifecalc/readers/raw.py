@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, Index, Mask, floats, median
+from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, median
 
 
 class Place(NamedTuple):

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, Mask
-from lifecalc.core.guard import note
+from lifecalc.core.numerics.arrays import Array, Mask
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.raw import Finding, RawTable, following
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.improvement import Scale
+from lifecalc.core.mortality.improvement import Scale
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.readers.cells import DECIMAL_MARKS
 from lifecalc.readers.figures import read_figures

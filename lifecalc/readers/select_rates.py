@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.model import Selection
-from lifecalc.core.table import hazards_from_lx
+from lifecalc.core.mortality.model import Selection
+from lifecalc.core.mortality.table import hazards_from_lx
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.raw import RawTable
 

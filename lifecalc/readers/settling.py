@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, median
+from lifecalc.core.numerics.arrays import Array, median
 from lifecalc.readers.headings import Heading
 from lifecalc.readers.raw import Column, RawTable, following
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from lifecalc.core.model import Mortality
-from lifecalc.core.table import assuming
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.mortality.table import assuming
 from lifecalc.errors import LifecalcError, listing, quote, suggest, unknown
 from lifecalc.readers import bundled
 
@@ -182,13 +182,13 @@ def built(
 def finished(model: Mortality, request: Request) -> Mortality:
     """With the user's closing, assumption and age at selection."""
     if request.close is not None:
-        from lifecalc.core.closing import close
+        from lifecalc.core.mortality.closing import close
 
         model = close(model, request.close.strip().lower())
     if request.assume is not None:
         model = assuming(model, request.assume)
     if request.selected_at is not None:
-        from lifecalc.core.select import selected
+        from lifecalc.core.mortality.select import selected
 
         return selected(model, float(request.selected_at))
     if model.select:

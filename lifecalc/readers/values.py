@@ -7,8 +7,8 @@ from math import lcm
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core import interest
-from lifecalc.core.arrays import Array, floats
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, quote
 
 _DECIMAL = r"[-+]?(?:[0-9]{1,40}\.?[0-9]{0,60}|\.[0-9]{1,60})(?:[eE][-+]?[0-2]?[0-9]{1,2})?"

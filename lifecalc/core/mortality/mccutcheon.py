@@ -12,10 +12,10 @@ so short spans stay exact and (c) is simply that the force is positive.
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.chebyshev import GREGORY
-from lifecalc.core.curves import Differentiable, ForceCurve
-from lifecalc.core.piecewise import NEGLIGIBLE, Piecewise, first_breaks, last_rough_age
+from lifecalc.core.mortality.formulas import Differentiable, ForceCurve
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.numerics.chebyshev import GREGORY
+from lifecalc.core.numerics.piecewise import NEGLIGIBLE, Piecewise, first_breaks, last_rough_age
 from lifecalc.errors import LifecalcError
 
 # exp(-40) is below the rounding of a double, so terms past this integral add nothing.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, Mask, floats
+from lifecalc.core.numerics.arrays import Array, Mask, floats
 
 DEFAULT_RADIX = 100_000.0
 # A model without an end is listed until this share of the radix is left, or to this age.

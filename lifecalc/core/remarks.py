@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.core.arrays import Array, floats
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, LifecalcWarning, show
 
 Topic = Literal["tail", "wide row", "other"]

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats, is_whole
-from lifecalc.core.guard import note, probing, refuse
-from lifecalc.core.laws import Makeham
-from lifecalc.core.lives import NOW, Life, Single
-from lifecalc.core.payments import CONTINUOUS, Payments, discounted_survival
-from lifecalc.core.valuation import expected_value
+from lifecalc.core.mortality.laws import Makeham
+from lifecalc.core.numerics.arrays import Array, floats, is_whole
+from lifecalc.core.remarks import note, probing, refuse
+from lifecalc.core.valuation.lives import NOW, Life, Single
+from lifecalc.core.valuation.payments import CONTINUOUS, Payments, discounted_survival
+from lifecalc.core.valuation.present_value import expected_value
 from lifecalc.errors import LifecalcError
 
 KINDS = ("whole", "term", "endowment")

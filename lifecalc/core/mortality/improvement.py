@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError
 
 

@@ -6,10 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from lifecalc.core.arrays import SNAP, Array, Index, Mask, RunningTotal, floats
-from lifecalc.core.assumptions import SHAPES, RowShape, TiltedDeaths, UniformDeaths, canonical
-from lifecalc.core.guard import note, refuse
-from lifecalc.core.model import LISTED_AGE, Mortality, whole_ages
+from lifecalc.core.mortality.assumptions import (
+    SHAPES,
+    RowShape,
+    TiltedDeaths,
+    UniformDeaths,
+    canonical,
+)
+from lifecalc.core.mortality.model import LISTED_AGE, Mortality, whole_ages
+from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, RunningTotal, floats
+from lifecalc.core.remarks import note, refuse
 from lifecalc.errors import LifecalcError, show
 
 # A tail that fewer than exp(-21), under one in a billion, of the lives reach is not worth a note.

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.arrays import Array, Index, floats
-from lifecalc.core.chebyshev import GREGORY, integrate
-from lifecalc.core.guard import probing, refuse
-from lifecalc.core.lives import NOW, Life
-from lifecalc.core.payments import CONTINUOUS, Payments
-from lifecalc.core.piecewise import last_rough_age
+from lifecalc.core.numerics.arrays import Array, Index, floats
+from lifecalc.core.numerics.chebyshev import GREGORY, integrate
+from lifecalc.core.numerics.piecewise import last_rough_age
+from lifecalc.core.remarks import probing, refuse
+from lifecalc.core.valuation.lives import NOW, Life
+from lifecalc.core.valuation.payments import CONTINUOUS, Payments
 
 # Terms this far below the largest, in natural logs, are left out: exp(-46) is 1e-20.
 _NEGLIGIBLE = 46

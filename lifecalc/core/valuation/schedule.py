@@ -12,13 +12,13 @@ from typing import Literal
 
 import numpy as np
 
-from lifecalc.core import chebyshev
-from lifecalc.core.arrays import SNAP, Array, floats, is_whole
-from lifecalc.core.guard import probing
-from lifecalc.core.lives import Single
-from lifecalc.core.model import Mortality
-from lifecalc.core.payments import CONTINUOUS, Payments, discounted_survival
-from lifecalc.core.summation import sum_directly
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics import chebyshev
+from lifecalc.core.numerics.arrays import SNAP, Array, floats, is_whole
+from lifecalc.core.remarks import probing
+from lifecalc.core.valuation.lives import Single
+from lifecalc.core.valuation.payments import CONTINUOUS, Payments, discounted_survival
+from lifecalc.core.valuation.summation import sum_directly
 
 MOST_PERIODS = 52
 _YEARS = 160

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecalc.core.arrays import SNAP, Array, Mask, floats
-from lifecalc.core.assumptions import tilts_for
-from lifecalc.core.guard import muted, note, probing
-from lifecalc.core.improvement import Scale
-from lifecalc.core.lifetimes import expectation
-from lifecalc.core.lives import Single
-from lifecalc.core.model import LISTED_AGE, LISTED_SURVIVAL, Mortality, whole_ages
-from lifecalc.core.table import Table, through_first_certain_death
+from lifecalc.core.mortality.assumptions import tilts_for
+from lifecalc.core.mortality.improvement import Scale
+from lifecalc.core.mortality.model import LISTED_AGE, LISTED_SURVIVAL, Mortality, whole_ages
+from lifecalc.core.mortality.table import Table, through_first_certain_death
+from lifecalc.core.numerics.arrays import SNAP, Array, Mask, floats
+from lifecalc.core.remarks import muted, note, probing
+from lifecalc.core.valuation.lifetimes import expectation
+from lifecalc.core.valuation.lives import Single
 from lifecalc.errors import LifecalcError, show
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.assumptions import tilts_for
-from lifecalc.core.guard import note
-from lifecalc.core.scattered import table_with_holes
-from lifecalc.core.table import Table
+from lifecalc.core.mortality.assumptions import tilts_for
+from lifecalc.core.mortality.scattered import table_with_holes
+from lifecalc.core.mortality.table import Table
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, listing, show
 
 METHODS = ("exact", "quadratic", "standard", "udd", "constant", "greville", "reed-merrell")

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.lives import NOW, Life
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.valuation.lives import NOW, Life
 
 CONTINUOUS = np.inf
 _ARRAYS = ("m", "delta", "defer", "skip", "term", "base", "slope", "power", "growth")

@@ -14,10 +14,10 @@ from typing import Self
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.arrays import Array, Index, RunningTotal, floats
-from lifecalc.core.guard import note, refuse
-from lifecalc.core.model import DEFAULT_RADIX
-from lifecalc.core.table import Table, survival_to_rows, through_first_certain_death
+from lifecalc.core.mortality.model import DEFAULT_RADIX
+from lifecalc.core.mortality.table import Table, survival_to_rows, through_first_certain_death
+from lifecalc.core.numerics.arrays import Array, Index, RunningTotal, floats
+from lifecalc.core.remarks import note, refuse
 from lifecalc.errors import LifecalcError, show
 
 # A sum of unknown survivors, by age, with their coefficients. The key None is the constant.

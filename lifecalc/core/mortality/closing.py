@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats
-from lifecalc.core.guard import note
-from lifecalc.core.model import LISTED_AGE, Mortality
-from lifecalc.core.table import Table
+from lifecalc.core.mortality.model import LISTED_AGE, Mortality
+from lifecalc.core.mortality.table import Table
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show, unknown
 
 METHODS = ("last-age", "constant", "kannisto")

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core import chebyshev
-from lifecalc.core.arrays import Array, Index, Mask, RunningTotal, floats, median
-from lifecalc.core.model import whole_ages
+from lifecalc.core.mortality.model import whole_ages
+from lifecalc.core.numerics import chebyshev
+from lifecalc.core.numerics.arrays import Array, Index, Mask, RunningTotal, floats, median
 
 # exp(-750) is below the smallest double: nothing past that integral can matter.
 _SPENT = 750

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc import limits
-from lifecalc.core.arrays import Array, floats, is_whole
-from lifecalc.core.guard import finite, refuse
+from lifecalc.core.numerics.arrays import Array, floats, is_whole
+from lifecalc.core.remarks import finite, refuse
 
 
 def force_of(rate: ArrayLike, what: str = "the interest rate") -> Array:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecalc.core.arrays import SNAP, Array, floats
-from lifecalc.core.model import Mortality
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import SNAP, Array, floats
 from lifecalc.errors import LifecalcError, listing, quote, show
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from lifecalc.core.arrays import Array, Index, floats
+from lifecalc.core.numerics.arrays import Array, Index, floats
 
 _DEGREE = 16
 _GRID = 2.0**34

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, Index, distinct_rows, floats, groups
-from lifecalc.core.lives import Life, Single
-from lifecalc.core.payments import CONTINUOUS, Payments
-from lifecalc.core.schedule import MOST_PERIODS, from_schedule
-from lifecalc.core.summation import sum_directly
+from lifecalc.core.numerics.arrays import Array, Index, distinct_rows, floats, groups
+from lifecalc.core.valuation.lives import Life, Single
+from lifecalc.core.valuation.payments import CONTINUOUS, Payments
+from lifecalc.core.valuation.schedule import MOST_PERIODS, from_schedule
+from lifecalc.core.valuation.summation import sum_directly
 
 # From this many lives on, building a schedule costs less than a sum for each.
 _LIVES_TO_SHARE = 48

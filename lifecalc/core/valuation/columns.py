@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import SNAP, Array, floats
-from lifecalc.core.lifetimes import expectation
-from lifecalc.core.lives import Single
-from lifecalc.core.model import Mortality
-from lifecalc.core.payments import Payments
-from lifecalc.core.valuation import expected_value
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import SNAP, Array, floats
+from lifecalc.core.valuation.lifetimes import expectation
+from lifecalc.core.valuation.lives import Single
+from lifecalc.core.valuation.payments import Payments
+from lifecalc.core.valuation.present_value import expected_value
 
 FOR_LIFE = floats(np.inf)
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, floats, is_whole
-from lifecalc.core.guard import finite, lenient, muted, probing, refuse
-from lifecalc.core.lives import NOW, Life, Single
-from lifecalc.core.payments import CONTINUOUS, Payments
-from lifecalc.core.valuation import expected_value
+from lifecalc.core.numerics.arrays import Array, floats, is_whole
+from lifecalc.core.remarks import finite, lenient, muted, probing, refuse
+from lifecalc.core.valuation.lives import NOW, Life, Single
+from lifecalc.core.valuation.payments import CONTINUOUS, Payments
+from lifecalc.core.valuation.present_value import expected_value
 
 _TWO = floats(2)
 

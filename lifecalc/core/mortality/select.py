@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from lifecalc.core.closing import close
-from lifecalc.core.model import Mortality, Selection
-from lifecalc.core.table import Table, through_first_certain_death
+from lifecalc.core.mortality.closing import close
+from lifecalc.core.mortality.model import Mortality, Selection
+from lifecalc.core.mortality.table import Table, through_first_certain_death
 from lifecalc.errors import LifecalcError, listing, show
 
 

@@ -11,10 +11,10 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.core.arrays import SNAP, Array, Mask, floats
-from lifecalc.core.guard import duration, finite, refuse
-from lifecalc.core.model import Mortality
-from lifecalc.core.select import not_a_selection_age, selected, selection_of
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.mortality.select import not_a_selection_age, selected, selection_of
+from lifecalc.core.numerics.arrays import SNAP, Array, Mask, floats
+from lifecalc.core.remarks import duration, finite, refuse
 from lifecalc.errors import show
 
 NOW = floats(0)

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from lifecalc.core.arrays import Array, Index, floats
+from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.errors import unknown
 
 ALIASES = {

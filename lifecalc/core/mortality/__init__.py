@@ -1,0 +1,1 @@
+"""Survival by age: tables, laws, formulas, and tables made from them."""

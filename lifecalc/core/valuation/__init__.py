@@ -1,0 +1,1 @@
+"""The value of payments that hang on lives."""
