@@ -12,11 +12,11 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns, floats, ignoring_float_errors
 from lifecalc.core.remarks import probing
 from lifecalc.errors import LifecalcError, quote, show
+from lifecalc.readers.checks.errors import errors_of
+from lifecalc.readers.checks.warnings import holes_in, warnings_of
 from lifecalc.readers.inline import raw_table
-from lifecalc.readers.lint import holes_in, warnings_of
-from lifecalc.readers.picking import distinguishing_keys, options_for
+from lifecalc.readers.locate.picking import distinguishing_keys, options_for
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
-from lifecalc.readers.rules import errors_of
 from lifecalc.readers.spec import (
     Opener,
     Request,

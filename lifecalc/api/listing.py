@@ -30,8 +30,8 @@ def list_tables(file: Spec | None = None, **options: Unpack[Reading]) -> Columns
 
 
 def _tables_in(file: str, options: Reading) -> list[list[str]]:
-    from lifecalc.readers.cells import age_label
-    from lifecalc.readers.picking import distinguishing_keys, options_for
+    from lifecalc.readers.formats.cells import age_label
+    from lifecalc.readers.locate.picking import distinguishing_keys, options_for
 
     request = request_for(file, **options)
     if not request.is_file:

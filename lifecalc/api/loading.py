@@ -55,8 +55,8 @@ def from_columns(
     `n`, `Lx`, `Tx`, `ax`, `ex`, `deaths` and `exposure` are used as in a file.
     NaN is a missing cell.
     """
-    from lifecalc.readers.headings import QUANTITIES
     from lifecalc.readers.inline import raw_table
+    from lifecalc.readers.interpret.headings import QUANTITIES
     from lifecalc.readers.raw import Column
 
     if "age" not in columns:

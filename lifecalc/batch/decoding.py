@@ -7,7 +7,7 @@ from itertools import accumulate
 from lifecalc import limits
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError
-from lifecalc.readers.source import Source, decode_legacy, wide_encoding
+from lifecalc.readers.formats.source import Source, decode_legacy, wide_encoding
 
 
 def utf8_chunks(source: Source, block_bytes: int) -> Iterator[bytes]:

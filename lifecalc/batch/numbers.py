@@ -5,7 +5,7 @@ import polars as pl
 
 from lifecalc.core.numerics.arrays import Array, floats, tidy
 from lifecalc.errors import quote
-from lifecalc.readers import cells
+from lifecalc.readers.formats import cells
 
 _SAMPLED_CELLS = 300
 # Cells such as 1,234, which are a number under either mark.

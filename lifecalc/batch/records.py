@@ -16,9 +16,9 @@ from lifecalc.batch.decoding import utf8_chunks
 from lifecalc.core.numerics.arrays import Index
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError
-from lifecalc.readers.cells import readings
-from lifecalc.readers.delimited import SEPARATOR_LINE, SEPARATORS, require_sound_quotes
-from lifecalc.readers.source import Source
+from lifecalc.readers.formats.cells import readings
+from lifecalc.readers.formats.delimited import SEPARATOR_LINE, SEPARATORS, require_sound_quotes
+from lifecalc.readers.formats.source import Source
 
 BLOCK_BYTES = 2 * 2**20
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'

@@ -7,7 +7,7 @@ from dataclasses import replace
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import inline, values
-from lifecalc.readers.cells import readings
+from lifecalc.readers.formats.cells import readings
 from lifecalc.readers.spec import Opener, Request
 
 _KEPT_TABLES = 2_000

@@ -13,8 +13,8 @@ from lifecalc.cli.output import OutputOptions
 from lifecalc.core.valuation.interest import force_of
 from lifecalc.errors import LifecalcError, unknown
 from lifecalc.notation.program import check_life_name
-from lifecalc.readers.cells import DECIMAL_MARKS
-from lifecalc.readers.source import opened
+from lifecalc.readers.formats.cells import DECIMAL_MARKS
+from lifecalc.readers.formats.source import opened
 from lifecalc.readers.spec import request_for
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from lifecalc.cli.destination import writing_to
 from lifecalc.cli.output import OutputOptions, Report
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import harmless
-from lifecalc.readers.source import Source
+from lifecalc.readers.formats.source import Source
 
 _QUIET_SECONDS = 0.5
 _PAGE_ROWS = 1_000

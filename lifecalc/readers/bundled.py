@@ -14,7 +14,7 @@ from lifecalc.core.mortality.table import Table, hazards_from_lx
 from lifecalc.core.numerics.arrays import floats
 
 if TYPE_CHECKING:
-    from lifecalc.readers.central_rates import RateFormula
+    from lifecalc.readers.build.central_rates import RateFormula
 
 
 def _text(file: str) -> str:
@@ -45,7 +45,7 @@ def read_bundled(name: str) -> "Mortality | RateFormula":
     if "law" in data:
         return _survivors_then_law(data, make_law(data["law"], constants))
     from lifecalc.notation.arithmetic import formula
-    from lifecalc.readers.central_rates import RateFormula
+    from lifecalc.readers.build.central_rates import RateFormula
 
     return RateFormula(formula(data["mx"], constants), data["first_age"], data["radix"])
 

@@ -10,12 +10,13 @@ from lifecalc.core.mortality.laws import LAWS, make_law
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.readers import cells, values
+from lifecalc.readers import values
+from lifecalc.readers.formats import cells
+from lifecalc.readers.interpret.settling import with_widths, without_idle_rows
 from lifecalc.readers.raw import Column, Place, RawTable
-from lifecalc.readers.settling import with_widths, without_idle_rows
 
 if TYPE_CHECKING:
-    from lifecalc.readers.central_rates import RateFormula
+    from lifecalc.readers.build.central_rates import RateFormula
 
 KINDS = (*LAWS, "s", "mu", "mx", "given")
 _COLUMN = re.compile(r"(lx|qx|px|dx|mx)@([^:]*):(.*)", re.IGNORECASE | re.DOTALL)
@@ -46,7 +47,7 @@ def read_inline(spec: str, name: str) -> "RawTable | RateFormula | Mortality":
             raise LifecalcError(f"{quote(spec)} gives a constant twice.")
         return make_law(kind, {letter: constant(text) for letter, text in pairs})
     from lifecalc.core.mortality.formulas import from_force, from_survival
-    from lifecalc.readers.central_rates import RateFormula
+    from lifecalc.readers.build.central_rates import RateFormula
 
     function = formula(body)
     if kind == "mx":

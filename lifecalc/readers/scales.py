@@ -7,14 +7,14 @@ import numpy as np
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, quote, show
-from lifecalc.readers.cells import DECIMAL_MARKS
-from lifecalc.readers.figures import read_figures
-from lifecalc.readers.finder import Found
-from lifecalc.readers.headings import holds_figures
-from lifecalc.readers.picking import only_table
-from lifecalc.readers.rules import enforce_rules
+from lifecalc.readers.checks.errors import enforce_rules
+from lifecalc.readers.formats.cells import DECIMAL_MARKS
+from lifecalc.readers.interpret.figures import read_figures
+from lifecalc.readers.interpret.headings import holds_figures
+from lifecalc.readers.interpret.vocabulary import is_year, meaning_of, other_than_mortality
+from lifecalc.readers.locate.finder import Found
+from lifecalc.readers.locate.picking import only_table
 from lifecalc.readers.spec import Opener, request_for
-from lifecalc.readers.vocabulary import is_year, meaning_of, other_than_mortality
 
 # No published scale comes near this, and percentages without their sign mostly pass it.
 _LARGEST_RATE = 0.25

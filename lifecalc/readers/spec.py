@@ -11,8 +11,8 @@ from lifecalc.errors import LifecalcError, listing, quote, suggest, unknown
 from lifecalc.readers import bundled
 
 if TYPE_CHECKING:
-    from lifecalc.readers.central_rates import RateFormula
-    from lifecalc.readers.finder import Found
+    from lifecalc.readers.build.central_rates import RateFormula
+    from lifecalc.readers.locate.finder import Found
     from lifecalc.readers.raw import RawTable
 
 _SEXES = {"m": "male", "f": "female", "male": "male", "female": "female", "total": "total"}
@@ -96,11 +96,11 @@ class Opener:
 
     def tables_in(self, request: Request) -> "list[Found]":
         """The file's tables that have the labels asked for."""
-        from lifecalc.readers.containers import read_sheets
-        from lifecalc.readers.finder import find_tables
-        from lifecalc.readers.headings import Use
-        from lifecalc.readers.picking import narrowed
-        from lifecalc.readers.source import read_bytes
+        from lifecalc.readers.formats.containers import read_sheets
+        from lifecalc.readers.formats.source import read_bytes
+        from lifecalc.readers.interpret.headings import Use
+        from lifecalc.readers.locate.finder import find_tables
+        from lifecalc.readers.locate.picking import narrowed
 
         key = (request.table, request.use)
         if key not in self._found:
@@ -114,7 +114,7 @@ class Opener:
 
     def open(self, request: Request) -> "RawTable | RateFormula | Mortality":
         if request.is_file:
-            from lifecalc.readers.picking import only_table
+            from lifecalc.readers.locate.picking import only_table
 
             tables = self.tables_in(request)
             tables = [table for table in tables if not table.doubt] or tables[:1]
@@ -142,8 +142,8 @@ class Opener:
 
 
 def figures_of(found: "Found", request: Request) -> "RawTable":
-    from lifecalc.readers.cells import DECIMAL_MARKS
-    from lifecalc.readers.figures import read_figures
+    from lifecalc.readers.formats.cells import DECIMAL_MARKS
+    from lifecalc.readers.interpret.figures import read_figures
 
     if found.doubt:
         raise LifecalcError(
@@ -204,13 +204,14 @@ def _from_figures(
     start: float | None,
 ) -> tuple[Mortality, bool]:
     """The mortality, and whether a sex bears on it."""
-    from lifecalc.readers import building, central_rates, rules, select_rates
+    from lifecalc.readers.build import building, central_rates, select_rates
+    from lifecalc.readers.checks.errors import enforce_rules
 
     if isinstance(source, central_rates.RateFormula):
         model = central_rates.from_formula(source, method, start, request.sex)
         detail = f"from mx by the {method or 'exact'} method"
         return replace(model, details=(detail,)), method == "standard" and model.first_age == 0
-    rules.enforce_rules(source)
+    enforce_rules(source)
     if from_mx and not central_rates.has_central_rates(source):
         raise _no_central_rates(request)
     basis, sex_counts = "mx" if from_mx else building.basis_of(source), source.sex is not None

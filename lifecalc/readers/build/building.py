@@ -14,7 +14,7 @@ from lifecalc.core.mortality.table import (
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
-from lifecalc.readers.person_years import is_open, with_person_years, with_tail
+from lifecalc.readers.build.person_years import is_open, with_person_years, with_tail
 from lifecalc.readers.raw import RawTable
 
 

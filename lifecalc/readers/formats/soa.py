@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.readers.cells import readings
-from lifecalc.readers.grid import Exact, Sheet, enforce_size
-from lifecalc.readers.vocabulary import sexes_in
+from lifecalc.readers.formats.cells import readings
+from lifecalc.readers.formats.grid import Exact, Sheet, enforce_size
+from lifecalc.readers.interpret.vocabulary import sexes_in
 
 CORNER = "row\\column"
 # The content types that are rates of death, in the Society's own classification.

@@ -3,17 +3,17 @@
 import re
 
 from lifecalc.errors import LifecalcError
-from lifecalc.readers import soa
-from lifecalc.readers.delimited import read_text
-from lifecalc.readers.grid import Sheet
-from lifecalc.readers.source import decode
+from lifecalc.readers.formats import soa
+from lifecalc.readers.formats.delimited import read_text
+from lifecalc.readers.formats.grid import Sheet
+from lifecalc.readers.formats.source import decode
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_sheets(data: bytes, name: str) -> list[Sheet]:
     if data.startswith(_WORKBOOK_STARTS):
-        from lifecalc.readers.workbook import read_workbook
+        from lifecalc.readers.formats.workbook import read_workbook
 
         sheets = read_workbook(data, name)
     else:
@@ -21,11 +21,11 @@ def read_sheets(data: bytes, name: str) -> list[Sheet]:
         if not text.strip():
             raise LifecalcError(f"{name} is empty.")
         if re.match(r'\s*(\{|\[\s*[]["{])', text):
-            from lifecalc.readers.json_tables import read_json
+            from lifecalc.readers.formats.json_tables import read_json
 
             return read_json(text, name)
         if re.match(r"\s*<[?!A-Za-z]", text):
-            from lifecalc.readers.xtbml import read_xtbml
+            from lifecalc.readers.formats.xtbml import read_xtbml
 
             return read_xtbml(text, name)
         sheets = [read_text(text, name)]

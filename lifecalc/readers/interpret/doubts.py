@@ -7,10 +7,10 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, median
 from lifecalc.errors import quote
-from lifecalc.readers.finder import Found
-from lifecalc.readers.headings import BASES, holds_figures
+from lifecalc.readers.interpret.headings import BASES, holds_figures
+from lifecalc.readers.interpret.vocabulary import key_named, may_be_yearly, unit_in
+from lifecalc.readers.locate.finder import Found
 from lifecalc.readers.raw import Finding, RawTable
-from lifecalc.readers.vocabulary import key_named, may_be_yearly, unit_in
 
 _ENOUGH_ROWS = 5
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from math import inf, isfinite
 from typing import NamedTuple
 
-from lifecalc.readers.grid import Exact
+from lifecalc.readers.formats.grid import Exact
 
 MISSING = frozenset((
     "", ".", "..", "...", "…", "-", "--", "–", "—", ":",

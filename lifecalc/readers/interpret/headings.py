@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from lifecalc.errors import LifecalcError, quote, unknown
-from lifecalc.readers import vocabulary as words
-from lifecalc.readers.cells import is_missing, readings
-from lifecalc.readers.layout import Block, filled, matching_columns
+from lifecalc.readers.formats.cells import is_missing, readings
+from lifecalc.readers.interpret import vocabulary as words
+from lifecalc.readers.interpret.vocabulary import IGNORED, Meaning
+from lifecalc.readers.locate.layout import Block, filled, matching_columns
 from lifecalc.readers.values import split_outside_brackets
-from lifecalc.readers.vocabulary import IGNORED, Meaning
 
 BASES = ("lx", "qx", "px", "dx", "mx")
 RATES = ("qx", "px", "mx")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from lifecalc.readers.cells import age_label, is_missing, readings
-from lifecalc.readers.grid import Sheet, transposed
-from lifecalc.readers.vocabulary import (
+from lifecalc.readers.formats.cells import age_label, is_missing, readings
+from lifecalc.readers.formats.grid import Sheet, transposed
+from lifecalc.readers.interpret.vocabulary import (
     is_age_header,
     is_continuation,
     is_of_second_life,

@@ -9,15 +9,15 @@ from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, floats, median
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.readers import cells
-from lifecalc.readers.cells import AgeLabel, Reading
-from lifecalc.readers.doubts import doubts_about
-from lifecalc.readers.finder import Found, Part
-from lifecalc.readers.grid import Exact
-from lifecalc.readers.headings import Heading, is_rate
-from lifecalc.readers.layout import filled
+from lifecalc.readers.formats import cells
+from lifecalc.readers.formats.cells import AgeLabel, Reading
+from lifecalc.readers.formats.grid import Exact
+from lifecalc.readers.interpret.doubts import doubts_about
+from lifecalc.readers.interpret.headings import Heading, is_rate
+from lifecalc.readers.interpret.settling import settled
+from lifecalc.readers.locate.finder import Found, Part
+from lifecalc.readers.locate.layout import filled
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
-from lifecalc.readers.settling import settled
 
 _UNKNOWN = Reading(np.nan, 0.0)
 _UNITS = {100: "per cent", 1000: "per mille"}

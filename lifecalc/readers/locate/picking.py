@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Mapping
 
 from lifecalc.errors import LifecalcError, listing, quote, suggest
-from lifecalc.readers.finder import Found, label_value
-from lifecalc.readers.vocabulary import key_named
+from lifecalc.readers.interpret.vocabulary import key_named
+from lifecalc.readers.locate.finder import Found, label_value
 
 _OWN_OPTIONS = ("sheet", "year", "sex")
 

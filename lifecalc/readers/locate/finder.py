@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from lifecalc.errors import LifecalcError, listing, quote
-from lifecalc.readers import vocabulary as words
-from lifecalc.readers.cells import age_label, is_missing, readings
-from lifecalc.readers.grid import Sheet
-from lifecalc.readers.headings import BASES, Heading, MissingColumn, Use, headings_of
-from lifecalc.readers.layout import Block, blocks_of, filled
-from lifecalc.readers.long_form import widened
+from lifecalc.readers.formats.cells import age_label, is_missing, readings
+from lifecalc.readers.formats.grid import Sheet
+from lifecalc.readers.interpret import vocabulary as words
+from lifecalc.readers.interpret.headings import BASES, Heading, MissingColumn, Use, headings_of
+from lifecalc.readers.locate.layout import Block, blocks_of, filled
+from lifecalc.readers.locate.long_form import widened
 
 Labels = dict[str, str]
 

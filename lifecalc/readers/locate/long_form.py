@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
-from lifecalc.readers import vocabulary as words
-from lifecalc.readers.headings import BASES, holds_figures
-from lifecalc.readers.layout import Block
+from lifecalc.readers.interpret import vocabulary as words
+from lifecalc.readers.interpret.headings import BASES, holds_figures
+from lifecalc.readers.locate.layout import Block
 
 _VALUE_HEADERS = ("value", "obs value", "valeur", "wert")
 _MOST_MEASURES = 40

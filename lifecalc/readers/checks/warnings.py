@@ -7,8 +7,8 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, median
 from lifecalc.errors import LifecalcError, show
+from lifecalc.readers.build.select_rates import select_hazards
 from lifecalc.readers.raw import Finding, RawTable, following
-from lifecalc.readers.select_rates import select_hazards
 
 # A rate this many times both of its neighbours, or as far below them, is a spike.
 _SPIKE = 2.5

@@ -8,7 +8,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from lifecalc.readers.cells import plain
+from lifecalc.readers.formats.cells import plain
 
 IGNORED = "ignored"
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, median
-from lifecalc.readers.headings import Heading
+from lifecalc.readers.interpret.headings import Heading
 from lifecalc.readers.raw import Column, RawTable, following
 
 _PER_ROW = ("qx", "px", "dx", "mx", "deaths")

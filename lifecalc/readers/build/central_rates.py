@@ -12,8 +12,8 @@ from lifecalc.core.mortality.table import SPENT_HAZARD, TABULATED_YEARS
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
-from lifecalc.readers.building import note_missing
-from lifecalc.readers.person_years import is_open, with_tail, years_lived
+from lifecalc.readers.build.building import note_missing
+from lifecalc.readers.build.person_years import is_open, with_tail, years_lived
 from lifecalc.readers.raw import RawTable
 
 _UNDERFLOW = 750

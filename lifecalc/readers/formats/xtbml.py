@@ -10,8 +10,8 @@ from defusedxml.expatreader import create_parser
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError
-from lifecalc.readers.grid import Sheet
-from lifecalc.readers.soa import SoaTable, sheets_of
+from lifecalc.readers.formats.grid import Sheet
+from lifecalc.readers.formats.soa import SoaTable, sheets_of
 
 
 def read_xtbml(text: str, name: str) -> list[Sheet]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError
-from lifecalc.readers.grid import Sheet, exact
+from lifecalc.readers.formats.grid import Sheet, exact
 
 _MEMORY_BYTES = 2**30
 _SECONDS = 60

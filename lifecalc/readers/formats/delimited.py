@@ -9,9 +9,9 @@ from itertools import islice, pairwise
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError
-from lifecalc.readers.cells import AGE_PHRASE, age_label, is_missing, readings
-from lifecalc.readers.grid import Sheet, enforce_size
-from lifecalc.readers.vocabulary import is_age_header
+from lifecalc.readers.formats.cells import AGE_PHRASE, age_label, is_missing, readings
+from lifecalc.readers.formats.grid import Sheet, enforce_size
+from lifecalc.readers.interpret.vocabulary import is_age_header
 
 SEPARATORS = ("\t", ";", "|", ",")
 SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\n])"?[^\w\n]*\n', re.IGNORECASE)

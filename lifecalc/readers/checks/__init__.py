@@ -1,0 +1,1 @@
+"""The rules of loading and of `check`."""

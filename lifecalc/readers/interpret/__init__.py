@@ -1,0 +1,1 @@
+"""From a block of figures to what each column is."""

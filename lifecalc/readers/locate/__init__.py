@@ -1,0 +1,1 @@
+"""From sheets to blocks of figures, with their labels."""
