@@ -14,17 +14,19 @@ from typing import TYPE_CHECKING
 from lifecalc.errors import LifecalcError, LifecalcWarning
 
 if TYPE_CHECKING:
-    from lifecalc.api.adjusting import adjust
-    from lifecalc.api.checking import check
-    from lifecalc.api.comparing import diff
-    from lifecalc.api.completing import complete
-    from lifecalc.api.converting import compare_mx, from_mx
-    from lifecalc.api.expressions import evaluate, explain
-    from lifecalc.api.lifetimes import curtate, curtate_pmf, lifetime, quantile
-    from lifecalc.api.listing import list_tables
+    from lifecalc.api.adjust import adjust
+    from lifecalc.api.check import check
+    from lifecalc.api.complete import complete
+    from lifecalc.api.curtate import curtate, curtate_pmf
+    from lifecalc.api.diff import diff
+    from lifecalc.api.eval import evaluate, explain
+    from lifecalc.api.fractional import fractional
+    from lifecalc.api.from_mx import compare_mx, from_mx
+    from lifecalc.api.lifetime import lifetime, quantile
     from lifecalc.api.loading import from_columns, load
-    from lifecalc.api.plotting import plot
-    from lifecalc.api.probabilities import fractional, prob
+    from lifecalc.api.plot import plot
+    from lifecalc.api.prob import prob
+    from lifecalc.api.tables import list_tables
     from lifecalc.core.mortality.model import Mortality
 
 __version__ = "1.0.0"
@@ -53,17 +55,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.adjusting": ("adjust",),
-    "api.checking": ("check",),
-    "api.comparing": ("diff",),
-    "api.completing": ("complete",),
-    "api.converting": ("compare_mx", "from_mx"),
-    "api.expressions": ("evaluate", "explain"),
-    "api.lifetimes": ("curtate", "curtate_pmf", "lifetime", "quantile"),
-    "api.listing": ("list_tables",),
+    "api.adjust": ("adjust",),
+    "api.check": ("check",),
+    "api.diff": ("diff",),
+    "api.complete": ("complete",),
+    "api.from_mx": ("compare_mx", "from_mx"),
+    "api.eval": ("evaluate", "explain"),
+    "api.curtate": ("curtate", "curtate_pmf"),
+    "api.lifetime": ("lifetime", "quantile"),
+    "api.tables": ("list_tables",),
     "api.loading": ("from_columns", "load"),
-    "api.plotting": ("plot",),
-    "api.probabilities": ("fractional", "prob"),
+    "api.plot": ("plot",),
+    "api.fractional": ("fractional",),
+    "api.prob": ("prob",),
     "core.mortality.model": ("Mortality",),
 }
 

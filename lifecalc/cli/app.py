@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import lifecalc
-from lifecalc.cli.command import as_command
+from lifecalc.cli.running import as_command
 
 COMMANDS = (
     "complete", "prob", "curtate", "fractional", "from-mx", "lifetime", "eval", "batch",
@@ -55,7 +55,7 @@ def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_top)
     for name in commands:
-        module = import_module(f"lifecalc.cli.{name.replace('-', '_')}")
+        module = import_module(f"lifecalc.cli.commands.{name.replace('-', '_')}")
         app.command(name, epilog=getattr(module, "EPILOG", None))(as_command(module.command))
     return app
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import lifecalc
 from lifecalc.batch import records
-from lifecalc.cli import batch_output
+from lifecalc.cli.output import blocks
 from tests.support import close_to, run, shell
 
 TABLE = "lx@0:1000,500,125,0"
@@ -194,7 +194,7 @@ def test_other_formats_and_shapes():
 
 
 def test_a_long_run_shows_progress_on_a_terminal_only(monkeypatch):
-    monkeypatch.setattr(batch_output, "_QUIET_SECONDS", -1)
+    monkeypatch.setattr(blocks, "_QUIET_SECONDS", -1)
     monkeypatch.setenv("TERM", "xterm")
     assert "2 rows" in run(ALIVE, "age\n0\n1\n", terminal=["stderr"]).err
     assert run(ALIVE, "age\n0\n1\n").err == ""

@@ -3,7 +3,7 @@ from typing import Annotated
 import numpy as np
 from typer import Option
 
-from lifecalc.api.probabilities import prob
+from lifecalc.api.prob import prob
 from lifecalc.cli.options import (
     Ages,
     TableName,
@@ -14,7 +14,7 @@ from lifecalc.cli.options import (
     combinations,
     not_together,
 )
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note, refuse
 from lifecalc.errors import show

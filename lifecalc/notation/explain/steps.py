@@ -7,12 +7,12 @@ from lifecalc.core.remarks import probing
 from lifecalc.core.valuation.present_value import recording
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.evaluator import Scope, arguments_of, evaluate
+from lifecalc.notation.explain.mistakes import verdict
+from lifecalc.notation.explain.words import in_words
+from lifecalc.notation.explain.workings import Working
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.notation.mistakes import verdict
 from lifecalc.notation.program import Expression
 from lifecalc.notation.tree import Call, Claim, Name, Node
-from lifecalc.notation.words import in_words
-from lifecalc.notation.workings import Working
 
 
 def worked_steps(expression: Expression, scope: Scope) -> list[str]:

@@ -3,9 +3,9 @@ from typing import Annotated
 
 from typer import Option
 
-from lifecalc.api.plotting import plot
-from lifecalc.cli.destination import replacing
+from lifecalc.api.plot import plot
 from lifecalc.cli.options import Ages, TableNames, TableOptions, Text, numbers
+from lifecalc.cli.output.destination import replacing
 
 
 def command(

@@ -7,9 +7,9 @@ import numpy as np
 from typer import Option
 
 from lifecalc.api.loading import as_rate
-from lifecalc.cli.command import NO, say
 from lifecalc.cli.options import Expressions, Interest, Lives, TableName, TableOptions, named_lives
-from lifecalc.cli.output import OutputOptions
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.running import NO, say
 from lifecalc.core.valuation.interest import force_of
 from lifecalc.errors import LifecalcError, unknown
 from lifecalc.notation.program import check_life_name
@@ -52,7 +52,7 @@ def command(
     from lifecalc.batch.job import Job
     from lifecalc.batch.records import Records
     from lifecalc.batch.templates import Tables
-    from lifecalc.cli.batch_output import with_progress, write
+    from lifecalc.cli.output.blocks import with_progress, write
 
     # Polars sets a handler that resumes a blocked read, which would make Ctrl-C wait for input.
     signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))

@@ -2,9 +2,9 @@ from typing import Annotated
 
 from typer import Argument
 
-from lifecalc.api.listing import list_tables
+from lifecalc.api.tables import list_tables
 from lifecalc.cli.options import FileOptions, Text
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions, Report
 
 
 def command(

@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 from typer import Option
 
-from lifecalc.api.checking import check
-from lifecalc.cli.command import NO, UNUSABLE, say
-from lifecalc.cli.destination import writing_to
+from lifecalc.api.check import check
 from lifecalc.cli.options import TableNames, TableOptions
-from lifecalc.cli.output import OutputOptions, Report
-from lifecalc.cli.text import wrapped
+from lifecalc.cli.output.destination import writing_to
+from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.text import wrapped
+from lifecalc.cli.running import NO, UNUSABLE, say
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import harmless, show
 

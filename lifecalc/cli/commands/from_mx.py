@@ -2,9 +2,9 @@ from typing import Annotated
 
 from typer import Option
 
-from lifecalc.api.completing import complete
-from lifecalc.api.converting import compare_mx, from_mx
-from lifecalc.cli.complete import table_report
+from lifecalc.api.complete import complete
+from lifecalc.api.from_mx import compare_mx, from_mx
+from lifecalc.cli.commands.complete import table_report
 from lifecalc.cli.options import (
     Ages,
     Radix,
@@ -15,7 +15,7 @@ from lifecalc.cli.options import (
     number,
     numbers,
 )
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions, Report
 
 _METHODS = "exact, quadratic, standard, udd, constant, greville or reed-merrell."
 

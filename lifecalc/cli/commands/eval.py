@@ -7,10 +7,9 @@ import numpy as np
 from typer import Option
 
 from lifecalc import limits
-from lifecalc.api.expressions import scope_for
+from lifecalc.api.eval import scope_for
 from lifecalc.api.loading import load
-from lifecalc.cli.command import NO, say
-from lifecalc.cli.crib import crib_sheet
+from lifecalc.cli.notation_help import crib_sheet
 from lifecalc.cli.options import (
     Expressions,
     Interest,
@@ -21,7 +20,8 @@ from lifecalc.cli.options import (
     named_lives,
     named_once,
 )
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.running import NO, say
 from lifecalc.core.numerics.arrays import Array, Columns, floats
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
@@ -140,7 +140,7 @@ def _one_row(scope: Scope, row: int) -> Scope:
 
 
 def _working(results: Results, row: int, report: Report) -> Iterator[str]:
-    from lifecalc.notation.steps import worked_steps
+    from lifecalc.notation.explain.steps import worked_steps
 
     if report.keys:
         settings = (f"{key} = {show(report.columns[key][row])}" for key in report.keys)
@@ -152,7 +152,7 @@ def _working(results: Results, row: int, report: Report) -> Iterator[str]:
 
 
 def _restated(results: Results) -> list[str]:
-    from lifecalc.notation.words import in_words, symbols_in
+    from lifecalc.notation.explain.words import in_words, symbols_in
 
     calls = [
         (call, scope) for expression, scope, _ in results for call in symbols_in(expression.tree)
@@ -163,7 +163,7 @@ def _restated(results: Results) -> list[str]:
 def _note_false_claims(results: Results) -> None:
     for expression, scope, value in results:
         if isinstance(expression.tree, Claim) and not value.all():
-            from lifecalc.notation.mistakes import verdict
+            from lifecalc.notation.explain.mistakes import verdict
 
             for row in np.flatnonzero(value == 0)[:_EXPLAINED_FAILURES]:
                 note(" ".join(verdict(expression.tree, _one_row(scope, int(row)))))

@@ -8,9 +8,9 @@ from typing import Annotated
 
 from typer import Option
 
-from lifecalc.cli import text
-from lifecalc.cli.destination import writing_to
 from lifecalc.cli.options import Text
+from lifecalc.cli.output import text
+from lifecalc.cli.output.destination import writing_to
 from lifecalc.core.mortality.assumptions import IN_WORDS
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
@@ -105,7 +105,7 @@ class OutputOptions:
         names = self.picked(list(report.columns))
         columns = {name: report.columns[name].ravel() for name in names}
         if self.chosen_format() == "table":
-            from lifecalc.cli.terminal import print_table
+            from lifecalc.cli.output.terminal import print_table
 
             with writing_to(self.output) as stream:
                 print_table(

@@ -13,9 +13,9 @@ import polars as pl
 
 from lifecalc.batch.job import Answered, Job
 from lifecalc.batch.numbers import as_cells
-from lifecalc.cli import text
-from lifecalc.cli.destination import writing_to
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output import text
+from lifecalc.cli.output.destination import writing_to
+from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import harmless
 from lifecalc.readers.formats.source import Source
@@ -40,7 +40,7 @@ def write(job: Job, answers: Iterator[Answered], out: OutputOptions) -> None:
     ]
     pages = (page for answered in answers for page in _pages(job, answered, unique, shown))
     if chosen == "table":
-        from lifecalc.cli.terminal import print_table
+        from lifecalc.cli.output.terminal import print_table
 
         with writing_to(out.output) as stream:
             for page in pages:

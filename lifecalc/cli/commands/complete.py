@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.api.completing import complete
+from lifecalc.api.complete import complete
 from lifecalc.cli.options import Ages, Interest, Radix, TableName, TableOptions, number, numbers
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import show

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import typer
 
-from lifecalc.cli.text import wrapped
+from lifecalc.cli.output.text import wrapped
 from lifecalc.errors import LifecalcError, LifecalcWarning, harmless
 
 ANSWERED, NO, UNUSABLE, PIPE_CLOSED = 0, 1, 2, 141

@@ -46,7 +46,7 @@ def explain(
     **variables: float,
 ) -> str:
     """The worked steps that `eval --steps` prints. Their wording may change."""
-    from lifecalc.notation.steps import worked_steps
+    from lifecalc.notation.explain.steps import worked_steps
 
     if evaluate(
         table := as_mortality(table), expression, interest=interest, lives=lives, **variables

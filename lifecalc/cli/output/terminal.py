@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from lifecalc.cli.output import Report
-from lifecalc.cli.text import cell_texts, wrapped
+from lifecalc.cli.output.options import Report
+from lifecalc.cli.output.text import cell_texts, wrapped
 from lifecalc.core.numerics.arrays import Array, tidy
 from lifecalc.errors import harmless
 

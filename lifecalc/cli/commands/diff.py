@@ -3,10 +3,10 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Option
 
-from lifecalc.api.comparing import diff, select_ages_that_differ
-from lifecalc.cli.command import NO
+from lifecalc.api.diff import diff, select_ages_that_differ
 from lifecalc.cli.options import Ages, Interest, TableName, TableOptions, numbers
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.running import NO
 from lifecalc.core.numerics.arrays import Columns, Mask
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers import values

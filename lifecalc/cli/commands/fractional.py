@@ -1,8 +1,8 @@
 from dataclasses import replace
 
-from lifecalc.api.probabilities import fractional
+from lifecalc.api.fractional import fractional
 from lifecalc.cli.options import Ages, TableName, TableOptions, Times, ages, combinations
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.readers.values import numbers
 
 _HEADERS = {

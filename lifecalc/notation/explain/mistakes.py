@@ -12,10 +12,10 @@ from lifecalc.core.remarks import probing
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation import claims
 from lifecalc.notation.evaluator import Scope, bind, comparisons, evaluate
+from lifecalc.notation.explain.words import in_words, symbols_in
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.parser import parse
 from lifecalc.notation.tree import Call, Claim, Node, Number, Select
-from lifecalc.notation.words import in_words, symbols_in
 
 
 def verdict(claim: Claim, scope: Scope) -> list[str]:

@@ -3,12 +3,12 @@ from typing import Annotated
 import numpy as np
 from typer import Option
 
-from lifecalc.api.adjusting import adjust
-from lifecalc.api.completing import complete
+from lifecalc.api.adjust import adjust
+from lifecalc.api.complete import complete
 from lifecalc.api.loading import load
-from lifecalc.cli.complete import table_report
+from lifecalc.cli.commands.complete import table_report
 from lifecalc.cli.options import Ages, Radix, TableName, TableOptions, Text, number, numbers
-from lifecalc.cli.output import OutputOptions
+from lifecalc.cli.output.options import OutputOptions
 from lifecalc.core.mortality.closing import close
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote, show

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from lifecalc.api import lifetimes
+from lifecalc.api import lifetime
 from lifecalc.cli.options import (
     Ages,
     TableName,
@@ -14,7 +14,7 @@ from lifecalc.cli.options import (
     combinations,
     number,
 )
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.readers.values import numbers
 
 _HEADERS = {
@@ -45,8 +45,8 @@ def command(
     """
     model = reading.load(table)
     if quantile is None:
-        columns = lifetimes.lifetime(model, *ages_and_terms(age, term, model))
+        columns = lifetime.lifetime(model, *ages_and_terms(age, term, model))
     else:
         x, level = combinations(ages(age, model), numbers(quantile, "--quantile"))
-        columns = lifetimes.quantile(model, x, level, number(term, "with --quantile, -n"))
+        columns = lifetime.quantile(model, x, level, number(term, "with --quantile, -n"))
     out.emit(Report.on(model, columns, "Complete lifetime", "term", "level", headers=_HEADERS))

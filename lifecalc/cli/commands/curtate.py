@@ -2,9 +2,9 @@ from typing import Annotated
 
 from typer import Option
 
-from lifecalc.api.lifetimes import curtate, curtate_pmf
+from lifecalc.api.curtate import curtate, curtate_pmf
 from lifecalc.cli.options import Ages, TableName, TableOptions, Terms, ages, ages_and_terms, number
-from lifecalc.cli.output import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions, Report
 
 _HEADERS = {
     "mean": "mean\nE[K]",

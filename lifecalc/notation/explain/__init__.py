@@ -1,0 +1,1 @@
+"""Worked steps, symbols in words, and why a claim is false."""
