@@ -16,6 +16,27 @@ def members(folder: Path, rows: int) -> str:
     return str(path)
 
 
+def couples(folder: Path, rows: int) -> str:
+    """Members with a second life of any age, a spouse's age, a select duration and a rate each."""
+    path, draw = folder / f"couples-{rows}.csv", random.Random(2)
+    with path.open("w") as file:
+        file.write("age,t,other,spouse,entry,since,rate\n")
+        for _ in range(rows):
+            age, other, t = draw.uniform(20, 90), draw.uniform(20, 90), draw.uniform(0, 20)
+            spouse, rate = max(age + draw.gauss(0, 4), 20), draw.uniform(0.01, 0.08)
+            file.write(
+                f"{age:.6f},{t:.4f},{other:.4f},{spouse:.4f},{age:.0f},{t / 8:.3f},{rate:.7f}\n"
+            )
+    return str(path)
+
+
+def yield_curve(folder: Path) -> str:
+    path = folder / "curve.csv"
+    rows = (f"{term},{0.045 - 0.02 * math.exp(-term / 8):.5f}\n" for term in range(1, 101))
+    path.write_text("term,spot\n" + "".join(rows))
+    return str(path)
+
+
 def stacked_years(folder: Path, regions: int) -> str:
     """118 years in long form, laid out as the US Social Security Administration's 1.1 MB file."""
     path = folder / f"years-{regions}.csv"

@@ -1,6 +1,6 @@
 """Speed and memory, as whole-process ratios in one run: `make bench`.
 
-usage: python -m benchmarks.run PYTHON_WITH_PEERS [start-up | files | batch]...
+usage: python -m benchmarks.run PYTHON_WITH_PEERS [start-up | files | batch | valuation]...
 """
 
 import os
@@ -138,8 +138,55 @@ def batch(peers: str, folder: Path) -> None:
     )
 
 
+def valuation(_: str, folder: Path) -> None:
+    rows = inputs.couples(folder, 10**6)
+
+    def ours(expression: str, *options: str, table: str = "cdc2004", i: str = "4%") -> list[str]:
+        return [LIFECALC, "batch", table, f"r={expression}", "-i", i, "--input", rows, *options]
+
+    joint, spouses = "adue(joint(age,other),m=12)", "adue(joint(age,spouse),m=12)"
+    monthly, segments = "adue(age,m=12)", "spot:4.5%@0,5%@5,5.5%@20"
+    promised = {
+        "A monthly joint annuity": ours(joint),
+        "A monthly last-survivor annuity": ours("adue(last(age,other),m=12)"),
+        "A monthly select annuity": ours("adue([entry]+since,m=12)", table="sssm"),
+        "A monthly annuity at each row's own rate": ours("adue(age,m=12,i=rate)"),
+        "`varT(age)`": ours("varT(age)"),
+        "`IA(age)`": ours("IA(age)"),
+    }
+    others = {
+        "A monthly joint annuity on two tables": ours(
+            "adue(joint(age,w(other)),m=12)", "--life", "w=sult"
+        ),
+        "A monthly joint annuity of spouses, constant force": ours(spouses, "--assume", "constant"),
+        "The same under Balducci's assumption": ours(spouses, "--assume", "balducci"),
+        "The same, constant force, at any two ages": ours(joint, "--assume", "constant"),
+        "A monthly annuity at each row's own rate, Balducci": ours(
+            "adue(age,m=12,i=rate)", "--assume", "balducci"
+        ),
+        "A monthly annuity deferred to 65, on three spot bands": ours(
+            "adue(age,m=12,defer=max(65-age,0))", i=segments
+        ),
+        "A monthly annuity on a curve of 100 terms": ours(monthly, i=inputs.yield_curve(folder)),
+        "`quantile(age,0.5)`": ours("quantile(age,0.5)"),
+    }
+    cost = measure({"p": ours("p(age,t)"), **promised, **others}, rounds=5)
+    for name in (*promised, *others):
+        target = "at most 3" * (name in promised)
+        report(f"{name}, over `p(age,t)`", ratio(cost[name], cost["p"]), target)
+    megabytes = max(typical(costs).megabytes for costs in cost.values())
+    report("The highest peak memory of these", megabytes, "at most 300", " MB")
+    grid = ["--for", "x=20:119.9:0.1", "--for", "t=0:99.9:0.1"]
+    megabytes = run_once(
+        [LIFECALC, "eval", "sult", "p(x,t)", "adue(x)", "-i", "4%", *grid]
+    ).megabytes
+    report("Peak memory of an `eval` grid of a million rows", megabytes, "at most 300", " MB")
+    nested = [LIFECALC, "eval", "sult", "solve(age,solve(i,abar(age)==10)==0.05)"]
+    report("A `solve` within a `solve`", run_once(nested).seconds, unit=" s")
+
+
 def main(peers: str, *names: str) -> None:
-    parts = {"start-up": start_up, "files": files, "batch": batch}
+    parts = {"start-up": start_up, "files": files, "batch": batch, "valuation": valuation}
     print("| Measure | Result | Target |\n|---|---:|---|")
     with tempfile.TemporaryDirectory() as folder:
         for name in names or parts:

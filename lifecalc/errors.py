@@ -1,7 +1,7 @@
 """The one error and the one warning that lifecalc raises, and help in wording them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -35,6 +35,11 @@ def listing(names: Iterable[str], limit: int = 12) -> str:
     if len(items) > limit:
         items = [*items[: limit - 2], f"... ({len(items)} in all)", items[-1]]
     return ", ".join(items)
+
+
+def alternatives(names: Sequence[str]) -> str:
+    """'a, b or c'."""
+    return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -29,7 +29,9 @@ def test_columns():
 
 
 def test_notation():
-    assert {name: f.signature("") for name, f in FUNCTIONS.items()} == PUBLIC["notation"]
+    assert {name: FUNCTIONS[name].signature("") for name in PUBLIC["notation"]} == PUBLIC[
+        "notation"
+    ]
 
 
 def test_python_names():

@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import Spec, TableLike, as_mortality, as_rate
+from lifecalc.api.public import public
+from lifecalc.core.inputs import duration, finite
 from lifecalc.core.mortality import adjustments
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import floats, ignoring_float_errors
-from lifecalc.core.remarks import duration, finite, note, refuse
+from lifecalc.core.numerics.arrays import floats
+from lifecalc.core.remarks import note, refuse, setting
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers import values
 
 
-@ignoring_float_errors
+@public
 def adjust(
     table: TableLike,
     *,
@@ -39,14 +41,17 @@ def adjust(
     """
     _require_companions(blend, weight, improve, base_year, born, project_to)
     if only is not None and scale is None and add_force is None:
-        raise LifecalcError("--only limits --scale and --add-force, and neither is given.")
+        raise LifecalcError(
+            f"{setting('only')} limits {setting('scale')} and {setting('add-force')}, and neither "
+            "is given."
+        )
     model, done = as_mortality(table), []
     if model.select:
         note(
             f"{model.name} is a select table, and only its ultimate rates are adjusted. See "
-            "--selected-at."
+            f"{setting('selected-at')}."
         )
-    ages = None if only is None else finite(only, "each age of --only")
+    ages = None if only is None else finite(only, f"each age of {setting('only')}")
     in_tail = ages is not None and bool((ages + (age_shift or 0) >= model.listed_ages()[-1]).any())
     cohort_start = (
         None if born is None or base_year is None else base_year - born + (age_shift or 0)
@@ -79,7 +84,7 @@ def adjust(
         refuse(
             ages,
             ~np.isin(ages, rows.ages),
-            "--only names age {}, where the table has no row.".format,
+            lambda age: f"{setting('only')} names age {age}, where the table has no row.",
         )
     if scale is not None:
         rows = adjustments.scaled(rows, np.where(chosen, duration(scale, "the scale"), 1.0))
@@ -100,17 +105,19 @@ def _require_companions(
 ) -> None:
     if (blend is None) != (weight is None):
         raise LifecalcError(
-            "--blend and --weight go together: --weight is the other table's share."
+            f"{setting('blend')} and {setting('weight')} go together: the weight is the other "
+            "table's share."
         )
     if weight is not None and not 0 <= weight <= 1:
-        raise LifecalcError(f"--weight is a share from 0 to 1, not {show(weight)}.")
+        raise LifecalcError(f"{setting('weight')} is a share from 0 to 1, not {show(weight)}.")
     years = [year for year in (born, project_to) if year is not None]
     if (improve is not None, base_year is not None, len(years)) not in (
         (True, True, 1),
         (False, False, 0),
     ):
         raise LifecalcError(
-            "--improve goes with --base-year and just one of --born and --project-to."
+            f"{setting('improve')} goes with {setting('base-year')} and just one of "
+            f"{setting('born')} and {setting('project-to')}."
         )
     for year in years and [*years, base_year or 0]:
         if year != round(year) or not 1000 <= year <= 3000:

@@ -8,9 +8,10 @@ from typing import Unpack
 import numpy as np
 
 from lifecalc.api.loading import Reading, Spec
+from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import Columns, floats, ignoring_float_errors
-from lifecalc.core.remarks import probing
+from lifecalc.core.numerics.arrays import Columns, floats
+from lifecalc.core.remarks import set_aside
 from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.readers.checks.errors import errors_of
 from lifecalc.readers.checks.warnings import holes_in, warnings_of
@@ -30,7 +31,7 @@ from lifecalc.readers.spec import (
 _NOWHERE = Place(None, "")
 
 
-@ignoring_float_errors
+@public
 def check(*tables: Spec, **options: Unpack[Reading]) -> Columns:
     """Every fault in these tables, and in every table of a file unless one is picked.
 
@@ -76,7 +77,7 @@ def _in_source(request: Request) -> Iterator[Finding]:
         return
     model = finished(built(source, request), request)
     ages = model.listed_ages()
-    with probing():
+    with set_aside():
         q = -np.expm1(-model.hazard(ages[:-1], np.diff(ages)))
     if np.isfinite(q).any():
         raw = raw_table(
@@ -90,7 +91,7 @@ def _in_figures(raw: RawTable, request: Request) -> list[Finding]:
     findings = [*errors_of(raw), *holes_in(raw), *warnings_of(raw)]
     if not any(finding.fatal and finding.severity == "error" for finding in findings):
         try:
-            with probing():
+            with set_aside():
                 findings += _unclosed(finished(built(raw, request), request), raw.places[-1])
         except LifecalcError as error:
             findings.append(Finding(raw.places[0], np.nan, "unusable", str(error)))

@@ -5,25 +5,27 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import TableLike, as_columns, as_mortality, as_rate, positive
+from lifecalc.api.loading import Spec, TableLike, as_columns, as_interest, as_mortality, positive
+from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import SNAP, Array, Columns, ignoring_float_errors
-from lifecalc.core.remarks import lenient, muted
-from lifecalc.core.valuation import columns
-from lifecalc.core.valuation.interest import force_of
+from lifecalc.core.numerics.arrays import SNAP, Array, Columns, floats
+from lifecalc.core.remarks import gaps_allowed, note
+from lifecalc.core.valuation import columns, questions
+from lifecalc.core.valuation.discounting import Discount, Flat
+from lifecalc.core.valuation.interest import discount_at
+from lifecalc.core.valuation.legs import FOR_LIFE, Alive, Death, Leg
 from lifecalc.core.valuation.lifetimes import expectation
-from lifecalc.core.valuation.lives import NOW, Single, aged
-from lifecalc.core.valuation.payments import Payments
-from lifecalc.core.valuation.present_value import expected_value
+from lifecalc.core.valuation.lives import Single, aged
+from lifecalc.core.valuation.present_value import present_value
 
 
-@ignoring_float_errors
+@public
 def complete(
     table: TableLike,
     age: ArrayLike | None = None,
     *,
     radix: float | None = None,
-    interest: float | str | None = None,
+    interest: float | Spec | None = None,
     force: bool = False,
 ) -> Columns:
     """The whole table, or its rows at `age`. What it does not determine is NaN.
@@ -34,7 +36,7 @@ def complete(
     model = as_mortality(table)
     if radix is not None:
         model = replace(model, radix=positive(radix, "the radix"))
-    delta = None if interest is None else force_of(as_rate(interest))
+    discount = None if interest is None else discount_at(as_interest(interest))
     life, widths = rows_of(model, age)
     gone = life.gone()
     living = replace(life, age=np.where(gone, np.nan, life.age))
@@ -42,12 +44,12 @@ def complete(
     def counted(each: Array) -> Array:
         return np.where(gone, 0.0, lx * each)
 
-    with lenient():
-        lx, hazards = life.survivors(), columns.row_hazards(living, widths)
+    with gaps_allowed():
+        lx, hazards = questions.survivors(life), columns.row_hazards(living, widths)
         q, years = -np.expm1(-hazards), expectation(living, widths, curtate=False)
-        years_left = expectation(living, columns.FOR_LIFE, curtate=False)
+        years_left = expectation(living, FOR_LIFE, curtate=False)
         is_open = widths == np.inf
-        deaths = np.where(is_open, lx, life.deaths(np.where(is_open, 0.0, widths)))
+        deaths = np.where(is_open, lx, questions.deaths(life, np.where(is_open, 0.0, widths)))
         unbounded = gone | is_open | (life.age >= model.known_to - SNAP)
         answer = as_columns(
             age=life.age,
@@ -60,17 +62,29 @@ def complete(
             Lx=counted(years),
             Tx=counted(years_left),
             ex_complete=years_left,
-            ex_curtate=expectation(living, columns.FOR_LIFE, curtate=True),
+            ex_curtate=expectation(living, FOR_LIFE, curtate=True),
         )
         if force:
-            with muted("tail"):
-                answer["mu"] = np.where(gone, np.nan, living.force(NOW))
-        if delta is not None:
-            answer |= {c: columns.commutation(c, life, delta) for c in ("Dx", "Nx", "Cx", "Mx")}
-            answer["adue"] = expected_value(living, Payments("start", delta=delta))
-            answer["Ax"] = expected_value(living, Payments("death", delta=delta))
-            answer["Ax_moment2"] = expected_value(living, Payments("death", delta=2 * delta))
+            answer["mu"] = np.where(gone, np.nan, questions.force(living, unnoted=["tail"]))
+        if discount is not None:
+            answer |= _present_values(life, living, discount)
     return answer
+
+
+def _present_values(life: Single, living: Single, discount: Discount) -> Columns:
+    names = ("Dx", "Nx", "Cx", "Mx")
+    if isinstance(discount, Flat):
+        commuted = {name: columns.commutation(name, life, discount) for name in names}
+    else:
+        note(
+            "commutation values belong to a single rate of interest, so a curve leaves them empty."
+        )
+        commuted = {name: np.full(life.age.shape, np.nan) for name in names}
+    return commuted | {
+        "adue": present_value(living, Leg(Alive()), discount),
+        "Ax": present_value(living, Leg(Death()), discount),
+        "Ax_moment2": present_value(living, Leg(Death()), discount.to_power(floats(2))),
+    }
 
 
 def rows_of(model: Mortality, age: ArrayLike | None) -> tuple[Single, Array]:
@@ -82,5 +96,5 @@ def rows_of(model: Mortality, age: ArrayLike | None) -> tuple[Single, Array]:
     # Past the table there is no row, so these two refuse. The closing row, with no lives, is one.
     closing = life.age == model.listed_ages()[-1]
     Single(model, life.age[~closing]).living()
-    life.map(lambda a: a[a > model.known_to + SNAP]).survivors()
+    questions.survivors(life.map(lambda a: a[a > model.known_to + SNAP]))
     return life, columns.asked_row_widths(model, life.age)

@@ -6,13 +6,14 @@ from numpy.typing import ArrayLike
 from lifecalc import limits
 from lifecalc.api.lifetime import living_at, moments_of
 from lifecalc.api.loading import TableLike, as_columns
-from lifecalc.core import remarks as guard
+from lifecalc.api.public import public
+from lifecalc.core import inputs
 from lifecalc.core.mortality.model import LISTED_SURVIVAL
-from lifecalc.core.numerics.arrays import Columns, floats, ignoring_float_errors
-from lifecalc.core.valuation import lifetimes
+from lifecalc.core.numerics.arrays import Columns, floats
+from lifecalc.core.valuation import lifetimes, questions
 
 
-@ignoring_float_errors
+@public
 def curtate(
     table: TableLike, age: ArrayLike | None = None, term: ArrayLike | None = None
 ) -> Columns:
@@ -23,7 +24,7 @@ def curtate(
     return moments_of(living_at(table, age), term, curtate=True)
 
 
-@ignoring_float_errors
+@public
 def curtate_pmf(
     table: TableLike, age: ArrayLike | None = None, term: float | None = None
 ) -> Columns:
@@ -33,7 +34,7 @@ def curtate_pmf(
     Columns: `age`, `k`, `year`, `pmf`, `cdf`.
     """
     life = living_at(table, age).map(np.ravel)
-    n = lifetimes.whole_term(guard.term(term))
+    n = lifetimes.whole_term(inputs.term(term))
     level = 1.0 if life.model.end < np.inf else 1 - LISTED_SURVIVAL
     longest = lifetimes.quantile(life, floats(level), n)
     counts = np.floor(longest + 1e-9) + 1
@@ -42,8 +43,8 @@ def curtate_pmf(
     k = np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
     life, at_term = life.map(lambda a: a[owner]), k == n
     year = floats(~at_term)
-    pmf = np.where(at_term, life.survival(k), life.death(year, k))
-    cdf = np.where(at_term, 1.0, life.death(k + year))
+    pmf = np.where(at_term, questions.survival(life, k), questions.death(life, year, k))
+    cdf = np.where(at_term, 1.0, questions.death(life, k + year))
     kept = (pmf > 0) | (k + 1 < counts[owner])
     columns = as_columns(age=life.age, k=k, year=k + 1, pmf=pmf, cdf=cdf)
     return {name: column[kept] for name, column in columns.items()}

@@ -3,27 +3,29 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import TableLike, as_columns, as_mortality, as_rate
+from lifecalc.api.loading import Spec, TableLike, as_columns, as_interest, as_mortality
+from lifecalc.api.public import public
+from lifecalc.core.inputs import duration, finite
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import SNAP, Array, Columns, Mask, floats, ignoring_float_errors
-from lifecalc.core.remarks import duration, finite, lenient, muted, note, refuse
+from lifecalc.core.numerics.arrays import SNAP, Array, Columns, Mask, floats
+from lifecalc.core.remarks import gaps_allowed, note, refuse, set_aside, setting
 from lifecalc.core.valuation import columns
-from lifecalc.core.valuation.interest import force_of
+from lifecalc.core.valuation.interest import discount_at
+from lifecalc.core.valuation.legs import FOR_LIFE, Alive, Leg
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import Single
-from lifecalc.core.valuation.payments import Payments
-from lifecalc.core.valuation.present_value import expected_value
+from lifecalc.core.valuation.present_value import present_value
 from lifecalc.errors import listing, show
 
 
-@ignoring_float_errors
+@public
 def diff(
     a: TableLike,
     b: TableLike,
     age: ArrayLike | None = None,
     *,
     tolerance: float = 1e-9,
-    interest: float | str | None = None,
+    interest: float | Spec | None = None,
 ) -> Columns:
     """The ages at which two tables differ or that only one has, or else the ages given.
 
@@ -45,18 +47,17 @@ def diff(
     # Both are taken over the wider row. An open row against a closed one is taken for a year.
     both_open = np.minimum(*own) == np.inf
     widths = np.where(both_open, np.inf, np.maximum(*(np.where(n == np.inf, 1, n) for n in own)))
-    with lenient():
-        with muted("tail"):
-            q_a, q_b = (-np.expm1(-columns.row_hazards(life, widths)) for life in lives)
-        with muted("wide row"):
-            e_a, e_b = (expectation(life, columns.FOR_LIFE, curtate=False) for life in lives)
+    discount = None if interest is None else discount_at(as_interest(interest))
+    with gaps_allowed():
+        q_a, q_b = (-np.expm1(-columns.row_hazards(life, widths, ["tail"])) for life in lives)
+        with set_aside():
+            e_a, e_b = (expectation(life, FOR_LIFE, curtate=False) for life in lives)
         ratio = np.where(q_a == q_b, 1.0, q_b / q_a)
         answer = as_columns(
             age=ages, qx_a=q_a, qx_b=q_b, ratio=ratio, ex_a=e_a, ex_b=e_b, ex_change=e_b - e_a
         )
-        if interest is not None:
-            due = Payments("start", delta=force_of(as_rate(interest)))
-            v_a, v_b = (expected_value(life, due) for life in lives)
+        if discount is not None:
+            v_a, v_b = (present_value(life, Leg(Alive()), discount) for life in lives)
             answer |= {"adue_a": v_a, "adue_b": v_b, "adue_change": v_b - v_a}
     # Every open row has q = 1, so its force is what can differ.
     change = np.abs(np.where(both_open, e_a / e_b, ratio) - 1)
@@ -81,7 +82,7 @@ def _note_select_rates(a: Mortality, b: Mortality, tolerance: float) -> None:
     if ages := select_ages_that_differ(a, b, tolerance):
         note(
             f"the select rates differ for lives selected at {listing(map(show, ages), 8)}. The "
-            "rows compare ultimate rates; --selected-at AGE compares one life's."
+            f"rows compare ultimate rates; {setting('selected-at')} compares one life's."
         )
     elif bool(a.select) != bool(b.select):
         note(f"only the ultimate rates of {(a if a.select else b).name} are compared.")

@@ -5,43 +5,42 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifecalc.api.loading import TableLike, as_mortality, as_rate
-from lifecalc.core.numerics.arrays import ignoring_float_errors
-from lifecalc.core.remarks import finite
-from lifecalc.core.valuation.interest import force_of
+from lifecalc.api.loading import Spec, TableLike, as_interest, as_mortality
+from lifecalc.api.public import public
+from lifecalc.core.inputs import finite
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import program
-from lifecalc.notation.evaluator import Scope
+from lifecalc.notation.scope import Scope
 
 
-@ignoring_float_errors
+@public
 def evaluate(
     table: TableLike,
     expression: str,
     /,
     *,
-    interest: ArrayLike | str | None = None,
+    interest: ArrayLike | Spec | None = None,
     lives: Mapping[str, TableLike] | None = None,
     **variables: ArrayLike,
 ) -> NDArray[np.float64] | NDArray[np.bool_]:
     """An expression in the notation of `eval`. Other keywords are its variables, and broadcast.
 
-    `lives` names further tables, as `--life` does. A claim gives booleans.
+    `interest` is a rate, `spot:` or `forward:` bands, or the file of a curve. `lives` names further
+    tables, as `--life` does. A claim gives booleans.
     """
     scope = scope_for(table, interest, lives, variables)
     (compiled,) = program.compile_all([expression], scope.variables)
-    ((_, values),) = program.run([compiled], scope)
-    values = values + np.zeros(np.broadcast_shapes(*(v.shape for v in scope.variables.values())))
+    (values,) = program.run([compiled], scope)
     return np.asarray(values == 1 if compiled.is_claim else values)
 
 
-@ignoring_float_errors
+@public
 def explain(
     table: TableLike,
     expression: str,
     /,
     *,
-    interest: float | str | None = None,
+    interest: float | Spec | None = None,
     lives: Mapping[str, TableLike] | None = None,
     **variables: float,
 ) -> str:
@@ -59,7 +58,7 @@ def explain(
 
 def scope_for(
     table: TableLike,
-    interest: ArrayLike | str | None,
+    interest: ArrayLike | Spec | None,
     lives: Mapping[str, TableLike] | None,
     variables: Mapping[str, ArrayLike],
 ) -> Scope:
@@ -67,8 +66,6 @@ def scope_for(
         raise LifecalcError("the interest rate is given twice: as i, and on its own.")
     values = {name: finite(value, name) for name, value in variables.items()}
     given = values.get("i") if interest is None else interest
-    rate = None if given is None else as_rate(given)
-    if rate is not None:
-        force_of(rate)
+    rate = None if given is None else as_interest(given)
     named = {program.check_life_name(n): as_mortality(life) for n, life in (lives or {}).items()}
     return Scope(as_mortality(table), named, values, rate)

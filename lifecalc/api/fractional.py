@@ -7,14 +7,17 @@ from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import TableLike, ages_or_first, as_columns, as_mortality
 from lifecalc.api.prob import noted_if_gone
+from lifecalc.api.public import public
+from lifecalc.core.inputs import duration
 from lifecalc.core.mortality.assumptions import CLASSICAL
 from lifecalc.core.mortality.table import assuming
-from lifecalc.core.numerics.arrays import Columns, ignoring_float_errors
-from lifecalc.core.remarks import duration, lenient
+from lifecalc.core.numerics.arrays import Columns
+from lifecalc.core.remarks import gaps_allowed
+from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.lives import aged
 
 
-@ignoring_float_errors
+@public
 def fractional(
     table: TableLike,
     age: ArrayLike | None = None,
@@ -33,10 +36,14 @@ def fractional(
     t, answers = duration(years, "the time"), []
     for name in [assumptions] if isinstance(assumptions, str) else assumptions:
         life = aged(assuming(model, name), ages_or_first(model, age))
-        survive, die, gone = life.survival(t), life.death(t), noted_if_gone(life)
+        survive, die, gone = (
+            questions.survival(life, t),
+            questions.death(life, t),
+            noted_if_gone(life),
+        )
         # At an unclosed table's last age, the force from the right is not known.
-        with lenient():
-            force, density = life.force(t), life.density(t)
+        with gaps_allowed():
+            force, density = questions.force(life, t), questions.density(life, t)
         answers.append(
             as_columns(
                 age=life.age,

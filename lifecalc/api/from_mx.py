@@ -8,18 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import Reading, Spec, as_columns, positive
+from lifecalc.api.public import public
 from lifecalc.core.mortality.conversions import METHODS
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import Columns, ignoring_float_errors
-from lifecalc.core.remarks import lenient, note
-from lifecalc.core.valuation import columns
+from lifecalc.core.numerics.arrays import Columns
+from lifecalc.core.remarks import gaps_allowed, note
+from lifecalc.core.valuation import columns, questions
 from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.errors import LifecalcError, unknown
 from lifecalc.readers.raw import RawTable
 from lifecalc.readers.spec import Opener, built, finished, request_for
 
 
-@ignoring_float_errors
+@public
 def from_mx(
     rates: Spec,
     method: str | None = None,
@@ -39,7 +40,7 @@ def from_mx(
     return finished(model, request)
 
 
-@ignoring_float_errors
+@public
 def compare_mx(
     rates: Spec,
     age: ArrayLike | None = None,
@@ -70,10 +71,10 @@ def compare_mx(
     ages = np.atleast_1d(guide.listed_ages()[:-1] if age is None else aged(guide, age).living().age)
     widths = columns.asked_row_widths(guide, ages)
     columns.row_hazards(Single(guide, ages), widths)
-    with lenient():
+    with gaps_allowed():
         lives = [Single(model, ages) for model in models.values()]
         hazards = np.stack([columns.row_hazards(life, widths) for life in lives], axis=-1)
-        lx = np.stack([life.survivors() for life in lives], axis=-1)
+        lx = np.stack([questions.survivors(life) for life in lives], axis=-1)
     q = -np.expm1(-hazards)
     return as_columns(
         age=ages[..., None],

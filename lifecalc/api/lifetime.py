@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import TableLike, ages_or_first, as_columns, as_mortality
-from lifecalc.core import remarks as guard
-from lifecalc.core.numerics.arrays import Columns, floats, ignoring_float_errors
+from lifecalc.api.public import public
+from lifecalc.core import inputs
+from lifecalc.core.numerics.arrays import Columns, floats
 from lifecalc.core.valuation import lifetimes
 from lifecalc.core.valuation.lives import Single, aged
 
@@ -16,7 +17,7 @@ def living_at(table: TableLike, age: ArrayLike | None) -> Single:
 
 
 def moments_of(life: Single, term: ArrayLike | None, *, curtate: bool) -> Columns:
-    n = guard.term(term)
+    n = inputs.term(term)
     mean = lifetimes.expectation(life, n, curtate=curtate)
     variance = lifetimes.variance(life, n, curtate=curtate)
     return as_columns(
@@ -29,7 +30,7 @@ def moments_of(life: Single, term: ArrayLike | None, *, curtate: bool) -> Column
     )
 
 
-@ignoring_float_errors
+@public
 def lifetime(
     table: TableLike, age: ArrayLike | None = None, term: ArrayLike | None = None
 ) -> Columns:
@@ -39,10 +40,10 @@ def lifetime(
     """
     life = living_at(table, age)
     moments = moments_of(life, term, curtate=False)
-    return as_columns(**moments, median=lifetimes.quantile(life, floats(0.5), guard.term(term)))
+    return as_columns(**moments, median=lifetimes.quantile(life, floats(0.5), inputs.term(term)))
 
 
-@ignoring_float_errors
+@public
 def quantile(
     table: TableLike,
     age: ArrayLike | None = None,
@@ -53,6 +54,6 @@ def quantile(
 
     Columns: `age`, `level`, `years`.
     """
-    life, levels = living_at(table, age), guard.finite(level, "the level")
-    years = lifetimes.quantile(life, levels, guard.term(term))
+    life, levels = living_at(table, age), inputs.finite(level, "the level")
+    years = lifetimes.quantile(life, levels, inputs.term(term))
     return as_columns(age=life.age, level=levels, years=years)

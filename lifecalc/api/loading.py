@@ -2,17 +2,21 @@
 
 import os
 from collections.abc import Mapping
-from typing import TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifecalc.api.public import public
+from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import Array, Columns, floats, ignoring_float_errors
-from lifecalc.core.remarks import finite
+from lifecalc.core.numerics.arrays import Array, Columns, floats
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers import values
 from lifecalc.readers.spec import Opener, Request, built, finished, request_for
+
+if TYPE_CHECKING:
+    from lifecalc.core.valuation.interest import Interest
 
 Spec: TypeAlias = str | os.PathLike[str]
 TableLike: TypeAlias = Mortality | Spec
@@ -32,7 +36,7 @@ class Reading(TypedDict, total=False):
     selected_at: float | None
 
 
-@ignoring_float_errors
+@public
 def load(table: Spec, **options: Unpack[Reading]) -> Mortality:
     """A table from any TABLE of the command line: a bundled name, a file, a law or a formula.
 
@@ -42,7 +46,7 @@ def load(table: Spec, **options: Unpack[Reading]) -> Mortality:
     return Opener().load(request_for(os.fspath(table), **options))
 
 
-@ignoring_float_errors
+@public
 def from_columns(
     columns: Mapping[str, ArrayLike],
     *,
@@ -91,6 +95,17 @@ def as_rate(rate: ArrayLike | str, what: str = "interest rate") -> Array:
     from lifecalc.core.valuation.interest import not_a_slip
 
     return floats(values.rate(rate, what)) if isinstance(rate, str) else not_a_slip(rate, what)
+
+
+def as_interest(interest: ArrayLike | Spec) -> "Interest":
+    """A rate above -100%, or a curve."""
+    from lifecalc.core.valuation.interest import discount_at
+    from lifecalc.readers.interest import read_interest
+
+    is_text = isinstance(interest, str | os.PathLike)
+    rate = read_interest(os.fspath(interest)) if is_text else as_rate(interest)  # type: ignore[arg-type]
+    discount_at(rate)
+    return rate
 
 
 def positive(number: float, what: str) -> float:

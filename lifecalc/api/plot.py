@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from lifecalc.api.drawing import Curve, as_text, save
 from lifecalc.api.loading import Spec, TableLike, as_mortality
+from lifecalc.api.public import public
+from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.table import assuming
-from lifecalc.core.numerics.arrays import Array, floats, ignoring_float_errors
-from lifecalc.core.remarks import finite, probing
-from lifecalc.core.valuation import columns
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import set_aside, setting
+from lifecalc.core.valuation.legs import FOR_LIFE
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import NOW, Single
 from lifecalc.errors import LifecalcError, harmless, unknown
@@ -38,12 +40,12 @@ _QUANTITIES = {
     "dx": _Quantity("Deaths in a year, dx", lambda life: life.deaths(_YEAR)),
     "ex": _Quantity(
         "Complete expectation of life, years",
-        lambda life: expectation(life.living(), columns.FOR_LIFE, curtate=False),
+        lambda life: expectation(life.living(), FOR_LIFE, curtate=False),
     ),
 }
 
 
-@ignoring_float_errors
+@public
 def plot(
     *tables: TableLike,
     show: str = "lx",
@@ -84,10 +86,12 @@ def _curve(
         # The force at the last age belongs to the next year.
         ages = np.linspace(ages[0], last - 1e-9, _FINE_POINTS)
     ages = ages[ages >= model.first_age]
-    with probing():
+    with set_aside():
         values = quantity.values(Single(model, ages))
     drawn = np.isfinite(values) & ((values > 0) | (not quantity.logarithmic))
     if not drawn.any():
-        hint = " It stops with lives left: see --close." if model.known_to < np.inf else ""
+        hint = (
+            f" It stops with lives left: see {setting('close')}." if model.known_to < np.inf else ""
+        )
         raise LifecalcError(f"{model.name} has nothing to draw at these ages.{hint}")
     return Curve(label, ages[drawn], values[drawn])

@@ -4,13 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import TableLike, ages_or_first, as_columns, as_mortality
-from lifecalc.core.numerics.arrays import Columns, Mask, ignoring_float_errors
-from lifecalc.core.remarks import duration, lenient, note
+from lifecalc.api.public import public
+from lifecalc.core.inputs import duration
+from lifecalc.core.numerics.arrays import Columns, Mask
+from lifecalc.core.remarks import gaps_allowed, note
+from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.errors import listing, show
 
 
-@ignoring_float_errors
+@public
 def prob(
     table: TableLike, age: ArrayLike | None = None, years: ArrayLike = 1, defer: ArrayLike = 0
 ) -> Columns:
@@ -21,10 +24,14 @@ def prob(
     model = as_mortality(table)
     life = aged(model, ages_or_first(model, age))
     t, u = duration(years, "the time"), duration(defer, "the deferment")
-    survive, die, gone = life.survival(u + t), life.death(t, u), noted_if_gone(life)
+    survive, die, gone = (
+        questions.survival(life, u + t),
+        questions.death(life, t, u),
+        noted_if_gone(life),
+    )
     # Scattered cells can fix a probability without fixing the number of lives.
-    with lenient():
-        lx, deaths = life.survivors(), life.deaths(t, u)
+    with gaps_allowed():
+        lx, deaths = questions.survivors(life), questions.deaths(life, t, u)
     return as_columns(
         age=life.age,
         defer=u,

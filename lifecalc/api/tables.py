@@ -7,14 +7,15 @@ from typing import Unpack
 import numpy as np
 
 from lifecalc.api.loading import Reading, Spec
-from lifecalc.core.numerics.arrays import Columns, ignoring_float_errors
+from lifecalc.api.public import public
+from lifecalc.core.numerics.arrays import Columns
 from lifecalc.readers import bundled
 from lifecalc.readers.spec import Opener, not_a_table, request_for
 
 _COLUMNS = ("name", "ages", "description", "source")
 
 
-@ignoring_float_errors
+@public
 def list_tables(file: Spec | None = None, **options: Unpack[Reading]) -> Columns:
     """The bundled tables, or those in a file, where `name` is the options that pick each.
 

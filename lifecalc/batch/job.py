@@ -10,15 +10,13 @@ from lifecalc.batch import numbers
 from lifecalc.batch.records import Block, Records
 from lifecalc.batch.templates import Tables
 from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
-from lifecalc.core.remarks import lenient, muted, note, probing
+from lifecalc.core.remarks import Remarks, note, refuse, set_aside
+from lifecalc.core.valuation.interest import Interest
 from lifecalc.errors import LifecalcError, quote, unknown
 from lifecalc.notation import program
-from lifecalc.notation.evaluator import Scope, variable_named
 from lifecalc.notation.parser import normalised
-from lifecalc.notation.tree import NotationError
+from lifecalc.notation.scope import Scope, variable_named
 
-# Rows evaluated at a time: few enough that the working arrays stay in the processor's cache.
-_ROWS_AT_ONCE = 32_768
 Rows = Index | slice
 
 
@@ -28,6 +26,15 @@ class Answered:
     results: list[Array]
     """NaN throughout a bad row."""
     bad: Mask
+    refusals: list[tuple[Rows, Remarks]]
+    """For each part of the block in which rows were refused, its rows and what was said of them."""
+
+    def reason(self, row: int) -> str | None:
+        for rows, remarks in self.refusals:
+            positions = np.arange(self.bad.size)[rows]
+            if (found := np.flatnonzero(positions == row)).size:
+                return remarks.reason(int(found[0]), positions.size)
+        return None
 
 
 class Job:
@@ -36,7 +43,7 @@ class Job:
         records: Records,
         texts: Sequence[str],
         tables: Tables,
-        rate: Array | None,
+        rate: Interest | None,
         mark: str | None,
     ) -> None:
         self.records, self.tables, self.rate, self.mark = records, tables, rate, mark
@@ -60,7 +67,7 @@ class Job:
         tables.load_fixed()
         if not self.fields:
             # What is wrong for every row, such as a missing interest rate, is refused at once.
-            with probing():
+            with set_aside():
                 self._evaluate({}, dict.fromkeys(self.variables, floats([np.nan])))
 
     def answers(self) -> Iterator[Answered]:
@@ -73,7 +80,8 @@ class Job:
                 self.answers_with_commas = self.mark == ","
             yield self._answer(block)
 
-    def why_bad(self, block: Block, row: int) -> str:
+    def why_bad(self, answered: Answered, row: int) -> str:
+        block = answered.block
         place = f"{self.records.name}, line {block.lines()[row]}"
         if row in block.too_long:
             return (
@@ -91,14 +99,7 @@ class Job:
             for name, position in (self.variables | self.fields).items()
         }
         given = ", ".join(f"{name} = {quote(cell)}" for name, cell in cells.items())
-        try:
-            with muted("tail", "wide row", "other"):
-                self._evaluate(cells, variables)
-        except NotationError as error:
-            return f"{place} ({given}): {error.reason}"
-        except LifecalcError as error:
-            return f"{place} ({given}): {error}"
-        return f"{place} ({given}): the result is not a number."
+        return f"{place} ({given}): {answered.reason(row) or 'the result is not a number.'}"
 
     def _position(self, typed: str) -> str:
         name = variable_named(typed.strip(), self._distinct_names)
@@ -119,29 +120,38 @@ class Job:
     def _answer(self, block: Block) -> Answered:
         variables = self._numbers(block.cells)
         results = np.full((len(self.expressions), block.cells.height), np.nan)
-        for cells, rows in self._groups(block.cells):
-            try:
-                self.tables.for_cells(cells)
-            except LifecalcError:
-                continue
-            with lenient():
-                values = self._evaluate(
-                    cells, {name: column[rows] for name, column in variables.items()}
-                )
-            for result, value in zip(results, values, strict=True):
-                result[rows] = value
-        bad = np.isnan(results).any(axis=0)
+        bad, refusals = np.zeros(block.cells.height, dtype=bool), []
         for column in variables.values():
             bad |= np.isnan(column)
         bad[block.too_long] = True
-        results[:, bad] = np.nan
-        return Answered(block, list(results), bad)
+        for cells, rows in self._groups(block.cells):
+            with set_aside() as remarks:
+                results[:, rows] = self._evaluate_or_refuse(cells, variables, rows)
+            bad[rows] |= remarks.refused(bad[rows].size) | np.isnan(results[:, rows]).any(axis=0)
+            for text in remarks.texts(~bad[rows]):
+                note(text)
+            if remarks.refusals:
+                refusals.append((rows, remarks))
+        if bad.any():
+            results[:, bad] = np.nan
+        return Answered(block, list(results), bad, refusals)
+
+    def _evaluate_or_refuse(
+        self, cells: dict[str, str], variables: dict[str, Array], rows: Rows
+    ) -> Array:
+        """A table that cannot be loaded makes its rows bad, and spares the others."""
+        try:
+            self.tables.for_cells(cells)
+        except LifecalcError as error:
+            reason = str(error)
+            return refuse(np.nan, True, lambda _: reason)
+        values = self._evaluate(cells, {name: column[rows] for name, column in variables.items()})
+        return floats(np.broadcast_arrays(*map(np.atleast_1d, values)))
 
     def _groups(self, cells: pl.DataFrame) -> Iterator[tuple[dict[str, str], Rows]]:
         """The rows that share their tables, a cacheful at a time."""
         if not self.fields:
-            for start in range(0, cells.height, _ROWS_AT_ONCE):
-                yield {}, slice(start, start + _ROWS_AT_ONCE)
+            yield from (({}, rows) for rows in program.blocks_of(cells.height))
             return
         positions = list(dict.fromkeys(self.fields.values()))
         grouped = (
@@ -152,13 +162,10 @@ class Job:
         )
         for number, key in enumerate(grouped.select(positions).iter_rows(named=True)):
             rows = grouped["row"][number].to_numpy().astype(np.intp)
-            for start in range(0, rows.size, _ROWS_AT_ONCE):
-                yield (
-                    {field: key[p] or "" for field, p in self.fields.items()},
-                    rows[start : start + _ROWS_AT_ONCE],
-                )
+            filled = {field: key[position] or "" for field, position in self.fields.items()}
+            yield from ((filled, rows[some]) for some in program.blocks_of(rows.size))
 
     def _evaluate(self, cells: dict[str, str], variables: dict[str, Array]) -> list[Array]:
         lives = self.tables.for_cells(cells)
         scope = Scope(lives.pop(""), lives, variables, self.rate)
-        return [values for _, values in program.run(self.expressions, scope)]
+        return list(program.run_block(self.expressions, scope))

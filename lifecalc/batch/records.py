@@ -32,6 +32,8 @@ class Block:
     lines: Callable[[], Index]
     """The line on which each row starts, which only a bad row needs."""
     too_long: list[int] = field(default_factory=list)
+    bare: bool = False
+    """No cell holds a separator, a quote or a line end."""
 
 
 class Records:
@@ -150,7 +152,7 @@ class Records:
         def lines() -> Index:
             return np.append(first, np.flatnonzero(is_end[newlines])[:-1] + first + 1)
 
-        return Block(cells, lines)
+        return Block(cells, lines, bare=b'"' not in data)
 
     def _irregular_block(self, ended: bool) -> Block:
         """The same through the csv module: slower, and at home with anything."""

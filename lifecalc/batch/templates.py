@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.remarks import gathering_apart, note
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import inline, values
 from lifecalc.readers.formats.cells import readings
@@ -25,7 +26,7 @@ class Tables:
         )
         self.fields = list(dict.fromkeys(name for text in texts for name in _FIELD.findall(text)))
         self._opener = Opener()
-        self._loaded: dict[tuple[str, ...], Mortality | LifecalcError] = {}
+        self._loaded: dict[tuple[str, ...], tuple[Mortality, list[str]] | LifecalcError] = {}
 
     def for_cells(self, cells: Mapping[str, str]) -> dict[str, Mortality]:
         return {
@@ -48,12 +49,16 @@ class Tables:
             if len(self._loaded) >= _KEPT_TABLES:
                 self._loaded.clear()
             try:
-                self._loaded[key] = self._opener.load(request)
+                with gathering_apart() as remarks:
+                    self._loaded[key] = self._opener.load(request), remarks.texts()
             except LifecalcError as error:
                 self._loaded[key] = error
         if isinstance(loaded := self._loaded[key], LifecalcError):
             raise LifecalcError(str(loaded))
-        return loaded
+        # Said for all the rows that use the table, whichever of them was the first.
+        for text in loaded[1]:
+            note(text)
+        return loaded[0]
 
 
 def _filled(request: Request, cells: Mapping[str, str]) -> Request:

@@ -1,5 +1,6 @@
 """The Typer application. Only the command that is run gets imported, which keeps start-up short."""
 
+import errno
 import io
 import re
 import sys
@@ -9,7 +10,7 @@ from typing import Annotated
 import typer
 
 import lifecalc
-from lifecalc.cli.running import as_command
+from lifecalc.cli.running import as_command, unfinished
 
 COMMANDS = (
     "complete", "prob", "curtate", "fractional", "from-mx", "lifetime", "eval", "batch",
@@ -61,13 +62,36 @@ def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
 
 
 def run(arguments: list[str]) -> None:
+    if sys.stdout is None:
+        sys.stdout = _ClosedOutput()
+    if sys.stderr is None:
+        sys.stderr = io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     name = arguments[0] if arguments else ""
     if name in ("eval", "batch"):
         arguments = [_as_argument(*pair) for pair in zip(["", *arguments], arguments, strict=False)]
-    build((name,) if name in COMMANDS else COMMANDS)(arguments, prog_name="lifecalc")
+    try:
+        try:
+            build((name,) if name in COMMANDS else COMMANDS)(arguments, prog_name="lifecalc")
+        finally:
+            # Help and the version are written outside any command.
+            sys.stdout.flush()
+    except OSError as error:
+        sys.exit(unfinished(error))
+    except SystemExit as stop:
+        # Typer turns a closed pipe into exit code 1, which here means that the answer is no.
+        if isinstance(stop.__context__, BrokenPipeError):
+            sys.exit(unfinished(stop.__context__))
+        raise
+
+
+class _ClosedOutput(io.TextIOBase):
+    """Stands in for a standard output that was closed, which matters only if it is written to."""
+
+    def write(self, text: str) -> int:
+        raise OSError(errno.EBADF, "standard output is closed")
 
 
 def _as_argument(before: str, word: str) -> str:

@@ -18,6 +18,10 @@ _SHORTHAND = {
 _OTHERS = {
     "Select lives": ["q[60]  2.2q[51]+0.5  adue[50]:20; [x] and [x]+k stand wherever x does"],
     "Several lives": ["joint(60,70)  last(60,70)  wife(62), given --life wife=TABLE"],
+    "A term certain": [
+        "certain(10) stands wherever x does: adue(certain(10))  last(65,certain(10))"
+    ],
+    "Interest that varies": ["-i spot:4.5%@0,5%@5  -i forward:4%@0,5%@1  -i curve.csv"],
     "Arithmetic": ["+ - * / ^  5%  pi  solve(G, LEFT == RIGHT)", "  ".join(MATHEMATICS)],
     "Claims": ["<  <=  >  >=  ==, which chain;  adue65 ~ 13.5498 (to the digits written)"],
     "Take care": [

@@ -32,7 +32,13 @@ Times = Annotated[Text, Option("-t", "--time", metavar="YEARS", help="Years ahea
 Terms = Annotated[Text, Option("-n", "--term", metavar="YEARS", help="Cut the lifetime off here.")]
 Radix = Annotated[Text, Option("--radix", metavar="LIVES", help="Lives at the first age.")]
 Interest = Annotated[
-    Text, Option("-i", "--interest", metavar="RATE", help="Yearly rate: 0.05 or 5%.")
+    Text,
+    Option(
+        "-i",
+        "--interest",
+        metavar="RATE",
+        help="Yearly rate: 0.05 or 5%; spot: or forward: bands; or a curve's file.",
+    ),
 ]
 Lives = Annotated[
     list[str] | None,

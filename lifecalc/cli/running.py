@@ -5,15 +5,16 @@ import inspect
 import os
 import shutil
 import sys
-import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, TextIO
 
 import numpy as np
 import typer
 
 from lifecalc.cli.output.text import wrapped
-from lifecalc.errors import LifecalcError, LifecalcWarning, harmless
+from lifecalc.core.remarks import Remarks, gathering
+from lifecalc.errors import LifecalcError, alternatives, harmless
 
 ANSWERED, NO, UNUSABLE, PIPE_CLOSED = 0, 1, 2, 141
 _MOST_NOTES = 20
@@ -46,17 +47,23 @@ def as_command(function: Callable[..., int | None]) -> Callable[..., None]:
 
 
 def say(text: str) -> None:
+    """On standard error. If that is closed or full, the exit code must still come through."""
+    if sys.stderr is None:
+        return
     width = shutil.get_terminal_size().columns
-    print(wrapped(text, width) if sys.stderr.isatty() else harmless(text), file=sys.stderr)
+    try:
+        print(wrapped(text, width) if sys.stderr.isatty() else harmless(text), file=sys.stderr)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def as_option(name: str, values: Sequence[str]) -> str:
+    return f"{'-i' if name == 'interest' else f'--{name}'} {alternatives(values)}".rstrip()
 
 
 def _reporting(work: Callable[[], int | None]) -> int:
     """Notes come once each, after the answer. A refusal is the only message of its run."""
-    notes: dict[str, None] = {}
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("always", LifecalcWarning)
-        warnings.showwarning = lambda message, *_, **__: notes.update({str(message): None})
+    with gathering(Remarks(spelling=as_option)) as remarks, np.errstate(all="ignore"):
         try:
             code = work() or ANSWERED
             sys.stdout.flush()
@@ -64,14 +71,25 @@ def _reporting(work: Callable[[], int | None]) -> int:
             say(f"Error: {error}")
             return UNUSABLE
         except (OSError, MemoryError) as error:
-            # Python flushes again on exit, and would report the same failure there.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if isinstance(error, BrokenPipeError):
-                return PIPE_CLOSED
-            say(f"Error: the run could not finish: {getattr(error, 'strerror', 'out of memory')}.")
-            return UNUSABLE
-    for text in list(notes)[:_MOST_NOTES]:
+            return unfinished(error)
+    notes = remarks.texts()
+    for text in notes[:_MOST_NOTES]:
         say(f"Note: {text}")
     if len(notes) > _MOST_NOTES:
         say(f"Note: and {len(notes) - _MOST_NOTES} more.")
     return code
+
+
+def unfinished(error: OSError | MemoryError) -> int:
+    """The exit code of a run that the system cut short, after saying why."""
+    _discard(sys.stdout)
+    if isinstance(error, BrokenPipeError):
+        return PIPE_CLOSED
+    say(f"Error: the run could not finish: {getattr(error, 'strerror', 'out of memory')}.")
+    return UNUSABLE
+
+
+def _discard(stream: TextIO) -> None:
+    """Python flushes again on exit, and would report the same failure there."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,80 +1,145 @@
-"""Refusals and notes for questions asked of many rows at once.
+"""Refusals and notes: data about the rows of a question, gathered in one place.
 
-A refusal normally raises. Under `lenient()` it turns only the offending rows into NaN, which is
-how `complete` leaves cells empty and `batch` finds its bad rows.
+The mathematics never makes a remark. It gives NaN for what it cannot know, and the function that
+put the question says why, from the question alone. So a row's remarks depend neither on the other
+rows nor on how its sum was taken. The command line and the Python API only differ in how they
+show them.
 """
 
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import Literal
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.errors import LifecalcError, LifecalcWarning, show
+from lifecalc.core.numerics.arrays import Array, Mask, floats
+from lifecalc.errors import LifecalcError, alternatives, show
 
-Topic = Literal["tail", "wide row", "other"]
+# A long run repeats its notes for each block, and need not keep them all.
+_RECENT_NOTES = 100
+# From any array that broadcasts to the rows, the number of one row.
+Pick = Callable[[ArrayLike], Array]
+# How the user writes a setting, with any of these values.
+Spelling = Callable[[str, Sequence[str]], str]
 
-_lenient = ContextVar("lenient", default=False)
-_muted: ContextVar[tuple[Topic, ...]] = ContextVar("muted", default=())
+
+def as_keyword(name: str, values: Sequence[str]) -> str:
+    return f"{name.replace('-', '_')}={alternatives([repr(value) for value in values])}"
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    rows: Mask
+
+
+@dataclass(frozen=True)
+class Refusal:
+    rows: Mask
+    why: Callable[[Pick], str]
+    """Worded only when asked for, since a million rows may be refused."""
+
+
+@dataclass
+class Remarks:
+    by_row: bool = False
+    """A refusal turns its own rows into NaN, and the others go on. Otherwise it raises."""
+    spelling: Spelling = as_keyword
+    notes: list[Note] = field(default_factory=list)
+    refusals: list[Refusal] = field(default_factory=list)
+
+    def refused(self, count: int) -> Mask:
+        rows = np.zeros(count, dtype=bool)
+        for refusal in self.refusals:
+            rows |= refusal.rows
+        return rows
+
+    def reason(self, row: int, count: int) -> str | None:
+        """The first reason for which one of `count` rows was refused."""
+
+        def pick(values: ArrayLike) -> Array:
+            return floats(np.broadcast_to(values, count)[row])
+
+        return next((r.why(pick) for r in self.refusals if pick(r.rows)), None)
+
+    def texts(self, rows: ArrayLike = True) -> list[str]:
+        """The notes on these rows, each once."""
+        return list(dict.fromkeys(n.text for n in self.notes if np.any(n.rows & np.asarray(rows))))
+
+
+_open: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
+
+
+def being_gathered() -> bool:
+    return _open.get() is not None
+
+
+def _current() -> Remarks:
+    return _open.get() or Remarks()
 
 
 @contextmanager
-def lenient() -> Iterator[None]:
-    token = _lenient.set(True)
+def gathering(remarks: Remarks) -> Iterator[Remarks]:
+    token = _open.set(remarks)
     try:
-        yield
+        yield remarks
     finally:
-        _lenient.reset(token)
+        _open.reset(token)
+
+
+def gathering_apart() -> AbstractContextManager[Remarks]:
+    """A refusal raises, and no note goes further unless the caller passes it on."""
+    return gathering(Remarks(spelling=_current().spelling))
+
+
+def set_aside() -> AbstractContextManager[Remarks]:
+    """Refused rows become NaN, and no remark goes further unless the caller passes it on."""
+    return gathering(Remarks(by_row=True, spelling=_current().spelling))
 
 
 @contextmanager
-def muted(*topics: Topic) -> Iterator[None]:
-    token = _muted.set(_muted.get() + topics)
-    try:
+def gaps_allowed() -> Iterator[None]:
+    """For cells that are left empty where they have no answer. The others keep their notes."""
+    with set_aside() as remarks:
         yield
-    finally:
-        _muted.reset(token)
+    for text in remarks.texts():
+        note(text)
 
 
-@contextmanager
-def probing() -> Iterator[None]:
-    """For trial values that the user did not ask for: no refusal and no note."""
-    with lenient(), muted("tail", "wide row", "other"):
-        yield
+def setting(name: str, *values: str) -> str:
+    """A setting as this user writes it: an option of the command line, or a keyword in Python."""
+    return _current().spelling(name, values)
 
 
-def note(text: str, topic: Topic = "other") -> None:
-    if topic not in _muted.get():
-        warnings.warn(text, LifecalcWarning, stacklevel=2)
+def note(text: str, rows: ArrayLike = True) -> None:
+    if not np.any(rows):
+        return
+    remarks = _current()
+    if remarks.by_row:
+        remarks.notes.append(Note(text, np.asarray(rows)))
+    elif all(known.text != text for known in remarks.notes[-_RECENT_NOTES:]):
+        remarks.notes.append(Note(text, np.asarray(True)))
 
 
 def refuse(values: ArrayLike, bad: ArrayLike, why: Callable[..., str], *about: ArrayLike) -> Array:
-    """`values`, unless some are `bad`. `why` gets the first bad row of `about`, or of `values`."""
+    """`values`, but for the `bad` rows. `why` gets such a row's `about`, or its value, as text."""
+    subjects = about or (values,)
+    return refuse_rows(values, bad, lambda pick: why(*(show(float(pick(s))) for s in subjects)))
+
+
+def refuse_rows(values: ArrayLike, bad: ArrayLike, why: Callable[[Pick], str]) -> Array:
+    """The same, for a reason that needs more of its row than a few figures."""
     if not np.any(bad):
         return floats(values)
-    if _lenient.get():
-        return np.where(bad, np.nan, floats(values))
-    mask, *subjects = np.broadcast_arrays(bad, *(about or (values,)))
-    raise LifecalcError(why(*(show(subject[mask][0]) for subject in subjects)))
+    remarks, rows = _current(), np.asarray(bad)
+    if remarks.by_row:
+        remarks.refusals.append(Refusal(rows, why))
+        return np.where(rows, np.nan, floats(values))
 
+    def first_bad(array: ArrayLike) -> Array:
+        mask, numbers = np.broadcast_arrays(rows, array)
+        return floats(numbers[mask][0])
 
-def finite(values: ArrayLike, what: str) -> Array:
-    try:
-        numbers = floats(values)
-    except (TypeError, ValueError):
-        raise LifecalcError(f"{what} must be a number or an array of numbers.") from None
-    return refuse(numbers, ~np.isfinite(numbers), lambda v: f"{what} must be a number, not {v}.")
-
-
-def duration(values: ArrayLike, what: str) -> Array:
-    years = finite(values, what)
-    return refuse(years, years < 0, lambda v: f"{what} cannot be negative, but is {v}.")
-
-
-def term(years: ArrayLike | None) -> Array:
-    """A term in years; none means for life."""
-    return floats(np.inf) if years is None else duration(years, "the term")
+    raise LifecalcError(why(first_bad))

@@ -2,21 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
-import numpy as np
-
-from lifecalc.core import remarks as guard
-from lifecalc.core.numerics.arrays import Array, floats, is_whole
+from lifecalc.core import inputs
+from lifecalc.core.numerics.arrays import Array, floats, is_whole, snapped
+from lifecalc.core.remarks import refuse, setting
 from lifecalc.core.valuation import interest
+from lifecalc.core.valuation.contracts import Policy, policy_of
+from lifecalc.core.valuation.discounting import Curve, Discount, Flat
+from lifecalc.core.valuation.interest import Interest
+from lifecalc.core.valuation.legs import CONTINUOUS
 from lifecalc.core.valuation.lives import Life, Single
-from lifecalc.core.valuation.payments import CONTINUOUS, Payments
 from lifecalc.errors import LifecalcError
 
-NO_INTEREST = (
-    "this needs an interest rate, and there is no default. Give one, as in -i 5%, or in batch "
-    "each row's own, as in adue(age, i=COLUMN)."
-)
+
+def stated(rate: Interest | None) -> Interest:
+    if rate is None:
+        raise LifecalcError(
+            "this needs an interest rate, and there is no default. Give one, as in "
+            f"{setting('interest', '5%')}, or each row's own, as in adue(age, i=COLUMN)."
+        )
+    return rate
+
+
+def flat_rate(rate: Interest | None) -> Array:
+    if isinstance(one := stated(rate), Curve):
+        raise LifecalcError(
+            "this belongs to a single rate of interest, and has no meaning under the curve "
+            f"{one.name}. v(t) is the discount factor for time t under any rate."
+        )
+    return one
 
 
 @dataclass(frozen=True)
@@ -24,7 +38,7 @@ class Arguments:
     subject: Life | None
     numbers: Mapping[str, Array]
     words: Mapping[str, str]
-    rate: Array | None
+    rate: Interest | None
 
     @property
     def life(self) -> Life:
@@ -39,14 +53,18 @@ class Arguments:
         return self.subject
 
     @property
-    def delta(self) -> Array:
-        if self.rate is None:
-            raise LifecalcError(NO_INTEREST)
-        return interest.force_of(self.rate)
+    def discount(self) -> Discount:
+        """To the power of the moment."""
+        discount = interest.discount_at(stated(self.rate))
+        return discount.to_power(self.moment) if "moment" in self.numbers else discount
+
+    @property
+    def flat(self) -> Flat:
+        return Flat(interest.force_of(flat_rate(self.rate)))
 
     @property
     def term(self) -> Array:
-        return guard.term(self.numbers.get("n"))
+        return inputs.term(self.numbers.get("n"))
 
     @property
     def m(self) -> Array:
@@ -54,29 +72,24 @@ class Arguments:
 
     @property
     def moment(self) -> Array:
-        moment = guard.finite(self.numbers.get("moment", 1), "the moment")
+        moment = inputs.finite(self.numbers.get("moment", 1), "the moment")
         why = "a moment is a whole number from 1 up, not {}."
-        return guard.refuse(moment, ~is_whole(moment) | (moment < 1), why.format)
-
-    def years(self, name: str, default: float = 0) -> Array:
-        return guard.duration(self.numbers.get(name, default), name)
-
-    def payments(self, when: Literal["start", "end", "death"], *, continuous: bool) -> Payments:
-        """Level payments, on the terms that the named arguments set."""
-        return Payments(
-            when,
-            m=floats(CONTINUOUS) if continuous else self.m,
-            delta=self.delta * self.moment,
-            power=self.moment,
-            defer=self.years("defer"),
-            skip=self.years("certain"),
-            term=self.term,
-            growth=interest.force_of(self.numbers.get("growth", 0), "the growth rate"),
-        )
+        return refuse(moment.round(), ~is_whole(moment) | (moment < 0.5), why.format, moment)
 
     @property
-    def policy(self) -> tuple[Life, Array, str, Array, Array]:
-        """The life, delta, kind, term and premium term of a policy."""
+    def growth(self) -> Array:
+        return interest.force_of(self.numbers.get("growth", 0), "the growth rate")
+
+    def years(self, name: str, default: float = 0) -> Array:
+        return inputs.duration(self.numbers.get(name, default), name)
+
+    def timing(self, *, continuous: bool) -> tuple[Array, Array, Array, Array]:
+        """The frequency, deferment, term and certain period."""
+        m = floats(CONTINUOUS) if continuous else self.m
+        return m, self.years("defer"), self.term, self.years("certain")
+
+    @property
+    def policy(self) -> Policy:
         kind = self.words.get("kind", "endowment" if "n" in self.numbers else "whole")
         if (kind == "whole") == ("n" in self.numbers):
             raise LifecalcError(
@@ -84,5 +97,5 @@ class Arguments:
                 if kind == "whole"
                 else f"kind={kind} needs a term n."
             )
-        paying = self.years("pay") if "pay" in self.numbers else self.term
-        return self.life, self.delta, kind, self.term, np.asarray(paying)
+        paying = snapped(self.years("pay")) if "pay" in self.numbers else self.term
+        return policy_of(self.life, self.discount, kind, self.term, paying)

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from lifecalc.core.mortality.formulas import Differentiable
-from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.numerics.arrays import EPSILON, Array, floats, snapped
 from lifecalc.errors import listing, quote, suggest
 from lifecalc.notation.parser import normalised, parse
 from lifecalc.notation.tree import Call, Name, Node, NotationError, Number
@@ -41,9 +41,23 @@ def _normal_density(z: Array) -> Array:
 
 
 def _round(x: Array, digits: Array | float = 0) -> Array:
-    """Halves go away from zero, as by hand. The nudge makes 2.675 a half, as it is written."""
+    """Halves go away from zero, as by hand. 2.675 is a half, as it is written."""
     scale = 10.0 ** np.rint(digits)
-    return floats(np.sign(x) * np.floor(np.abs(x) * scale * (1 + 4e-16) + 0.5) / scale)
+    return floats(np.sign(x) * _floor(np.abs(x) * scale * (1 + 4e-16) + 0.5) / scale)
+
+
+def _floor(x: Array) -> Array:
+    return floats(np.floor(snapped(x)))
+
+
+def as_written(total: Array, left: Array, right: Array) -> Array:
+    """A sum or difference of decimals, without the rounding that cancelling lays bare.
+
+    So 65.1 - 60.1 is 5, and 0.1 + 0.2 - 0.3 is 0, for whatever then steps at that value.
+    """
+    short, noise = np.round(total, 9), EPSILON * np.maximum(np.abs(left), np.abs(right))
+    cancelled = noise > 2 * EPSILON * np.abs(total)
+    return np.where(cancelled & (np.abs(short - total) <= 1.5 * noise), short + 0.0, total)
 
 
 def _chosen(result: Array, *arguments: Array) -> tuple[Array, ...]:
@@ -77,7 +91,7 @@ MATHEMATICS = {
     "min": Operation(lambda *a: reduce(np.minimum, a), _chosen, 2, math.inf),
     "max": Operation(lambda *a: reduce(np.maximum, a), _chosen, 2, math.inf),
     "round": Operation(_round, lambda y, *a: (0,) * len(a), 1, 2),
-    "floor": Operation(np.floor, lambda y, a: (0,)),
+    "floor": Operation(_floor, lambda y, a: (0,)),
     "Phi": Operation(lambda z: _erfc(-z / math.sqrt(2)) / 2, lambda y, z: (_normal_density(z),)),
     "z": Operation(_elementwise(_normal_quantile), lambda y, a: (1 / _normal_density(y),)),
 }

@@ -4,17 +4,14 @@ from decimal import Decimal
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.numerics.arrays import SAME, Array, floats
 from lifecalc.notation.tree import Node, NotationError, Number
-
-# Values this close, relatively, are equal: no claim should turn on the last bits of a double.
-_SAME = 1e-13
 
 
 def holds(sign: str, left: Array, right: Array, sides: tuple[Node, Node]) -> Array:
     """1 where it holds, 0 where not, and NaN where a side is unknown."""
     size = np.minimum(np.abs(left), np.abs(right))
-    allowed = _SAME * size + (half_last_digit(figure_of(sides)) if sign == "~" else 0)
+    allowed = SAME * size + (half_last_digit(figure_of(sides)) if sign == "~" else 0)
     equal = (np.abs(left - right) <= allowed) | (left == right)
     if sign in ("~", "=="):
         true = equal

@@ -1,61 +1,45 @@
 """Evaluating a parsed expression on arrays."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
+from lifecalc.core.inputs import duration
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.select import selection_of
-from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import note, refuse
+from lifecalc.core.numerics.arrays import SNAP, Array, Index, floats, spread
+from lifecalc.core.remarks import note, refuse, set_aside
 from lifecalc.core.valuation import interest
-from lifecalc.core.valuation.lives import NOW, Joint, Last, Life, Single, aged, selected_life
+from lifecalc.core.valuation.lives import (
+    NOW,
+    Certain,
+    Joint,
+    Last,
+    Life,
+    Single,
+    aged,
+    selected_life,
+)
 from lifecalc.errors import LifecalcError, listing, quote, suggest
-from lifecalc.notation import claims, roots
-from lifecalc.notation.arguments import NO_INTEREST, Arguments
-from lifecalc.notation.arithmetic import CONSTANTS, MATHEMATICS, OPERATIONS, operation_of
+from lifecalc.notation import claims
+from lifecalc.notation.arguments import Arguments, flat_rate
+from lifecalc.notation.arithmetic import (
+    CONSTANTS,
+    MATHEMATICS,
+    OPERATIONS,
+    as_written,
+    operation_of,
+)
 from lifecalc.notation.functions import CHOICES, FUNCTIONS, INTEREST_SYMBOLS
+from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number, Select
 
 STATUSES = {"joint": Joint, "last": Last}
-CALLABLE = (*FUNCTIONS, *MATHEMATICS, *STATUSES, "solve")
+CALLABLE = (*FUNCTIONS, *MATHEMATICS, *STATUSES, "certain", "solve")
 _RATES = {"i": "interest rate", "growth": "growth rate"}
-
-
-@dataclass(frozen=True)
-class Scope:
-    """What an expression's names refer to."""
-
-    table: Mortality
-    lives: Mapping[str, Mortality] = field(default_factory=dict)
-    variables: Mapping[str, Array] = field(default_factory=dict)
-    rate: Array | None = None
-
-    def defining(self, name: str, value: Array) -> "Scope":
-        """With one more variable. One named i is the interest rate, as delta is failing that."""
-        rate = value if name == "i" else self.rate
-        if name == "delta" and rate is None:
-            rate = np.expm1(value)
-        return replace(self, variables={**self.variables, name: value}, rate=rate)
-
-    def note_if_mistaken_for_interest(self, name: str, value: Array) -> None:
-        # These two are also common names for other things, such as a deferment.
-        like_a_rate = name in ("d", "I") and ((value > 0) & (value < 1)).all()
-        if (name in ("v", "delta") or like_a_rate) and self.rate is not None:
-            note(f"{name} is only a variable here: present values go by the interest rate i.")
-
-
-def variable_named(name: str, variables: Mapping[str, object] | list[str]) -> str | None:
-    """The variable that a name means. The exact letter case wins, for built-in names too."""
-    if name in variables:
-        return name
-    alike = [known for known in variables if known.lower() == name.lower()]
-    built_in = name in INTEREST_SYMBOLS or name in CONSTANTS
-    return alike[0] if len(alike) == 1 and not built_in else None
 
 
 def evaluate(node: Node, scope: Scope) -> Array:
@@ -141,9 +125,8 @@ def _look_up(name: str, scope: Scope) -> Array:
     if name in CONSTANTS:
         return floats(CONSTANTS[name])
     if name in INTEREST_SYMBOLS:
-        if scope.rate is None:
-            raise LifecalcError(NO_INTEREST)
-        return INTEREST_SYMBOLS[name](scope.rate + 0 * interest.force_of(scope.rate))
+        rate = flat_rate(scope.rate)
+        return INTEREST_SYMBOLS[name](rate + 0 * interest.force_of(rate))
     raise LifecalcError(unknown_name(name, list(scope.variables)))
 
 
@@ -164,15 +147,16 @@ def _apply(call: Call, scope: Scope) -> Array:
     arguments = arguments_of(call, scope)
     result = FUNCTIONS[call.name].compute(arguments)
     # A constant force has the same answer at every age, but a refused age must have none.
-    for ages in arguments.subject.arrays() if arguments.subject else ():
-        if np.isnan(ages).any():
-            result = np.where(np.isnan(ages), np.nan, result)
+    if arguments.subject and (missing := arguments.subject.missing()).any():
+        return np.where(missing, np.nan, result)
     return result
 
 
 def _operate(call: Call, scope: Scope) -> Array:
     values = [evaluate(argument, scope) for argument in call.arguments]
     result = floats(operation_of(call).value(*values))
+    if call.name in ("+", "-"):
+        result = as_written(result, *values)
     if call.name == "^":
         # NaN^0 and 1^NaN are 1, which would let a refused row through.
         result = np.where(np.isnan(values[0]) | np.isnan(values[1]), np.nan, result)
@@ -193,7 +177,7 @@ def _operate(call: Call, scope: Scope) -> Array:
 def _is_life(node: Node, scope: Scope) -> bool:
     if isinstance(node, Call) and node.name == "+":
         return _is_life(node.arguments[0], scope)
-    named = isinstance(node, Call) and (node.name in STATUSES or node.name in scope.lives)
+    named = isinstance(node, Call) and node.name in (*STATUSES, "certain", *scope.lives)
     return named or isinstance(node, Select)
 
 
@@ -202,6 +186,11 @@ def _life(node: Node, scope: Scope, table: Mortality, later: Array) -> Life:
     with _pointing_at(node):
         if not _is_life(node, scope):
             age = evaluate(node, scope)
+            if table.select:
+                note(
+                    f"{table.name} is a select table, and a plain age takes its ultimate rates. "
+                    "A life just selected is written in square brackets, as in [60]."
+                )
             return aged(table, age if later is NOW else age + later)
         if isinstance(node, Select):
             since = later + _duration(node, scope, table)
@@ -213,11 +202,13 @@ def _life(node: Node, scope: Scope, table: Mortality, later: Array) -> Life:
             )
         is_status = node.name in STATUSES
         if node.keywords or not node.arguments or (len(node.arguments) > 1) != is_status:
-            raise LifecalcError(
-                f"{node.name} takes {'two or more lives' if is_status else 'one age'}."
-            )
-        if not is_status:
+            takes = "one age" if node.name in scope.lives else "one number of years"
+            raise LifecalcError(f"{node.name} takes {'two or more lives' if is_status else takes}.")
+        if node.name in scope.lives:
             return _life(node.arguments[0], scope, scope.lives[node.name], later)
+        if not is_status:
+            years = duration(evaluate(node.arguments[0], scope), "a certain term")
+            return Certain(duration(years - later, "what is left of a certain term"))
         members = [_life(argument, scope, table, later) for argument in node.arguments]
         return STATUSES[node.name](
             tuple(m.living() if isinstance(m, Single) else m for m in members)
@@ -228,13 +219,13 @@ def _duration(select: Select, scope: Scope, table: Mortality) -> Array:
     if select.duration is None:
         return NOW
     years, period = evaluate(select.duration, scope), selection_of(table).period
-    age, duration = f"[{select.age.span.text}]", select.duration.span.text
+    age, since = f"[{select.age.span.text}]", select.duration.span.text
     why = (
-        f"{age}+{duration} with no spaces is a duration, and is past the select period of {period} "
-        f"years. For a sum, write {age} + {duration}. For that duration, use the function form, "
-        f"as in p({age}+{duration})."
+        f"{age}+{since} with no spaces is a duration, and is past the select period of {period} "
+        f"years. For a sum, write {age} + {since}. For that duration, use the function form, "
+        f"as in p({age}+{since})."
     )
-    return refuse(years, years > period, lambda _: why)
+    return refuse(years, years > period + SNAP, lambda _: why)
 
 
 def _solve(call: Call, scope: Scope) -> Array:
@@ -249,11 +240,35 @@ def _solve(call: Call, scope: Scope) -> Array:
         raise LifecalcError(
             "solve is written solve(G, LEFT == RIGHT), with bounds after it if needed."
         )
-    left, right = equation.sides
+    return _root(unknown.name, equation, [evaluate(b, scope) for b in call.arguments[2:]], scope)
 
-    def sides(value: Array) -> tuple[Array, Array]:
-        trial = scope.defining(unknown.name, value)
-        return evaluate(left, trial), evaluate(right, trial)
 
-    bounds = [evaluate(bound, scope) for bound in call.arguments[2:]]
-    return roots.solve(sides, unknown.name, (bounds[0], bounds[1]) if bounds else None)
+def _root(unknown: str, equation: Claim, bounds: list[Array], scope: Scope) -> Array:
+    from lifecalc.notation.solving import solve
+
+    scope = scope.only([node.name for node in equation.walk() if isinstance(node, Name)])
+    shape = np.broadcast_shapes(scope.shape, *(bound.shape for bound in bounds))
+    every_row, limits = scope.flattened(shape), [spread(b, shape) for b in bounds]
+
+    def sides(at: Scope, value: Array) -> tuple[Array, Array]:
+        left, right = (evaluate(side, at.defining(unknown, value)) for side in equation.sides)
+        return left, right
+
+    def on_trial(rows: Index, value: Array) -> tuple[Array, Array]:
+        with set_aside():
+            return sides(every_row.take(rows), value)
+
+    found = solve(on_trial, int(np.prod(shape)), (limits[0], limits[1]) if bounds else None)
+    roots, unsolved = found.roots.reshape(shape), np.isnan(found.roots).reshape(shape)
+    with_bounds = f"give bounds: solve({unknown}, LEFT == RIGHT, low, high)."
+    note(
+        f"the equation has more than one solution for {unknown}. To choose another, {with_bounds}",
+        found.several.reshape(shape),
+    )
+    why = f"no value of {unknown} was found that makes the two sides equal" + (
+        " within these bounds." if bounds else f". If there is one, {with_bounds}"
+    )
+    refuse(roots, unsolved & found.defined.reshape(shape), lambda _: why)
+    # Asked again in earnest, for its notes. An equation refused at every trial says why here.
+    left, right = sides(scope, np.where(unsolved, 0.5, roots))
+    return refuse(roots, unsolved, lambda _: why) + 0 * (left - right)

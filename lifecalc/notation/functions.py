@@ -1,21 +1,22 @@
 """The one list of actuarial functions. Evaluation, help, docs and suggestions all read it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.valuation import columns, contracts, interest, lifetimes
+from lifecalc.core.valuation import columns, contracts, interest, lifetimes, questions
+from lifecalc.core.valuation.legs import FOR_LIFE, Alive, Amount, Death, Level, Linear
 from lifecalc.core.valuation.lives import NOW
-from lifecalc.core.valuation.payments import discounted_survival
+from lifecalc.core.valuation.woolhouse import APPROXIMATIONS, woolhouse
 from lifecalc.notation.arguments import Arguments
 
 ONE = floats(1)
 # Arguments that take a word, not a number.
-CHOICES = {"kind": contracts.KINDS, "approx": contracts.APPROXIMATIONS}
+CHOICES = {"kind": contracts.KINDS, "approx": APPROXIMATIONS}
 INTEREST_SYMBOLS: dict[str, Callable[[Array], Array]] = {
     "i": lambda rate: rate,
     "v": lambda rate: 1 / (1 + rate),
@@ -45,38 +46,56 @@ class Function:
         return f"{name}({', '.join([*self.positional, *(f'{n}=' for n in self.named.split())])})"
 
 
-def _insurance(
-    meaning: str,
-    neighbours: str,
-    *,
-    endowment: bool,
-    continuous: bool = False,
-    slope: int = 0,
-) -> Function:
-    def compute(a: Arguments) -> Array:
-        pay = a.payments("death", continuous=continuous)
-        pay = replace(pay, slope=floats(slope), base=np.ceil(a.term) if slope < 0 else ONE)
-        return contracts.insurance(a.life, pay, endowment=endowment)
+@dataclass(frozen=True)
+class Insurance:
+    endowment: bool
+    continuous: bool = False
+    step: int = 0
+    """The yearly change in the benefit, which starts or ends at 1."""
 
-    required, optional = ("x", "n") if endowment else ("x n", "")
-    named = "defer moment i" if continuous else "defer m moment i"
-    return Function("Insurance", required, optional, named, meaning, compute, neighbours)
+    def cover(self, a: Arguments) -> Death:
+        return Death(*a.timing(continuous=self.continuous))
+
+    def benefit(self, a: Arguments) -> Amount:
+        if not self.step:
+            return Level()
+        return Linear(np.ceil(a.term) if self.step < 0 else ONE, floats(self.step), a.moment)
+
+    def __call__(self, a: Arguments) -> Array:
+        parts = a.life, self.cover(a), self.benefit(a), a.discount
+        return contracts.insurance(*parts, endowment=self.endowment)
 
 
-def _annuity(
-    meaning: str,
-    neighbours: str,
-    when: Literal["start", "end"],
-    *,
-    continuous: bool = False,
-    slope: int = 0,
-) -> Function:
-    def compute(a: Arguments) -> Array:
-        pay = replace(a.payments(when, continuous=continuous), slope=floats(slope))
-        return contracts.annuity(a.life, pay, a.words.get("approx"))
+@dataclass(frozen=True)
+class Annuity:
+    in_arrears: bool = False
+    continuous: bool = False
+    increasing: bool = False
 
-    named = f"defer {'' if continuous else 'm '}certain growth approx i"
-    return Function("Annuity", "x", "n", named, meaning, compute, neighbours)
+    def paid(self, a: Arguments) -> Alive:
+        return Alive(*a.timing(continuous=self.continuous), in_arrears=self.in_arrears)
+
+    def amount(self, a: Arguments) -> Amount:
+        return Linear(ONE, ONE, growth=a.growth) if self.increasing else Level(growth=a.growth)
+
+    def __call__(self, a: Arguments) -> Array:
+        parts = a.life, self.paid(a), self.amount(a), a.discount
+        if "approx" in a.words:
+            return woolhouse(*parts, a.words["approx"])
+        return contracts.annuity(*parts)
+
+
+def _insurance(meaning: str, neighbours: str, **terms: Any) -> Function:
+    kind = Insurance(**terms)
+    required, optional = ("x", "n") if kind.endowment else ("x n", "")
+    named = "defer moment i" if kind.continuous else "defer m moment i"
+    return Function("Insurance", required, optional, named, meaning, kind, neighbours)
+
+
+def _annuity(meaning: str, neighbours: str, **terms: bool) -> Function:
+    kind = Annuity(**terms)
+    named = f"defer {'' if kind.continuous else 'm '}certain growth approx i"
+    return Function("Annuity", "x", "n", named, meaning, kind, neighbours)
 
 
 def _lifetime(
@@ -89,21 +108,25 @@ def _lifetime(
 
 
 def _by_frequency(factor: Callable[[Array, Array], Array], meaning: str, other: str) -> Function:
-    return Function("Interest", "m", "", "i", meaning, lambda a: factor(a.delta, a.m), other)
+    return Function("Interest", "m", "", "i", meaning, lambda a: factor(a.flat.delta, a.m), other)
 
 
 def _commutation(column: str, a: Arguments) -> Array:
-    return columns.commutation(column, a.single, a.delta)
+    return columns.commutation(column, a.single, a.flat)
 
 
 FUNCTIONS: dict[str, Function] = {
-    "l": Function("Table", "x", "", "", "the survivors at {age}", lambda a: a.single.survivors()),
+    "l": Function(
+        "Table", "x", "", "", "the survivors at {age}",
+        lambda a: questions.survivors(a.single),
+    ),
     "d": Function(
         "Table", "x", "t", "", "the deaths in the {t} after {age}",
-        lambda a: a.single.deaths(a.years("t", 1)),
+        lambda a: questions.deaths(a.single, a.years("t", 1)),
     ),
     "mu": Function(
-        "Table", "x", "", "", "the force of mortality of {x}", lambda a: a.life.force(NOW), "m q"
+        "Table", "x", "", "", "the force of mortality of {x}",
+        lambda a: questions.force(a.life), "m q",
     ),
     "m": Function(
         "Table", "x", "", "", "the central death rate in the year after {age}",
@@ -111,7 +134,7 @@ FUNCTIONS: dict[str, Function] = {
     ),
     "s": Function(
         "Table", "x", "", "", "the share of the table's first lives who reach {age}",
-        lambda a: a.single.survivors() / a.single.model.radix,
+        lambda a: questions.survivors(a.single) / a.single.model.radix,
     ),
     "L": Function(
         "Table", "x", "", "", "the person-years lived in the year after {age}",
@@ -119,20 +142,22 @@ FUNCTIONS: dict[str, Function] = {
     ),
     "T": Function(
         "Table", "x", "", "", "the person-years lived after {age}",
-        lambda a: columns.person_years(a.single, columns.FOR_LIFE),
+        lambda a: columns.person_years(a.single, FOR_LIFE),
     ),
     "p": Function(
         "Probability", "x", "t", "", "the probability that {x} survives {t}",
-        lambda a: a.life.survival(a.years("t", 1)), "q",
+        lambda a: questions.survival(a.life, a.years("t", 1)), "q",
     ),
     "q": Function(
         "Probability", "x", "t", "defer", "the probability that {x} dies within {t}",
-        lambda a: a.life.death(a.years("t", 1), a.years("defer") if "defer" in a.numbers else NOW),
+        lambda a: questions.death(
+            a.life, a.years("t", 1), a.years("defer") if "defer" in a.numbers else NOW
+        ),
         "p",
     ),
     "f": Function(
         "Probability", "x t", "", "", "the density of death for {x} after {t}",
-        lambda a: a.life.density(a.years("t")),
+        lambda a: questions.density(a.life, a.years("t")),
     ),
     "e": _lifetime(lifetimes.expectation, "the curtate expectation of {x}", "ecirc", True),
     "ecirc": _lifetime(lifetimes.expectation, "the complete expectation of {x}", "e", False),
@@ -155,31 +180,35 @@ FUNCTIONS: dict[str, Function] = {
         endowment=False, continuous=True,
     ),
     "IA": _insurance(
-        "{cover} insurance on {x} of 1, 2, 3, ... by year", "IAterm", endowment=True, slope=1
+        "{cover} insurance on {x} of 1, 2, 3, ... by year", "IAterm", endowment=True, step=1
     ),
     "IAterm": _insurance(
-        "a term insurance on {x} of 1, 2, 3, ... by year", "IA DAterm", endowment=False, slope=1
+        "a term insurance on {x} of 1, 2, 3, ... by year", "IA DAterm", endowment=False, step=1
     ),
     "DAterm": _insurance(
-        "a term insurance on {x} of n, n-1, ..., 1 by year", "IAterm", endowment=False, slope=-1
+        "a term insurance on {x} of n, n-1, ..., 1 by year", "IAterm", endowment=False, step=-1
     ),
     "E": Function(
         "Insurance", "x n", "", "moment i", "a pure endowment of 1 on {x}",
-        lambda a: discounted_survival(a.life, a.delta * a.moment, a.term), "A Aterm",
+        lambda a: contracts.pure_endowment(a.life, a.term, a.discount), "A Aterm",
     ),
-    "adue": _annuity("an annuity of 1 a year in advance on {x}", "a abar", "start"),
-    "a": _annuity("an annuity of 1 a year in arrears on {x}", "adue abar", "end"),
-    "abar": _annuity("a continuous annuity of 1 a year on {x}", "adue a", "start", continuous=True),
-    "Iadue": _annuity("an annuity in advance on {x} of 1, 2, 3, ... a year", "", "start", slope=1),
+    "adue": _annuity("an annuity of 1 a year in advance on {x}", "a abar"),
+    "a": _annuity("an annuity of 1 a year in arrears on {x}", "adue abar", in_arrears=True),
+    "abar": _annuity("a continuous annuity of 1 a year on {x}", "adue a", continuous=True),
+    "Iadue": _annuity("an annuity in advance on {x} of 1, 2, 3, ... a year", "", increasing=True),
     "premium": Function(
         "Premium and reserve", "x", "n", "pay kind i",
         "the net yearly premium for {cover} insurance of 1 on {x}",
-        lambda a: contracts.net_premium(*a.policy),
+        lambda a: contracts.net_premium(a.policy),
     ),
     "reserve": Function(
         "Premium and reserve", "x k", "n", "pay kind i",
         "the net premium reserve after {k} for {cover} insurance of 1 on {x}",
-        lambda a: contracts.net_reserve(*a.policy, a.years("k")),
+        lambda a: contracts.net_reserve(a.policy, a.years("k")),
+    ),
+    "v": Function(
+        "Interest", "t", "", "i", "the discount factor for {t}",
+        lambda a: contracts.discount_factor(a.years("t"), a.discount),
     ),
     "inom": _by_frequency(interest.nominal_interest, "the nominal rate of interest", "dnom"),
     "dnom": _by_frequency(interest.nominal_discount, "the nominal rate of discount", "inom"),

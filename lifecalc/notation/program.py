@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -10,12 +12,17 @@ from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.arithmetic import CONSTANTS
-from lifecalc.notation.evaluator import CALLABLE, Scope, evaluate, unknown_name, variable_named
+from lifecalc.notation.evaluator import CALLABLE, evaluate, unknown_name
 from lifecalc.notation.functions import CHOICES, INTEREST_SYMBOLS
 from lifecalc.notation.parser import NAME, normalised, parse
+from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number
 
 _NAMED = re.compile(rf"\s*(?:({NAME})|`([^`]+)`)\s*=(?!=)")
+# Rows evaluated at a time: few enough that the working arrays stay in the processor's cache.
+_ROWS_AT_ONCE = 40_000
+# Release 1.0 let a life have these names, so such a life hides the function.
+_HIDDEN_BY_A_LIFE = {"v", "certain"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,10 @@ class Expression:
     @property
     def is_claim(self) -> bool:
         return isinstance(self.tree, Claim)
+
+    def added_to(self, scope: Scope, values: Array) -> Scope:
+        """The scope of the expressions after this one."""
+        return scope.defining(self.header, values) if self.named else scope
 
 
 def compile_all(texts: Sequence[str], variables: Collection[str]) -> list[Expression]:
@@ -59,21 +70,36 @@ def variables_used(expressions: Sequence[Expression], variables: Sequence[str]) 
     return [variable for variable in variables if variable in used]
 
 
-def run(expressions: Sequence[Expression], scope: Scope) -> Iterator[tuple[Scope, Array]]:
-    """Each expression's values, with the scope in which it was evaluated."""
+def run(expressions: Sequence[Expression], scope: Scope) -> list[Array]:
+    """Each expression's values, with the shape of the scope's rows."""
+    shape = scope.shape
+    count, flat = int(np.prod(shape)), scope.flattened(shape)
+    results = [np.empty(count) for _ in expressions]
+    for rows in blocks_of(count):
+        for result, values in zip(results, run_block(expressions, flat.take(rows)), strict=True):
+            result[rows] = values
+    return [result.reshape(shape) for result in results]
+
+
+def blocks_of(count: int) -> list[slice]:
+    """Of equal size, since a small remainder would have too few rows to share their sums."""
+    edges = np.linspace(0, count, 1 + ceil(count / _ROWS_AT_ONCE)).astype(int).tolist()
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def run_block(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
     for expression in expressions:
         values = evaluate(expression.tree, scope)
         if expression.header == "i" and expression.named and "%" not in expression.tree.span.text:
             values = interest.not_a_slip(values)
-        yield scope, np.asarray(values)
+        yield np.asarray(values)
         if isinstance(expression.tree, Number):
             scope.note_if_mistaken_for_interest(expression.header, values)
-        if expression.named:
-            scope = scope.defining(expression.header, values)
+        scope = expression.added_to(scope, values)
 
 
 def check_life_name(name: str) -> str:
-    if not re.fullmatch(NAME, name) or name in (*CALLABLE, "negative"):
+    if not re.fullmatch(NAME, name) or name in {*CALLABLE, "negative"} - _HIDDEN_BY_A_LIFE:
         raise LifecalcError(
             f"{quote(name)} cannot name a life: use a word that is not a function, such as wife."
         )

@@ -71,9 +71,9 @@ def test_an_endless_law_stays_endless():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"blend": "sult"}, ["--weight"]),
+        ({"blend": "sult"}, ["weight="]),
         ({"blend": "sult", "weight": 40}, ["0 to 1"]),
-        ({"improve": 0.01, "base_year": 2020}, ["--born"]),
+        ({"improve": 0.01, "base_year": 2020}, ["born="]),
         ({"improve": 2, "base_year": 2020, "born": 1960}, ["2%"]),
         ({"only": 60}, ["neither"]),
         ({"only": 99, "scale": 2}, ["age 99"]),

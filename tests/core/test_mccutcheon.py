@@ -78,7 +78,7 @@ def test_a_very_low_rate():
         ("0.01+0.49/(1+exp(-40*(x-50)))", ["condition (c)", "age 0", "near age 50"]),
         ("0.01+0.01*floor(x/10)", ["condition (c)", "age 10"]),
         ("0.1-0.002*x", ["positive", "age 50"]),
-        ("0.001*x", ["positive", "--start"]),
+        ("0.001*x", ["positive", "start="]),
     ],
 )
 def test_the_conditions(formula, words):

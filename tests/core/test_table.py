@@ -126,7 +126,7 @@ class TestClosing:
         assert lifecalc.curtate("lx@0:100,50,25", 0, 2)["mean"] == close_to(0.75)
         assert lifecalc.evaluate("lx@0:100,50,25", "adue0:3", interest=0) == close_to(1.75)
         for question in ("e0", "2.01p0", "quantile(0,0.9)", "Aterm0:3", "mu2"):
-            with refused("--close"):
+            with refused("close='last-age'"):
                 lifecalc.evaluate("lx@0:100,50,25", question, interest=0)
 
     @pytest.mark.parametrize(("method", "mean"), [("last-age", 0.75), ("constant", 1)])

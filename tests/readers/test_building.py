@@ -38,7 +38,7 @@ def test_the_last_rows_own_rate_comes_before_the_tail(write):
 
 
 def test_an_open_group_with_nothing_more_is_unclosed(write):
-    with refused("--close"):
+    with refused("close="):
         lifecalc.curtate(write("age,lx,qx\n99,100,0.5\n100+,50,1\n"))
 
 

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from typer import Option
 
-from lifecalc.api.loading import as_rate
+from lifecalc.api.loading import as_interest
 from lifecalc.cli.options import Expressions, Interest, Lives, TableName, TableOptions, named_lives
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.running import NO, say
-from lifecalc.core.valuation.interest import force_of
 from lifecalc.errors import LifecalcError, unknown
 from lifecalc.notation.program import check_life_name
 from lifecalc.readers.formats.cells import DECIMAL_MARKS
@@ -67,9 +66,7 @@ def command(
         raise LifecalcError(
             "the table and the rows cannot both come from standard input. Give --input FILE."
         )
-    rate = None if interest is None else as_rate(interest)
-    if rate is not None:
-        force_of(rate)
+    rate = None if interest is None else as_interest(interest)
     mark, tally = DECIMAL_MARKS.get(reading.decimal or ""), _Tally(stop=on_error == "stop")
     with opened(input_file) as source:
         job = Job(
@@ -95,10 +92,10 @@ class _Tally:
             block, bad = answered.block, np.flatnonzero(answered.bad)
             if bad.size and self.stop:
                 raise LifecalcError(
-                    f"{job.why_bad(block, int(bad[0]))} --on-error blank would go on past it."
+                    f"{job.why_bad(answered, int(bad[0]))} --on-error blank would go on past it."
                 )
             explained = _EXPLAINED_ROWS - len(self.reasons)
-            self.reasons += [job.why_bad(block, int(row)) for row in bad[:explained]]
+            self.reasons += [job.why_bad(answered, int(row)) for row in bad[:explained]]
             self.lines += [
                 block.lines()[row] for row in bad[explained:][: _LISTED_ROWS - len(self.lines)]
             ]

@@ -22,13 +22,13 @@ from lifecalc.cli.options import (
 )
 from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.cli.running import NO, say
-from lifecalc.core.numerics.arrays import Array, Columns, floats
+from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation import program
-from lifecalc.notation.evaluator import Scope
 from lifecalc.notation.parser import NAME
 from lifecalc.notation.program import Expression
+from lifecalc.notation.scope import Scope
 from lifecalc.notation.tree import Claim
 from lifecalc.readers import values
 
@@ -73,11 +73,10 @@ def command(
     for name, column in variables.items():
         scope.note_if_mistaken_for_interest(name, column)
         scope = scope.defining(name, column)
-    rows = max((column.size for column in variables.values()), default=1)
-    results = [
-        (expression, inner, np.broadcast_to(value, rows))
-        for expression, (inner, value) in zip(compiled, program.run(compiled, scope), strict=True)
-    ]
+    results: Results = []
+    for expression, value in zip(compiled, program.run(compiled, scope), strict=True):
+        results.append((expression, scope, np.atleast_1d(value)))
+        scope = expression.added_to(scope, value)
     columns: Columns = dict(variables)
     for expression, _, value in results:
         columns[_unused(expression.header, columns)] = value == 1 if expression.is_claim else value
@@ -129,23 +128,13 @@ def _emit(report: Report, results: Results, out: OutputOptions, steps: bool) -> 
         say("\n\n".join(working))
 
 
-def _one_row(scope: Scope, row: int) -> Scope:
-    def at_row(array: Array) -> Array:
-        return floats(array[row] if array.ndim else array)
-
-    variables = {name: at_row(array) for name, array in scope.variables.items()}
-    return replace(
-        scope, variables=variables, rate=None if scope.rate is None else at_row(scope.rate)
-    )
-
-
 def _working(results: Results, row: int, report: Report) -> Iterator[str]:
     from lifecalc.notation.explain.steps import worked_steps
 
     if report.keys:
         settings = (f"{key} = {show(report.columns[key][row])}" for key in report.keys)
         yield f"For {', '.join(settings)}:"
-    blocks = [worked_steps(expression, _one_row(scope, row)) for expression, scope, _ in results]
+    blocks = [worked_steps(expression, scope.take(row)) for expression, scope, _ in results]
     for block, later in zip(blocks, [*blocks[1:], [""]], strict=True):
         # The last line is the basis, which is said once while it stays the same.
         yield from block[:-1] if block[-1] == later[-1] else block
@@ -155,7 +144,9 @@ def _restated(results: Results) -> list[str]:
     from lifecalc.notation.explain.words import in_words, symbols_in
 
     calls = [
-        (call, scope) for expression, scope, _ in results for call in symbols_in(expression.tree)
+        (call, scope)
+        for expression, scope, _ in results
+        for call in symbols_in(expression.tree, scope.lives)
     ]
     return list(dict.fromkeys(f"{c.span.text}: {in_words(c, scope.lives)}" for c, scope in calls))
 
@@ -166,4 +157,4 @@ def _note_false_claims(results: Results) -> None:
             from lifecalc.notation.explain.mistakes import verdict
 
             for row in np.flatnonzero(value == 0)[:_EXPLAINED_FAILURES]:
-                note(" ".join(verdict(expression.tree, _one_row(scope, int(row)))))
+                note(" ".join(verdict(expression.tree, scope.take(int(row)))))

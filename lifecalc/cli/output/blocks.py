@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import copy_context
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -75,8 +76,11 @@ def _write_csv(
         frame = pl.DataFrame([columns[column].alias(str(k)) for k, column in enumerate(shown)])
         # Through Python's own stream, so that a closed pipe or a full disk is the usual error.
         written = io.BytesIO()
-        frame.write_csv(written, include_header=False, separator=separator)
-        if stream.isatty():
+        # Looking through every cell for what needs quotes takes a sixth of the writing.
+        bare = answered.block.bare and separator in ("\t;|" if job.answers_with_commas else "\t;|,")
+        quoting: Literal["never", "necessary"] = "never" if bare else "necessary"
+        frame.write_csv(written, include_header=False, separator=separator, quote_style=quoting)
+        if stream.isatty() or not hasattr(stream, "buffer"):
             stream.write("\t".join(map(harmless, written.getvalue().decode().split("\t"))))
         else:
             stream.buffer.write(written.getbuffer())

@@ -112,12 +112,9 @@ class OutputOptions:
                     stream, replace(report, columns=columns), self.places, not self.no_header
                 )
             return
-        cells = [
-            text.cell_texts(c, None if n in report.keys else self.places)
-            for n, c in columns.items()
-        ]
+        places = [None if name in report.keys else self.places for name in columns]
         right = [column.dtype.kind == "f" for column in columns.values()]
-        self.write_rows(list(columns), zip(*cells, strict=True), right)
+        self.write_rows(list(columns), text.rows_of(list(columns.values()), places), right)
 
     def write_rows(
         self, names: Sequence[str], rows: Iterable[text.Row], right: Sequence[bool]

@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import isfinite
 from typing import Any, TextIO
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lifecalc.core.numerics.arrays import tidy
 from lifecalc.errors import harmless
 
+_PAGE_ROWS = 10_000
 _MARKDOWN = re.compile(r"[\\|*`<>\[\]~]|(?<![^\W_])_|_(?![^\W_])")
 
 
@@ -51,6 +52,13 @@ def cell_texts(column: NDArray[Any], digits: int | None = None) -> list[str | No
     if column.dtype.kind == "b":
         return [Figure("true" if value else "false") for value in column]
     return list(column.tolist())
+
+
+def rows_of(columns: Sequence[NDArray[Any]], digits: Sequence[int | None]) -> Iterator[Row]:
+    """A page at a time, since text takes ten times the memory of numbers."""
+    for start in range(0, columns[0].size, _PAGE_ROWS):
+        page = (column[start : start + _PAGE_ROWS] for column in columns)
+        yield from zip(*map(cell_texts, page, digits), strict=True)
 
 
 def write_csv(

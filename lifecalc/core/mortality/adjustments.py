@@ -6,10 +6,11 @@ import numpy as np
 
 from lifecalc.core.mortality.assumptions import tilts_for
 from lifecalc.core.mortality.improvement import Scale
-from lifecalc.core.mortality.model import LISTED_AGE, LISTED_SURVIVAL, Mortality, whole_ages
+from lifecalc.core.mortality.model import LISTED_AGE, LISTED_SURVIVAL, Mortality
 from lifecalc.core.mortality.table import Table, through_first_certain_death
-from lifecalc.core.numerics.arrays import SNAP, Array, Mask, floats
-from lifecalc.core.remarks import muted, note, probing
+from lifecalc.core.numerics.arrays import SNAP, Array, Mask, floats, whole_ages
+from lifecalc.core.remarks import note, set_aside
+from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import Single
 from lifecalc.errors import LifecalcError, show
@@ -55,11 +56,10 @@ def rows_of(model: Mortality, *, unrolled: bool, cut_at: float | None = None) ->
     if cut_at is not None and ages[0] < cut_at < ages[-1]:
         ages = np.union1d(ages, [cut_at])
     starts, widths = ages[:-1], np.diff(ages)
-    with muted("tail"):
-        hazards = model.hazard(starts, widths)
+    hazards = questions.hazard(Single(model, starts), widths, unnoted=["tail"])
     tilts, smooth = np.zeros(starts.size), model.assumption == "exact"
     if model.assumption in ("exact", "published"):
-        with probing():
+        with set_aside():
             years = expectation(Single(model, starts), widths, curtate=False) / widths
         lived = (years - np.exp(-hazards)) / -np.expm1(-hazards)
         tilts = tilts_for(np.where((lived > 0) & (lived < 1) & (hazards > 1e-9), lived, 0.5))
@@ -78,7 +78,7 @@ def blended(rows: Rows, other: Mortality, weight: float) -> Rows:
     """`weight` is the other table's share of each q, over the ages that both have."""
     known = (rows.ages >= other.first_age) & (rows.ages + rows.widths <= other.known_to + SNAP)
     rows = rows.where(known & other.alive(rows.ages), f"a blend with {other.name}")
-    theirs = other.hazard(rows.ages, rows.widths)
+    theirs = questions.hazard(Single(other, rows.ages), rows.widths)
     their_rows = rows_of(other, unrolled=False)
     their_tilts = np.interp(rows.ages, their_rows.ages, their_rows.tilts)
     p = (1 - weight) * np.exp(-rows.hazards) + weight * np.exp(-theirs)

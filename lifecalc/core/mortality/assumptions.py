@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Index, floats
+from lifecalc.core.numerics.roots import first_crossing
 from lifecalc.errors import unknown
 
 ALIASES = {
@@ -112,13 +113,16 @@ def _mean_time_of_death(tilt: Array) -> Array:
 
 def tilts_for(lived: Array) -> Array:
     """The tilt at which those who die in a row live the share `lived` of it, on average."""
-    early = np.minimum(lived, 1 - lived)
-    low, high = np.zeros_like(early), 1 / early
-    for _ in range(64):
-        middle = (low + high) / 2
-        too_late = _mean_time_of_death(middle) > early
-        low, high = np.where(too_late, middle, low), np.where(too_late, high, middle)
-    return np.where(lived == 0.5, 0.0, np.where(lived < 0.5, high, -high))
+    tilts, uneven = np.zeros(lived.size), np.flatnonzero(lived != 0.5)
+    early = np.minimum(lived, 1 - lived)[uneven]
+
+    def too_early(rows: Index, tilt: Array) -> Array:
+        return early[rows] - _mean_time_of_death(tilt)
+
+    steepest = 2 / early
+    at_ends = early - 0.5, early - _mean_time_of_death(steepest)
+    tilts[uneven] = first_crossing(too_early, (0 * early, steepest), at_ends, within=1e-15)
+    return np.where(lived <= 0.5, tilts, -tilts)
 
 
 SHAPES: dict[str, type[UniformDeaths | ConstantForce | Balducci]] = {

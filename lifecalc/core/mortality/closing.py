@@ -5,19 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.mortality.model import LISTED_AGE, Mortality
-from lifecalc.core.mortality.table import Table
+from lifecalc.core.mortality.table import CLOSINGS, Table, survival_to_rows
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, show, unknown
 
-METHODS = ("last-age", "constant", "kannisto")
 _FITTED_YEARS = 20
 
 
 def close(model: Mortality, method: str) -> Mortality:
     """End an unclosed table, or replace the tail that its file gave. Others stay as they are."""
-    if method not in METHODS:
-        raise unknown("way to close a table", method, METHODS)
+    if method not in CLOSINGS:
+        raise unknown("way to close a table", method, CLOSINGS)
     if not isinstance(model, Table):
         return model
     table = replace(model, closing=method)
@@ -34,8 +33,8 @@ def close(model: Mortality, method: str) -> Mortality:
     if not (force > 0).any():
         fault = "does not determine the rate of" if np.isnan(force).any() else "has no deaths in"
         raise LifecalcError(
-            f"{table.name} {fault} its last row, so --close constant has no force to carry on. "
-            "Use --close last-age."
+            f"{table.name} {fault} its last row, so there is no constant force to carry on. "
+            f"Use {setting('close', 'last-age')}."
         )
     return replace(table, tail_force=float(force[0]))
 
@@ -47,15 +46,19 @@ def _kannisto_hazards(table: Table) -> Array:
     usable = (middles > -_FITTED_YEARS) & (forces > 0) & (forces < 1)
     slope = level = 0.0
     if usable.sum() >= 3:
-        # The variance of a logit falls with the deaths behind it.
-        deaths = np.nan_to_num(-np.diff(table.lx), nan=1.0)[usable]
+        # The variance of a logit falls with the deaths behind it. They are counted from the first
+        # row used, as lx itself may have underflowed.
+        hazards = table.hazards[np.argmax(usable) :]
+        deaths = -np.diff(survival_to_rows(np.nan_to_num(hazards)))[usable[np.argmax(usable) :]]
         force = forces[usable]
         logits, weights = np.log(force / (1 - force)), np.sqrt(deaths) * (1 - force)
-        slope, level = np.polyfit(middles[usable], logits, 1, w=weights)
+        if np.sum(weights > 1e-6 * weights.max()) >= 2:
+            slope, level = np.polyfit(middles[usable], logits, 1, w=weights)
     if not slope > 1e-9:
         raise LifecalcError(
-            f"--close kannisto needs at least three rising rates in the last {_FITTED_YEARS} years "
-            f"of {table.name}, with a force below 1. Use --close constant or last-age."
+            f"Kannisto's tail needs at least three rising rates in the last {_FITTED_YEARS} years "
+            f"of {table.name}, with a force below 1. "
+            f"Use {setting('close', 'constant', 'last-age')}."
         )
     if forces[-1] >= 1:
         note(f"Kannisto's force stays below 1, so it is lower than the last of {table.name}.")

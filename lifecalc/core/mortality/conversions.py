@@ -6,9 +6,9 @@ import numpy as np
 
 from lifecalc.core.mortality.assumptions import tilts_for
 from lifecalc.core.mortality.scattered import table_with_holes
-from lifecalc.core.mortality.table import Table
+from lifecalc.core.mortality.table import Table, through_first_certain_death
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, listing, show
 
 METHODS = ("exact", "quadratic", "standard", "udd", "constant", "greville", "reed-merrell")
@@ -58,34 +58,54 @@ def convert(rates: Rates, method: str) -> Table:
     """The table by one classical rule. Its person-years are d/m, so its mx are the given ones."""
     m, n = rates.m, rates.widths
     if method == "quadratic" and (n != 1).any():
-        raise LifecalcError("the quadratic rule is for single years. Use --method standard.")
-    q = _death_probabilities(rates, method)
-    impossible = (q >= 1 - 1e-12) | (q < 0)
-    hazards = np.where(impossible | (method == "constant"), n * m, -np.log1p(-q))
-    final = rates.open_rate is None and not rates.more_rows
-    if method != "constant" and (impossible & (q > 0) & (final | (q < 1 + 1e-12)))[-1:].any():
-        hazards[-1], impossible[-1] = np.inf, False
-    if impossible.any() and method != "constant":
-        ages = listing(map(show, rates.ages[:-1][impossible]), 6)
-        note(f"the {method} rule gives no q below 1 at age {ages}; a constant force is used there.")
-    if np.isnan(hazards).any():
-        return replace(table_with_holes(rates.ages, hazards), tail_force=rates.open_rate or None)
-    lived = 1 / (n * m) - 1 / np.expm1(hazards)
+        raise LifecalcError(
+            f"the quadratic rule is for single years. Use {setting('method', 'standard')}."
+        )
+    hazards = n * m if method == "constant" else _hazards_by_rule(rates, method)
+    lived = _share_lived(n * m, hazards)
     uniform = ~((lived > 0) & (lived < 1)) | (np.abs(lived - 0.5) < 1e-15 / (n * m))
-    return Table(
-        ages=rates.ages,
-        hazards=hazards,
-        tilts=np.where(m == np.inf, np.inf, tilts_for(np.where(uniform, 0.5, lived))),
+    tilts = np.where(m == np.inf, np.inf, tilts_for(np.where(uniform, 0.5, lived)))
+    if np.isnan(hazards).any():
+        table: Table = table_with_holes(rates.ages, hazards)
+    else:
+        ages, hazards = through_first_certain_death(rates.ages, hazards)
+        table = Table(ages=ages, hazards=hazards)
+    return replace(
+        table,
+        tilts=tilts[: table.hazards.size],
         assumption="published",
         tail_force=rates.open_rate or None,
         tail_from_file=True,
     )
 
 
+def _share_lived(exposed: Array, hazards: Array) -> Array:
+    """The share of a row that those who die in it must live, for n times its rate to be this."""
+    return floats(1 / exposed - 1 / np.expm1(hazards))
+
+
+def _hazards_by_rule(rates: Rates, method: str) -> Array:
+    """A constant force stands in wherever no survival curve has both the rule's q and this m."""
+    exposed, q = rates.widths * rates.m, _death_probabilities(rates, method)
+    certain = (q >= 1 - 1e-12) | (q < 0)
+    hazards = np.where(certain, np.inf, -np.log1p(-q))
+    lived = _share_lived(exposed, hazards)
+    # For a tiny rate the share is lost in rounding, and any share gives that rate back.
+    outside = ((lived <= 0) | (lived >= 1)) & (exposed > 1e-13)
+    ends_the_table = rates.open_rate is None and not rates.more_rows
+    certain[-1:] &= ~((q > 0) & (ends_the_table | (q < 1 + 1e-12)))[-1:]
+    impossible = certain | (outside & (exposed < np.inf))
+    if impossible.any():
+        ages = listing(map(show, rates.ages[:-1][impossible]), 6)
+        note(
+            f"the {method} rule gives no q below 1 that has the given rate at age {ages}; a "
+            "constant force is used there."
+        )
+    return np.where(impossible, exposed, hazards)
+
+
 def _death_probabilities(rates: Rates, method: str) -> Array:
     m, n = rates.m, rates.widths
-    if method == "constant":
-        return floats(-np.expm1(-n * m))
     if method == "reed-merrell":
         return floats(-np.expm1(-n * m - 0.008 * n**3 * m**2))
     if method == "quadratic":

@@ -14,8 +14,9 @@ import numpy as np
 from lifecalc import limits
 from lifecalc.core.mortality.formulas import Differentiable, ForceCurve
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.numerics.chebyshev import GREGORY
 from lifecalc.core.numerics.piecewise import NEGLIGIBLE, Piecewise, first_breaks, last_rough_age
+from lifecalc.core.numerics.quadrature import GREGORY
+from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError
 
 # exp(-40) is below the rounding of a double, so terms past this integral add nothing.
@@ -103,7 +104,8 @@ class _Series:
         return LifecalcError(
             f"{_NO_FUNCTION}: condition (c) fails, as the series is not decreasing just after age "
             f"{round(age, 4):.6g}, so lx would rise there. m climbs too steeply near age "
-            f"{ages[np.nanargmax(pull)]:.4g}; smooth it, or convert with --method standard."
+            f"{ages[np.nanargmax(pull)]:.4g}; smooth it, or convert with "
+            f"{setting('method', 'standard')}."
         )
 
 
@@ -117,7 +119,8 @@ def _require_positive(central_rate: Differentiable, rate: Piecewise) -> None:
         age = wrong[0] if wrong.size else rate.stop
         raise LifecalcError(
             f"{_NO_FUNCTION}: m must be positive and finite at every age, and is not at age "
-            f"{round(age, 6):.6g}. If the formula is meant for later ages only, give --start."
+            f"{round(age, 6):.6g}. If the formula is meant for later ages only, give "
+            f"{setting('start')}."
         )
 
 
@@ -149,5 +152,5 @@ def _require_continuous(central_rate: Differentiable, rate: Piecewise) -> None:
         effect = "condition (c) fails, as lx is not decreasing" if rises else "lx would jump"
         raise LifecalcError(
             f"{_NO_FUNCTION}: {effect} where m jumps, at age {ages[jumps[0]]:.6g}. Join its pieces "
-            "continuously, or convert with --method standard."
+            f"continuously, or convert with {setting('method', 'standard')}."
         )

@@ -1,17 +1,31 @@
 """What every kind of mortality answers: the hazard over a span, the force, its kinks and end."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, Mask, floats
+from lifecalc.core.numerics.arrays import Array, Mask, floats, whole_ages
 
 DEFAULT_RADIX = 100_000.0
 # A model without an end is listed until this share of the radix is left, or to this age.
 LISTED_SURVIVAL = 1e-12
 LISTED_AGE = 150
+
+
+Topic = Literal["tail", "wide row"]
+Sought = Literal["survival", "l", "the force"]
+
+
+class Caveat(NamedTuple):
+    """Something less than the source's own figures, on which some answers rest."""
+
+    topic: Topic
+    text: str
+    applies: Callable[[Array, Array, Array], Mask]
+    """To a life of the first age, asked about at all ages from the second through the third."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +62,10 @@ class Mortality(ABC):
 
     @abstractmethod
     def hazard(self, x: Array, t: Array) -> Array:
-        """The force summed from age x over t years: -ln tpx, infinite if nobody gets there."""
+        """The force summed from age x over t years: -ln tpx.
+
+        It is infinite if nobody gets there, and NaN if that is not known.
+        """
 
     @abstractmethod
     def force(self, x: Array) -> Array:
@@ -72,6 +89,13 @@ class Mortality(ABC):
     def kinks(self) -> Array:
         """The ages between which the curve is smooth."""
         return floats([self.end] if self.end < np.inf else [])
+
+    def caveats(self) -> Iterator[Caveat]:
+        yield from ()
+
+    def why_unknown(self, sought: Sought, x: float, y: float) -> str | None:
+        """What it lacks, if anything, for a life aged x that is followed to age y."""
+        return None
 
     def alive(self, x: Array) -> Mask:
         return x < self.end
@@ -102,8 +126,3 @@ class Mortality(ABC):
         ages = ages[: max(np.searchsorted(ages, LISTED_AGE, side="right"), 2)]
         spent = self.hazard(ages[0], ages - ages[0]) > -np.log(LISTED_SURVIVAL)
         return ages[: np.argmax(spent) + 1] if spent.any() else ages
-
-
-def whole_ages(first: float, last: float) -> Array:
-    """`first`, then each whole age through `last`."""
-    return np.concatenate([[first], np.arange(np.floor(first) + 1, last + 1)])

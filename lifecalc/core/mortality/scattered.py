@@ -14,10 +14,10 @@ from typing import Self
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.mortality.model import DEFAULT_RADIX
+from lifecalc.core.mortality.model import DEFAULT_RADIX, Sought
 from lifecalc.core.mortality.table import Table, survival_to_rows, through_first_certain_death
 from lifecalc.core.numerics.arrays import Array, Index, RunningTotal, floats
-from lifecalc.core.remarks import note, refuse
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 
 # A sum of unknown survivors, by age, with their coefficients. The key None is the constant.
@@ -52,19 +52,23 @@ class ScatteredTable(Table):
     known_deaths: Array
     """d for each row, which can be known where l is not."""
 
-    def hazard(self, x: Array, t: Array) -> Array:
-        hazard = super().hazard(x, t)
-        why = "{} does not determine survival from age {} to {}. Give more of its cells."
-        unknown = np.isnan(hazard) & ~np.isnan(x + t)
-        start, stop = np.round(x, 4), np.round(x + t, 4)
-        stop = np.where(stop > start, stop, np.floor(start) + 1)
-        return refuse(hazard, unknown, lambda a, b: why.format(self.name, a, b), start, stop)
-
-    def force(self, x: Array) -> Array:
-        return self._determined(super().force(x), "the force", x)
-
-    def survivors(self, x: Array) -> Array:
-        return self._determined(super().survivors(x), "l", x)
+    def why_unknown(self, sought: Sought, x: float, y: float) -> str | None:
+        stops = np.append(self.ages[(self.ages > x) & (self.ages < y)], min(y, self.known_to))
+        gaps = stops[np.isnan(self.hazard(floats(x), stops - x)) & (stops > x)]
+        if sought == "survival" and gaps.size:
+            # The end of a span matters most, where it is itself unknown.
+            stop = round(y if gaps[-1] == y else gaps[0], 4)
+            start = round(x, 4)
+            lacking = (
+                f"survival from age {show(start)} to {show(stop if stop > start else x // 1 + 1)}"
+            )
+        elif sought == "l" and x <= self.known_to and np.isnan(self.survivors(floats(x))):
+            lacking = f"l at age {show(x)}"
+        elif sought == "the force" and y <= self.known_to and np.isnan(self.force(floats(y))):
+            lacking = f"the force at age {show(round(y, 4))}"
+        else:
+            return super().why_unknown(sought, x, y)
+        return f"{self.name} does not determine {lacking}. Give more of its cells."
 
     def deaths(self, x: Array, t: Array) -> Array:
         row, offset = self._locate(x)
@@ -101,11 +105,6 @@ class ScatteredTable(Table):
         rank, totals = self._by_group
         related = self.groups.take(start_row) == self.groups.take(stop_row)
         return np.where(related, totals.between(rank.take(start_row), rank.take(stop_row)), np.nan)
-
-    def _determined(self, values: Array, what: str, x: Array) -> Array:
-        why = "{} does not determine {} at age {}. Give more of its cells."
-        unknown = np.isnan(values) & ~np.isnan(x)
-        return refuse(values, unknown, lambda age: why.format(self.name, what, age), x)
 
 
 def table_with_holes(ages: Array, hazards: Array) -> ScatteredTable:

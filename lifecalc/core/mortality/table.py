@@ -1,5 +1,6 @@
 """A life table: the hazard of each row, and an assumption for the ages in between."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -13,9 +14,9 @@ from lifecalc.core.mortality.assumptions import (
     UniformDeaths,
     canonical,
 )
-from lifecalc.core.mortality.model import LISTED_AGE, Mortality, whole_ages
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, RunningTotal, floats
-from lifecalc.core.remarks import note, refuse
+from lifecalc.core.mortality.model import LISTED_AGE, Caveat, Mortality, Sought
+from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, RunningTotal, floats, whole_ages
+from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError, show
 
 # A tail that fewer than exp(-21), under one in a billion, of the lives reach is not worth a note.
@@ -23,6 +24,7 @@ _NOTED_HAZARD = 21
 # A curve is cut into rows for the first of these spans over which its hazard passes SPENT_HAZARD.
 TABULATED_YEARS = (256, 4_096)
 SPENT_HAZARD = 60
+CLOSINGS = ("last-age", "constant", "kannisto")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -103,21 +105,17 @@ class Table(Mortality):
             return np.where(stop_row == self.hazards.size, np.inf, total)
         if self.tail_force:
             in_tail = np.where(crosses, rest, t) * (stop_row == self.hazards.size)
-            self._note_tail((in_tail > 0) & (total < _NOTED_HAZARD))
             return floats(total + self.tail_force * in_tail)
-        return refuse(total, stop > self.last_age + SNAP, self._past_the_end, stop)
+        return np.where(stop > self.last_age + SNAP, np.nan, total)
 
     def force(self, x: Array) -> Array:
         row, offset = self._locate(x)
         width, beyond = self._widths.take(row), row == self.hazards.size
-        self._note_wide_rows(row, floats(np.nan))
         force = self._shape.force(row, offset / width, (width - offset) / width) / width
         if self.assumption == "exact" and self.formula:
             force = np.where(self._exact_rows.take(row), self.formula.force(x), force)
-        if self.known_to < np.inf:
-            return refuse(force, beyond, self._past_the_end, x)
-        self._note_tail(beyond)
-        return floats(np.where(np.isnan(x), x, np.where(beyond, self.tail_force or np.inf, force)))
+        after_the_rows = np.inf if self.closed else self.tail_force or np.nan
+        return floats(np.where(np.isnan(x), x, np.where(beyond, after_the_rows, force)))
 
     def smooth_force(self, x: Array) -> Array:
         if self.assumption == "exact":
@@ -126,15 +124,30 @@ class Table(Mortality):
         mean = self.hazard(np.where(early, x, x - 1), np.where(early, 0.0, 2.0)) / 2
         if self.formula and self.formula_from <= self.first_age:
             mean, early = np.where(early, self.formula.force(x), mean), np.asarray(False)
-        why = (
-            "woolhouse3 needs survival in the years before and after age {}, which {} lacks. Use "
-            "woolhouse2."
-        )
-        return refuse(mean, early | (mean == np.inf), lambda age: why.format(age, self.name), x)
+        return np.where(early | (mean == np.inf), np.nan, mean)
 
     def survivors(self, x: Array) -> Array:
         row, offset = self._locate(x)
         return floats(self.lx.take(row) * np.exp(-self.hazard(self.ages.take(row), offset)))
+
+    def caveats(self) -> Iterator[Caveat]:
+        if not self._single_years and (self._widths > 1).any():
+            text = f"{self.name} has rows wider than a year; ages in them are interpolated."
+            yield Caveat("wide row", text, self._inside_wide_rows)
+        if self.tail_from_file and self.tail_force and not self.closed:
+            text = (
+                f"{self.name} stops at age {show(self.last_age)}; past it this rests on a constant "
+                f"force of {self.tail_force:.4g}, which matches the remaining life that it gives."
+            )
+            yield Caveat("tail", text, self._reaching_the_tail)
+
+    def why_unknown(self, sought: Sought, x: float, y: float) -> str | None:
+        if y <= self.known_to + SNAP:
+            return None
+        return (
+            f"{self.name} stops at age {show(self.last_age)} with lives left, and this needs what "
+            f"comes after. Say how it ends with {setting('close', *CLOSINGS)}."
+        )
 
     @cached_property
     def lx(self) -> Array:
@@ -199,7 +212,6 @@ class Table(Mortality):
         if self._single_years:
             hazard = self._shape.hazard(row, offset, years, np.maximum(1 - offset - years, 0))
         else:
-            self._note_wide_rows(row, years)
             width = self._widths.take(row)
             left = np.maximum(width - offset - years, 0)
             hazard = self._shape.hazard(row, offset / width, years / width, left / width)
@@ -211,26 +223,19 @@ class Table(Mortality):
             skipped = skipped | ((row == self.hazards.size) & ~np.isnan(years))
         return np.where(skipped, 0.0, hazard)
 
-    def _note_wide_rows(self, row: Index, years: Array) -> None:
-        if np.any((self._widths.take(row) > 1) & (years != 0)):
-            note(
-                f"{self.name} has rows wider than a year; ages in them are interpolated.",
-                "wide row",
-            )
+    def _inside_wide_rows(self, x: Array, low: Array, high: Array) -> Mask:
+        wide_before = np.append(0, np.cumsum(self._widths > 1))
 
-    def _note_tail(self, used: Mask) -> None:
-        if self.tail_from_file and self.tail_force and np.any(used):
-            note(
-                f"{self.name} stops at age {show(self.last_age)}; past it this rests on a constant "
-                f"force of {self.tail_force:.4g}, which matches the remaining life that it gives.",
-                "tail",
-            )
+        def inside(low: Array, high: Array) -> Mask:
+            # An age at the very start of a row is not inside it.
+            rows_entered = np.searchsorted(self.ages, high - SNAP)
+            return np.asarray(wide_before.take(rows_entered) > wide_before.take(self._row(low)))
 
-    def _past_the_end(self, age: str) -> str:
-        return (
-            f"{self.name} stops at age {show(self.last_age)} with lives left, and this needs what "
-            "comes after. Say how it ends with --close last-age, constant or kannisto."
-        )
+        return inside(x, x) | inside(low, high)
+
+    def _reaching_the_tail(self, x: Array, _: Array, high: Array) -> Mask:
+        on_the_way = self.hazard(x, np.maximum(self.last_age - x, 0))
+        return (high > self.last_age + SNAP) & ~(on_the_way >= _NOTED_HAZARD)
 
 
 def through_first_certain_death(ages: Array, hazards: Array) -> tuple[Array, Array]:

@@ -12,13 +12,20 @@ Columns = dict[str, NDArray[Any]]
 
 # Ages this close are one age: 60.1 + 0.9 must land on 61.
 SNAP = 2e-13
-
-# Infinite hazards and empty rows are ordinary here; results are checked where they come out.
-ignoring_float_errors = np.errstate(all="ignore")
+# Values this close, relatively, are equal: nothing should turn on the last bits of a double.
+SAME = 1e-13
+EPSILON = float(np.finfo(float).eps)
 
 
 def floats(values: ArrayLike) -> Array:
     return np.asarray(values, dtype=np.float64)
+
+
+def spread(array: Array, shape: tuple[int, ...]) -> Array:
+    """Broadcast to a shape, and then flat."""
+    if len(shape) == 1 and array.shape == shape:
+        return array
+    return np.broadcast_to(array, shape).reshape(-1)
 
 
 def is_whole(values: ArrayLike) -> Mask:
@@ -26,10 +33,23 @@ def is_whole(values: ArrayLike) -> Mask:
     return ~(np.abs(floats(values) - np.rint(floats(values))) > 1e-9)
 
 
+def snapped(values: Array) -> Array:
+    """Whole where it would be but for the rounding of decimals, as 0.29 * 100 would."""
+    nearest = np.rint(values)
+    # The cap keeps a large number's true fraction.
+    allowed = np.minimum(SAME * np.abs(values), 1e-6)
+    return np.where(np.abs(values - nearest) <= allowed, nearest, values)
+
+
 def tidy(values: Array) -> Array:
     """Drop rounding noise in the last bits, so that 0.06265 is not 0.06264999999999998."""
     short = np.round(values, 10)
     return np.where(np.abs(short - values) <= 1e-15 * np.abs(values), short, values) + 0.0
+
+
+def whole_ages(first: float, last: float) -> Array:
+    """`first`, then each whole age through `last`."""
+    return np.concatenate([[first], np.arange(np.floor(first) + 1, last + 1)])
 
 
 def median(values: Array) -> Array:
@@ -50,13 +70,24 @@ def distinct_rows(columns: list[Array]) -> tuple[Index, Index]:
     return order[changed], kinds
 
 
-def groups(columns: list[Array]) -> list[Index]:
-    """The positions of the rows that agree in all columns, group by group."""
-    if all((column == column[:1]).all() for column in columns):
-        return [np.arange(columns[0].size)]
-    _, kinds = distinct_rows(columns)
-    order = np.argsort(kinds, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
+def groups(columns: list[Array], least: int = 1) -> list[Index]:
+    """The positions of the rows that agree in all columns, for each group of at least `least`."""
+    count = columns[0].size
+    varying = [column for column in columns if not (column == column[:1]).all()]
+    if not varying:
+        return [np.arange(count)] * (count >= least)
+    order, starts = runs(varying[0] if len(varying) == 1 else distinct_rows(varying)[1])
+    large = np.diff(starts) >= least
+    return [order[a:b] for a, b in zip(starts[:-1][large], starts[1:][large], strict=True)]
+
+
+def runs(keys: NDArray[Any]) -> tuple[Index, Index]:
+    """The order that sorts the keys, and where each run of equal ones starts, then the end."""
+    # NumPy sorts short integers by radix, ten times as fast.
+    short = keys.astype(np.int16)
+    order = np.argsort(short if (short == keys).all() else keys, kind="stable")
+    changes = np.flatnonzero(np.diff(keys[order])) + 1
+    return order, np.concatenate([[0], changes, [keys.size]])
 
 
 class RunningTotal:

@@ -1,7 +1,5 @@
 """Polynomials through 17 points of a panel: the basis of every integral and interpolation here."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -18,16 +16,6 @@ NODES: Array = (
 )
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, _DEGREE))
 _MEANS = floats([0 if k % 2 else 1 / (1 - k * k) for k in range(_DEGREE + 1)])
-
-# Gregory's rule: the sum of f(0), f(1), ... is the integral of f from 0, plus these weights times
-# the first values. They come from the series of 1/ln(1 + z), through the tenth difference.
-_GREGORY_COEFFICIENTS = (
-    1 / 2, -1 / 12, 1 / 24, -19 / 720, 3 / 160, -863 / 60480, 275 / 24192, -33953 / 3628800,
-    8183 / 1036800, -3250433 / 479001600, 4671 / 788480,
-)  # fmt: skip
-GREGORY: Array = floats(
-    sum(c * np.diff(np.eye(11), k, axis=0)[0] for k, c in enumerate(_GREGORY_COEFFICIENTS))
-)
 
 
 def sample_points(low: Array, high: Array) -> Array:
@@ -56,6 +44,11 @@ def antiderivative(coefficients: Array) -> Array:
     return floats(chebyshev.chebint(coefficients))
 
 
+def basis(position: Array, count: int) -> Array:
+    """The first polynomials at each position from 0 to 1, a row for each position."""
+    return floats(chebyshev.chebvander(2 * position - 1, count - 1))
+
+
 def evaluate(coefficients: Array, panel: Index, position: Array) -> Array:
     """Each panel's polynomial at a position from 0 to 1, by Clenshaw's recurrence."""
     twice = 4 * position - 2
@@ -81,26 +74,3 @@ def mean_between(antiderivatives: Array, panel: Index, start: Array, stop: Array
 def halves(low: Array, high: Array) -> tuple[Array, Array]:
     middle = (low + high) / 2
     return np.concatenate([low, middle]), np.concatenate([middle, high])
-
-
-def integrate(function: Callable[[Index, Array], Array], breaks: Array) -> Array:
-    """The integral over each column of `breaks`, which is sorted and holds that column's kinks.
-
-    `function(columns, times)` is the integrand. A panel is halved until its misfit is nothing
-    beside its column's total, which handles steep years and the last moments before omega.
-    """
-    count = breaks.shape[1]
-    position, owner = np.nonzero(breaks[1:] > breaks[:-1])
-    low, high = breaks[position, owner], breaks[position + 1, owner]
-    most_panels = 8 * owner.size + 500 * count
-    totals = np.zeros(count)
-    while owner.size:
-        coefficients = fit(function(owner, sample_points(low, high)))
-        areas = mean(coefficients) * (high - low)
-        estimates = np.abs(totals + np.bincount(owner, areas, count))
-        rough = misfit(coefficients) * (high - low) > 1e-13 * estimates[owner]
-        # Past these two bounds, what looks rough is rounding noise.
-        rough &= (high - low > 1e-14 * high + 1e-40) & (owner.size < most_panels)
-        totals += np.bincount(owner[~rough], areas[~rough], count)
-        owner, (low, high) = np.tile(owner[rough], 2), halves(low[rough], high[rough])
-    return totals

@@ -6,16 +6,23 @@ from functools import cached_property
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.mortality.model import whole_ages
 from lifecalc.core.numerics import chebyshev
-from lifecalc.core.numerics.arrays import Array, Index, Mask, RunningTotal, floats, median
+from lifecalc.core.numerics.arrays import (
+    EPSILON,
+    Array,
+    Index,
+    Mask,
+    RunningTotal,
+    floats,
+    median,
+    whole_ages,
+)
 
 # exp(-750) is below the smallest double: nothing past that integral can matter.
 _SPENT = 750
 # A function may break down once its integral has passed this, since nobody gets there.
 NEGLIGIBLE = 100
 _YEARLY_PANELS = 256
-_EPSILON = float(np.finfo(float).eps)
 
 
 def first_breaks(start: float, yearly_to: float = 0) -> Array:
@@ -41,7 +48,7 @@ class Piecewise:
             unusable = ~(np.isfinite(values) & (values >= 0)).all(axis=0)
             coefficients = chebyshev.fit(np.where(unusable, 0.0, values))
             # Near age 0 a usable rate may be infinite yet have an area, and is followed further.
-            narrow = high - low <= 32 * _EPSILON * np.maximum(high, np.where(unusable, 1, 1e-270))
+            narrow = high - low <= 32 * EPSILON * np.maximum(high, np.where(unusable, 1, 1e-270))
             done = ~unusable & (narrow | _fits(values, coefficients, low, high, depth, noise))
             if unusable.any():
                 first = np.flatnonzero(unusable)[np.argmin(low[unusable])]
@@ -118,7 +125,7 @@ def _fits(
     largest, width = values.max(axis=0), high - low
     # A narrow piece adds little to any integral, so it may fit less closely.
     allowed = min(3e-15 * 2.0**depth, 1e-7) * largest + noise
-    rounding_of_ages = 4 * _EPSILON * high * np.ptp(values, axis=0) / width
+    rounding_of_ages = 4 * EPSILON * high * np.ptp(values, axis=0) / width
     no_area = (largest * width < 1e-22) & (depth > 8)
     return np.asarray((chebyshev.misfit(coefficients) <= allowed + rounding_of_ages) | no_area)
 

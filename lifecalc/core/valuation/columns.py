@@ -1,18 +1,19 @@
 """The columns of a completed life table, at any ages of any kind of mortality."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Collection
 
 import numpy as np
 
-from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.mortality.model import Mortality, Topic
 from lifecalc.core.numerics.arrays import SNAP, Array, floats
+from lifecalc.core.valuation import questions
+from lifecalc.core.valuation.discounting import Flat
+from lifecalc.core.valuation.legs import Alive, Death, Leg, Linear
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import Single
-from lifecalc.core.valuation.payments import Payments
-from lifecalc.core.valuation.present_value import expected_value
+from lifecalc.core.valuation.present_value import present_value
 
-FOR_LIFE = floats(np.inf)
+_ONE = floats(1)
 
 
 def row_widths(model: Mortality, ages: Array, *, open_end: bool = True) -> Array:
@@ -25,20 +26,26 @@ def row_widths(model: Mortality, ages: Array, *, open_end: bool = True) -> Array
 
 
 def asked_row_widths(model: Mortality, ages: Array) -> Array:
-    """Widths for ages that the user picked. A law's listing is cut off where no open group is."""
-    return row_widths(model, ages, open_end=model.has_own_rows)
+    """Widths for ages that the user picked. No row runs past the start of another.
+
+    A law's listing is cut off where no open group is.
+    """
+    widths = row_widths(model, ages, open_end=model.has_own_rows)
+    starts = np.append(np.sort(ages.ravel()), np.inf)
+    room = starts.take(np.searchsorted(starts, ages + SNAP), mode="clip") - ages
+    return np.where(room < widths - SNAP, np.round(room, 12), widths)
 
 
-def row_hazards(life: Single, widths: Array) -> Array:
+def row_hazards(life: Single, widths: Array, unnoted: Collection[Topic] = ()) -> Array:
     is_open = widths == np.inf
-    return np.where(is_open, np.inf, life.hazard(floats(0), np.where(is_open, 0.0, widths)))
+    return np.where(
+        is_open, np.inf, questions.hazard(life, np.where(is_open, 0.0, widths), unnoted)
+    )
 
 
 def for_all_lives(life: Single, value: Callable[[Single], Array]) -> Array:
     """A value per life times the lives of that age, which is 0 where nobody is left."""
-    gone = life.gone()
-    each = value(replace(life, age=np.where(gone, np.nan, life.age)))
-    return np.where(gone, 0.0, life.survivors() * each)
+    return np.where(life.gone(), 0.0, value(life) * questions.survivors(life))
 
 
 def person_years(life: Single, n: Array) -> Array:
@@ -50,18 +57,17 @@ def central_rate(life: Single, n: Array) -> Array:
     return floats(-np.expm1(-row_hazards(life, n)) / expectation(life, n, curtate=False))
 
 
-# Each commutation column is v^x l(x) times the value of these payments.
-_COMMUTED: dict[str, Payments] = {
-    "Dx": Payments("start", term=floats(1)),
-    "Nx": Payments("start"),
-    "Sx": Payments("start", slope=floats(1)),
-    "Cx": Payments("death", term=floats(1)),
-    "Mx": Payments("death"),
-    "Rx": Payments("death", slope=floats(1)),
+# Each commutation column is v^x l(x) times the value of this leg.
+COMMUTED = {
+    "Dx": Leg(Alive(term=_ONE)),
+    "Nx": Leg(Alive()),
+    "Sx": Leg(Alive(), Linear(_ONE, _ONE)),
+    "Cx": Leg(Death(term=_ONE)),
+    "Mx": Leg(Death()),
+    "Rx": Leg(Death(), Linear(_ONE, _ONE)),
 }
 
 
-def commutation(column: str, life: Single, delta: Array) -> Array:
-    pay = replace(_COMMUTED[column], delta=delta)
-    total = for_all_lives(life, lambda living: expected_value(living, pay))
-    return floats(np.exp(-delta * life.age) * total)
+def commutation(column: str, life: Single, discount: Flat) -> Array:
+    total = for_all_lives(life, lambda living: present_value(living, COMMUTED[column], discount))
+    return discount.factor(life.age) * total

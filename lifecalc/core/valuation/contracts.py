@@ -1,116 +1,143 @@
-"""Insurances, annuities, net premiums and reserves, each described as payments and then valued."""
+"""Insurances, annuities, net premiums and reserves: each is a few legs."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecalc.core.mortality.laws import Makeham
-from lifecalc.core.numerics.arrays import Array, floats, is_whole
-from lifecalc.core.remarks import note, probing, refuse
-from lifecalc.core.valuation.lives import NOW, Life, Single
-from lifecalc.core.valuation.payments import CONTINUOUS, Payments, discounted_survival
-from lifecalc.core.valuation.present_value import expected_value
-from lifecalc.errors import LifecalcError
+from lifecalc.core.numerics.arrays import SNAP, Array, floats, is_whole
+from lifecalc.core.remarks import refuse
+from lifecalc.core.valuation import questions
+from lifecalc.core.valuation.discounting import Discount
+from lifecalc.core.valuation.legs import CONTINUOUS, Alive, Amount, Death, Leg, Level, Maturity
+from lifecalc.core.valuation.lives import NOW, Certain, Life
+from lifecalc.core.valuation.present_value import present_value
 
 KINDS = ("whole", "term", "endowment")
-APPROXIMATIONS = ("woolhouse2", "woolhouse3")
-_IMMORTAL = Single(Makeham(0, 0, 1), floats(0))
 
 
-def insurance(life: Life, pay: Payments, *, endowment: bool) -> Array:
-    """The benefit on death and, for an endowment, the last year's benefit at the term's end."""
-    pay = replace(pay, term=_whole_periods(pay.term, pay.m, "term"))
-    if not endowment or (pay.term == np.inf).all():
-        return expected_value(life, pay)
-    term = np.where(pay.term == np.inf, 1, pay.term)
-    # The last period pays the same to the dead and the living, so a table need not give its rate.
-    with probing():
-        needless = np.isnan(life.hazard(NOW, pay.defer + term)) & (term > 0)
-    spared = np.where(needless, 1 / pay.m, 0.0)
-    at_risk = replace(pay, term=pay.term - spared) if needless.any() else pay
-    amount = np.exp(pay.log_amount(np.ceil(term) - 1) - pay.delta * spared)
-    return floats(expected_value(life, at_risk) + amount * maturity_value(life, at_risk))
-
-
-def maturity_value(life: Life, pay: Payments) -> Array:
-    """The value of 1 at the end of the term, which is nothing if the term is for life."""
-    for_life = pay.term == np.inf
-    if for_life.all():
-        return floats(0)
-    end = np.where(for_life, 0.0, pay.defer + pay.term)
-    return np.where(for_life, 0.0, discounted_survival(life, pay.delta, end))
-
-
-def annuity(life: Life, pay: Payments, approximation: str | None = None) -> Array:
-    """An annuity whose first `pay.skip` years are certain, once the life has reached its start."""
-    certain = _whole_periods(pay.skip, pay.m, "certain period")
-    term = _whole_periods(pay.term, pay.m, "term")
-    why = "the certain period of {} years is longer than the term of {}."
-    pay = replace(pay, term=term, skip=refuse(certain, certain > term, why.format, certain, term))
-    value = _woolhouse(life, pay, approximation) if approximation else expected_value(life, pay)
-    if not pay.skip.any():
-        return value
-    guaranteed = expected_value(_IMMORTAL, replace(pay, term=pay.skip, skip=floats(0)))
-    return value + life.survival(pay.defer) * guaranteed
-
-
-def _woolhouse(life: Life, pay: Payments, approximation: str) -> Array:
-    if pay.growth.any() or pay.slope.any():
-        raise LifecalcError("Woolhouse's formula is for level annuities. Leave out approx=.")
-    yearly, start = floats(1), pay.defer + pay.skip
-    term = _whole_periods(pay.term - pay.skip, yearly, "term, for Woolhouse's formula,")
-    due = Payments("start", delta=pay.delta, defer=start, term=term)
-    at_start, at_end = discounted_survival(life, pay.delta, start), maturity_value(life, due)
-    lag = (1 - 1 / pay.m) / 2 + (1 / pay.m if pay.when == "end" else 0)
-    value = expected_value(life, due) - lag * (at_start - at_end)
-    if approximation == "woolhouse2":
-        return floats(value)
-
-    def fall(endowment: Array, t: Array) -> Array:
-        force = life.force(np.where(endowment == 0, 0.0, t), smooth=True)
-        return np.where(endowment == 0, 0.0, endowment * (pay.delta + force))
-
-    third_term = (1 - pay.m**-2) / 12 * (fall(at_start, start) - fall(at_end, start + term))
-    if (np.abs(third_term) > value / 4).any():
-        note("woolhouse3 is unreliable at so high a force. Without approx=, the value is exact.")
-    return floats(value - third_term)
-
-
-def _whole_periods(years: Array, m: Array, what: str) -> Array:
+def whole_periods(years: Array, m: Array, what: str) -> Array:
     why = f"a {what} of {{}} years is not a whole number of payment periods, at {{}} a year."
-    broken = (m != CONTINUOUS) & ~is_whole(years * m)
-    return refuse(years, broken, why.format, years, m)
+    discrete = m != CONTINUOUS
+    years = refuse(years, discrete & ~is_whole(years * m), why.format, years, m)
+    return np.where(discrete, np.rint(years * m) / m, years)
 
 
-def policy_values(
-    life: Life, delta: Array, kind: str, term: Array, paying: Array, since: Array
-) -> tuple[Array, Array]:
-    """The value at issue of the benefits, and of premiums of 1, from `since` years on."""
-    why = "premiums cannot be paid for {} years on a term of {}."
-    paying = refuse(paying, (paying > term) | (paying <= 0), why.format, paying, term)
-    benefits = Payments("death", delta=delta, defer=since, term=term - since)
-    premiums = Payments("start", delta=delta, defer=since, term=np.maximum(paying - since, 0))
-    return insurance(life, benefits, endowment=kind == "endowment"), annuity(life, premiums)
+def discount_factor(t: Array, discount: Discount) -> Array:
+    factor = discount.factor(t)
+    return refuse(factor, np.isinf(factor), lambda _: "the value is too large to hold.")
 
 
-def net_premium(life: Life, delta: Array, kind: str, term: Array, paying: Array) -> Array:
-    benefits, premiums = policy_values(life, delta, kind, term, paying, floats(0))
-    return benefits / premiums
+def pure_endowment(life: Life, t: Array, discount: Discount) -> Array:
+    """1 at time t to a life then alive, which is nothing if t is infinite."""
+    return present_value(life, Leg(Maturity(t, t)), discount)
 
 
-def net_reserve(
-    life: Life, delta: Array, kind: str, term: Array, paying: Array, years: Array
+def insurance_legs(life: Life, cover: Death, benefit: Amount, *, endowment: bool) -> list[Leg]:
+    """The benefit on death and, for an endowment, the last year's benefit at the term's end."""
+    term = whole_periods(cover.term, cover.m, "term")
+    if not endowment or (term == np.inf).all():
+        return [Leg(replace(cover, term=term), benefit)]
+    end, last_year = cover.defer + term, np.where(term == np.inf, 0, np.ceil(term) - 1)
+    # The last period pays the same to the dead and the living, so a table need not give its rate.
+    needless = np.isnan(life.hazard(NOW, end)) & (term > 0) & (term < np.inf)
+    spared = np.where(needless, 1 / cover.m, 0.0) if needless.any() else NOW
+    return [
+        Leg(replace(cover, term=term - spared), benefit),
+        Leg(Maturity(end, end - spared), Level(benefit.size(last_year))),
+    ]
+
+
+def insurance(
+    life: Life, cover: Death, benefit: Amount, discount: Discount, *, endowment: bool
 ) -> Array:
+    legs = insurance_legs(life, cover, benefit, endowment=endowment)
+    return floats(sum(present_value(life, leg, discount) for leg in legs))
+
+
+def checked_annuity(paid: Alive) -> Alive:
+    """Its `skip` is its certain period."""
+    certain = whole_periods(paid.skip, paid.m, "certain period")
+    term = whole_periods(paid.term, paid.m, "term")
+    why = "the certain period of {} years is longer than the term of {}."
+    certain = refuse(certain, certain > term + SNAP, why.format, certain, term)
+    return replace(paid, term=term, skip=np.minimum(certain, term) if certain.any() else certain)
+
+
+def guarantee(life: Life, paid: Alive, amount: Amount, discount: Discount) -> Array:
+    """The first `skip` years, which are certain once the life has reached their start."""
+    if not paid.skip.any():
+        return NOW
+    leg = Leg(replace(paid, defer=NOW, skip=NOW, term=paid.skip), amount)
+    certain = present_value(Certain(paid.skip), leg, discount.after(paid.defer))
+    start = np.where(paid.skip == 0, np.inf, paid.defer)
+    return pure_endowment(life, start, discount) * certain
+
+
+def annuity(life: Life, paid: Alive, amount: Amount, discount: Discount) -> Array:
+    paid = checked_annuity(paid)
+    return present_value(life, Leg(paid, amount), discount) + guarantee(
+        life, paid, amount, discount
+    )
+
+
+@dataclass(frozen=True)
+class Policy:
+    """An insurance of 1, for level yearly premiums."""
+
+    life: Life
+    discount: Discount
+    kind: str
+    term: Array
+    paying: Array
+
+    def benefits(self) -> Array:
+        endowment = self.kind == "endowment"
+        cover = Death(term=self.term)
+        return insurance(self.life, cover, Level(), self.discount, endowment=endowment)
+
+    def premiums(self) -> Array:
+        """Of 1 a year."""
+        return annuity(self.life, Alive(term=self.paying), Level(), self.discount)
+
+    def after(self, years: Array) -> "Policy":
+        """What is left of it, for a life that is still in force."""
+        return replace(
+            self,
+            life=self.life.after(years),
+            discount=self.discount.after(years),
+            term=self.term - years,
+            paying=np.maximum(self.paying - years, 0),
+        )
+
+    def until(self, years: Array) -> "Policy":
+        return replace(self, kind="term", term=years, paying=np.minimum(self.paying, years))
+
+
+def policy_of(life: Life, discount: Discount, kind: str, term: Array, paying: Array) -> Policy:
+    why = "premiums cannot be paid for {} years on a term of {}."
+    paying = refuse(paying, (paying > term + SNAP) | (paying <= 0), why.format, paying, term)
+    return Policy(life, discount, kind, term, paying)
+
+
+def net_premium(policy: Policy) -> Array:
+    premiums = policy.premiums()
+    why = "no premium is ever paid, as the status has failed before the first."
+    return policy.benefits() / refuse(premiums, premiums == 0, lambda _: why)
+
+
+def net_reserve(policy: Policy, years: Array) -> Array:
     """The prospective reserve after whole years, just before the premium then due."""
     why = "a reserve is taken after a whole number of years within the term, not after {}."
-    years = refuse(years, ~is_whole(years) | (years > term), why.format)
-    in_force = discounted_survival(life, delta, years)
+    years = np.rint(refuse(years, ~is_whole(years) | (years > policy.term + SNAP), why.format))
+    hazard = questions.hazard(policy.life, years)
     why = "nobody is left after {} years, so there is no reserve to hold."
-    in_force = refuse(in_force, in_force == 0, why.format, years)
-    later_benefits, later_premiums = policy_values(life, delta, kind, term, paying, years)
-    benefits = insurance(life, Payments("death", delta=delta, term=years), endowment=False)
-    premiums = annuity(life, Payments("start", delta=delta, term=np.minimum(paying, years)))
-    # Later benefits less later premiums, with the two large terms that would cancel taken out.
-    share_paid = premiums / (premiums + later_premiums)
-    share_to_come = later_premiums / (premiums + later_premiums)
-    return floats((later_benefits * share_paid - benefits * share_to_come) / in_force)
+    years = refuse(years, hazard == np.inf, why.format) + 0 * np.sign(hazard)
+    past, future = policy.until(years), policy.after(years)
+    paid, to_come = past.premiums(), future.premiums()
+    in_force = np.exp(policy.discount.log_factor(years) - hazard)
+    # Later benefits less later premiums, with the two large terms that would cancel taken out. The
+    # future is valued from its own start, so it cannot underflow however few get there.
+    all_premiums = paid + in_force * to_come
+    return floats(
+        future.benefits() * (paid / all_premiums) - past.benefits() * (to_come / all_premiums)
+    )

@@ -1,13 +1,23 @@
 """Interest: rates, their nominal forms, and the factors for m-thly annuities."""
 
 from math import factorial
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc import limits
+from lifecalc.core.inputs import finite
 from lifecalc.core.numerics.arrays import Array, floats, is_whole
-from lifecalc.core.remarks import finite, refuse
+from lifecalc.core.remarks import refuse
+from lifecalc.core.valuation.discounting import Curve, Discount, Flat
+
+# A yearly effective rate, for each row or for all, or a curve.
+Interest: TypeAlias = Array | Curve
+
+
+def discount_at(interest: Interest) -> Discount:
+    return interest if isinstance(interest, Curve) else Flat(force_of(interest))
 
 
 def force_of(rate: ArrayLike, what: str = "the interest rate") -> Array:
@@ -27,7 +37,7 @@ def not_a_slip(rate: ArrayLike, what: str = "interest rate") -> Array:
 def frequency(m: ArrayLike) -> Array:
     count, most = finite(m, "m"), limits.PAYMENTS_A_YEAR
     why = f"m is the number of periods a year, a whole number from 1 to the limit of {most:,}, not "
-    wrong = ~is_whole(count) | (count < 1) | (count > most)
+    wrong = ~is_whole(count) | (count < 0.5) | (count > most + 0.5)
     return np.rint(refuse(count, wrong, lambda value: f"{why}{value}."))
 
 

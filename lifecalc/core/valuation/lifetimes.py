@@ -4,13 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, floats, is_whole
-from lifecalc.core.remarks import finite, lenient, muted, probing, refuse
+from lifecalc.core.inputs import finite
+from lifecalc.core.numerics.arrays import SAME, Array, Index, floats, is_whole, spread
+from lifecalc.core.numerics.roots import first_crossing
+from lifecalc.core.remarks import refuse, set_aside
+from lifecalc.core.valuation import questions
+from lifecalc.core.valuation.legs import CONTINUOUS, Alive, Dead, Death, Leg, Linear
 from lifecalc.core.valuation.lives import NOW, Life, Single
-from lifecalc.core.valuation.payments import CONTINUOUS, Payments
-from lifecalc.core.valuation.present_value import expected_value
+from lifecalc.core.valuation.present_value import present_value
 
-_TWO = floats(2)
+_ONE, _TWO = floats(1), floats(2)
+# A variance below this share of the second moment has lost digits to their difference.
+_LEAST_VARIANCE = 0.01
+_AT_ONCE, _NEVER = 1e-290, 1e300
 
 
 def whole_term(n: Array) -> Array:
@@ -18,36 +24,51 @@ def whole_term(n: Array) -> Array:
     return np.rint(refuse(n, ~is_whole(n), why.format))
 
 
-def _years_lived(n: Array, curtate: bool) -> Payments:
+def years_lived(n: Array, *, curtate: bool) -> Alive:
     if curtate:
-        return Payments("end", term=whole_term(n))
-    return Payments("start", m=floats(CONTINUOUS), term=n)
+        return Alive(term=whole_term(n), in_arrears=True)
+    return Alive(m=floats(CONTINUOUS), term=n)
 
 
 def expectation(life: Life, n: Array, *, curtate: bool) -> Array:
-    years = _years_lived(n, curtate)
-    # A file's tail and person-years are made to match this, so only an end inside a row is noted.
-    if not curtate and isinstance(life, Single) and life.model.assumption == "published":
-        with muted("tail"), lenient():
-            life.survivors()
-            life.survivors(np.where(n == np.inf, 0.0, n))
-        with muted("tail", "wide row"):
-            return expected_value(life, years)
-    with muted("tail"):
-        return expected_value(life, years)
+    # A file's tail is made to match its expectation, so that needs no note.
+    leg = Leg(years_lived(n, curtate=curtate))
+    if curtate or not isinstance(life, Single) or life.model.assumption != "published":
+        return present_value(life, leg, unnoted=["tail"])
+    # So are its person-years, and only a start or an end inside a row is noted.
+    years = present_value(life, leg, unnoted=["tail", "wide row"])
+    end = np.where(n == np.inf, 0.0, n)
+    questions.note_caveats(life, end, end, years, unnoted=["tail"])
+    return years
 
 
 def variance(life: Life, n: Array, *, curtate: bool) -> Array:
-    """Summed about the mean, since E[T^2] - E[T]^2 loses a small variance."""
-    years, mean = _years_lived(n, curtate), expectation(life, n, curtate=curtate)
+    mean = expectation(life, n, curtate=curtate)
+    # The square grows by 2k + 1 in the year k, or at the rate 2t.
+    squares = Leg(years_lived(n, curtate=curtate), Linear(floats(curtate), _TWO))
+    second_moment = present_value(life, squares)
+    difference = second_moment - mean**2
+    cancels = difference < _LEAST_VARIANCE * second_moment
+    if not cancels.any():
+        return difference
+    with set_aside():
+        about_the_mean = _about(np.where(cancels, mean, np.nan), life, n, curtate)
+    # A lifetime that is certain still deviates by the rounding of its mean.
+    about_the_mean = np.where(about_the_mean < (SAME * mean) ** 2, 0.0, about_the_mean)
+    return np.where(np.isnan(about_the_mean), difference, about_the_mean)
+
+
+def _about(mean: Array, life: Life, n: Array, curtate: bool) -> Array:
+    """The variance as a sum of squared deviations, in which nothing cancels."""
     if curtate:
-        deviations = replace(years, when="death", base=-mean, slope=floats(1), power=_TWO)
+        life, n = life.through_its_end(), np.rint(n)
         cut_off = np.where(n == np.inf, 0.0, n)
         at_the_term = np.where(n == np.inf, 0.0, life.survival(cut_off) * (cut_off - mean) ** 2)
-        return expected_value(life, deviations) + at_the_term
-    spread = replace(years, base=-2 * mean, slope=_TWO)
-    below, above = replace(spread, when="dead", term=mean), replace(spread, skip=mean)
-    return expected_value(life, below) + expected_value(life, above)
+        return present_value(life, Leg(Death(term=n), Linear(-mean, _ONE, _TWO))) + at_the_term
+    always = floats(CONTINUOUS)
+    dead_before = Leg(Dead(always, term=mean), Linear(2 * mean, -_TWO))
+    alive_after = Leg(replace(Alive(always, term=n), skip=mean), Linear(-2 * mean, _TWO))
+    return present_value(life, dead_before) + present_value(life, alive_after)
 
 
 def quantile(life: Life, level: Array, n: Array | float = np.inf) -> Array:
@@ -55,38 +76,46 @@ def quantile(life: Life, level: Array, n: Array | float = np.inf) -> Array:
     level = finite(level, "the level")
     why = "a quantile's level must be from 0 to 1, not {}."
     target = -np.log1p(-refuse(level, (level < 0) | (level > 1), why.format))
-    shape = np.broadcast_shapes(target.shape, np.shape(n), *(a.shape for a in life.arrays()))
-    target = np.broadcast_to(target, shape).ravel()
-    life = life.map(lambda a: np.broadcast_to(a, shape).ravel())
-    longest = np.minimum(np.broadcast_to(n, shape).ravel(), life.end())
-    with probing():
-        years = _first_time(life, target, np.zeros(target.size), longest)
-        if (gaps := np.flatnonzero(~(life.hazard(NOW, years) >= target) & (years < longest))).size:
-            # Survival can be unknown for a while and known again: start after the last such gap.
-            these = life.map(lambda a: a[gaps])
-            kinks = np.maximum(these.kinks(), 0)
-            start = np.where(these.hazard(NOW, kinks) < target[gaps], kinks, 0).max(
-                axis=0, initial=0
-            )
-            years[gaps] = _first_time(these, target[gaps], start, longest[gaps])
-        # A time that is round but for the last bits may be the very end of what is known.
-        round_years = np.round(years, 9)
-        reaches = life.hazard(NOW, round_years) >= target * (1 - 1e-13)
-        years = np.where(reaches & (abs(round_years - years) < 3e-13 * years), round_years, years)
-    years = np.where(target == np.inf, longest, np.where(years < 1e-300, 0.0, years))
-    # Asked again in earnest, for the refusal or note that this time deserves.
-    reached = life.hazard(NOW, np.minimum(years, 1e300))
-    short = (reached < target * (1 - 1e-9)) & (years < longest)
-    reached = life.hazard(NOW, np.where(short, years + 1e-6, 0.0)) + reached
-    return np.where(np.isnan(reached + target + longest), np.nan, years).reshape(shape)
+    shape = np.broadcast_shapes(target.shape, np.shape(n), life.shape)
+    target, longest = (spread(a, shape) for a in (target, np.minimum(n, life.end())))
+    lives = life.flattened(shape)
+    years = _first_time(lives, target, np.zeros(target.size), longest)
+    reached = lives.hazard(NOW, years)
+    if (gaps := np.flatnonzero(np.isnan(reached) & (years < longest))).size:
+        # Survival can be unknown for a while and known again: start after the last such gap.
+        these = lives.take(gaps)
+        kinks = np.maximum(these.kinks(), 0)
+        start = np.where(these.hazard(NOW, kinks) < target[gaps], kinks, 0).max(axis=0, initial=0)
+        years[gaps] = _first_time(these, target[gaps], start, longest[gaps])
+        reached[gaps] = these.hazard(NOW, years[gaps])
+    # A time that is round but for the last bits may be the very end of what is known.
+    round_years = np.round(years, 9)
+    if (close := np.flatnonzero(np.abs(round_years - years) < 1e-12 * years)).size:
+        there = lives.take(close).hazard(NOW, round_years[close])
+        arrives = close[there >= target[close] * (1 - 1e-13)]
+        years[arrives], reached[arrives] = round_years[arrives], target[arrives]
+    unknown = np.isnan(reached + target + longest)
+    years = np.where(target == np.inf, longest, np.where(years < _AT_ONCE, 0.0, years))
+    asked = np.where(unknown, years + 1e-6, years).reshape(shape)
+    return questions.vouched(np.where(unknown, np.nan, years).reshape(shape), life, asked, asked)
 
 
 def _first_time(life: Life, target: Array, start: Array, stop: Array) -> Array:
-    """When the hazard reaches its target, or ceases to be known."""
-    # Positive doubles are ordered as their bits are, so 64 halvings find the very double.
-    low, high = start.view(np.int64), np.fmin(stop, 1e300).view(np.int64)
-    for _ in range(64):
-        middle = low + (high - low) // 2
-        early = life.hazard(NOW, middle.view(np.float64)) < target
-        low, high = np.where(early, middle, low), np.where(early, high, middle)
-    return high.view(np.float64)
+    """When the hazard reaches its target, or ceases to be known; `stop` if that is sooner."""
+
+    def excess(rows: Index, years: Array) -> Array:
+        """From -1 to 1, so that the end of life is no infinity."""
+        hazard, wanted = life.take(rows).hazard(NOW, years), target[rows]
+        return np.where(hazard == np.inf, 1.0, (hazard - wanted) / (hazard + wanted))
+
+    stop, everyone = np.fmin(stop, _NEVER), np.arange(target.size)
+    high = np.minimum(start + 128, stop)
+    at_high = excess(everyone, high)
+    while (short := np.flatnonzero((at_high < 0) & (high < stop))).size:
+        high[short] = np.minimum(high[short] ** 2, stop[short])
+        at_high[short] = excess(short, high[short])
+    rows = np.flatnonzero(~(at_high < 0) & (target > 0) & (target < np.inf) & ~life.missing())
+    ends, values = (start[rows], high[rows]), (np.full(rows.size, -1.0), at_high[rows])
+    years = np.where(target == 0, 0.0, stop)
+    years[rows] = first_crossing(lambda some, t: excess(rows[some], t), ends, values)
+    return years

@@ -1,90 +1,74 @@
-"""The one routine that values payments on any life."""
+"""The one routine that values a leg, on any life and under any discount."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass
+from collections.abc import Collection
 
 import numpy as np
 
+from lifecalc import limits
+from lifecalc.core.mortality.model import Topic
 from lifecalc.core.numerics.arrays import Array, Index, distinct_rows, floats, groups
-from lifecalc.core.valuation.lives import Life, Single
-from lifecalc.core.valuation.payments import CONTINUOUS, Payments
-from lifecalc.core.valuation.schedule import MOST_PERIODS, from_schedule
-from lifecalc.core.valuation.summation import sum_directly
+from lifecalc.core.remarks import refuse
+from lifecalc.core.valuation.discounting import NO_INTEREST, Discount
+from lifecalc.core.valuation.legs import Amount, Leg, Maturity, Stream
+from lifecalc.core.valuation.lives import NOW, Life
+from lifecalc.core.valuation.questions import vouched
+from lifecalc.core.valuation.summation import Fault, plain_sum
 
-# From this many lives on, building a schedule costs less than a sum for each.
-_LIVES_TO_SHARE = 48
+# From this many lives on, building commutation columns costs less than a sum for each.
+LIVES_TO_SHARE = 48
 
-
-@dataclass(frozen=True)
-class Valued:
-    life: Life
-    pay: Payments
-    value: Array
-
-
-_record: ContextVar[list[Valued] | None] = ContextVar("record", default=None)
-
-
-@contextmanager
-def recording() -> Iterator[list[Valued]]:
-    """Collect what is valued, so that worked steps show the very sums behind an answer."""
-    record: list[Valued] = []
-    token = _record.set(record)
-    try:
-        yield record
-    finally:
-        _record.reset(token)
+_REASONS = {
+    Fault.DIVERGES: (
+        "the value diverges, or converges too slowly to sum: survival falls too slowly for it, "
+        "against any interest and growth. Give a term."
+    ),
+    Fault.TOO_MANY_PAYMENTS: (
+        f"past the limit of {limits.PAYMENTS:,} payments in one value. Shorten the term."
+    ),
+}
 
 
-def expected_value(life: Life, pay: Payments) -> Array:
-    """The expected present value, in the shape to which the lives and the payments broadcast."""
-    shape = np.broadcast_shapes(*(a.shape for a in life.arrays() + pay.arrays()))
-
-    def flat(array: Array) -> Array:
-        return np.broadcast_to(array, shape).reshape(-1)
-
-    values = np.full(int(np.prod(shape)), np.nan)
-    # What all rows have in common stays one number, which is far quicker for many rows.
-    lives, pays = life.map(flat), pay.map(lambda a: flat(a) if a.ndim else a)
-    if type(lives) is Single and values.size >= _LIVES_TO_SHARE:
-        _fill_from_schedules(values, lives, pays)
-    _fill_directly(values, lives, pays)
-    if (record := _record.get()) is not None:
-        record.append(Valued(lives, pay.map(flat), values))
-    return values.reshape(shape)
+def present_value(
+    life: Life, leg: Leg, discount: Discount = NO_INTEREST, unnoted: Collection[Topic] = ()
+) -> Array:
+    """The expected present value, in the shape to which all its parts broadcast."""
+    if isinstance(leg.event, Maturity):
+        values = _single_payment(life, leg.event, leg.amount, discount)
+        first, last = leg.event.alive_at, np.where(leg.event.time == np.inf, 0, leg.event.alive_at)
+    else:
+        values, faults = _many_payments(Stream(life, leg.event, leg.amount, discount))
+        for fault, reason in _REASONS.items():
+            values = refuse(values, faults == fault, reason.format)
+        first, last = leg.event.first_asked, leg.event.last_asked
+    values = refuse(values, np.isinf(values), lambda _: "the value is too large to hold.")
+    return vouched(values, life, first, last, unnoted=unnoted)
 
 
-def _fill_from_schedules(values: Array, life: Single, pay: Payments) -> None:
-    if pay.when == "dead" or pay.slope.any():
-        return
-    keys = [a for a in (pay.m, pay.delta, pay.growth) if a.ndim]
-    for rows in groups(keys) if keys else [slice(None)]:
-        if not isinstance(rows, slice) and rows.size < _LIVES_TO_SHARE:
-            continue
-        these = pay.map(lambda a, rows=rows: a[rows] if a.ndim else a)  # type: ignore[misc]
-        m = these.m.flat[0]
-        if m <= MOST_PERIODS or m == CONTINUOUS:
-            values[rows] = from_schedule(Single(life.model, life.age[rows]), these)
-    # A schedule is built in silence, so the life that reaches furthest is summed for its notes.
-    reach = np.where(np.isnan(values), -np.inf, life.age + pay.defer + pay.term)
-    values[np.argmax(reach)] = np.nan
+def _single_payment(life: Life, event: Maturity, amount: Amount, discount: Discount) -> Array:
+    never = event.time == np.inf
+    time, alive_at = (np.where(never, 0.0, t) for t in (event.time, event.alive_at))
+    worth = np.exp(discount.log_factor(time) - life.hazard(NOW, alive_at))
+    return np.where(never, 0.0, amount.size(NOW) * worth)
 
 
-def _fill_directly(values: Array, life: Life, pay: Payments) -> None:
-    def take(rows: Index) -> tuple[Life, Payments]:
-        spread = pay.map(lambda a: a[rows] if a.ndim else np.full(rows.size, a))
-        return life.map(lambda a: a[rows]), spread
+def _many_payments(stream: Stream) -> tuple[Array, Index]:
+    shape = stream.shape
+    stream, count = stream.flattened(shape), int(np.prod(shape))
+    values, faults = np.full(count, np.nan), np.zeros(count, dtype=np.intp)
+    if count >= LIVES_TO_SHARE:
+        from lifecalc.core.valuation.shared_sums import shared_sum
 
-    rows = np.flatnonzero(np.isnan(values))
-    lives, pays = take(rows)
-    rows = rows[~np.isnan(floats(lives.arrays() + pays.arrays())).any(axis=0)]
-    if not rows.size:
-        return
-    lives, pays = take(rows)
-    examples, kinds = distinct_rows(lives.arrays() + pays.arrays())
-    sums = np.empty(examples.size)
-    for alike in groups([pays.m[examples]]):
-        sums[alike] = sum_directly(*take(rows[examples[alike]]))
-    values[rows] = sums[kinds]
+        values = shared_sum(stream, LIVES_TO_SHARE)
+    rows = np.flatnonzero(np.isnan(values) & ~stream.missing())
+    if rows.size:
+        values[rows], faults[rows] = _each_kind_once(stream.take(rows), rows.size)
+    return values.reshape(shape), faults.reshape(shape)
+
+
+def _each_kind_once(stream: Stream, count: int) -> tuple[Array, Index]:
+    varying = [array for array in stream.arrays() if array.ndim]
+    examples, kinds = distinct_rows(varying or [np.zeros(count)])
+    values, faults = np.empty(examples.size), np.empty(examples.size, dtype=np.intp)
+    for alike in groups([floats(np.broadcast_to(stream.event.m, count)[examples])]):
+        values[alike], faults[alike] = plain_sum(stream.take(examples[alike]))
+    return values[kinds], faults[kinds]

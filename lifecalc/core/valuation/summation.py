@@ -1,23 +1,37 @@
-"""The expected present value of payments, term by term, for flat arrays with one frequency."""
+"""The plain sum: each payment's amount times its discount times its chance, or their integral.
 
-from dataclasses import dataclass, replace
+It takes any life, amount and discount, as flat arrays with one frequency of payment.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.numerics.arrays import Array, Index, floats
-from lifecalc.core.numerics.chebyshev import GREGORY, integrate
+from lifecalc.core.numerics.arrays import SNAP, Array, Index, floats
 from lifecalc.core.numerics.piecewise import last_rough_age
-from lifecalc.core.remarks import probing, refuse
-from lifecalc.core.valuation.lives import NOW, Life
-from lifecalc.core.valuation.payments import CONTINUOUS, Payments
+from lifecalc.core.numerics.quadrature import GREGORY, integrate
+from lifecalc.core.valuation.legs import CONTINUOUS, Dead, Death, Stream
+from lifecalc.core.valuation.lives import NOW, stacked
 
 # Terms this far below the largest, in natural logs, are left out: exp(-46) is 1e-20.
 _NEGLIGIBLE = 46
+# A term up to this long is summed to its end, with no search for where it fades.
+_SHORT_YEARS = 200
 # Past this many years a smooth sum is taken from its integral by Gregory's rule.
 _SUMMED_YEARS = 1024
 _CELLS_AT_ONCE = 200_000
 _TRIAL_YEARS = np.concatenate([2 ** np.arange(3, 12, 0.5), 4.0 ** np.arange(6, 84)])
+_DISTANT_YEARS = floats(1e12)
+
+
+class Fault(IntEnum):
+    """Why a sum has no value, where it is not for want of mortality."""
+
+    NONE = 0
+    DIVERGES = 1
+    TOO_MANY_PAYMENTS = 2
 
 
 @dataclass(frozen=True)
@@ -30,132 +44,153 @@ class Terms:
     values: Array
 
 
-def sum_directly(life: Life, pay: Payments) -> Array:
-    years = _horizon(life, pay)
-    values = np.where(np.isnan(years), np.nan, 0.0)
-    paying = np.flatnonzero((years >= pay.skip) & (pay.term > pay.skip))
-    if not paying.size:
-        return values
-    continuous = pay.m[0] == CONTINUOUS
-    if continuous:
-        cells = 17 * (life.map(lambda a: a[paying[:1]]).kinks().shape[0] + 16)
-    else:
-        cells = int(pay.m[0] * (min(years[paying].max(), 4 * _SUMMED_YEARS) + 1))
+def plain_sum(stream: Stream) -> tuple[Array, Index]:
+    """The values, and each one's `Fault`."""
+    count = stream.shape[0] if stream.shape else 1
+    stream = stream.map(lambda a: np.broadcast_to(a, count))
+    event, years = stream.event, _horizon(stream)
+    paying = (years >= event.skip) & (event.term > event.skip)
+    values, faults = np.zeros(count), np.full(count, Fault.NONE, dtype=np.intp)
+    if (endless := np.flatnonzero(paying & (years == np.inf))).size:
+        known = ~np.isnan(stream.life.take(endless).hazard(NOW, floats(_TRIAL_YEARS[-1])))
+        values[endless], faults[endless[known]] = np.nan, Fault.DIVERGES
+    rows = np.flatnonzero(paying & (years < np.inf))
     # Lives with like horizons go together, so that little of each block is padding.
-    paying = paying[np.argsort(years[paying], kind="stable")]
-    for rows in np.array_split(paying, min(paying.size, 1 + paying.size * cells // _CELLS_AT_ONCE)):
-        values[rows] = (_integral if continuous else _sum)(*_take(life, pay, rows), years[rows])
-    return refuse(values, np.isinf(values), lambda _: "the value is too large to hold.")
+    for block in _blocks(stream, years, rows[np.argsort(years[rows], kind="stable")]):
+        if event.m[0] == CONTINUOUS:
+            values[block] = _integral(stream.take(block), years[block])
+        else:
+            values[block], faults[block] = _sum(stream.take(block), years[block])
+    if isinstance(event, Death) and stream.life.has_certain_term:
+        # certain(0) has failed already, and is paid at once.
+        from_now = (event.first_asked == 0) & (event.term > 0)
+        values += np.where(from_now, stream.amount.size(NOW) * stream.life.death(NOW), 0.0)
+    return values, faults
 
 
-def list_terms(life: Life, pay: Payments) -> Terms:
+def list_terms(stream: Stream) -> Terms:
     """The terms of one life's sum, as far as they are added one by one."""
-    years = np.minimum(_horizon(life, pay), pay.skip + _SUMMED_YEARS)
-    first, last = _periods(pay, years)
-    year, part = np.divmod(np.arange(first[0], last[0]), pay.m[0])
-    times, log_amounts, log_chances = _term_parts(life, pay, year, part)
-    values = _term_values(life, pay, year, part)
-    return Terms(times, np.exp(log_amounts), np.exp(log_chances), values)
-
-
-def _take(life: Life, pay: Payments, rows: Index) -> tuple[Life, Payments]:
-    return life.map(lambda a: a[rows]), pay.map(lambda a: a[rows])
-
-
-def _horizon(life: Life, pay: Payments) -> Array:
-    """The years after `defer` that count: to the term's end, the life's, or until nothing adds."""
-    if pay.when == "dead":
-        return pay.term
-    # The year to spare holds deaths that fall at the life's very end.
-    years = np.minimum(pay.term, life.end() + (pay.when == "death") - pay.defer)
-    rows = np.flatnonzero(years - pay.skip > 200)
-    with probing():
-        peak = _log_size(*_take(life, pay, rows), floats(0))
-        for trials in _TRIAL_YEARS.reshape(-1, 6, 1):
-            if not rows.size:
-                break
-            these, their_pay = _take(life, pay, rows)
-            sizes = _log_size(these, their_pay, trials)
-            so_far = np.fmax.accumulate(np.vstack([peak, sizes]))
-            spent = (sizes + np.log(trials) < so_far[1:] - _NEGLIGIBLE) | (sizes == -np.inf)
-            peak = so_far[-1]
-            if (their_pay.growth > their_pay.delta).any():
-                # A fading force can lose to negative interest in the end.
-                spent &= ~(_log_size(these, their_pay, floats(1e12)) > peak) | (years[rows] < 1e12)
-            enough = their_pay.skip + np.where(spent, trials, np.inf).min(axis=0)
-            years[rows] = np.minimum(years[rows], enough)
-            going = ~np.isnan(sizes[-1]) & (their_pay.skip + trials[-1] < years[rows])
-            rows, peak = rows[going], peak[going]
-    endless = np.flatnonzero(years == np.inf)
-    if endless.size:
-        # A table that stops short refuses here, in its own words.
-        life.map(lambda a: a[endless]).hazard(NOW, floats(_TRIAL_YEARS[-1]))
-    why = (
-        "the value diverges, or converges too slowly to sum: survival falls too slowly for it, "
-        "against any interest and growth. Give a term."
+    stream = stream.map(np.atleast_1d)
+    event, amount = stream.event, stream.amount
+    first, last = _periods(stream, np.minimum(_horizon(stream), event.skip + _SUMMED_YEARS))
+    year, part = np.divmod(np.arange(first[0], last[0]), event.m[0])
+    start = event.defer + (year + part / event.m)
+    return Terms(
+        times=start + event.lag,
+        amounts=event.share * amount.size(year) * np.exp(amount.growth * year),
+        chances=np.exp(event.log_chance(stream.life, start)),
+        values=_term_values(stream, year, part),
     )
-    return refuse(years, years == np.inf, lambda _: why)
 
 
-def _log_size(life: Life, pay: Payments, years: Array) -> Array:
+def _blocks(stream: Stream, years: Array, rows: Index) -> list[Index]:
+    if not rows.size:
+        return []
+    m = stream.event.m[0]
+    if m == CONTINUOUS:
+        cells = 17 * (len(_kinks(stream.take(rows[:1]))) + 16)
+    else:
+        cells = int(m * (min(years[rows].max(), 4 * _SUMMED_YEARS) + 1))
+    return np.array_split(rows, min(rows.size, 1 + rows.size * cells // _CELLS_AT_ONCE))
+
+
+def _kinks(stream: Stream) -> Array:
+    """In years since `defer`."""
+    return stacked([stream.life.kinks(), stream.discount.kinks()]) - stream.event.defer
+
+
+def _last_change_of_rate(stream: Stream) -> Array:
+    return floats(stream.discount.kinks().max(axis=0, initial=0) - stream.event.defer)
+
+
+def _horizon(stream: Stream) -> Array:
+    """The years after `defer` that count: to the term's end, the life's, or until nothing adds."""
+    event = stream.event
+    if isinstance(event, Dead):
+        return event.term
+    # The year to spare holds deaths that fall at the life's very end.
+    years = np.minimum(event.term, stream.life.end() + isinstance(event, Death) - event.defer)
+    years = np.where(np.abs(years - event.skip) <= SNAP, event.skip, years)
+    rows = np.flatnonzero(years - event.skip > _SHORT_YEARS)
+    peak = _log_size(stream.take(rows), NOW) if rows.size else NOW
+    for trials in _TRIAL_YEARS.reshape(-1, 6, 1):
+        if not rows.size:
+            break
+        these = stream.take(rows)
+        sizes, skip = _log_size(these, trials), these.event.skip
+        so_far = np.fmax.accumulate(np.vstack([peak, sizes]))
+        peak = so_far[-1]
+        faded = sizes + np.log(trials) < so_far[1:] - _NEGLIGIBLE
+        faded &= skip + trials > _last_change_of_rate(these)
+        if (these.amount.growth > these.discount.force(_DISTANT_YEARS)).any():
+            # A fading force can lose to negative interest in the end.
+            faded &= ~(_log_size(these, _DISTANT_YEARS) > peak) | (years[rows] < _DISTANT_YEARS)
+        enough = skip + np.where(faded | (sizes == -np.inf), trials, np.inf).min(axis=0)
+        years[rows] = np.minimum(years[rows], enough)
+        going = ~np.isnan(sizes[-1]) & (skip + trials[-1] < years[rows])
+        rows, peak = rows[going], peak[going]
+    return years
+
+
+def _log_size(stream: Stream, years: Array) -> Array:
     """A bound, in logs, on a payment's value this long after the first."""
-    year = pay.skip + years
-    bound = replace(pay, base=np.abs(pay.base) + 1, slope=np.abs(pay.slope))
-    t = pay.defer + year
-    return bound.log_amount(year) - pay.delta * t - life.hazard(NOW, t)
+    amount, year = stream.amount, stream.event.skip + years
+    t = stream.event.defer + year
+    log_amount = np.log1p(np.minimum(np.abs(amount.size(year)), 1e300)) + amount.growth * year
+    return floats(log_amount + stream.discount.log_factor(t) - stream.life.hazard(NOW, t))
 
 
-def _periods(pay: Payments, years: Array) -> tuple[Array, Array]:
+def _periods(stream: Stream, years: Array) -> tuple[Array, Array]:
     """The first period that pays, and the one after the last."""
-    last = np.minimum(np.rint(pay.term * pay.m), np.floor(years * pay.m + 1e-9) + 1)
-    return np.rint(pay.skip * pay.m), last
+    event = stream.event
+    last = np.minimum(np.rint(event.term * event.m), np.floor(years * event.m + 1e-9) + 1)
+    return np.rint(event.skip * event.m), last
 
 
-def _term_parts(life: Life, pay: Payments, year: Array, part: Array) -> tuple[Array, Array, Array]:
-    """The time, log amount and log chance of the payment for one period of one year."""
-    start, end = pay.defer + (year + part / pay.m), pay.defer + (year + (part + 1) / pay.m)
-    if pay.when == "death":
-        dying = np.log(-np.expm1(-life.hazard(start, 1 / pay.m)))
-        return end, pay.log_amount(year), dying - life.hazard(NOW, start)
-    time = start if pay.when == "start" else end
-    return time, pay.log_amount(year) - np.log(pay.m), -life.hazard(NOW, time)
+def _term_values(stream: Stream, year: Array, part: Array) -> Array:
+    """The value of the payment for one period of one year."""
+    event = stream.event
+    start = event.defer + (year + part / event.m)
+    return event.share * stream.worth(year, start + event.lag, event.log_chance(stream.life, start))
 
 
-def _term_values(life: Life, pay: Payments, year: Array, part: Array) -> Array:
-    time, log_amount, log_chance = _term_parts(life, pay, year, part)
-    return floats(np.exp(log_amount + log_chance - pay.delta * time))
-
-
-def _sum(life: Life, pay: Payments, years: Array) -> Array:
-    m = pay.m[0]
-    first, last = _periods(pay, years)
-    cut = np.ceil(pay.skip) + _SUMMED_YEARS
-    long = (years > 2 * cut) & (years < pay.term)
-    if long.any():
-        cut = np.maximum(cut, [np.ceil(last_rough_age(np.sort(k))) for k in life.kinks().T])
-        long &= years > 2 * cut
-        last = np.where(long, cut * m, last)
-    count = int((last - first).max())
-    limits.enforce(count, limits.PAYMENTS, "payments in one value", "Shorten the term.")
-    totals = np.zeros(years.size)
+def _sum(stream: Stream, years: Array) -> tuple[Array, Index]:
+    m = stream.event.m[0]
+    first, last = _periods(stream, years)
+    smooth_from = _smooth_from(stream, years)
+    last = np.minimum(last, smooth_from * m)
+    too_many = last - first > limits.PAYMENTS
+    last = np.where(too_many, first, last)
+    totals, count = np.zeros(years.size), int((last - first).max())
     step = max(_CELLS_AT_ONCE // years.size, 1)
     for offset in range(0, count, step):
         period = first + np.arange(offset, min(offset + step, count))[:, None]
-        values = _term_values(life, pay, *np.divmod(np.minimum(period, last - 1), m))
+        values = _term_values(stream, *np.divmod(np.minimum(period, last - 1), m))
         totals += np.where(period < last, values, 0.0).sum(axis=0)
-    if long.any():
-        rows = np.flatnonzero(long)
-        totals[rows] += _smooth_remainder(*_take(life, pay, rows), cut[rows], years[rows])
-    return totals
+    if (rows := np.flatnonzero((smooth_from < np.inf) & ~too_many)).size:
+        totals[rows] += _smooth_remainder(stream.take(rows), smooth_from[rows], years[rows])
+    faults = np.where(too_many, Fault.TOO_MANY_PAYMENTS, Fault.NONE)
+    return np.where(too_many, np.nan, totals), faults
 
 
-def _smooth_remainder(life: Life, pay: Payments, first_year: Array, years: Array) -> Array:
+def _smooth_from(stream: Stream, years: Array) -> Array:
+    """The year from which a long sum that fades out is left to Gregory's rule, or infinity."""
+    year = np.ceil(stream.event.skip) + _SUMMED_YEARS
+    long = (years > 2 * year) & (years < stream.event.term)
+    if not long.any() or stream.life.has_certain_term:
+        return np.full(years.size, np.inf)
+    rough = floats([last_rough_age(np.sort(kinks)) for kinks in _kinks(stream).T])
+    year = np.maximum(year, np.ceil(np.maximum(rough, _last_change_of_rate(stream))))
+    return np.where(long & (years > 2 * year), year, np.inf)
+
+
+def _smooth_remainder(stream: Stream, first_year: Array, years: Array) -> Array:
     def yearly(rows: Index, year: Array) -> Array:
-        these = _take(life, pay, rows)
-        return floats(sum(_term_values(*these, year, floats(j)) for j in range(int(pay.m[0]))))
+        these, parts = stream.take(rows), range(int(stream.event.m[0]))
+        return floats(sum(_term_values(these, year, floats(part)) for part in parts))
 
     first_values = yearly(np.arange(years.size), first_year + np.arange(GREGORY.size)[:, None])
-    breaks = _breaks(life.kinks() - pay.defer, first_year, years)
+    breaks = _breaks(_kinks(stream), first_year, years)
     return floats(integrate(yearly, breaks) + GREGORY @ first_values)
 
 
@@ -166,26 +201,54 @@ def _breaks(kinks: Array, low: Array, high: Array) -> Array:
     return np.sort(np.vstack([low, np.clip(inner, low, high), high]), axis=0)
 
 
-def _integral(life: Life, pay: Payments, years: Array) -> Array:
-    """Continuous payments. Only survival is integrated: a density can be infinite."""
+def _integral(stream: Stream, years: Array) -> Array:
+    breaks = _breaks(_kinks(stream), stream.event.skip, years)
+    if isinstance(stream.event, Death):
+        return _integral_by_parts(stream, years, breaks)
 
     def integrand(rows: Index, year: Array) -> Array:
-        these, pays = _take(life, pay, rows)
-        t, start = pays.defer + year, pays.defer + pays.skip
-        log_worth = pays.log_amount(year) - pays.delta * t
-        if pays.when in ("start", "end"):
-            return floats(np.exp(log_worth - these.hazard(NOW, t)))
-        # An insurance by parts: over deaths before t, or after it if interest is negative.
-        after = pays.delta < 0
-        since = np.where(after, t, start)
-        span = np.where(after, years[rows] - year, year - pays.skip)
-        dying = -np.expm1(-these.hazard(since, span))
-        return floats(np.exp(log_worth - these.hazard(NOW, since)) * dying)
+        these = stream.take(rows)
+        t = these.event.defer + year
+        return these.worth(year, t, these.event.log_chance(these.life, t))
 
-    area = integrate(integrand, _breaks(life.kinks() - pay.defer, pay.skip, years))
-    if pay.when != "death":
-        return area
-    edge = np.where(pay.delta < 0, pay.skip, years)
-    worth = np.exp(pay.log_amount(edge) - pay.delta * (pay.defer + edge))
-    deaths = life.death(years - pay.skip, pay.defer + pay.skip)
-    return floats(worth * deaths + np.abs(pay.delta) * area)
+    return integrate(integrand, breaks)
+
+
+def _integral_by_parts(stream: Stream, years: Array, breaks: Array) -> Array:
+    """A benefit at the moment of death. Only survival is integrated: a density can be infinite.
+
+    Every death is first given the benefit's worth at the end of the cover, and then what it gains
+    by coming earlier. Where interest is negative it starts from the beginning instead, so that
+    nothing cancels.
+    """
+    event = stream.event
+    start, stop = event.first_asked, event.defer + years
+    rising = stream.discount.force(stop) < 0
+
+    def log_deaths(these: Stream, t: Array, rows: Index | slice) -> Array:
+        """Those before time t, or after it where the worth is rising."""
+        since = np.where(rising[rows], t, start[rows])
+        span = np.where(rising[rows], stop[rows] - t, t - start[rows])
+        before = these.life.hazard(NOW, since)
+        dying = np.log(-np.expm1(-these.life.hazard(since, span)))
+        return np.where(before == np.inf, -np.inf, dying - before)
+
+    def gain(rows: Index, year: Array) -> Array:
+        these = stream.take(rows)
+        amount, t = these.amount, these.event.defer + year
+        fall = amount.size(year) * (these.discount.force(t) - amount.growth) - amount.slope(year)
+        exponent = amount.growth * year + these.discount.log_factor(t)
+        return floats(fall * np.exp(exponent + log_deaths(these, t, rows)))
+
+    gains = integrate(gain, breaks)
+    for time, log_factor_before in stream.discount.jumps():
+        inside = (time > start + SNAP) & (time <= stop + SNAP)
+        t = np.clip(time, start, stop)
+        # A status that fails at the very time of a jump is paid at the later band's rate.
+        earlier = stream.life.through_its_end().death(t - start, start)
+        deaths = np.where(rising, stream.life.death(stop - start, start) - earlier, earlier)
+        drop = np.expm1(log_factor_before - stream.discount.log_factor(t))
+        gains += np.where(inside, drop * deaths * stream.worth(t - event.defer, t, NOW), 0.0)
+    edge = np.where(rising, event.skip, years)
+    every_death = np.log(stream.life.death(years - event.skip, start))
+    return stream.worth(edge, event.defer + edge, every_death) + np.where(rising, -gains, gains)

@@ -8,13 +8,14 @@ import numpy as np
 
 from lifecalc.core.mortality.assumptions import CLASSICAL, IN_WORDS
 from lifecalc.core.mortality.table import assuming
-from lifecalc.core.remarks import probing
+from lifecalc.core.remarks import set_aside, setting
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation import claims
-from lifecalc.notation.evaluator import Scope, bind, comparisons, evaluate
+from lifecalc.notation.evaluator import bind, comparisons, evaluate
 from lifecalc.notation.explain.words import in_words, symbols_in
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.parser import parse
+from lifecalc.notation.scope import Scope
 from lifecalc.notation.tree import Call, Claim, Node, Number, Select
 
 
@@ -49,11 +50,11 @@ def _causes(subject: Node, figure: Number, scope: Scope) -> list[str]:
             return False
         return bool(claims.holds("~", value, np.asarray(figure.value), (tree, figure)) == 1)
 
-    with probing():
+    with set_aside():
         causes = [
             cause for cause, trial in _other_assumptions(scope) if gives_figure(subject, trial)
         ]
-        for call in symbols_in(subject):
+        for call in symbols_in(subject, scope.lives):
             for other in _neighbours(call):
                 if gives_figure(_swapped(subject, call, other), scope):
                     causes.append(
@@ -82,7 +83,7 @@ def _other_assumptions(scope: Scope) -> Iterator[tuple[str, Scope]]:
             trial = replace(scope, table=assuming(scope.table, name), lives=lives)
         except LifecalcError:
             continue
-        yield f"the value under {IN_WORDS[name]} (--assume {name})", trial
+        yield f"the value under {IN_WORDS[name]} ({setting('assume', name)})", trial
 
 
 def _neighbours(call: Call) -> Iterator[Call]:

@@ -3,22 +3,23 @@
 from collections.abc import Iterator
 
 from lifecalc.core.mortality.assumptions import IN_WORDS
-from lifecalc.core.remarks import probing
-from lifecalc.core.valuation.present_value import recording
+from lifecalc.core.remarks import set_aside
+from lifecalc.core.valuation.discounting import Curve
 from lifecalc.errors import LifecalcError, show
-from lifecalc.notation.evaluator import Scope, arguments_of, evaluate
+from lifecalc.notation.evaluator import arguments_of, evaluate
 from lifecalc.notation.explain.mistakes import verdict
 from lifecalc.notation.explain.words import in_words
 from lifecalc.notation.explain.workings import Working
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.program import Expression
+from lifecalc.notation.scope import Scope
 from lifecalc.notation.tree import Call, Claim, Name, Node
 
 
 def worked_steps(expression: Expression, scope: Scope) -> list[str]:
     """The lines for an expression whose variables each hold one number."""
     tree = expression.tree
-    with probing():
+    with set_aside():
         value = float(evaluate(tree, scope))
         parts = list(_parts(tree, scope))
         symbols = {node.span.text: (node, inner) for node, inner in parts if isinstance(node, Call)}
@@ -31,8 +32,11 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
             lines += verdict(tree, scope)
     tables = {"": scope.table, **{f"{name}: ": table for name, table in scope.lives.items()}}
     basis = [f"{who}{table.name}, {IN_WORDS[table.assumption]}" for who, table in tables.items()]
-    rate = [] if scope.rate is None else [f"i = {show(float(scope.rate) * 100)}%"]
-    return [*lines, f"Basis: {'; '.join(basis + rate)}"]
+    if isinstance(scope.rate, Curve):
+        basis.append(f"interest by {scope.rate.name}")
+    elif scope.rate is not None:
+        basis.append(f"i = {show(float(scope.rate) * 100)}%")
+    return [*lines, f"Basis: {'; '.join(basis)}"]
 
 
 def _equalities(lines: list[str]) -> list[str]:
@@ -63,9 +67,8 @@ def _symbol(call: Call, scope: Scope) -> list[str]:
             return node.span.text
 
     arguments = arguments_of(call, scope)
-    with recording() as sums:
-        value = float(FUNCTIONS[call.name].compute(arguments))
-    working = Working(call.name, arguments, sums)
+    value = float(FUNCTIONS[call.name].compute(arguments))
+    working = Working(call.name, arguments, value)
     equalities = _equalities([*working.lines(), show(value)])
     heading = f"{call.span.text}: {in_words(call, scope.lives, render)}"
     return [heading, *equalities, *(f"  {line}" for line in working.rows_used())]

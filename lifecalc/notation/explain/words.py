@@ -25,10 +25,10 @@ def as_typed(node: Node) -> str:
     return node.span.text
 
 
-def symbols_in(tree: Node) -> list[Call]:
+def symbols_in(tree: Node, lives: Collection[str]) -> list[Call]:
     """The actuarial symbols of an expression, each once, in the order of evaluation."""
     calls = (node for node in tree.walk() if isinstance(node, Call) and node.name in FUNCTIONS)
-    return list({call.span.text: call for call in calls}.values())
+    return list({call.span.text: call for call in calls if call.name not in lives}.values())
 
 
 def in_words(call: Call, lives: Collection[str], render: Render = as_typed) -> str:
@@ -81,6 +81,8 @@ def _life(node: Node, lives: Collection[str], render: Render) -> str:
         return f"the {'first' if node.name == 'joint' else 'last'} to die of {members}"
     if isinstance(node, Call) and node.name in lives:
         return f"{_life(node.arguments[0], lives, render)} ({node.name})"
+    if isinstance(node, Call) and node.name == "certain":
+        return f"a term certain of {_years(render(node.arguments[0]))}"
     if isinstance(node, Call) and node.name == "+" and _is_select(node):
         return (
             f"{_life(node.arguments[0], lives, render)}, {_years(render(node.arguments[1]))} ago,"

@@ -8,14 +8,25 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.select import selected
 from lifecalc.core.mortality.table import Table
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.valuation import contracts, interest, lifetimes
+from lifecalc.core.valuation import columns, contracts, interest, lifetimes
+from lifecalc.core.valuation.discounting import NO_INTEREST, Discount, Flat
+from lifecalc.core.valuation.legs import (
+    CONTINUOUS,
+    FOR_LIFE,
+    Alive,
+    Leg,
+    Level,
+    Maturity,
+    Periods,
+    Stream,
+)
 from lifecalc.core.valuation.lives import NOW, Joint, Life, Selected, Single, Status
-from lifecalc.core.valuation.payments import CONTINUOUS, discounted_survival
-from lifecalc.core.valuation.present_value import Valued
+from lifecalc.core.valuation.present_value import present_value
 from lifecalc.core.valuation.summation import list_terms
+from lifecalc.core.valuation.woolhouse import Woolhouse
 from lifecalc.errors import show
 from lifecalc.notation.arguments import Arguments
-from lifecalc.notation.functions import FUNCTIONS
+from lifecalc.notation.functions import FUNCTIONS, Annuity, Insurance
 
 _FIRST_TERMS = 3
 _BETWEEN_ROWS = {
@@ -32,8 +43,8 @@ def _n(value: Array | float) -> str:
 class Working:
     """Builds the lines for one symbol, noting each row of a table as it is looked up."""
 
-    def __init__(self, name: str, arguments: Arguments, sums: list[Valued]) -> None:
-        self.name, self.a, self.sums = name, arguments, sums
+    def __init__(self, name: str, arguments: Arguments, value: float) -> None:
+        self.name, self.a, self.value = name, arguments, value
         self.rows: dict[str, str] = {}
         self.interpolation = ""
         members = _members(arguments.subject) if arguments.subject else []
@@ -70,7 +81,7 @@ class Working:
     def survival(self, t: Array, factor: tuple[str, str] = ("", "")) -> list[str]:
         life = self.a.life
         if isinstance(life, Status):
-            each = [self.chance(member, t) for member in life.members]
+            each = [self.chance(member, t) for member in life.parts]
             if isinstance(life, Joint):
                 lines = ["product of each life's tpx", " * ".join(each)]
             else:
@@ -78,8 +89,10 @@ class Working:
                     "(1 - product of each life's tqx)",
                     f"(1 - {' * '.join(f'(1 - {p})' for p in each)})",
                 ]
-        else:
+        elif isinstance(life, Single):
             lines = self.put_in("{} / {}", t, NOW)
+        else:
+            lines = ["(1 before the term ends, else 0)", self.chance(life, t)]
         return [before + line for before, line in zip(factor, lines, strict=False)]
 
     def chance(self, life: Life, t: Array) -> str:
@@ -91,35 +104,33 @@ class Working:
             for t in times:
                 self.survivors(member, t)
 
-    def terms(self, valued: Valued) -> str:
+    def terms(self, leg: Leg, discount: Discount = NO_INTEREST) -> str:
         """A sum's first and last terms, as amount * discount * probability."""
-        life, pay = valued.life, valued.pay
-        if pay.m[0] == CONTINUOUS:
-            start = pay.defer + pay.skip
-            stop = np.minimum(pay.defer + pay.term, life.end())
+        life, event = self.a.life, leg.event
+        assert isinstance(event, Periods)
+        if event.m == CONTINUOUS:
+            start, stop = event.first_asked, np.minimum(event.last_asked, life.end())
             self.look_up(life, start, *([stop] if np.isfinite(stop) else []))
-            return f"[integral from t = {_n(start)} to {_n(stop)}: {_n(valued.value)}]"
-        terms = list_terms(life, pay)
+            value = present_value(life, leg, discount)
+            return f"[integral from t = {_n(start)} to {_n(stop)}: {_n(value)}]"
+        terms = list_terms(Stream(life, event, leg.amount, discount))
         count = int(np.flatnonzero(terms.values).max(initial=-1)) + 1
         shown = sorted({*range(min(_FIRST_TERMS, count)), *([count - 1] if count else [])})
         self.look_up(life, NOW, *terms.times[shown])
         parts = []
         for k in shown:
-            discount = np.exp(-pay.delta[0] * terms.times[k])
-            factors = [f"{f:.6g}" for f in (terms.amounts[k], discount) if f"{f:.6g}" != "1"]
+            worth = float(discount.factor(terms.times[k]))
+            factors = [f"{f:.6g}" for f in (terms.amounts[k], worth) if f"{f:.6g}" != "1"]
             parts.append("*".join([*factors, f"{terms.chances[k]:.6g}"]))
         if count <= _FIRST_TERMS + 1:
             return " + ".join(parts) or "0"
-        if np.isinf(np.minimum(pay.term, life.end())):
+        if np.isinf(np.minimum(event.term, life.end())):
             return f"{' + '.join(parts[:-1])} + ..."
         return f"{' + '.join(parts[:-1])} + ... + {parts[-1]} [{count} terms]"
 
 
 def _members(life: Life) -> list[Single]:
-    if isinstance(life, Status):
-        return [single for member in life.members for single in _members(member)]
-    assert isinstance(life, Single)
-    return [life]
+    return [member for member in life.members() if isinstance(member, Single)]
 
 
 def _model_of(life: Single) -> Mortality:
@@ -153,12 +164,17 @@ def _force(w: Working) -> list[str]:
 
 
 def _central_rate(w: Working) -> list[str]:
-    return w.put_in(f"({{}} - {{}}) / ({{}} * {_n(w.sums[0].value)})", NOW, floats(1), NOW)
+    years = lifetimes.expectation(w.a.life, floats(1), curtate=False)
+    return w.put_in(f"({{}} - {{}}) / ({{}} * {_n(years)})", NOW, floats(1), NOW)
+
+
+def _years_lived(w: Working, term: Array, *, curtate: bool = False) -> str:
+    return w.terms(Leg(lifetimes.years_lived(term, curtate=curtate)))
 
 
 def _person_years(w: Working) -> list[str]:
-    lives = w.survivors(w.a.single)[1]
-    return ["l(x) * integral of tpx", f"{lives} * {w.terms(w.sums[0])}" if float(lives) else "0"]
+    lives, term = w.survivors(w.a.single)[1], floats(1) if w.name == "L" else FOR_LIFE
+    return ["l(x) * integral of tpx", f"{lives} * {_years_lived(w, term)}" if float(lives) else "0"]
 
 
 def _density(w: Working) -> list[str]:
@@ -167,16 +183,19 @@ def _density(w: Working) -> list[str]:
 
 
 def _pure_endowment(w: Working) -> list[str]:
-    power = w.a.term * w.a.moment
-    return w.survival(w.a.term, (f"v^{_n(power)} * ", f"{_n(np.exp(-w.a.delta * power))} * "))
+    term, discount = w.a.term, w.a.discount
+    symbol = f"v^{_n(term * w.a.moment)}"
+    if not isinstance(discount, Flat):
+        symbol = f"v({_n(term)})" + f"^{_n(w.a.moment)}" * bool(w.a.moment != 1)
+    return w.survival(term, (f"{symbol} * ", f"{_n(discount.factor(term))} * "))
 
 
 def _variance(w: Working) -> list[str]:
-    curtate, mean = w.name == "varK", w.sums[0].value
-    second = lifetimes.variance(w.a.life, w.a.term, curtate=curtate) + mean**2
+    curtate = w.name == "varK"
+    mean = lifetimes.expectation(w.a.life, w.a.term, curtate=curtate)
     formula = "sum of (2k - 1) kpx" if curtate else "integral of 2t tpx"
-    w.terms(w.sums[0])
-    return [f"{formula}, less the squared mean", f"{_n(second)} - {_n(mean)}^2"]
+    _years_lived(w, w.a.term, curtate=curtate)
+    return [f"{formula}, less the squared mean", f"{_n(w.value + mean**2)} - {_n(mean)}^2"]
 
 
 def _quantile(w: Working) -> list[str]:
@@ -186,81 +205,92 @@ def _quantile(w: Working) -> list[str]:
 
 
 def _insurance(w: Working) -> list[str]:
-    valued = w.sums[0]
-    pay, life = valued.pay, valued.life
-    benefit = "benefit * " if pay.slope.any() else ""
+    kind, life, discount = FUNCTIONS[w.name].compute, w.a.life, w.a.discount
+    assert isinstance(kind, Insurance)
+    on_death, *at_the_end = contracts.insurance_legs(
+        life, kind.cover(w.a), kind.benefit(w.a), endowment=kind.endowment
+    )
+    benefit = "benefit * " if kind.step else ""
     formula = f"sum over periods of {benefit}v^(its end) * P(death in it)"
-    if pay.m[0] == CONTINUOUS:
+    if kind.continuous:
         formula = "integral of v^t tpx mu(x+t)"
-    numbers = w.terms(valued)
-    if "term" not in w.name and pay.term[0] < w.a.term:
-        rest = FUNCTIONS[w.name].compute(w.a) - valued.value
-        formula += f" + {benefit}v^n * P(alive at the last period's start)"
-        numbers += f" + {_n(rest)}"
-    elif "term" not in w.name and np.isfinite(pay.term[0]):
-        w.look_up(life, pay.defer + pay.term)
-        amount = f"{_n(np.exp(pay.log_amount(np.ceil(pay.term) - 1)))}*" if benefit else ""
-        formula += f" + {benefit}nEx"
-        numbers += f" + {amount}{_n(contracts.maturity_value(life, pay))}"
-    moment = f", all but the probability to the power {_n(pay.power)}" if pay.power[0] != 1 else ""
+    numbers = w.terms(on_death, discount)
+    for leg in at_the_end:
+        assert isinstance(leg.event, Maturity)
+        w.look_up(life, leg.event.alive_at)
+        early = leg.event.alive_at < leg.event.time
+        formula += f" + {benefit}" + (
+            "v^n * P(alive at the last period's start)" if early else "nEx"
+        )
+        amount = f"{_n(leg.amount.size(NOW))}*" if benefit else ""
+        numbers += f" + {amount}{_n(present_value(life, Leg(leg.event), discount))}"
+    moment = f", all but the probability to the power {_n(w.a.moment)}" if w.a.moment != 1 else ""
     return [formula + moment, numbers]
 
 
 def _annuity(w: Working) -> list[str]:
-    valued = w.sums[0]
+    kind, discount = FUNCTIONS[w.name].compute, w.a.discount
+    assert isinstance(kind, Annuity)
+    paid, amount = contracts.checked_annuity(kind.paid(w.a)), kind.amount(w.a)
     if "approx" in w.a.words:
-        formula, numbers = _woolhouse(w)
-    elif valued.pay.m[0] == CONTINUOUS:
-        formula, numbers = "integral of payment * v^t tpx", w.terms(valued)
+        formula, numbers = _woolhouse(w, Woolhouse(w.a.life, paid, discount))
     else:
-        formula, numbers = "sum over payment times t of payment * v^t * tpx", w.terms(valued)
-    if len(w.sums) > 1:
+        formula = "sum over payment times t of payment * v^t * tpx"
+        formula = "integral of payment * v^t tpx" if kind.continuous else formula
+        numbers = w.terms(Leg(paid, amount), discount)
+    if paid.skip:
         formula += ", plus the certain years"
-        numbers += f" + {_n(w.a.life.survival(w.a.years('defer')) * w.sums[1].value)}"
+        numbers += f" + {_n(contracts.guarantee(w.a.life, paid, amount, discount))}"
     return [formula, numbers]
 
 
-def _woolhouse(w: Working) -> tuple[str, str]:
-    life, due = w.sums[0].life, w.sums[0].pay
-    w.terms(w.sums[0])
-    start, end = (
-        discounted_survival(life, due.delta, due.defer),
-        contracts.maturity_value(life, due),
-    )
-    m, sign = (floats(CONTINUOUS) if w.name == "abar" else w.a.m), "+" if w.name == "a" else "-"
-    lag = 0.5 + (0.5 if w.name == "a" else -0.5) / m
-    formula = f"yearly adue - (m{sign}1)/(2m) * (1 - nEx)"
-    numbers = f"{_n(w.sums[0].value)} - {_n(lag)} * ({_n(start)} - {_n(end)})"
+def _woolhouse(w: Working, parts: Woolhouse) -> tuple[str, str]:
+    yearly = present_value(parts.life, Leg(parts.yearly), parts.discount)
+    w.terms(Leg(parts.yearly), parts.discount)
+    start, end = endowments = parts.endowments()
+    formula = f"yearly adue - (m{'+' if parts.paid.in_arrears else '-'}1)/(2m) * (1 - nEx)"
+    numbers = f"{_n(yearly)} - {_n(parts.lag)} * ({_n(start)} - {_n(end)})"
     if w.a.words["approx"] == "woolhouse3":
         formula += " - (m^2-1)/(12m^2) * (delta + mu(x) - nEx * (delta + mu(x+n)))"
         falls = [
-            f"{_n(e)} * ({_n(due.delta)} + {_n(life.force(t, smooth=True))})" if e else "0"
-            for e, t in ((start, due.defer), (end, due.defer + due.term))
+            f"{_n(e)} * ({_n(delta)} + {_n(force - delta)})" if e else "0"
+            for e, force, delta in zip(
+                endowments,
+                parts.forces(endowments),
+                map(parts.discount.force, parts.times),
+                strict=True,
+            )
         ]
-        numbers += f" - {_n((1 - m**-2) / 12)} * ({falls[0]} - {falls[1]})"
+        numbers += f" - {_n((1 - parts.paid.m**-2) / 12)} * ({falls[0]} - {falls[1]})"
+    if jumps := parts.for_jumps():
+        formula, numbers = f"{formula}, adjusted where the rate jumps", f"{numbers} + ({_n(jumps)})"
     return formula, numbers
 
 
 def _policy(w: Working) -> list[str]:
-    benefits, premiums = contracts.policy_values(*w.a.policy, NOW)
-    for valued in w.sums[:2]:
-        w.terms(valued)
+    policy = w.a.policy
+    benefits, premiums = policy.benefits(), policy.premiums()
+    w.terms(Leg(Alive(term=policy.term), Level()), policy.discount)
     if w.name == "premium":
         return [
             "value of the benefits / adue over the premium term",
             f"{_n(benefits)} / {_n(premiums)}",
         ]
-    years = w.a.years("k")
-    in_force = discounted_survival(w.a.life, w.a.delta, years)
-    later = [_n(value / in_force) for value in contracts.policy_values(*w.a.policy, years)]
+    later = policy.after(w.a.years("k"))
     return [
         "value of later benefits - premium * adue of later premiums",
-        f"{later[0]} - {_n(benefits / premiums)} * {later[1]}",
+        f"{_n(later.benefits())} - {_n(benefits / premiums)} * {_n(later.premiums())}",
     ]
 
 
+def _discount_factor(w: Working) -> list[str]:
+    t = w.a.years("t")
+    spot = np.expm1(-w.a.discount.log_factor(t) / t) if t else NOW
+    return ["(1 + spot rate for t)^-t", f"(1 + {_n(spot)})^-{_n(t)}"]
+
+
 def _interest(w: Working) -> list[str]:
-    delta, m = w.a.delta, w.a.m
+    delta, m = w.a.flat.delta, w.a.m
     if delta == 0 and w.name in ("alpha", "beta"):
         return ["the limit at i = 0" + (", (m - 1) / (2m)" if w.name == "beta" else "")]
     template = {
@@ -289,8 +319,8 @@ def _commutation(w: Working) -> list[str]:
         "Mx": "A(x)",
         "Rx": "IA(x)",
     }
-    discount, lives = _n(np.exp(-w.a.delta * w.a.single.age)), w.survivors(w.a.single)[1]
-    each = w.terms(w.sums[0]) if float(lives) else "0"
+    discount, lives = _n(w.a.flat.factor(w.a.single.age)), w.survivors(w.a.single)[1]
+    each = w.terms(columns.COMMUTED[w.name], w.a.flat) if float(lives) else "0"
     return [f"v^x * l(x) * {factor[w.name]}", f"{discount} * {lives} * ({each})"]
 
 
@@ -305,12 +335,13 @@ _FORMULAS: dict[str, Callable[[Working], list[str]]] = {
     "p": lambda w: w.survival(w.a.years("t", 1)),
     "q": _death,
     "f": _density,
-    "e": lambda w: ["sum over k = 1, 2, ... of kpx", w.terms(w.sums[0])],
-    "ecirc": lambda w: ["integral of tpx", w.terms(w.sums[0])],
+    "e": lambda w: ["sum over k = 1, 2, ... of kpx", _years_lived(w, w.a.term, curtate=True)],
+    "ecirc": lambda w: ["integral of tpx", _years_lived(w, w.a.term)],
     "varK": _variance,
     "varT": _variance,
     "quantile": _quantile,
     "E": _pure_endowment,
+    "v": _discount_factor,
 }
 _FORMULAS_BY_GROUP: dict[str, Callable[[Working], list[str]]] = {
     "Insurance": _insurance,

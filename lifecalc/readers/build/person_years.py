@@ -7,7 +7,7 @@ import numpy as np
 from lifecalc.core.mortality.assumptions import tilts_for
 from lifecalc.core.mortality.table import Table
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import probing
+from lifecalc.core.remarks import set_aside
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import Single
 from lifecalc.readers.raw import RawTable, following
@@ -84,7 +84,7 @@ def with_tail(table: Table, raw: RawTable) -> Table:
     age = raw.ages[-1]
     if table.known_to == np.inf or table.last_age < age or not raw.columns.keys() & _REMAINING:
         return table
-    with probing():
+    with set_aside():
         lx = raw["lx"][-1] if "lx" in raw.columns else table.survivors(floats(age))
         open_row = is_open(raw)
         curtate = raw["ex_curtate"][-1]

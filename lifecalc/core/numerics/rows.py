@@ -1,0 +1,61 @@
+"""Things that are described by an array for each of their numbers, with a row for each case."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from lifecalc.core.numerics.arrays import Array, Index, Mask, spread
+
+
+@dataclass(frozen=True)
+class Rowwise:
+    """Its fields that are arrays broadcast against each other, as do those of its parts."""
+
+    def arrays(self) -> list[Array]:
+        """The numbers that tell one row from another."""
+        found: list[Array] = []
+        for name in self.__dataclass_fields__:
+            value = getattr(self, name)
+            for part in value if isinstance(value, tuple) else (value,):
+                if isinstance(part, Rowwise):
+                    found += part.arrays()
+                elif isinstance(part, np.ndarray | np.floating):
+                    found.append(np.asarray(part))
+        return found
+
+    def map(self, change: Callable[[Array], Array]) -> Self:
+        """The same kind of thing, with each array reshaped or indexed."""
+
+        def changed(value: Any) -> Any:
+            if isinstance(value, np.ndarray | np.floating):
+                return change(np.asarray(value))
+            if isinstance(value, tuple):
+                return tuple(map(changed, value))
+            return value.map(change) if isinstance(value, Rowwise) else value
+
+        changes = {name: changed(getattr(self, name)) for name in self.__dataclass_fields__}
+        if all(value is getattr(self, name) for name, value in changes.items()):
+            # What it has worked out about itself is then kept.
+            return self
+        return replace(self, **changes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*(array.shape for array in self.arrays()))
+
+    def flattened(self, shape: tuple[int, ...]) -> Self:
+        """What all rows have in common stays one number, which is far quicker for many rows."""
+        return self.map(lambda a: spread(a, shape) if a.ndim else a)
+
+    def take(self, rows: Index | slice) -> Self:
+        """Some of the rows, once flattened."""
+        return self.map(lambda a: a[rows] if a.ndim else a)
+
+    def missing(self) -> Mask:
+        """The rows with a NaN, which is what is left of a number that was refused."""
+        rows = np.asarray(False)
+        for array in self.arrays():
+            rows = rows | np.isnan(array)
+        return rows
