@@ -46,7 +46,7 @@ Lives = Annotated[
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class FileOptions:
     sex: Annotated[
         Text, Option(metavar="SEX", help="male, female or total; also sets the infant rule.")
@@ -75,7 +75,7 @@ class FileOptions:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class TableOptions(FileOptions):
     assume: Annotated[
         Text,

@@ -9,7 +9,7 @@ show them.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,26 +29,24 @@ def as_keyword(name: str, values: Sequence[str]) -> str:
     return f"{name.replace('-', '_')}={alternatives([repr(value) for value in values])}"
 
 
-@dataclass(frozen=True)
-class Note:
+class Note(NamedTuple):
     text: str
     rows: Mask
 
 
-@dataclass(frozen=True)
-class Refusal:
+class Refusal(NamedTuple):
     rows: Mask
     why: Callable[[Pick], str]
     """Worded only when asked for, since a million rows may be refused."""
 
 
-@dataclass
 class Remarks:
-    by_row: bool = False
-    """A refusal turns its own rows into NaN, and the others go on. Otherwise it raises."""
-    spelling: Spelling = as_keyword
-    notes: list[Note] = field(default_factory=list)
-    refusals: list[Refusal] = field(default_factory=list)
+    """If `by_row`, a refusal turns its own rows into NaN and the others go on. Else it raises."""
+
+    def __init__(self, *, by_row: bool = False, spelling: Spelling = as_keyword) -> None:
+        self.by_row, self.spelling = by_row, spelling
+        self.notes: list[Note] = []
+        self.refusals: list[Refusal] = []
 
     def refused(self, count: int) -> Mask:
         rows = np.zeros(count, dtype=bool)

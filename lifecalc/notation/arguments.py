@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from lifecalc.core import inputs
-from lifecalc.core.numerics.arrays import Array, floats, is_whole, snapped
+from lifecalc.core.numerics.arrays import Array, floats, is_whole
 from lifecalc.core.remarks import refuse, setting
 from lifecalc.core.valuation import interest
 from lifecalc.core.valuation.contracts import Policy, policy_of
@@ -33,7 +33,7 @@ def flat_rate(rate: Interest | None) -> Array:
     return one
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Arguments:
     subject: Life | None
     numbers: Mapping[str, Array]
@@ -97,5 +97,5 @@ class Arguments:
                 if kind == "whole"
                 else f"kind={kind} needs a term n."
             )
-        paying = snapped(self.years("pay")) if "pay" in self.numbers else self.term
+        paying = self.years("pay") if "pay" in self.numbers else self.term
         return policy_of(self.life, self.discount, kind, self.term, paying)

@@ -7,8 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from lifecalc.core.mortality.formulas import Differentiable
-from lifecalc.core.numerics.arrays import EPSILON, Array, floats, snapped
+from lifecalc.core.numerics.arrays import EPSILON, Array, Differentiable, floats, snapped
 from lifecalc.errors import listing, quote, suggest
 from lifecalc.notation.parser import normalised, parse
 from lifecalc.notation.tree import Call, Name, Node, NotationError, Number
@@ -16,7 +15,7 @@ from lifecalc.notation.tree import Call, Name, Node, NotationError, Number
 CONSTANTS = {"pi": math.pi}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Operation:
     value: Callable[..., Array]
     slopes: Callable[..., tuple[Array | float, ...]]

@@ -25,7 +25,7 @@ INTEREST_SYMBOLS: dict[str, Callable[[Array], Array]] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Function:
     group: str
     required: str
@@ -46,7 +46,7 @@ class Function:
         return f"{name}({', '.join([*self.positional, *(f'{n}=' for n in self.named.split())])})"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Insurance:
     endowment: bool
     continuous: bool = False
@@ -59,14 +59,15 @@ class Insurance:
     def benefit(self, a: Arguments) -> Amount:
         if not self.step:
             return Level()
-        return Linear(np.ceil(a.term) if self.step < 0 else ONE, floats(self.step), a.moment)
+        years = np.ceil(contracts.whole_periods(a.term, a.m, "term"))
+        return Linear(years if self.step < 0 else ONE, floats(self.step), a.moment)
 
     def __call__(self, a: Arguments) -> Array:
         parts = a.life, self.cover(a), self.benefit(a), a.discount
         return contracts.insurance(*parts, endowment=self.endowment)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Annuity:
     in_arrears: bool = False
     continuous: bool = False

@@ -25,7 +25,7 @@ _ROWS_AT_ONCE = 40_000
 _HIDDEN_BY_A_LIFE = {"v", "certain"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Expression:
     header: str
     tree: Node

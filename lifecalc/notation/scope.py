@@ -14,7 +14,7 @@ from lifecalc.notation.arithmetic import CONSTANTS
 from lifecalc.notation.functions import INTEREST_SYMBOLS
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scope:
     table: Mortality
     lives: Mapping[str, Mortality] = field(default_factory=dict)

@@ -203,7 +203,7 @@ def _figures(rates: _Rates, name: str) -> tuple[Array, Array, bool]:
             _number(rate_text),
             f"{name}, {sheet.place(row)}",
         )
-        if not _belongs(rates, row, term, rate):
+        if not _belongs(rates, row, place):
             continue
         if term is None:
             raise LifecalcError(f"{place}: {quote(term_text)} is not a term, such as 5, 0.5 or 6M.")
@@ -231,16 +231,20 @@ def _figures(rates: _Rates, name: str) -> tuple[Array, Array, bool]:
     return floats(list(spots)), floats(list(spots.values())), True in signs
 
 
-def _belongs(rates: _Rates, row: int, term: float | None, rate: float | None) -> bool:
+def _belongs(rates: _Rates, row: int, place: str) -> bool:
     """Whether a row is meant as part of the curve, even if it is spoilt."""
-    term_text, rate_text = (rates.sheet.cell(row, c) for c in (rates.terms, rates.column))
+    term, rate = (rates.sheet.cell(row, c).strip() for c in (rates.terms, rates.column))
+    has_term, has_rate = _term(term) is not None, _number(rate) is not None
     if rates.rows[0] <= row <= rates.rows[-1]:
-        both_spoilt = all(re.search("[0-9]", text) for text in (term_text, rate_text))
-        return term is not None or rate is not None or both_spoilt
-    beside = row in (rates.rows[0] - 1, rates.rows[-1] + 1)
-    if term is not None:
-        return beside and not is_missing(rate_text)
-    return beside and rate is not None and (row > rates.rows[0] or term_text[:1].isdigit())
+        return has_term or has_rate or all(re.search("[0-9]", text) for text in (term, rate))
+    is_header = row < rates.rows[0] and not has_term and _TERM_WORDS.search(term.lower())
+    if is_header or not (has_term or has_rate):
+        return False
+    # Publishers put parameters beside the curve, and leave terms at its ends without a rate.
+    if is_missing(rate) or re.fullmatch(r"\D{3,}|", term):
+        note(f"{place} is left out, as it has no {'rate' if has_term else 'term'}.")
+        return False
+    return True
 
 
 def _unit(rates: _Rates, numbers: Array, signed: bool, name: str, stated: str | None) -> int:

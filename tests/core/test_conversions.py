@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import lifecalc
-from tests.support import close_to
+from tests.support import close_to, run
 
 UNITED_NATIONS = [
     0.23669, 0.04672, 0.00982, 0.00511, 0.00697, 0.01036, 0.01169, 0.01332, 0.01528, 0.01757,
@@ -64,3 +66,35 @@ def test_a_formula_is_followed_past_the_listed_ages():
     table = lifecalc.from_mx("mx:0.00005*1.1^x", "constant")
     assert lifecalc.complete(table)["age"][-1] < 120
     assert lifecalc.prob(table, 120)["die"] == close_to(-np.expm1(-0.00005 * 1.1**120))
+
+
+@pytest.mark.parametrize(
+    "method", ["standard", "udd", "constant", "greville", "reed-merrell", "quadratic"]
+)
+@given(
+    st.lists(
+        st.one_of(st.floats(1e-7, 30), st.floats(0.3, 3), st.just(0.0)), min_size=2, max_size=7
+    ),
+    st.sampled_from([1, 5, 10]),
+    st.sampled_from(["closed", "open", "with a hole"]),
+)
+def test_the_rate_that_comes_out_is_the_one_that_went_in(method, m, width, kind):
+    width = 1 if method == "quadratic" else width
+    rows = [f"{40 + k * width},{width},{rate!r}" for k, rate in enumerate(m)]
+    end = 40 + len(m) * width
+    rows += {"closed": [], "open": [f"{end}+,,0.6"]}.get(
+        kind, [f"{end},{width},", f"{end + width},{width},0.1"]
+    )
+    outcome = run(f"from-mx - --use mx --method {method}", "\n".join(["age,n,mx", *rows]))
+    assert outcome["mx"][: len(m)] == close_to(m, 1e-9)
+
+
+@pytest.mark.parametrize("first", [0.1, 800])
+def test_kannisto_is_fitted_however_few_are_left(first):
+    # These forces have logits in a straight line, which goes on to 1/2 at age 43.5 and 2/3 at 44.5.
+    table = lifecalc.from_mx(
+        f"mx@40:{first * 20},{1 / 5},{1 / 3},0.5", "constant", close="kannisto"
+    )
+    assert lifecalc.evaluate(table, "p44") == close_to(
+        ((1 + 2**0.5) / (1 + 2**1.5)) ** (1 / np.log(2))
+    )

@@ -7,6 +7,11 @@ from hypothesis import strategies as st
 from mpmath import diff, exp, log, mpf
 
 import lifecalc
+from lifecalc.core.numerics.arrays import floats
+from lifecalc.core.valuation.discounting import Flat
+from lifecalc.core.valuation.legs import Death, Leg, Linear
+from lifecalc.core.valuation.lives import Single
+from lifecalc.core.valuation.present_value import present_value
 from tests import reference
 from tests.reference import annuity, insurance
 from tests.support import ASSUMPTIONS, close_to, rates, refused, table_of
@@ -255,3 +260,33 @@ def test_woolhouse_says_where_it_breaks_down():
 
 def test_a_quantile_at_the_last_known_age():
     assert lifecalc.evaluate("given:q60=0.1,q61=0.2", "quantile(60,0.28)") == 2
+
+
+@pytest.mark.parametrize("life", ["0", "joint(0,0)", "last(0,0)"])
+@pytest.mark.parametrize("years", [5, 709, 2000])
+def test_a_reserve_however_few_get_there(life, years):
+    # So late, a last survivor is alone. The reserve is 1 - adue(later) / adue(at issue).
+    p, v = exp(-1), 1 / mpf("1.05")
+
+    def alive(t):
+        return {"0": p**t, "joint(0,0)": p ** (2 * t)}.get(life, 2 * p**t - p ** (2 * t))
+
+    at_issue = sum(v**t * alive(t) for t in range(years + 2))
+    expected = 1 - (1 + v * alive(years + 1) / alive(years)) / at_issue
+    found = lifecalc.evaluate("exponential:mu=1", f"reserve({life},{years},{years + 2})", i=0.05)
+    assert found == close_to(expected, 1e-11)
+
+
+@pytest.mark.parametrize("i", [0.05, -0.1])
+def test_a_leg_takes_any_amount(i):
+    """One that turns negative, at the moment of death."""
+    amount = Linear(floats(2), floats(-1), floats(3), growth=floats(0.02))
+    leg, life = Leg(Death(m=floats(np.inf)), amount), Single(table_of(Q), floats(0))
+    s = reference.table_survival(Q, "udd")
+    expected = reference.integral(
+        lambda t: (2 - t) ** 3 * exp(0.02 * t) * (1 + mpf(i)) ** -t * (s(int(t)) - s(int(t) + 1)),
+        0,
+        8,
+    )
+    with np.errstate(all="ignore"):
+        assert present_value(life, leg, Flat(floats(np.log1p(i)))) == close_to(expected, 1e-10)

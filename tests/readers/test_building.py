@@ -106,3 +106,22 @@ def test_published_life_expectancy_needs_no_note_at_a_tabulated_age():
     abridged = "age,lx,Lx\n55,100,480\n60,90,400\n65+,70,700\n"
     assert run("eval - ecirc55 ecirc55:5", abridged).err == ""
     assert "interpolated" in run("eval - ecirc56", abridged).err
+
+
+@pytest.mark.parametrize(
+    ("ages", "widths"),
+    [
+        ("4:7", [1, 1, 1, 1]),
+        ("5,7", [2, 1]),
+        ("7,5", [1, 2]),
+        ("5,10,5", [5, np.nan, 5]),
+        ("10,12", [2, 1]),
+        ("0:1:0.5", [0.5, 0.5, 4]),
+    ],
+)
+def test_rows_that_are_shown_never_overlap(ages, widths):
+    table = "age,lx,ex\n0,1000,\n1,900,\n5,800,\n10+,300,8\n"
+    outcome = run(f"complete - -x {ages}", table)
+    assert outcome["n"] == close_to(widths)
+    if ages == "5,7":
+        assert outcome["qx"] == close_to([200 / 800, 100 / 600])

@@ -22,7 +22,7 @@ _NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".tsv", ".parquet", ".gz", ".xml", ".ht
 _MOST_DIGITS = 30
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Report:
     columns: Columns
     title: str = ""
@@ -44,7 +44,7 @@ class Report:
         return replace(report, **more)  # type: ignore[arg-type]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class OutputOptions:
     format: Annotated[
         Text,

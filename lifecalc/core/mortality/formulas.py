@@ -6,12 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import SNAP, Array, Mask, floats
+from lifecalc.core.numerics.arrays import SNAP, Array, Differentiable, Mask, floats
 from lifecalc.core.numerics.piecewise import NEGLIGIBLE, Piecewise, first_breaks
 from lifecalc.errors import LifecalcError, show
-
-# A function of age that gives its values and its slopes.
-Differentiable = Callable[[Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -90,7 +90,7 @@ class Weibull(Mortality):
         return floats(self.k * x**self.n)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Law:
     build: Callable[..., Mortality]
     lower_bounds: Mapping[str, float]

@@ -12,8 +12,8 @@ so short spans stay exact and (c) is simply that the force is positive.
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.mortality.formulas import Differentiable, ForceCurve
-from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.mortality.formulas import ForceCurve
+from lifecalc.core.numerics.arrays import Array, Differentiable, floats
 from lifecalc.core.numerics.piecewise import NEGLIGIBLE, Piecewise, first_breaks, last_rough_age
 from lifecalc.core.numerics.quadrature import GREGORY
 from lifecalc.core.remarks import setting

@@ -28,7 +28,7 @@ class Caveat(NamedTuple):
     """To a life of the first age, asked about at all ages from the second through the third."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Selection:
     """The select rates that stand in front of an ultimate table."""
 

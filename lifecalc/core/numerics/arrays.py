@@ -1,5 +1,6 @@
 """Array types and small numerical helpers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 Columns = dict[str, NDArray[Any]]
+# A function that gives its values and its slopes.
+Differentiable = Callable[[Array], tuple[Array, Array]]
 
 # Ages this close are one age: 60.1 + 0.9 must land on 61.
 SNAP = 2e-13

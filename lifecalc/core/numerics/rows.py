@@ -9,7 +9,7 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, Index, Mask, spread
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Rowwise:
     """Its fields that are arrays broadcast against each other, as do those of its parts."""
 

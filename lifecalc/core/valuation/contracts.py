@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SNAP, Array, floats, is_whole
+from lifecalc.core.numerics.arrays import Array, floats, is_whole
 from lifecalc.core.remarks import refuse
 from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.discounting import Discount
@@ -59,8 +59,8 @@ def checked_annuity(paid: Alive) -> Alive:
     certain = whole_periods(paid.skip, paid.m, "certain period")
     term = whole_periods(paid.term, paid.m, "term")
     why = "the certain period of {} years is longer than the term of {}."
-    certain = refuse(certain, certain > term + SNAP, why.format, certain, term)
-    return replace(paid, term=term, skip=np.minimum(certain, term) if certain.any() else certain)
+    certain = refuse(certain, certain > term, why.format, certain, term)
+    return replace(paid, term=term, skip=certain)
 
 
 def guarantee(life: Life, paid: Alive, amount: Amount, discount: Discount) -> Array:
@@ -80,7 +80,7 @@ def annuity(life: Life, paid: Alive, amount: Amount, discount: Discount) -> Arra
     )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Policy:
     """An insurance of 1, for level yearly premiums."""
 
@@ -114,8 +114,9 @@ class Policy:
 
 
 def policy_of(life: Life, discount: Discount, kind: str, term: Array, paying: Array) -> Policy:
+    term, paying = (whole_periods(years, floats(1), "term") for years in (term, paying))
     why = "premiums cannot be paid for {} years on a term of {}."
-    paying = refuse(paying, (paying > term + SNAP) | (paying <= 0), why.format, paying, term)
+    paying = refuse(paying, (paying > term) | (paying <= 0), why.format, paying, term)
     return Policy(life, discount, kind, term, paying)
 
 
@@ -128,7 +129,7 @@ def net_premium(policy: Policy) -> Array:
 def net_reserve(policy: Policy, years: Array) -> Array:
     """The prospective reserve after whole years, just before the premium then due."""
     why = "a reserve is taken after a whole number of years within the term, not after {}."
-    years = np.rint(refuse(years, ~is_whole(years) | (years > policy.term + SNAP), why.format))
+    years = np.rint(refuse(years, ~is_whole(years) | (np.rint(years) > policy.term), why.format))
     hazard = questions.hazard(policy.life, years)
     why = "nobody is left after {} years, so there is no reserve to hold."
     years = refuse(years, hazard == np.inf, why.format) + 0 * np.sign(hazard)

@@ -51,7 +51,7 @@ class Discount(Rowwise, ABC):
         return floats(np.exp(self.log_factor(t)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Flat(Discount):
     delta: Array
 
@@ -77,7 +77,7 @@ class Flat(Discount):
 NO_INTEREST = Flat(floats(0))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Lines:
     """From each of `starts` until the next, ln v(t) is that one's level less its delta times t."""
 
@@ -94,7 +94,7 @@ class Lines:
         return floats(self.levels.take(line) - self.deltas.take(line) * t)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Curve(Discount):
     name: str
     lines: Lines

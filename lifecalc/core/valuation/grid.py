@@ -28,7 +28,7 @@ _YEARS = (160, 320, 1280)
 _SLIGHT_SHARE = 0.003
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A row for each cell: a bound on its error, then its coefficients."""
 
@@ -152,7 +152,7 @@ class Grids:
         cell = np.fmax(np.fmin(np.floor(position + slack), self.count), 0)
         within = np.fmin(position - cell, 1)
         which = np.broadcast_to(self._which, cell.shape)
-        return Places(which, cell.astype(np.intp), within, within > slack)
+        return Places(which, cell.astype(np.intp), within, (within > slack) & (cell < self.count))
 
 
 @lru_cache(maxsize=512)

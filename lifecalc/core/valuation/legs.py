@@ -18,7 +18,7 @@ _zero, _one, _for_life = (partial(floats, value) for value in (0, 1, np.inf))
 _HIGHEST_DEGREE = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Periods(Rowwise, ABC):
     """An event that can come in each of `m` periods a year, over `term` years from time `defer`."""
 
@@ -52,7 +52,7 @@ class Periods(Rowwise, ABC):
         return self.defer + self.term
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Alive(Periods):
     """Alive at a period's start or, in arrears, to its end. The amount is a year's total."""
 
@@ -104,7 +104,7 @@ class Death(Periods):
         return np.where(before == np.inf, -np.inf, dying - before)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Maturity(Rowwise):
     """One payment at `time`, to a life that was alive at `alive_at`. None if that is never."""
 
@@ -112,7 +112,7 @@ class Maturity(Rowwise):
     alive_at: Array
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Amount(Rowwise, ABC):
     """Any function of the years since `defer`: whole years, unless payments are continuous."""
 
@@ -132,7 +132,7 @@ class Amount(Rowwise, ABC):
         return None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Level(Amount):
     amount: Array = field(default_factory=_one)
 
@@ -146,7 +146,7 @@ class Level(Amount):
         return [self.amount]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Linear(Amount):
     """(first + step * year) to a whole power."""
 
@@ -169,13 +169,13 @@ class Linear(Amount):
         ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Leg:
     event: Periods | Maturity
     amount: Amount = field(default_factory=Level)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Stream(Rowwise):
     """All four parts of a sum."""
 

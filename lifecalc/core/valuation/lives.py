@@ -72,7 +72,7 @@ class Life(Rowwise, ABC):
         return np.where(reaching == 0, 0.0 * t, reaching * within)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Single(Life):
     model: Mortality
     age: Array
@@ -117,7 +117,7 @@ class Single(Life):
         return replace(self, age=self.age + years)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Selected(Single):
     """Lives on a select table. `age` is the age attained."""
 
@@ -172,7 +172,7 @@ def selected_life(model: Mortality, selected_at: ArrayLike, since: ArrayLike = 0
     return Selected(model, x + duration(since, "the time since selection"), x)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Certain(Life):
     """A status that lasts exactly so many years."""
 
@@ -200,7 +200,7 @@ class Certain(Life):
         return replace(self, includes_its_end=True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Status(Life):
     """Several independent lives."""
 
@@ -298,7 +298,7 @@ def _log_death(hazard: Array) -> Array:
     return floats(np.log(-np.expm1(-hazard)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class InForce(Life):
     """A status that is known to have lasted some years, though not through which of its lives."""
 

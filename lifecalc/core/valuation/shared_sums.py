@@ -36,7 +36,7 @@ _BANDS_PER_PERIOD = 20
 _FEW_BANDS = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sum:
     value: Array
     size: Array

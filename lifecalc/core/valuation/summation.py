@@ -3,8 +3,8 @@
 It takes any life, amount and discount, as flat arrays with one frequency of payment.
 """
 
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,8 +34,7 @@ class Fault(IntEnum):
     TOO_MANY_PAYMENTS = 2
 
 
-@dataclass(frozen=True)
-class Terms:
+class Terms(NamedTuple):
     """One life's sum, laid out for the worked steps."""
 
     times: Array

@@ -16,7 +16,7 @@ from lifecalc.errors import LifecalcError
 APPROXIMATIONS = ("woolhouse2", "woolhouse3")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Woolhouse:
     """The formula's parts. Each pair is for the start and the end of the payments."""
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from lifecalc.core.mortality import conversions, mccutcheon
 from lifecalc.core.mortality.conversions import Rates
-from lifecalc.core.mortality.formulas import Differentiable
 from lifecalc.core.mortality.model import DEFAULT_RADIX, LISTED_SURVIVAL, Mortality
 from lifecalc.core.mortality.table import SPENT_HAZARD, TABULATED_YEARS
-from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.numerics.arrays import Array, Differentiable, floats
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.build.building import note_missing
