@@ -26,7 +26,7 @@ _HIGHEST_DECIMAL = 0.25
 _LONGEST_TERM = 200
 _A_YEAR = {"y": 1, "j": 1, "a": 1, "m": 12, "w": 52, "d": 365}
 _TERM = re.compile(
-    r"(?:(?:year|yr|y) ?)?([0-9.,]+)[ -]?"
+    r"(?:(?:year|yr|y) ?)?([0-9.,]+(?:e[-+]?[0-9]+)?)[ -]?"
     r"(y|yrs?|years?|j|jahre?|ans?|m|mos?|mths?|months?|monate?|mois|w|wks?|weeks?|d|days?)?\.?"
 )
 _TERM_WORDS = re.compile(r"term|maturit|tenor|durat|durée|year|month|time|laufzeit|\b[tn]\b")
@@ -114,7 +114,8 @@ def _columns_in(sheet: Sheet) -> list[_Rates]:
     """The terms run down the sheet or, if there are more of them that way, across it."""
     across = transposed(sheet.rows) if len(sheet.rows) <= limits.FILE_COLUMNS else []
     turned = replace(sheet, rows=across, lines=range(1, len(across) + 1), unit="column")
-    return max(map(_running_down, (sheet, turned)), key=_rows_in_order)
+    down, along = _running_down(sheet), _running_down(turned)
+    return along if _rows_in_order(along) > max(_rows_in_order(down), 1) else down
 
 
 def _rows_in_order(found: list[_Rates]) -> int:
@@ -126,12 +127,13 @@ def _rows_in_order(found: list[_Rates]) -> int:
 
 
 def _running_down(sheet: Sheet) -> list[_Rates]:
-    # A row of the curve has a term, and a number somewhere after it.
+    # A row of the curve has a term, and another number.
     pairs = [
         (r, c)
         for r, cells in enumerate(sheet.rows)
         for c, cell in enumerate(cells[:4])
-        if _term(cell) is not None and any(_number(other) is not None for other in cells[c + 1 :])
+        if _term(cell) is not None
+        and any(_number(other) is not None for other in cells[:c] + cells[c + 1 :])
     ]
     if not pairs:
         return []
@@ -143,12 +145,15 @@ def _running_down(sheet: Sheet) -> list[_Rates]:
     ]
     named = [c for c in candidates if _TERM_WORDS.search(c.heading(c.terms).lower())]
     terms = (named or candidates)[0]
-    return [
-        replace(terms, column=column)
-        for column in range(terms.terms + 1, max(len(sheet.rows[r]) for r in terms.rows))
-        if 2 * sum(_number(c) is not None for c in sheet.column(terms.rows, column))
-        >= len(terms.rows)
-    ]
+
+    def holds_rates(column: int) -> bool:
+        numbers = [_number(cell) is not None for cell in sheet.column(terms.rows, column)]
+        # Before the terms, a column without a header only numbers the rows.
+        beside = column > terms.terms or (column < terms.terms and bool(terms.heading(column)))
+        return beside and 2 * sum(numbers) >= len(numbers)
+
+    width = max(len(sheet.rows[row]) for row in terms.rows)
+    return [replace(terms, column=column) for column in range(width) if holds_rates(column)]
 
 
 def _picked(found: list[_Rates], name: str, options: dict[str, str]) -> _Rates:
@@ -241,7 +246,7 @@ def _belongs(rates: _Rates, row: int, place: str) -> bool:
     if is_header or not (has_term or has_rate):
         return False
     # Publishers put parameters beside the curve, and leave terms at its ends without a rate.
-    if is_missing(rate) or re.fullmatch(r"\D{3,}|", term):
+    if is_missing(rate) or (re.fullmatch(r"\D{2,}", term) and not is_missing(term)):
         note(f"{place} is left out, as it has no {'rate' if has_term else 'term'}.")
         return False
     return True
