@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import EPSILON, Array, Differentiable, floats, snapped
+from lifecalc.core.numerics.arrays import EPSILON, Array, Differentiable, floats, rounded, snapped
 from lifecalc.errors import listing, quote, suggest
 from lifecalc.notation.parser import normalised, parse
 from lifecalc.notation.tree import Call, Name, Node, NotationError, Number
@@ -54,7 +54,7 @@ def as_written(total: Array, left: Array, right: Array) -> Array:
 
     So 65.1 - 60.1 is 5, and 0.1 + 0.2 - 0.3 is 0, for whatever then steps at that value.
     """
-    short, noise = np.round(total, 9), EPSILON * np.maximum(np.abs(left), np.abs(right))
+    short, noise = rounded(total, 9), EPSILON * np.maximum(np.abs(left), np.abs(right))
     cancelled = noise > 2 * EPSILON * np.abs(total)
     return np.where(cancelled & (np.abs(short - total) <= 1.5 * noise), short + 0.0, total)
 

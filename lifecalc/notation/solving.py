@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SAME, Array, Index, Mask, floats
+from lifecalc.core.numerics.arrays import SAME, Array, Index, Mask, floats, rounded
 from lifecalc.core.numerics.roots import first_crossing
 
 # Rates, ages and sums of money all fall between two neighbours here.
@@ -164,6 +164,11 @@ class _Search:
             (sign * gap_start[inner], sign * gap_stop[inner]),
             within=1e-17 * (stop - start)[inner],
         )
+        # A round number that does as well is the root; floor(x) steps a hair before it.
+        short = rounded(root, 9)
+        near = np.flatnonzero((short != root) & (np.abs(short - root) <= 2 * SAME * np.abs(root)))
+        misses = [np.abs(self.gap(rows[near], x[near])) for x in (short, root)]
+        root[near] = np.where(misses[0] <= misses[1], short[near], root[near])
         left, right = self.sides(rows, root)
         smaller, larger = np.abs(brackets.gaps).min(axis=0), np.abs(brackets.gaps).max(axis=0)
         # An end that is all but the root has a gap of rounding noise, which is no yardstick.

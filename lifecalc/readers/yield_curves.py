@@ -15,7 +15,7 @@ from lifecalc.errors import LifecalcError, listing, quote, show, unknown
 from lifecalc.readers import values
 from lifecalc.readers.formats.cells import is_missing, plain, readings
 from lifecalc.readers.formats.containers import read_sheets
-from lifecalc.readers.formats.grid import Sheet, transposed
+from lifecalc.readers.formats.grid import Exact, Sheet, transposed
 from lifecalc.readers.formats.source import read_bytes
 
 _OPTIONS = ("sheet", "column", "unit")
@@ -24,15 +24,25 @@ _UNITS = {"percent": 100, "decimal": 1, "bp": 10_000}
 _HIGHEST_DECIMAL = 0.25
 # Past this, terms are more likely months, days or calendar years.
 _LONGEST_TERM = 200
-_A_YEAR = {"y": 1, "j": 1, "a": 1, "m": 12, "w": 52, "d": 365}
+# The terms are looked for among so many columns of figures.
+_LEADING_COLUMNS = 4
+_A_YEAR = {"y": 1, "j": 1, "a": 1, "q": 4, "m": 12, "w": 52, "d": 365}
 _TERM = re.compile(
     r"(?:(?:year|yr|y) ?)?([0-9.,]+(?:e[-+]?[0-9]+)?)[ -]?"
     r"(y|yrs?|years?|j|jahre?|ans?|m|mos?|mths?|months?|monate?|mois|w|wks?|weeks?|d|days?)?\.?"
 )
-_TERM_WORDS = re.compile(r"term|maturit|tenor|durat|durée|year|month|time|laufzeit|\b[tn]\b")
+_TERM_NAMES = re.compile(r"term|maturit|tenor|durat|durée|laufzeit")
+_TERM_WORDS = re.compile(rf"{_TERM_NAMES.pattern}|year|quarter|month|days?\b|time|\b[tn]\b")
+_PERIODS = r"y(?:ea)?rs?|jahren?|ans|quarters?|qtrs?|months?|mths?|mos?|monaten?|mois|weeks?|days?"
+_PERIOD_IN_HEADER = re.compile(rf"\b({_PERIODS}|(?<=\()[yqmwd](?=\)))\b")
+_PERIOD_IN_TITLE = re.compile(rf"\bin ({_PERIODS})\b")
 _SPOT_WORDS = re.compile(r"spot|zero|zéro|kassa")
-_OTHER_RATES = re.compile(r"forward|\bfwd|\bpar\b|factor|price|continuous|semi-?annual")
-_UNIT_WORDS = {"percent": r"%|per ?cent|prozent|pour ?cent|\bpct", "bp": r"\bbps?\b|basis point"}
+_COMPOUNDING = re.compile(r"continuous|semi-?annual")
+_OTHER_RATES = re.compile(rf"forward|\bfwd|\bpar\b|factor|price|{_COMPOUNDING.pattern}")
+_UNIT_WORDS = {
+    "percent": r"(?<![0-9])(?<![0-9] )%|per ?cent|prozent|pour ?cent|\bpct",
+    "bp": r"\bbps?\b|basis point",
+}
 
 
 @dataclass(frozen=True)
@@ -127,11 +137,14 @@ def _rows_in_order(found: list[_Rates]) -> int:
 
 
 def _running_down(sheet: Sheet) -> list[_Rates]:
+    first = min(
+        (c for cells in sheet.rows for c, cell in enumerate(cells) if _term(cell)), default=0
+    )
     # A row of the curve has a term, and another number.
     pairs = [
         (r, c)
         for r, cells in enumerate(sheet.rows)
-        for c, cell in enumerate(cells[:4])
+        for c, cell in enumerate(cells[: first + _LEADING_COLUMNS])
         if _term(cell) is not None
         and any(_number(other) is not None for other in cells[:c] + cells[c + 1 :])
     ]
@@ -143,14 +156,23 @@ def _running_down(sheet: Sheet) -> list[_Rates]:
         for column in sorted(counts)
         if 2 * counts[column] > max(counts.values())
     ]
-    named = [c for c in candidates if _TERM_WORDS.search(c.heading(c.terms).lower())]
-    terms = (named or candidates)[0]
+    named = (
+        candidate
+        for words in (_TERM_NAMES, _TERM_WORDS)
+        for candidate in candidates
+        if words.search(candidate.heading(candidate.terms).lower())
+    )
+    terms = next(named, candidates[0])
 
     def holds_rates(column: int) -> bool:
         numbers = [_number(cell) is not None for cell in sheet.column(terms.rows, column)]
         # Before the terms, a column without a header only numbers the rows.
         beside = column > terms.terms or (column < terms.terms and bool(terms.heading(column)))
-        return beside and 2 * sum(numbers) >= len(numbers)
+        return (
+            beside
+            and not _TERM_WORDS.fullmatch(terms.heading(column).lower())
+            and 2 * sum(numbers) >= len(numbers)
+        )
 
     width = max(len(sheet.rows[row]) for row in terms.rows)
     return [replace(terms, column=column) for column in range(width) if holds_rates(column)]
@@ -188,8 +210,11 @@ def _picked(found: list[_Rates], name: str, options: dict[str, str]) -> _Rates:
         )
     titles = found[0].titles.lower()
     settled = wanted or _SPOT_WORDS.search(f"{found[0].label.lower()} {titles}")
-    if not settled and (other := _OTHER_RATES.search(titles)):
-        note(f"{name} mentions {quote(other[0])}, but its figures are taken as yearly spot rates.")
+    if other := (_COMPOUNDING if settled else _OTHER_RATES).search(titles):
+        note(
+            f"{name} mentions {quote(other[0])}, but its figures are taken as yearly "
+            "effective spot rates."
+        )
     return found[0]
 
 
@@ -197,7 +222,8 @@ def _figures(rates: _Rates, name: str) -> tuple[Array, Array, bool]:
     """The terms in years, the rates as written, and whether those carry their own % sign."""
     sheet, heading = rates.sheet, rates.heading(rates.terms).lower()
     limits.enforce(len(rates.rows), limits.CURVE_TERMS, "terms in a curve")
-    a_year = 1 if "year" in heading else 12 if re.search("month|monat|mois", heading) else 1
+    period = _PERIOD_IN_HEADER.search(heading) or _PERIOD_IN_TITLE.search(rates.titles.lower())
+    a_year = _A_YEAR[period[1][0]] if period else 1
     headed = [row for row in sheet.rows[: rates.rows[0]] if _filled(row) > 1]
     spots: dict[float, float] = {}
     signs: dict[bool, str] = {}
@@ -231,7 +257,7 @@ def _figures(rates: _Rates, name: str) -> tuple[Array, Array, bool]:
     if max(spots) > _LONGEST_TERM:
         raise LifecalcError(
             f"{name} has a term of {show(max(spots))}. Terms are years from the valuation, or "
-            "months under a header that says so."
+            "other periods under a header that says so."
         )
     return floats(list(spots)), floats(list(spots.values())), True in signs
 
@@ -261,6 +287,13 @@ def _unit(rates: _Rates, numbers: Array, signed: bool, name: str, stated: str | 
     said = next((u for t in texts for u, words in _UNIT_WORDS.items() if re.search(words, t)), None)
     if not largest or (said is None) == (largest < _HIGHEST_DECIMAL):
         return _UNITS[said or "decimal"]
+    if said == "percent" and isinstance(rates.sheet.cell(rates.rows[0], rates.column), Exact):
+        # A cell that shows 4.5% holds 0.045.
+        note(
+            f"the rates in {name} are taken to be shown as per cent: "
+            f"{show(largest)} is {show(100 * largest)}%."
+        )
+        return 1
     raise LifecalcError(
         f"the unit of the rates in {name} is ambiguous: {show(largest)} could be "
         f"{show(largest)}% or {show(100 * largest)}%. Say which: {name}#unit=percent, or "

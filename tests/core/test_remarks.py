@@ -121,6 +121,11 @@ def test_a_refusal_names_what_the_table_lacks(question, words):
         lifecalc.evaluate("given:l60=100,l62=80,q62=0.5", question, interest=0.05)
 
 
+def test_a_life_need_not_be_known_while_a_term_certain_lasts():
+    found = lifecalc.evaluate("qx@60:0.1", "adue(last(60,certain(4)),4)", interest=1 / 3)
+    assert found == close_to(1 + 0.75 + 0.75**2 + 0.75**3)
+
+
 def test_a_life_need_not_be_known_once_the_other_has_died():
     lives = {"w": "qx@0:0.5,0.5"}
     found = lifecalc.evaluate("lx@0:2,1,0", "A(joint(0,w(0)))", lives=lives, interest=1 / 3)

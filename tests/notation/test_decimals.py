@@ -3,7 +3,7 @@
 import pytest
 
 import lifecalc
-from tests.support import close_to
+from tests.support import close_to, run
 
 # As doubles these are 4.999999999999993 and 5.000000000000007.
 BELOW, ABOVE = 65.1 - 60.1, 65.4 - 60.4
@@ -22,6 +22,7 @@ BELOW, ABOVE = 65.1 - 60.1, 65.4 - 60.4
         "round(65.1-60.6) == 5",
         "round(1.005,2) == 1.01",
         "0.1+0.2-0.3 == 0",
+        "(923456789012-800000000000) - 123456789012 == 0",
         "1000.1-1000 == 0.1",
         "65.1-60.1-5 >= 0",
         "1-0.999999999999 > 0",
@@ -63,3 +64,10 @@ def test_a_count_of_payments(question, five):
 def test_other_steps(question, five):
     found, expected = (lifecalc.evaluate("sssm", question, n=n, i=0.05) for n in (five, 5))
     assert found == close_to(expected)
+
+
+def test_a_large_number_and_a_root_at_a_step_print_as_they_are():
+    outcome = run(
+        "eval sult 123456789012 'solve(x,floor(x)==3)' 'solve(x,round(x)==3)' --no-header"
+    )
+    assert outcome.out == "123456789012,3,2.5\n"

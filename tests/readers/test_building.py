@@ -116,7 +116,7 @@ def test_published_life_expectancy_needs_no_note_at_a_tabulated_age():
         ("7,5", [1, 2]),
         ("5,10,5", [5, np.nan, 5]),
         ("10,12", [2, 1]),
-        ("0:1:0.5", [0.5, 0.5, 4]),
+        ("0:1:0.5", [1, 1, 4]),
     ],
 )
 def test_rows_that_are_shown_never_overlap(ages, widths):

@@ -26,6 +26,13 @@ def factors(spec):
         ",term,spot,fwd,factor\n0,0.5,0.03,0.03,0.98\n1,2,0.04125,0.04,0.9\n2,10,0.05,0.05,0.6\n",
         "Date,Term,Spot\n2025-12-31,0.5,3%\n2025-12-31,2,4.125%\n2025-12-31,10,5%\n",
         "Spot,Term\n3E-2,5E-1\n4.125E-2,2E+0\n5E-2,1E+1\n",
+        "Term (mths),Spot\n6,3%\n24,4.125%\n120,5%\n",
+        "Term (m),Spot\n6,3%\n24,4.125%\n120,5%\n",
+        "Terms in months\nTerm,Spot\n6,3%\n24,4.125%\n120,5%\n",
+        "Quarter,Spot\n2,3%\n8,4.125%\n40,5%\n",
+        "Term (days),Spot\n182.5,3%\n730,4.125%\n3650,5%\n",
+        ",,,,,Term,Spot\n,,,,,0.5,3%\n,,,,,2,4.125%\n,,,,,10,5%\n",
+        "Spot curve (UFR 3.3%)\nYear,Term,Rate\n2026,0.5,.03\n2027,2,.04125\n2035,10,.05\n",
         "Term,0.5,2,10\nSpot,3%,4.125%,5%\n",
         "term  spot\n0.5   3%\n\n2     4.125%\n10    5%\n",
     ],
@@ -38,7 +45,7 @@ def test_a_workbook_with_a_curve_on_each_sheet(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "curves.xlsx"
     for name, rates in (("2024", [0.01] * 3), ("2025", [0.03, 0.04125, 0.05])):
         sheet = book.create_sheet(name)
-        for row in [["Our curve"], ["Term", "Spot"], *zip([0.5, 2, 10], rates, strict=True)]:
+        for row in [["Our curve"], ["Term", "Spot (%)"], *zip([0.5, 2, 10], rates, strict=True)]:
             sheet.append(row)
     book.save(path)
     with refused("'2024', '2025'", "#sheet="):
@@ -93,6 +100,7 @@ def test_a_row_before_the_curve_is_left_out_with_a_note(row, write):
     assert found == close_to(FACTORS)
 
 
-def test_a_title_that_speaks_of_other_rates_gets_a_note(write):
-    with pytest.warns(lifecalc.LifecalcWarning, match="'par'"):
-        factors(write("Par yields\nterm,rate\n1,3%\n2,4%\n"))
+@pytest.mark.parametrize("title", ["Par yields", "Continuously compounded spot rates"])
+def test_a_title_that_speaks_of_other_rates_gets_a_note(title, write):
+    with pytest.warns(lifecalc.LifecalcWarning, match=f"'{title[:3].lower()}"):
+        factors(write(f"{title}\nterm,rate\n1,3%\n2,4%\n"))

@@ -44,9 +44,14 @@ def snapped(values: Array) -> Array:
     return np.where(np.abs(values - nearest) <= allowed, nearest, values)
 
 
+def rounded(values: Array, places: int) -> Array:
+    """A number too large to have so many places is left alone: NumPy would disturb it."""
+    return np.where(np.abs(values) < 2**53 / 10**places, np.round(values, places), values)
+
+
 def tidy(values: Array) -> Array:
     """Drop rounding noise in the last bits, so that 0.06265 is not 0.06264999999999998."""
-    short = np.round(values, 10)
+    short = rounded(values, 10)
     return np.where(np.abs(short - values) <= 1e-15 * np.abs(values), short, values) + 0.0
 
 

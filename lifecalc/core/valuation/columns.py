@@ -26,14 +26,17 @@ def row_widths(model: Mortality, ages: Array, *, open_end: bool = True) -> Array
 
 
 def asked_row_widths(model: Mortality, ages: Array) -> Array:
-    """Widths for ages that the user picked. No row runs past the start of another.
+    """Widths for ages that the user picked. A wide row stops where the next one picked starts.
 
-    A law's listing is cut off where no open group is.
+    A year is not cut short: at a fractional age, qx and mx are still those of a year. A law's
+    listing is cut off where no open group is.
     """
     widths = row_widths(model, ages, open_end=model.has_own_rows)
     starts = np.append(np.sort(ages.ravel()), np.inf)
     room = starts.take(np.searchsorted(starts, ages + SNAP), mode="clip") - ages
-    return np.where(room < widths - SNAP, np.round(room, 12), widths)
+    return np.where(
+        room < widths - SNAP, np.minimum(widths, np.maximum(np.round(room, 12), 1)), widths
+    )
 
 
 def row_hazards(life: Single, widths: Array, unnoted: Collection[Topic] = ()) -> Array:

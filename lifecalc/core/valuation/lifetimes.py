@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.inputs import finite
-from lifecalc.core.numerics.arrays import SAME, Array, Index, floats, is_whole, spread
+from lifecalc.core.numerics.arrays import SAME, Array, Index, floats, is_whole, rounded, spread
 from lifecalc.core.numerics.roots import first_crossing
 from lifecalc.core.remarks import refuse, set_aside
 from lifecalc.core.valuation import questions
@@ -84,12 +84,12 @@ def quantile(life: Life, level: Array, n: Array | float = np.inf) -> Array:
     if (gaps := np.flatnonzero(np.isnan(reached) & (years < longest))).size:
         # Survival can be unknown for a while and known again: start after the last such gap.
         these = lives.take(gaps)
-        kinks = np.maximum(these.kinks(), 0)
+        kinks = np.maximum(these.kinks(NOW, longest[gaps] + 1), 0)
         start = np.where(these.hazard(NOW, kinks) < target[gaps], kinks, 0).max(axis=0, initial=0)
         years[gaps] = _first_time(these, target[gaps], start, longest[gaps])
         reached[gaps] = these.hazard(NOW, years[gaps])
     # A time that is round but for the last bits may be the very end of what is known.
-    round_years = np.round(years, 9)
+    round_years = rounded(years, 9)
     if (close := np.flatnonzero(np.abs(round_years - years) < 1e-12 * years)).size:
         there = lives.take(close).hazard(NOW, round_years[close])
         arrives = close[there >= target[close] * (1 - 1e-13)]

@@ -38,8 +38,11 @@ class Life(Rowwise, ABC):
         """The time past which the status has surely failed."""
 
     @abstractmethod
-    def kinks(self) -> Array:
-        """For a flat array of lives, the times of their kinks, one life to a column."""
+    def kinks(self, start: Array, stop: Array) -> Array:
+        """For a flat array of lives, a column each with the times of its kinks in this span.
+
+        Times outside the span may be among them.
+        """
 
     def after(self, years: Array) -> "Life":
         """The same, seen from this many years on, if it is then in force."""
@@ -110,8 +113,14 @@ class Single(Life):
     def end(self) -> Array:
         return self.ask(lambda model, x: model.end - x)
 
-    def kinks(self) -> Array:
-        return self.model.kinks[:, None] - self.age
+    def kinks(self, start: Array, stop: Array) -> Array:
+        ages = self._kink_ages()
+        first, after = (np.searchsorted(ages, np.atleast_1d(self.age + t)) for t in (start, stop))
+        count = np.max(after - first, initial=0)
+        return floats(ages.take(first + np.arange(count)[:, None], mode="clip") - self.age)
+
+    def _kink_ages(self) -> Array:
+        return self.model.kinks
 
     def after(self, years: Array) -> "Single":
         return replace(self, age=self.age + years)
@@ -146,9 +155,8 @@ class Selected(Single):
             if age >= 0
         ]
 
-    def kinks(self) -> Array:
-        ages = np.concatenate([floats([]), *(model.kinks for model, _ in self.paths())])
-        return floats(np.unique(ages)[:, None] - self.age)
+    def _kink_ages(self) -> Array:
+        return np.unique(np.concatenate([floats([]), *(model.kinks for model, _ in self.paths())]))
 
 
 def _some(array: Array, shape: tuple[int, ...], rows: Index | slice) -> Array:
@@ -190,7 +198,7 @@ class Certain(Life):
     def end(self) -> Array:
         return self.years
 
-    def kinks(self) -> Array:
+    def kinks(self, start: Array, stop: Array) -> Array:
         return self.years.reshape(1, -1)
 
     def after(self, years: Array) -> "Certain":
@@ -206,8 +214,8 @@ class Status(Life):
 
     parts: tuple[Life, ...]
 
-    def kinks(self) -> Array:
-        return stacked([part.kinks() for part in self.parts])
+    def kinks(self, start: Array, stop: Array) -> Array:
+        return stacked([part.kinks(start, stop) for part in self.parts])
 
     def through_its_end(self) -> "Status":
         return replace(self, parts=tuple(part.through_its_end() for part in self.parts))
@@ -262,7 +270,12 @@ class Last(Status):
             )
             log_all_dead = log_all_dead + _log_death(before)
         log_lasting = self._log_survival(start + span)
-        return np.where(log_lasting == -np.inf, np.inf, np.logaddexp(0, log_failing - log_lasting))
+        hazard = np.logaddexp(0, log_failing - log_lasting)
+        if np.isnan(hazard).any():
+            # While one part is sure to last, the others need not be known.
+            least = reduce(np.fmin, (part.hazard(NOW, start + span) for part in self.parts))
+            hazard = np.where(least == 0, 0.0, hazard)
+        return np.where(log_lasting == -np.inf, np.inf, hazard)
 
     def force(self, t: Array, smooth: bool = False) -> Array:
         density, all_dead = NOW, floats(1)
@@ -314,8 +327,8 @@ class InForce(Life):
     def end(self) -> Array:
         return self.status.end() - self.years
 
-    def kinks(self) -> Array:
-        return self.status.kinks() - self.years
+    def kinks(self, start: Array, stop: Array) -> Array:
+        return self.status.kinks(self.years + start, self.years + stop) - self.years
 
     def through_its_end(self) -> "InForce":
         return replace(self, status=self.status.through_its_end())

@@ -87,15 +87,17 @@ def _blocks(stream: Stream, years: Array, rows: Index) -> list[Index]:
         return []
     m = stream.event.m[0]
     if m == CONTINUOUS:
-        cells = 17 * (len(_kinks(stream.take(rows[:1]))) + 16)
+        cells = 17 * (len(_kinks(stream.take(rows[-1:]), years[rows[-1:]])) + 4)
     else:
         cells = int(m * (min(years[rows].max(), 4 * _SUMMED_YEARS) + 1))
     return np.array_split(rows, min(rows.size, 1 + rows.size * cells // _CELLS_AT_ONCE))
 
 
-def _kinks(stream: Stream) -> Array:
-    """In years since `defer`."""
-    return stacked([stream.life.kinks(), stream.discount.kinks()]) - stream.event.defer
+def _kinks(stream: Stream, years: Array) -> Array:
+    """Those of the years that count, in years since `defer`."""
+    defer = stream.event.defer
+    of_the_life = stream.life.kinks(defer + stream.event.skip, defer + years)
+    return stacked([of_the_life, stream.discount.kinks()]) - defer
 
 
 def _last_change_of_rate(stream: Stream) -> Array:
@@ -178,7 +180,7 @@ def _smooth_from(stream: Stream, years: Array) -> Array:
     long = (years > 2 * year) & (years < stream.event.term)
     if not long.any() or stream.life.has_certain_term:
         return np.full(years.size, np.inf)
-    rough = floats([last_rough_age(np.sort(kinks)) for kinks in _kinks(stream).T])
+    rough = floats([last_rough_age(np.sort(kinks)) for kinks in _kinks(stream, years).T])
     year = np.maximum(year, np.ceil(np.maximum(rough, _last_change_of_rate(stream))))
     return np.where(long & (years > 2 * year), year, np.inf)
 
@@ -189,7 +191,7 @@ def _smooth_remainder(stream: Stream, first_year: Array, years: Array) -> Array:
         return floats(sum(_term_values(these, year, floats(part)) for part in parts))
 
     first_values = yearly(np.arange(years.size), first_year + np.arange(GREGORY.size)[:, None])
-    breaks = _breaks(_kinks(stream), first_year, years)
+    breaks = _breaks(_kinks(stream, years), first_year, years)
     return floats(integrate(yearly, breaks) + GREGORY @ first_values)
 
 
@@ -201,7 +203,7 @@ def _breaks(kinks: Array, low: Array, high: Array) -> Array:
 
 
 def _integral(stream: Stream, years: Array) -> Array:
-    breaks = _breaks(_kinks(stream), stream.event.skip, years)
+    breaks = _breaks(_kinks(stream, years), stream.event.skip, years)
     if isinstance(stream.event, Death):
         return _integral_by_parts(stream, years, breaks)
 

@@ -51,8 +51,9 @@ def opened(path: str) -> Iterator[Source]:
                 reason = getattr(error, "strerror", None) or error
                 raise LifecalcError(f"cannot read {quote(path, 200)}: {reason}.") from None
         elif sys.stdin is None or sys.stdin.isatty():
+            state = "closed" if sys.stdin is None else "a terminal"
             raise LifecalcError(
-                "this reads standard input, which is a terminal. Pipe a file in, or name one."
+                f"this reads standard input, which is {state}. Pipe a file in, or name one."
             )
         else:
             stream = io.BufferedReader(cast(io.RawIOBase, sys.stdin.buffer))
