@@ -2,6 +2,7 @@
 
 import csv
 import json
+from itertools import takewhile
 
 import pytest
 
@@ -21,7 +22,8 @@ def test_commands_and_options():
         )
         for name, command in manual.commands().items()
     }
-    assert found == PUBLIC["commands"]
+    for name, released in PUBLIC["commands"].items():
+        assert set(released.split()) <= set(found[name].split()), name
 
 
 def test_columns():
@@ -36,7 +38,12 @@ def test_notation():
 
 def test_python_names():
     found = {name: manual.signature_of(f) for name, f in manual.public_functions().items()}
-    assert found == PUBLIC["python"]
+    for name, released in PUBLIC["python"].items():
+        # A later release may add keywords, after the parameters that are taken by position.
+        then, now = (text.strip("()").split(", ") for text in (released, found[name]))
+        by_position = list(takewhile(lambda parameter: parameter[0] != "*", then))
+        assert now[: len(by_position)] == by_position, name
+        assert set(then) <= set(now), name
     assert set(lifecalc.__all__) - set(found) == {"LifecalcError", "LifecalcWarning", "Mortality"}
     table = lifecalc.load("SULT")
     assert (table.name, table.assumption, table.first_age, table.radix) == ("sult", "udd", 20, 1e5)

@@ -69,6 +69,7 @@ def adjust(
         rates = _scale(improve)
         if {rates.sex, model.sex} == {"male", "female"}:
             note(f"the improvement scale is for {rates.sex}s, and {model.name} for {model.sex}s.")
+        _note_other_base_years(model, rates, base_year)
         rows = adjustments.improved(rows, rates, base_year, year=project_to, born=born)
         done.append(
             f"improved from {base_year} "
@@ -93,6 +94,16 @@ def adjust(
         rows = adjustments.with_extra_force(rows, chosen * finite(add_force, "the added force"))
         done.append(f"force {add_force:+g}")
     return replace(adjustments.table_of(rows, model), details=(*model.details, *done))
+
+
+def _note_other_base_years(model: Mortality, scale: Scale, base_year: int) -> None:
+    if model.years and not model.years[0] <= base_year <= model.years[1]:
+        stated = "-".join(map(str, dict.fromkeys(model.years)))
+        note(
+            f"the base year is given as {base_year}, but {model.name} says that it is for {stated}."
+        )
+    if scale.base_year not in (None, base_year):
+        note(f"the base year is given as {base_year}, but the scale says {scale.base_year}.")
 
 
 def _require_companions(

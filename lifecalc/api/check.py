@@ -23,7 +23,6 @@ from lifecalc.readers.spec import (
     Request,
     Unreadable,
     built,
-    figures_of,
     finished,
     request_for,
 )
@@ -58,7 +57,9 @@ def _findings(request: Request) -> Iterator[Finding]:
 
 
 def _in_file(request: Request) -> Iterator[Finding]:
-    tables = Opener().tables_in(request)
+    opener = Opener()
+    tables = opener.tables_in(request)
+    tables = [table for table in tables if not table.spare] or tables
     if all(table.doubt for table in tables):
         message = f"this is marked {quote(tables[0].doubt)}, so it is not checked as a life table."
         yield Finding(_NOWHERE, np.nan, "not-mortality", message, "warning")
@@ -66,7 +67,7 @@ def _in_file(request: Request) -> Iterator[Finding]:
     for table in (table for table in tables if not table.doubt):
         sheet = table.block.sheet.name
         label = options_for(table, ["sheet", *keys] if sheet and "sheet" not in keys else keys)
-        for finding in _in_figures(figures_of(table, request), request):
+        for finding in _in_figures(opener.figures_of(table, request), request):
             yield replace(finding, message=f"[{label}] {finding.message}") if label else finding
 
 
@@ -95,6 +96,7 @@ def _in_figures(raw: RawTable, request: Request) -> list[Finding]:
                 findings += _unclosed(finished(built(raw, request), request), raw.places[-1])
         except LifecalcError as error:
             findings.append(Finding(raw.places[0], np.nan, "unusable", str(error)))
+    findings = [replace(finding, message=raw.with_advice(finding)) for finding in findings]
     return sorted(findings, key=lambda finding: finding.place.line or 0)
 
 

@@ -73,7 +73,7 @@ def select_ages_that_differ(a: Mortality, b: Mortality, tolerance: float) -> lis
 
     def same(age: float) -> bool:
         alike = age in q_a and age in q_b and q_a[age].size == q_b[age].size
-        return alike and np.allclose(q_b[age], q_a[age], rtol=tolerance + 4e-16, atol=0)
+        return alike and np.allclose(q_b[age], q_a[age], tolerance + 4e-16, 0, equal_nan=True)
 
     return sorted(age for age in q_a.keys() | q_b.keys() if not same(age))
 

@@ -60,7 +60,7 @@ def from_columns(
     NaN is a missing cell.
     """
     from lifecalc.readers.inline import raw_table
-    from lifecalc.readers.interpret.headings import QUANTITIES
+    from lifecalc.readers.interpret.vocabulary import QUANTITIES
     from lifecalc.readers.raw import Column
 
     if "age" not in columns:

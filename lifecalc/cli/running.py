@@ -58,7 +58,10 @@ def say(text: str) -> None:
 
 
 def as_option(name: str, values: Sequence[str]) -> str:
-    return f"{'-i' if name == 'interest' else f'--{name}'} {alternatives(values)}".rstrip()
+    from shlex import quote as quoted
+
+    option = "-i" if name == "interest" else f"--{name}"
+    return f"{option} {alternatives([quoted(value) for value in values])}".rstrip()
 
 
 def _reporting(work: Callable[[], int | None]) -> int:

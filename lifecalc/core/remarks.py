@@ -26,6 +26,8 @@ Spelling = Callable[[str, Sequence[str]], str]
 
 
 def as_keyword(name: str, values: Sequence[str]) -> str:
+    if name == "where" and values:
+        return f"where={dict([values[0].partition('=')[::2]])}"
     return f"{name.replace('-', '_')}={alternatives([repr(value) for value in values])}"
 
 

@@ -12,7 +12,7 @@ from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import values
 from lifecalc.readers.formats import cells
-from lifecalc.readers.interpret.settling import with_widths, without_idle_rows
+from lifecalc.readers.interpret.rows import with_widths, without_idle_rows
 from lifecalc.readers.raw import Column, Place, RawTable
 
 if TYPE_CHECKING:

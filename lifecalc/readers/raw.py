@@ -1,5 +1,6 @@
 """A table's columns as numbers, just as the source gives them: neither checked nor completed."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
@@ -13,6 +14,21 @@ class Place(NamedTuple):
     text: str
 
 
+class Advice(NamedTuple):
+    """Another reading, which is tried before it is offered."""
+
+    condition: str
+    renamed: Mapping[str, str]
+    """For a quantity as it was read, what to call its column instead."""
+    alone: bool = False
+    """Whether the other columns are to be left out."""
+
+
+def in_other_units(quantity: str) -> list[Advice]:
+    names = (f"{unit}{quantity}" for unit in (1000, 100, 10_000, 100_000, 1_000_000))
+    return [Advice("If the rates are in another unit", {quantity: name}) for name in names]
+
+
 @dataclass(frozen=True)
 class Finding:
     place: Place
@@ -22,6 +38,7 @@ class Finding:
     severity: Literal["error", "warning"] = "error"
     fatal: bool = True
     """Whether this error also stops the table from loading."""
+    advice: Sequence[Advice] = ()
 
 
 @dataclass(frozen=True)
@@ -61,6 +78,13 @@ class RawTable:
     """What went wrong in reading its cells."""
     select: "RawTable | None" = None
     """By age at selection, the columns q[x]+k or l[x]+k."""
+    years: tuple[int, int] | None = None
+    unnamed: frozenset[str] = frozenset()
+    """The quantities that only their figures gave away."""
+    notes: list[str] = field(default_factory=list)
+    """What was assumed in reading it, each to follow its name."""
+    try_out: Callable[[Advice], str | None] = lambda _: None
+    """The setting that gives this reading, if a sound table then comes of it."""
 
     def __getitem__(self, quantity: str) -> Array:
         """A column's values, all NaN if there is no such column."""
@@ -89,6 +113,14 @@ class RawTable:
             columns={q: Column(c.values[rows], c.rounding[rows]) for q, c in self.columns.items()},
             places=[self.places[row] for row in rows],
         )
+
+    def with_advice(self, finding: Finding) -> str:
+        """Its message, and one working way out for each condition."""
+        ways: dict[str, str] = {}
+        for advice in finding.advice:
+            if advice.condition not in ways and (way := self.try_out(advice)):
+                ways[advice.condition] = way
+        return " ".join([finding.message, *(f"{when}, give {way}." for when, way in ways.items())])
 
     def finding(self, row: int, rule: str, message: str, fatal: bool = True) -> Finding:
         return Finding(self.places[row], float(self.ages[row]), rule, message, fatal=fatal)

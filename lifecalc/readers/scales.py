@@ -1,31 +1,43 @@
 """Improvement scales, by age or by age and year, from any file that a table can come from."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.errors import LifecalcError, quote, show
+from lifecalc.core.remarks import note, setting
+from lifecalc.errors import LifecalcError, quote, show, unknown
 from lifecalc.readers.checks.errors import enforce_rules
 from lifecalc.readers.formats.cells import DECIMAL_MARKS
 from lifecalc.readers.interpret.figures import read_figures
-from lifecalc.readers.interpret.headings import holds_figures
-from lifecalc.readers.interpret.vocabulary import is_year, meaning_of, other_than_mortality
-from lifecalc.readers.locate.finder import Found
+from lifecalc.readers.interpret.vocabulary import meaning_of, other_than_mortality
+from lifecalc.readers.locate.label_words import base_year_in, is_year
 from lifecalc.readers.locate.picking import only_table
+from lifecalc.readers.locate.tables import Found
 from lifecalc.readers.spec import Opener, request_for
 
 # No published scale comes near this, and percentages without their sign mostly pass it.
 _LARGEST_RATE = 0.25
 _USUAL_RATE = 0.01
+# What may follow the # of a scale, besides what picks it.
+_CONVENTIONS = {"negative": ("improvement", "worsening"), "form": ("rate", "exponent")}
+_MOSTLY = 0.8
+_EXPONENT = re.compile(r"lamb?da|λ|exponent(?!ial)|exp ?\(|\be ?\^|\btrend", re.IGNORECASE)
 
 
 def read_scale(spec: str) -> Scale:
     request = request_for(spec)
+    stated = {key: value.lower() for key, value in request.labels.items() if key in _CONVENTIONS}
+    for key, value in stated.items():
+        if value not in _CONVENTIONS[key]:
+            raise unknown(f"value for {key}", value, _CONVENTIONS[key])
+    request = replace(request, labels={k: v for k, v in request.labels.items() if k not in stated})
     if not request.is_file:
         raise LifecalcError(
-            f"--improve takes a rate such as 1.5% or a file, and {quote(spec, 200)} is neither."
+            f"{setting('improve')} takes a rate such as 1.5% or a file, and "
+            f"{quote(spec, 200)} is neither."
         )
     tables = Opener().tables_in(replace(request, use=request.use or "qx"))
     by_year: dict[str, list[Found]] = {}
@@ -52,26 +64,48 @@ def read_scale(spec: str) -> Scale:
                 f"{name} has no rate for age {show(missing[0])} in {year}, though it has in "
                 "another year. Fill it in."
             )
-    rates = floats([rates for _, rates in columns]).T
-    sex = tables[0].labels.get("sex")
+    rates = _as_improvement(floats([rates for _, rates in columns]).T, tables[0], stated, name)
+    block = tables[0].block
+    base_year = base_year_in(" ".join([block.sheet.about, *block.prose]))
+    scale = Scale(columns[0][0], rates, sex=tables[0].labels.get("sex"), base_year=base_year)
     if len(years) == 1:
-        return Scale(columns[0][0], rates, sex=sex)
+        return scale
     if not years[0].isdecimal() or years != [str(int(years[0]) + k) for k in range(len(years))]:
         raise LifecalcError(
             f"{name} must have a rate for each single year from {years[0]} to {years[-1]}, headed "
             "by the one year in which that improvement ends."
         )
-    return Scale(columns[0][0], rates, int(years[0]), sex)
+    return replace(scale, first_year=int(years[0]))
+
+
+def _as_improvement(figures: Array, table: Found, stated: dict[str, str], name: str) -> Array:
+    """The share by which each rate falls in a year, whatever the publisher's convention."""
+    if "negative" not in stated and np.sum(figures < 0) > _MOSTLY * np.count_nonzero(figures):
+        raise LifecalcError(
+            f"{name} is negative at nearly every age, which is ambiguous: some publishers write a "
+            f"fall in mortality so, and others a rise. Say which: {name}#negative=improvement, or "
+            "#negative=worsening."
+        )
+    rates = -figures if stated.get("negative") == "improvement" else figures
+    words = " ".join([*table.block.titles, table.block.sheet.name, *table.names])
+    if "form" not in stated and (found := _EXPONENT.search(words)):
+        note(
+            f"{name} speaks of {quote(found[0])}, so its figures may be exponents, as in "
+            "q exp(-λt). They are taken as yearly rates; after the file's name, #form=exponent or "
+            "#form=rate says which."
+        )
+    return floats(-np.expm1(-rates)) if stated.get("form") == "exponent" else rates
 
 
 def _require_no_unread_rates(tables: list[Found], name: str) -> None:
     """Rates to the right of the years would be passed over, and the last year's used for them."""
-    block, read = tables[0].block, {table.columns["qx"].column for table in tables}
+    block = tables[0].block
+    read = {table.columns["qx"].column for table in tables if "year" in table.labels}
     for column in range(max(read) + 1, block.width) if len(read) > 1 else ():
         header = " ".join(block.headings(column)[:1])
         if is_year(header):
             raise LifecalcError(f"{name} has no rates under {header}. Fill them in, or remove it.")
-        if header and column not in block.age_columns and holds_figures(block, column):
+        if header and column not in block.age_columns and block.holds_figures(column):
             raise LifecalcError(
                 f"{name} has a column {quote(header)} after its years. Head it with a year, or "
                 "remove it."

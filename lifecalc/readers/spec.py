@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.table import assuming
+from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError, listing, quote, suggest, unknown
 from lifecalc.readers import bundled
 
 if TYPE_CHECKING:
     from lifecalc.readers.build.central_rates import RateFormula
-    from lifecalc.readers.locate.finder import Found
+    from lifecalc.readers.formats.grid import Sheet
+    from lifecalc.readers.locate.tables import Found
     from lifecalc.readers.raw import RawTable
 
 _SEXES = {"m": "male", "f": "female", "male": "male", "female": "female", "total": "total"}
@@ -30,6 +32,8 @@ class Request:
     assume: str | None = None
     close: str | None = None
     selected_at: float | None = None
+    on_trial: bool = False
+    """Only read to see whether some advice would work."""
 
     @property
     def name(self) -> str:
@@ -63,7 +67,7 @@ def request_for(
 ) -> Request:
     """Options after a # in `table` are that table's own, and win over the others."""
     if sex is not None and "{" not in sex and sex.strip().lower() not in _SEXES:
-        raise unknown("value for --sex", sex, _SEXES)
+        raise unknown("sex", sex, _SEXES)
     given = {"sheet": sheet, "year": year, "sex": sex, **(where or {})}
     options = {"use": use, "decimal": decimal, "assume": assume, "close": close}
     if "#" in table and not os.path.exists(table):
@@ -79,9 +83,9 @@ def request_for(
             else:
                 given[name.lower() if name.lower() in given else name] = value
     if options["decimal"] not in (None, "point", "comma"):
-        raise unknown("value for --decimal", str(options["decimal"]), ("point", "comma"))
+        raise unknown("decimal mark", str(options["decimal"]), ("point", "comma"))
     labels = {key: str(value) for key, value in given.items() if value is not None}
-    return Request(table, labels, selected_at=selected_at, **options)
+    return Request(table, labels, selected_at=selected_at, on_trial=False, **options)
 
 
 class Unreadable(LifecalcError):
@@ -92,22 +96,26 @@ class Opener:
     """Opens sources, reading each file once: a pipe cannot be reread, and workbooks are slow."""
 
     def __init__(self) -> None:
+        self._sheets: dict[str, list[Sheet]] = {}
         self._found: dict[tuple[str, str | None], list[Found]] = {}
 
     def tables_in(self, request: Request) -> "list[Found]":
         """The file's tables that have the labels asked for."""
         from lifecalc.readers.formats.containers import read_sheets
         from lifecalc.readers.formats.source import read_bytes
-        from lifecalc.readers.interpret.headings import Use
-        from lifecalc.readers.locate.finder import find_tables
+        from lifecalc.readers.interpret.headers import Use
         from lifecalc.readers.locate.picking import narrowed
+        from lifecalc.readers.locate.tables import find_tables
 
         key = (request.table, request.use)
         if key not in self._found:
             use = Use.parse(request.use)
             try:
-                sheets = read_sheets(read_bytes(request.table), request.name)
-                self._found[key] = find_tables(sheets, use, request.name)
+                if request.table not in self._sheets:
+                    self._sheets[request.table] = read_sheets(
+                        read_bytes(request.table), request.name
+                    )
+                self._found[key] = find_tables(self._sheets[request.table], use, request.name)
             except LifecalcError as error:
                 raise Unreadable(str(error)) from None
         return narrowed(self._found[key], request.labels, request.name)
@@ -118,7 +126,7 @@ class Opener:
 
             tables = self.tables_in(request)
             tables = [table for table in tables if not table.doubt] or tables[:1]
-            return figures_of(only_table(tables, request.name), request)
+            return self.figures_of(only_table(tables, request.name), request)
         if name := bundled.bundled_name(request.table):
             source: RawTable | RateFormula | Mortality = bundled.read_bundled(name)
         else:
@@ -128,11 +136,11 @@ class Opener:
                 raise not_a_table(request.table)
             source = inline.read_inline(request.table, request.name)
         idle = [
-            f"--{key}" if key in ("sheet", "year") else "--where"
+            setting(key if key in ("sheet", "year") else "where")
             for key in request.labels
             if key != "sex"
         ]
-        idle += [f"--{option}" for option in ("use", "decimal") if getattr(request, option)]
+        idle += [setting(option) for option in ("use", "decimal") if getattr(request, option)]
         if idle:
             raise LifecalcError(f"{idle[0]} has no effect on {request.name}, which is not a file.")
         return source
@@ -140,18 +148,31 @@ class Opener:
     def load(self, request: Request) -> Mortality:
         return finished(built(self.open(request), request), request)
 
+    def figures_of(self, found: "Found", request: Request) -> "RawTable":
+        from lifecalc.readers.checks.plausibility import ambiguities, implausible
+        from lifecalc.readers.formats.cells import DECIMAL_MARKS
+        from lifecalc.readers.interpret.figures import read_figures
+        from lifecalc.readers.raw import Advice
 
-def figures_of(found: "Found", request: Request) -> "RawTable":
-    from lifecalc.readers.formats.cells import DECIMAL_MARKS
-    from lifecalc.readers.interpret.figures import read_figures
+        def try_out(advice: Advice) -> str | None:
+            from lifecalc.readers.advice import tried
 
-    if found.doubt:
-        raise LifecalcError(
-            f"{request.name} is marked {quote(found.doubt)}, so it does not hold rates of death. "
-            "An improvement scale goes in `adjust --improve`. To take its figures as qx all the "
-            "same, give --use qx."
-        )
-    return read_figures(found, request.name, DECIMAL_MARKS.get(request.decimal or ""))
+            def load(use: str) -> Mortality:
+                return self.load(replace(request, use=use, on_trial=True))
+
+            return None if request.on_trial else tried(advice, found, load)
+
+        if found.doubt:
+            way = try_out(Advice("", {quantity: quantity for quantity in found.columns}))
+            raise LifecalcError(
+                f"{request.name} is marked {quote(found.doubt)}, so it does not hold rates of "
+                "death. An improvement scale is for `adjust`."
+                + f" To take its figures as they are all the same, give {way}."
+                * bool(way)
+            )
+        raw = read_figures(found, request.name, DECIMAL_MARKS.get(request.decimal or ""))
+        raw.faults.extend([*ambiguities(raw, found), *implausible(raw, chosen=bool(request.use))])
+        return replace(raw, try_out=try_out)
 
 
 def built(
@@ -171,8 +192,8 @@ def built(
         model, sex_counts = _from_figures(source, request, from_mx, method, start)
     if "sex" in request.labels and not sex_counts:
         raise LifecalcError(
-            f"--sex has no effect on {request.name}, which neither states a sex nor needs an "
-            "infant rule. Leave it out."
+            f"{setting('sex')} has no effect on {request.name}, which neither states a sex nor "
+            "needs an infant rule. Leave it out."
         )
     name = bundled.bundled_name(request.table)
     details = (bundled.index()[name]["description"],) if name else ()
@@ -212,6 +233,8 @@ def _from_figures(
         detail = f"from mx by the {method or 'exact'} method"
         return replace(model, details=(detail,)), method == "standard" and model.first_age == 0
     enforce_rules(source)
+    if not source.columns and source.select:
+        return select_rates.without_ultimate_rates(source), source.sex is not None
     if from_mx and not central_rates.has_central_rates(source):
         raise _no_central_rates(request)
     basis, sex_counts = "mx" if from_mx else building.basis_of(source), source.sex is not None
@@ -224,7 +247,9 @@ def _from_figures(
         model = building.table_from(source, basis)
     select = select_rates.selection_from(source) if source.select else None
     details = (*source.details, f"built from {basis}")
-    return replace(model, select=select, sex=source.sex, details=details), sex_counts
+    return replace(
+        model, select=select, sex=source.sex, years=source.years, details=details
+    ), sex_counts
 
 
 def _no_central_rates(request: Request) -> LifecalcError:

@@ -229,23 +229,23 @@ def test_picking_by_year_and_any_column(write):
         0.7
     )
     assert lifecalc.list_tables(path)["name"][-1] == "--year 2020 --where Country=B"
-    with refused("--year 1999", "'2019', '2020'"):
+    with refused("year='1999'", "'2019', '2020'"):
         lifecalc.load(path, year=1999)
-    with refused("--sheet", "no effect"):
+    with refused("sheet=", "no effect"):
         lifecalc.load(path, sheet="x")
 
 
 def test_a_sex_that_contradicts_the_file_or_does_nothing(write):
-    with refused("--sex male"):
+    with refused("sex='male'"):
         lifecalc.load(write("Life table for females\n" + CLEAN), sex="male")
-    with refused("--sex", "no effect"):
+    with refused("sex=", "no effect"):
         lifecalc.load(write(CLEAN), sex="male")
 
 
 @pytest.mark.parametrize(
     ("content", "use"),
     [
-        ("80,x,2000\n81,y,1500\n", "age=1,lx=3"),
+        ("80,x,20\n81,y,15\n", "age=1,lx=3"),
         ("t,rate\n80,250\n", "age=t,1000qx=rate"),
         ("age,lx,qx\n80,1,0.25\n81,2,1\n", "qx"),
     ],

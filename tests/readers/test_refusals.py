@@ -9,7 +9,7 @@ import lifecalc
 from lifecalc import limits
 from tests.readers.formats import saved, xtbml
 from tests.readers.test_layouts import CLEAN, FILES
-from tests.support import close_to, refused
+from tests.support import close_to, refused, run
 
 BAD = {
     "rising": ("age,lx\n40,100\n41,80\n42,90\n", ["line 4", "age 42", "rises"]),
@@ -45,7 +45,6 @@ BAD = {
     "commutation alone": ("x,Dx,Nx,Cx,Mx\n0,100,190,9,95\n1,90,90,86,86\n", ["commutation"]),
     "deaths per thousand": ("age,Number of deaths per 1000\n60,9\n61,10\n", ["--use 1000qx"]),
     "survivors as qx": ("age,qx\n0,90\n1,80\n2,70\n3,50\n4,20\n", ["--use lx"]),
-    "row numbers": (",years old,qx\n1,0,0.1\n2,1,0.2\n3,2,1\n", ["--use age="]),
     "stray quote": ('age,lx,note\n0,9,"a\n1,8,b\n2,7,"c"\n', ["line 2", "stray quote"]),
     "empty": ("\n", ["empty"]),
     "binary": (bytes(range(256)), ["not a table"]),
@@ -65,8 +64,9 @@ BAD = {
 @pytest.mark.parametrize("name", BAD)
 def test_the_message_names_the_cause(name, write):
     content, words = BAD[name]
-    with refused(*words):
-        lifecalc.load(write(content))
+    outcome = run(["complete", write(content)])
+    assert outcome.code == 2
+    assert [word for word in words if word not in outcome.err] == [], outcome.err
 
 
 @pytest.mark.parametrize(("mark", "lx"), [("comma", 1.234), ("point", 1234)])

@@ -1,6 +1,6 @@
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from lifecalc.api.tables import list_tables
 from lifecalc.cli.options import FileOptions, Text
@@ -11,6 +11,7 @@ def command(
     reading: FileOptions,
     out: OutputOptions,
     file: Annotated[Text, Argument(metavar="FILE", help="A file to look into.")] = None,
+    why: Annotated[bool, Option("--why", help="Say why each column is read as it is.")] = False,
 ) -> None:
     """List the bundled tables, or those in a file.
 
@@ -21,4 +22,4 @@ def command(
       lifecalc tables
     """
     title = "Bundled tables" if file is None else f"Tables in {file}"
-    out.emit(Report(list_tables(file, **reading.reading()), title, ("name",)))
+    out.emit(Report(list_tables(file, why=why, **reading.reading()), title, ("name",)))

@@ -18,6 +18,8 @@ class Scale:
     first_year: int | None = None
     """None if the rates are the same in every year."""
     sex: str | None = None
+    base_year: int | None = None
+    """The sex and the base year, as its file states them."""
 
     @staticmethod
     def flat(rate: float) -> "Scale":

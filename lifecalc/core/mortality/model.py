@@ -55,7 +55,8 @@ class Mortality(ABC):
     radix: float = DEFAULT_RADIX
     select: Selection | None = None
     sex: str | None = None
-    """As its file states it."""
+    years: tuple[int, int] | None = None
+    """The sex, and the first and last year that the rates are for, as its file states them."""
 
     def __repr__(self) -> str:
         return f"<Mortality {self.name!r} from age {self.first_age:g}, {self.assumption}>"

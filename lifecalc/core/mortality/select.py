@@ -19,9 +19,15 @@ def selection_of(model: Mortality) -> Selection:
     return model.select
 
 
+def first_duration(selection: Selection, age: float) -> int:
+    """Some tables have rates for their youngest lives only from a later duration."""
+    return int(np.argmax(~np.isnan(selection.hazards[age])))
+
+
 def not_a_selection_age(model: Mortality, age: str) -> str:
     ages = listing(map(show, sorted(selection_of(model).hazards)), 5)
-    return f"{model.name} has no select rates for age {age} at selection. It has them for {ages}."
+    others = f" It has them for {ages}." if ages else ""
+    return f"{model.name} has no select rates for age {age} at selection.{others}"
 
 
 @lru_cache(maxsize=1024)
@@ -30,12 +36,16 @@ def selected(ultimate: Mortality, age: float) -> Mortality:
     selection = selection_of(ultimate)
     if age not in selection.hazards or not isinstance(ultimate, Table):
         raise LifecalcError(not_a_selection_age(ultimate, show(age)))
-    hazards = selection.hazards[age]
-    ages = age + np.arange(hazards.size + 1.0)
+    late, to_the_end = (
+        first_duration(selection, age),
+        selection.hazards[age].size == selection.period,
+    )
+    hazards = selection.hazards[age][late:]
+    ages = age + late + np.arange(hazards.size + 1.0)
     joins = np.flatnonzero(ultimate.ages == ages[-1])
-    continues = joins.size > 0 and hazards.size == selection.period and hazards[-1] < np.inf
+    continues = joins.size > 0 and to_the_end and hazards[-1] < np.inf
     # A path that never joins the ultimate table starts from the ultimate lx at its own age.
-    radix = float(np.interp(age, ultimate.ages, ultimate.lx)) or ultimate.radix
+    radix = float(np.nan_to_num(np.interp(ages[0], ultimate.ages, ultimate.lx))) or ultimate.radix
     if continues and ultimate.lx[joins[0]] > 0:
         radix = ultimate.lx[joins[0]] * np.exp(hazards.sum())
         ages = np.append(ages, ultimate.ages[joins[0] + 1 :])

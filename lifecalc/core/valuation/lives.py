@@ -177,7 +177,15 @@ def selected_life(model: Mortality, selected_at: ArrayLike, since: ArrayLike = 0
     known = floats(sorted(selection_of(model).hazards))
     missing = np.append(known, np.nan).take(np.searchsorted(known, x)) != x
     x = refuse(x, missing, lambda age: not_a_selection_age(model, age))
-    return Selected(model, x + duration(since, "the time since selection"), x)
+    life = Selected(model, x + duration(since, "the time since selection"), x)
+    if not any(np.isnan(hazards[0]) for hazards in selection_of(model).hazards.values()):
+        return life
+    first = life.ask(lambda path, age: 0 * age + path.first_age)
+
+    def why(selected_at: str, start: str) -> str:
+        return f"{model.name} has rates for a life selected at {selected_at} only from age {start}."
+
+    return replace(life, age=refuse(life.age, life.age < first - SNAP, why, x, first))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -19,7 +19,13 @@ from lifecalc.readers.raw import RawTable
 
 
 def basis_of(raw: RawTable) -> str:
-    """The column to build on: of lx and qx the finer, else the first of px, dx and mx."""
+    """The column to build on: of lx and qx the finer, else the first of px, dx and mx.
+
+    One that its header names comes before one that only its figures gave away.
+    """
+    named = {q: column for q, column in raw.columns.items() if q not in raw.unnamed}
+    if named.keys() & {"lx", "qx"}:
+        raw = replace(raw, columns=named)
     if "lx" in raw.columns and "qx" in raw.columns:
         radix = 10 ** np.rint(np.log10(np.nanmax(raw["lx"])))
         fineness = {
@@ -35,13 +41,8 @@ def basis_of(raw: RawTable) -> str:
             return quantity
     if {"deaths", "exposure"} <= raw.columns.keys():
         return "mx"
-    if any("[" in quantity for quantity in raw.columns):
-        raise LifecalcError(
-            f"{raw.name} has select rates, and needs an ultimate column after them."
-        )
     raise LifecalcError(
-        f"{raw.name} has no figures for lx, qx, px, dx or mx, nor deaths with exposure. "
-        "Name a column with --use, as in --use lx=2."
+        f"{raw.name} has no figures for lx, qx, px, dx or mx, nor deaths with exposure."
     )
 
 

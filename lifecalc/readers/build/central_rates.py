@@ -9,7 +9,7 @@ from lifecalc.core.mortality.conversions import Rates
 from lifecalc.core.mortality.model import DEFAULT_RADIX, LISTED_SURVIVAL, Mortality
 from lifecalc.core.mortality.table import SPENT_HAZARD, TABULATED_YEARS
 from lifecalc.core.numerics.arrays import Array, Differentiable, floats
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.build.building import note_missing
 from lifecalc.readers.build.person_years import is_open, with_tail, years_lived
@@ -31,7 +31,7 @@ def from_formula(
     first = formula.first_age if start is None else start
     if first < formula.first_age:
         raise LifecalcError(
-            f"--start {show(first)} is below the first age, {show(formula.first_age)}."
+            f"{setting('start', show(first))} is below the first age, {show(formula.first_age)}."
         )
     if method in (None, "exact"):
         model: Mortality = mccutcheon.exact_survival(formula.rate, first)
@@ -73,7 +73,9 @@ def from_tabulated(
 ) -> Mortality:
     if start is not None:
         if start not in raw.ages:
-            raise LifecalcError(f"--start {show(start)} is not one of the ages of {raw.name}.")
+            raise LifecalcError(
+                f"{setting('start', show(start))} is not one of the ages of {raw.name}."
+            )
         raw = raw.take(np.flatnonzero(raw.ages >= start))
     m = raw["mx"] if "mx" in raw.columns else _crude(raw)
     if np.isnan(m[0]):
@@ -92,9 +94,7 @@ def from_tabulated(
         )
     )
     if np.isnan(ages).any():
-        raise LifecalcError(
-            f"{raw.name} does not say how many years each mx covers. Use --use nmx=COLUMN."
-        )
+        raise LifecalcError(f"{raw.name} does not say how many years each mx covers.")
     rows = np.searchsorted(ages, np.round(raw.ages[:count], 10))
     rates, lived = np.full((2, ages.size - 1), np.nan)
     rates[rows], lived[rows] = m[:count], years_lived(raw)[:count]
@@ -116,7 +116,7 @@ def _through_spline(raw: RawTable, m: Array) -> Mortality:
     # An open group's rate is not the rate of a single year.
     count = m.size - is_open(raw)
     ages, m = raw.ages[:count], m[:count]
-    way_out = "Use --method standard for such rates."
+    way_out = f"Use {setting('method', 'standard')} for such rates."
     unusable = ~((m > 0) & (m < np.inf) & (raw.widths[:count] == 1))
     unusable[:-1] |= np.diff(ages) != 1
     if count < 2 or unusable.any():
@@ -126,7 +126,7 @@ def _through_spline(raw: RawTable, m: Array) -> Mortality:
             else ""
         )
         raise LifecalcError(
-            f"--method exact needs a positive rate at each of two or more single ages{where}. "
+            f"the exact method needs a positive rate at each of two or more single ages{where}. "
             f"{way_out}"
         )
     try:
@@ -134,5 +134,5 @@ def _through_spline(raw: RawTable, m: Array) -> Mortality:
     except LifecalcError as error:
         cause = str(error).partition("; smooth it")[0].rstrip(".")
         raise LifecalcError(
-            f"{cause}. --method exact needs smooth rates that do not fall at the end. {way_out}"
+            f"{cause}. The exact method needs smooth rates that do not fall at the end. {way_out}"
         ) from None

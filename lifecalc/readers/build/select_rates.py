@@ -1,10 +1,13 @@
 """A source's select columns as the hazards of each select year."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lifecalc.core.mortality.model import Selection
-from lifecalc.core.mortality.table import hazards_from_lx
-from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.mortality.scattered import table_with_holes
+from lifecalc.core.mortality.table import Table, hazards_from_lx
+from lifecalc.core.numerics.arrays import Array, floats, whole_ages
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.raw import RawTable
 
@@ -21,7 +24,7 @@ def select_hazards(raw: RawTable) -> Array:
     cells = floats([select[name] for name in names]).T
     if letter == "q":
         return floats(-np.log1p(-cells))
-    if "lx" not in raw.columns:
+    if raw.columns and "lx" not in raw.columns:
         raise LifecalcError(f"{raw.name} has select survivors, so its ultimate column must be lx.")
     ultimate = dict(zip(raw.ages, raw["lx"], strict=True))
     paths = [
@@ -39,8 +42,26 @@ def selection_from(raw: RawTable) -> Selection:
             raise LifecalcError(
                 f"{raw.name}, {place.text}: the survivors of the life selected at {show(age)} rise."
             )
-        known = int(np.argmax(np.append(np.isnan(row), True)))
-        if known:
-            by_age[age] = row[:known]
+        known = np.flatnonzero(~np.isnan(row))
+        if known.size:
+            # The youngest lives may have rates only from a later duration.
+            by_age[age] = row[
+                : known[0] + int(np.argmax(np.append(np.isnan(row[known[0] :]), True)))
+            ]
     printed = zip(raw.select.ages.tolist(), raw.select["l[x]+0"].tolist(), strict=True)
     return Selection(hazards.shape[1], by_age, {age: lx for age, lx in printed if lx > 0})
+
+
+def without_ultimate_rates(raw: RawTable) -> Table:
+    """Each life is known as far as its select rates go, and a plain age not at all."""
+    selection = selection_from(raw)
+    if not selection.hazards:
+        raise LifecalcError(f"{raw.name} has select columns, but no rate in them.")
+    ages = whole_ages(min(selection.hazards), max(selection.hazards) + selection.period)
+    return replace(
+        table_with_holes(ages, np.full(ages.size - 1, np.nan)),
+        select=selection,
+        sex=raw.sex,
+        years=raw.years,
+        details=(*raw.details, "no ultimate rates"),
+    )

@@ -1,7 +1,7 @@
 """The errors that a table can have. Loading stops at the first, and `check` lists them all."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, Mask
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
-from lifecalc.readers.raw import Finding, RawTable, following
+from lifecalc.readers.raw import Advice, Finding, RawTable, following, in_other_units
 
 # Some publishers store single precision.
 _STORED_PRECISION = 2e-7
@@ -26,17 +26,19 @@ def errors_of(raw: RawTable) -> Iterator[Finding]:
 
 
 def enforce_rules(raw: RawTable) -> None:
+    for text in dict.fromkeys(raw.notes):
+        note(f"{raw.name} {text}.")
     findings = list(errors_of(raw))
     fatal = [finding for finding in findings if finding.fatal and finding.severity == "error"]
     if not findings:
         return
-    first, *others = fatal or findings
+    first, *others = fatal or sorted(findings, key=lambda finding: finding.rule != "implausible")
     age = "" if np.isnan(first.age) else f"age {show(first.age)}"
     where = ", ".join(filter(None, (raw.name, first.place.text, age)))
     more = f" `lifecalc check` lists {len(others)} more." if others else ""
     if fatal:
-        raise LifecalcError(f"{where}: {first.message}{more}")
-    note(f"{where}: {first.message}{more}")
+        raise LifecalcError(f"{where}: {raw.with_advice(first)}{more}")
+    note(f"{where}: {raw.with_advice(first)}{more}")
 
 
 def _rows(bad: Mask) -> list[int]:
@@ -60,21 +62,21 @@ def _ranges(raw: RawTable) -> Iterator[Finding]:
         for row in _rows((values < 0) | ((values > 1) & is_chance)):
             expected = "from 0 to 1" if is_chance else "0 or more"
             hint = ""
-            if quantity == "qx" and np.sum(values > 1) > 4 and not (np.diff(values) > 0).any():
-                hint = " If these are survivors, say so: --use lx=COLUMN."
-            elif quantity == "qx" and np.sum(values > 1) > 1:
-                hint = " If the rates are per mille, say so: --use 1000qx=COLUMN."
-            elif quantity == "qx" and np.sum(values < 0) > 1:
-                hint = " Is this an improvement scale? Those go in `adjust --improve`."
+            if quantity == "qx" and np.sum(values < 0) > 1:
+                hint = " Is this an improvement scale? Those are for `adjust`."
             message = f"{quantity} is {show(values[row])}, and should be {expected}.{hint}"
             # Whether an open group's ax or the like makes sense does not bear on the rates.
-            yield raw.finding(
-                row, "out-of-range", message, fatal=quantity not in ("ax", "ex", "Tx")
-            )
+            finding = raw.finding(row, "out-of-range", message, quantity not in ("ax", "ex", "Tx"))
+            is_first_of_many = np.sum(values > 1) > 1 and row == np.argmax(values > 1)
+            yield replace(finding, advice=_too_large(quantity)) if is_first_of_many else finding
     if raw["lx"][0] == 0 or ("dx" in raw.columns and len(raw.columns) == 1 and not raw["dx"].any()):
         yield raw.finding(0, "no-lives", "the table starts with no lives; it should have some.")
     for row in _rows((raw["deaths"] > 0) & (raw["exposure"] == 0)):
         yield raw.finding(row, "out-of-range", "there are deaths with no exposure.", fatal=False)
+
+
+def _too_large(quantity: str) -> list[Advice]:
+    return [Advice("If these are survivors", {quantity: "lx"}), *in_other_units(quantity)]
 
 
 def _rising_survivors(raw: RawTable) -> Iterator[Finding]:
@@ -94,12 +96,12 @@ def _gaps(raw: RawTable) -> Iterator[Finding]:
         return
     for row in _rows(np.isnan(raw.widths) & (raw.gaps > 0)):
         expected, found = show(raw.ages[row] + 1), show(raw.ages[row + 1])
-        wide = f"n{rates[0]}" if rates[0] != "deaths" else "n"
         message = (
-            f"{rates[0]} is for single years, so age {expected} should come next, not {found}. "
-            f"If each row runs to the next age, say so: --use {wide}=COLUMN, or a column n."
+            f"{rates[0]} is for single years, so age {expected} should come next, not {found}."
         )
-        yield raw.finding(row, "gap", message, fatal="lx" not in raw.columns)
+        finding = raw.finding(row, "gap", message, fatal="lx" not in raw.columns)
+        wide = Advice("If each row runs to the next age", {rates[0]: f"n{rates[0]}"})
+        yield replace(finding, advice=[wide] if row == np.argmax(np.isnan(raw.widths)) else [])
 
 
 @dataclass(frozen=True)
@@ -185,6 +187,12 @@ def _contradictions(raw: RawTable) -> Iterator[Finding]:
                 )
                 message = (
                     f"{quantity} is {show(stated.value[row])}, but by {source} it should be about "
-                    f"{expected.value[row]:.7g}. Correct it, or pick one column with --use."
+                    f"{expected.value[row]:.7g}."
                 )
-                yield raw.finding(row, f"inconsistent-{quantity}", message, fatal=bool(gross))
+                finding = raw.finding(row, f"inconsistent-{quantity}", message, bool(gross))
+                bases = [
+                    q for q in ("lx", "qx") if q in raw.columns and len(reported) == 1 and gross
+                ]
+                yield replace(
+                    finding, advice=[Advice(f"To use {q} alone", {q: q}, True) for q in bases]
+                )

@@ -12,10 +12,14 @@ from lifecalc.readers.formats.grid import Exact
 MISSING = frozenset((
     "", ".", "..", "...", "…", "-", "--", "–", "—", ":",
     "na", "n/a", "n.a.", "#n/a", "nan", "null", "none",
+    "not applicable", "not available", "unreliable", "suppressed", "missing", "x", "*", "n.d.", "/",
+    "···", "－", "―",
 ))  # fmt: skip
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 _NUMBER = re.compile(r"([-+]?)([0-9.,' ]{1,400}?)(?:[eE]([-+]?[0-9]{1,3}))? ?([%‰]?)[*†]?")
+# Most cells are of this kind, which no thousands separator could have made.
+_PLAIN_NUMBER = re.compile(r"[0-9]{1,15}(?:\.(?:[0-9]{1,2}|[0-9]{4,20}))?|0\.[0-9]{3}")
 _DIGITS = {
     mark: re.compile(
         rf"(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?P<by>[{other}' ])(?:[0-9]{{2,3}}(?P=by))*[0-9]{{3}})"
@@ -34,19 +38,17 @@ _AND_OVER = (
 AGE_PHRASE = (
     rf"(?P<first>{_AGE}){_YEARS}(?: ?(?:-|to|à|bis(?P<below> unter)?) ?(?P<last>{_AGE}){_YEARS}"
     rf"| ?(?P<over>{_AND_OVER}){_YEARS})?"
-    rf"|(?:>=|≥|_ge|ab|over) ?(?P<from>{_AGE}){_YEARS}"
-    rf"|(?:<|under|less than|unter|moins d[e'’]|_lt) ?(?P<under>{_AGE}|un|one){_YEARS}"
+    rf"|(?:>=|≥|_?ge|ab|over) ?(?P<from>{_AGE}){_YEARS}"
+    rf"|(?:<|under|less than|unter|moins d[e'’]|_?lt) ?(?P<under>{_AGE}|un|one){_YEARS}"
 )
-_AGE_CELL = re.compile(
-    rf"(?:(?:ages?|âge|alter|y|x|≤|<=) ?=? ?)?(?:{AGE_PHRASE})(?: ?\.{{2,}}| ?[*†])?"
-)
+_AGE_CELL = rf"(?:(?:ages?|âge|alter|y|x|≤|<=) ?=? ?)?(?:{AGE_PHRASE})(?: ?\.{{2,}}| ?[*†])?"
 # Ages as programs write them: an interval such as [1,5), or a float with an exponent.
 _AGE_INTERVAL = re.compile(r"\[([0-9]{1,3})(?:\.0)? ?[,;-] ?(?:([0-9]{1,3})(?:\.0)?|\+?inf|∞)[)\[]")
 _AGE_WITH_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]*)?e[-+]0{1,2}[0-2]")
 _DASHES = str.maketrans("−–—‐‑’", "-----'")
 
 
-class Reading(NamedTuple):
+class Number(NamedTuple):
     value: float
     rounding: float
     """Half the last digit written."""
@@ -71,8 +73,14 @@ def is_missing(text: str) -> bool:
 
 
 @lru_cache(maxsize=65_536, typed=True)
-def readings(text: str) -> dict[str, Reading]:
+def readings(text: str) -> dict[str, Number]:
     """The number under each decimal mark that can give one. 1,234 has two that differ."""
+    if _PLAIN_NUMBER.fullmatch(text):
+        places = len(text.partition(".")[2])
+        number = Number(float(text), float(f"5e{-places - 1}"))
+        return (
+            {".": number} if places and not isinstance(text, Exact) else {".": number, ",": number}
+        )
     match = _NUMBER.fullmatch(plain(text).lstrip("'"))
     found = {}
     for mark, pattern in _DIGITS.items():
@@ -82,7 +90,7 @@ def readings(text: str) -> dict[str, Reading]:
             power = int(match[3] or 0) - _UNITS[match[4]] - len(part)
             value = float(f"{match[1]}{whole}{part}e{power}")
             if isfinite(value):
-                found[mark] = Reading(value, float(f"5e{power - 1}"))
+                found[mark] = Number(value, float(f"5e{power - 1}"))
     if isinstance(text, Exact) and "." in found:
         return dict.fromkeys(".,", found["."])
     return found
@@ -101,8 +109,10 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
 def age_label(text: str) -> AgeLabel | None:
     if len(text) >= 60:
         return None
+    if len(text) < 4 and text.isascii() and text.isdigit():
+        return AgeLabel(float(text))
     text = plain(text).lower().lstrip("'")
-    match = _AGE_CELL.fullmatch(text)
+    match = re.fullmatch(_AGE_CELL, text)
     if match is None:
         return _age_from_a_program(text)
 

@@ -11,7 +11,7 @@ from lifecalc import limits
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.formats.cells import AGE_PHRASE, age_label, is_missing, readings
 from lifecalc.readers.formats.grid import Sheet, enforce_size
-from lifecalc.readers.interpret.vocabulary import is_age_header
+from lifecalc.readers.locate.label_words import is_age_header
 
 SEPARATORS = ("\t", ";", "|", ",")
 SEPARATOR_LINE = re.compile(r'"?sep=([^\w"\n])"?[^\w\n]*\n', re.IGNORECASE)
@@ -31,7 +31,7 @@ _EUROSTAT_FLAG = re.compile(r"(?<=[0-9:]) [a-z]*(?=\t|$)", re.MULTILINE)
 
 
 def read_text(text: str, name: str) -> Sheet:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     enforce_size(text.count("\n"), 1)
     if _EUROSTAT_CORNER.match(text):
         text = _EUROSTAT_FLAG.sub("", _EUROSTAT_TIME.sub("", text, count=1)).replace(",", "\t")

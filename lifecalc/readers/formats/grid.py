@@ -11,6 +11,18 @@ class Exact(str):
     """A cell that was stored as a number, so that its point is surely a decimal point."""
 
 
+class Merged(str):
+    """A workbook's cell that spans several columns."""
+
+
+class Covered(str):
+    """The empty place of a column that such a cell spans."""
+
+
+def filled(row: Sequence[str]) -> list[str]:
+    return [text for cell in row if (text := cell.strip())]
+
+
 def exact(number: float) -> Exact:
     return Exact(repr(number).removesuffix(".0"))
 
@@ -25,6 +37,10 @@ class Sheet:
     doubt: str = ""
     """What the file says it is, if that is not mortality."""
     unit: str = "line"
+    about: str = ""
+    """What the file says of itself besides its title, which labels nothing."""
+    hidden: Sequence[range] = ()
+    """Columns that a workbook does not show."""
 
     def __post_init__(self) -> None:
         enforce_size(len(self.rows), max(map(len, self.rows), default=0))
@@ -38,11 +54,14 @@ class Sheet:
             cells[column] if column < len(cells) else "" for cells in (self.rows[r] for r in rows)
         ]
 
+    def is_hidden(self, column: int) -> bool:
+        return any(column in columns for columns in self.hidden)
+
     def place(self, row: int) -> str:
         return f"{f'sheet {self.name!r}, ' if self.name else ''}{self.unit} {self.lines[row]}"
 
     def with_rows(self, rows: list[list[str]], lines: Sequence[int]) -> "Sheet":
-        return replace(self, rows=rows, lines=lines)
+        return replace(self, rows=rows, lines=lines, hidden=())
 
 
 def transposed(rows: list[list[str]]) -> list[list[str]]:

@@ -9,7 +9,7 @@ from lifecalc import limits
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers.formats.cells import age_label
 from lifecalc.readers.formats.grid import Exact, Sheet, enforce_size, transposed
-from lifecalc.readers.interpret.vocabulary import is_age_header
+from lifecalc.readers.locate.label_words import is_age_header
 
 _CONTENT = re.compile(r"\S")
 

@@ -1,13 +1,14 @@
 """The Society of Actuaries' two formats, XTbML and its CSV export, as plain headed grids."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers.formats.cells import readings
 from lifecalc.readers.formats.grid import Exact, Sheet, enforce_size
-from lifecalc.readers.interpret.vocabulary import sexes_in
+from lifecalc.readers.locate.label_words import is_year, sexes_in
 
 CORNER = "row\\column"
 # The content types that are rates of death, in the Society's own classification.
@@ -47,13 +48,13 @@ class SoaTable:
         self.lines.setdefault(row, line)
 
 
-def sheets_of(tables: list[SoaTable], name: str, content: str) -> list[Sheet]:
+def sheets_of(tables: list[SoaTable], name: str, content: str, about: str) -> list[Sheet]:
     """A sheet for each table, but one for a select table and the ultimate table after it."""
     doubt = "" if _MORTALITY.search(content) and not _OTHER_DECREMENT.search(content) else content
     if factors := _FACTORS.search(name):
         doubt = doubt or factors[0]
     groups: list[list[SoaTable]] = []
-    for table in tables:
+    for table in _joined(tables):
         if groups and len(groups[-1]) == 1 and groups[-1][0].is_select and table.is_ultimate:
             groups[-1].append(table)
         else:
@@ -69,8 +70,40 @@ def sheets_of(tables: list[SoaTable], name: str, content: str) -> list[Sheet]:
                 more_rows, more_lines = _grid(table, layout if table is group[0] else None)
                 rows, lines = rows + more_rows, lines + more_lines
             label = [str(number)] * bool(groups[1:]) + [layout or ""] * bool(layouts[1:])
-            sheets.append(Sheet(rows, lines, "-".join(label), ",", doubt or scaling))
+            sheets.append(Sheet(rows, lines, "-".join(label), ",", doubt or scaling, about=about))
     return sheets
+
+
+def _joined(tables: list[SoaTable]) -> list[SoaTable]:
+    """An axis has one step, so an abridged table is filed as a table for each width of its rows."""
+    joined: list[SoaTable] = []
+    for table in tables:
+        last = joined[-1] if joined else None
+        if last and _goes_on(last, table):
+            joined[-1] = replace(
+                last, cells=last.cells | table.cells, lines=last.lines | table.lines
+            )
+        else:
+            joined.append(table)
+    return joined
+
+
+def _goes_on(last: SoaTable, table: SoaTable) -> bool:
+    if any(
+        t.axes[1:] or not t.cells or not all(map(str.isdecimal, t.cells)) for t in (last, table)
+    ):
+        return False
+    before, after = ([int(age) for age in t.cells] for t in (last, table))
+    return len(after) > 1 and 0 < after[0] - before[-1] <= after[1] - after[0] > 1
+
+
+def _holds_survivors(table: SoaTable) -> bool:
+    """The format does not say what its figures are. They are rates, unless they fall throughout."""
+    key = table.keys[len(table.keys) // 2] if table.keys else ""
+    numbers = (readings(row.get(key, "")).get(".") for row in table.cells.values())
+    values = [number.value for number in numbers if number and number.value > 0]
+    falls = sum(later < earlier for earlier, later in pairwise(values))
+    return len(values) > 4 and falls >= 0.9 * (len(values) - 1) and values[0] >= 1
 
 
 def _title(name: str, description: str, *, one_of_several: bool) -> str:
@@ -107,10 +140,13 @@ def _grid(table: SoaTable, layout: str | None) -> tuple[list[list[str]], list[in
         ]
     else:
         by_second_axis = table.axes[1:] and not table.is_ultimate
-        header = [f"qx {key}" for key in keys] if by_second_axis else ["qx"]
+        symbol = "lx" if _holds_survivors(table) else "qx"
+        header = [f"{symbol} {key}" for key in keys] if by_second_axis else [symbol]
     rows = [[age, *(Exact(row.get(key, "")) for key in keys)] for age, row in table.cells.items()]
     lines = list(table.lines.values())
-    return [[*(table.axes[:1] or ["age"]), *header], *rows], [*(lines[:1] or [1]), *lines]
+    # One file has the names of its two axes the wrong way round.
+    swapped = bool(table.axes[1:]) and table.axes[1].lower() == "age" and all(map(is_year, keys))
+    return [[*(table.axes[swapped:][:1] or ["age"]), *header], *rows], [*(lines[:1] or [1]), *lines]
 
 
 def is_export(sheet: Sheet) -> bool:
@@ -136,4 +172,4 @@ def read_export(sheet: Sheet) -> list[Sheet]:
         else:
             facts[label.lower().rstrip(":").split("->")[-1]] = [cell for cell in cells if cell]
     title, content = (" ".join(facts.get(fact, [])) for fact in ("table name", "content type"))
-    return sheets_of(tables, title, content)
+    return sheets_of(tables, title, content, " ".join(facts.get("comments", [])))

@@ -3,9 +3,10 @@
 import codecs
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO, cast
 
 from lifecalc import limits
@@ -17,6 +18,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LEGACY = (
+    "cp1252", "cp1250", "cp1251", "koi8-r", "cp866", "cp1253", "cp874",
+    "cp932", "euc-jp", "cp949", "gb18030", "big5",
+)  # fmt: skip
 
 
 def display_name(path: str) -> str:
@@ -86,6 +91,33 @@ def wide_encoding(start: bytes) -> str | None:
     return None
 
 
+def _decode_other_scripts(data: bytes) -> str | None:
+    """Text in a legacy encoding that is not Western, or None."""
+    # Western text has its accents among plain letters, and other scripts run for whole words.
+    high = re.findall(rb"[\x80-\xff]+", data[:200_000])
+    central_european = re.search(
+        rb"[a-z][\x8c\x8d\x8f\x9c\x9d\x9f\xb3\xb9\xbf][a-z]", data[:200_000]
+    )
+    in_runs = sum(len(run) for run in high if len(run) > 1)
+    two_byte = len(
+        re.findall(rb"(?<![A-Za-z\x80-\xff])(?:[\x81-\xfe][\x40-\x7e]){2}", data[:200_000])
+    )
+    if not central_european and not two_byte and 2 * in_runs < sum(map(len, high)):
+        return None
+    import chardet
+
+    lines = [line for line in data[:200_000].splitlines() if not line.isascii()]
+    words = re.sub(rb"(?<![\x81-\xfe])[0-9.,;\t]+", b" ", b" ".join(dict.fromkeys(lines[:500])))
+    for guess in chardet.detect_all(words, ignore_threshold=True, include_encodings=_LEGACY):
+        with suppress(UnicodeError, LookupError):
+            return (
+                None
+                if guess["encoding"] == "Windows-1252"
+                else data.decode(guess["encoding"] or "")
+            )
+    return None
+
+
 def decode_legacy(data: bytes) -> str:
     """Text that is not UTF-8: from Windows, or from an old Mac if its lines end in a bare CR."""
     try:
@@ -107,7 +139,8 @@ def decode(data: bytes, name: str) -> str:
             raise LifecalcError(
                 f"{name} is damaged or cut short: it is not whole UTF-16."
             ) from None
-        text = decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+        data = data.removeprefix(codecs.BOM_UTF8)
+        text = _decode_other_scripts(data) or decode_legacy(data)
     if "\0" in text:
         raise LifecalcError(
             f"{name} is not a table that lifecalc reads: it is damaged, or is none of text, JSON, "

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError
-from lifecalc.readers.formats.grid import Sheet, exact
+from lifecalc.readers.formats.grid import Covered, Merged, Sheet, exact, filled
 
 _MEMORY_BYTES = 2**30
 _SECONDS = 60
@@ -40,11 +40,20 @@ def read_workbook(data: bytes, name: str) -> list[Sheet]:
                 f"{name} is damaged, or past the limit of {limits.FILE_CELLS:,} cells in a file."
             )
         raise LifecalcError(damaged)
-    return [
-        Sheet([list(map(_text, row)) for row in rows], range(1, len(rows) + 1), sheet, unit="row")
-        for sheet, rows in json.loads(done.stdout).items()
-    ]
+    return [_sheet(name, **facts) for name, facts in json.loads(done.stdout).items()]
 
 
-def _text(cell: object) -> str:
-    return exact(cell) if isinstance(cell, int | float) else str(cell)
+def _sheet(
+    name: str, rows: list[list[object]], merged: list[list[int]], hidden: list[list[int]]
+) -> Sheet:
+    texts = [[exact(c) if isinstance(c, int | float) else str(c) for c in row] for row in rows]
+    for row, first, last in merged:
+        if (
+            row < len(texts)
+            and first < last < len(texts[row])
+            and not filled(texts[row][first + 1 : last + 1])
+        ):
+            label = texts[row][first]
+            texts[row][first : last + 1] = [Merged(label), *[Covered()] * (last - first)]
+    unseen = [range(first, last + 1) for first, last in hidden]
+    return Sheet(texts, range(1, len(texts) + 1), name, unit="row", hidden=unseen)

@@ -1,33 +1,126 @@
 """A script that prints the sheets of the workbook on its standard input, as JSON.
 
 It runs as a process of its own under a memory limit: a tiny workbook can claim billions of cells,
-and the library then aborts the process rather than raise an error.
+and the library then aborts the process rather than raise an error. That library reads an error
+cell as an empty one and knows nothing of hidden columns, so those two are looked up apart.
 """
 
 import io
 import json
+import re
 import sys
+import zipfile
 from contextlib import suppress
+from typing import Any
+
+# By sheet: each error cell as its row, column and text, and each run of hidden columns.
+Extras = dict[str, tuple[list[tuple[int, int, str]], list[tuple[int, int]]]]
+
+_ERROR_CELL = re.compile(rb"<(?:\w+:)?c ([^>]*\bt=.e.[^>]*)>.{0,9000}?v>(#[^<]*)<", re.DOTALL)
+_HIDDEN_COLUMNS = re.compile(rb"<(?:\w+:)?col ([^>]*hidden=.(?:1|true)[^>]*)>")
+_EVERY_COLUMN = (0, 2**20)
 
 
 def main(most_bytes: int, most_cells: int) -> None:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     with suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    data = sys.stdin.buffer.read()
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except CalamineError:
+        workbook = CalamineWorkbook.from_filelike(_repacked(data))
+    extras = _xlsx_extras(data) if data.startswith(b"PK") else _xls_extras(data)
     sheets, cells = {}, 0
-    for name in workbook.sheet_names:
-        sheet = workbook.get_sheet_by_name(name)
+    for about in workbook.sheets_metadata:
+        sheet = workbook.get_sheet_by_name(about.name)
         last_row, last_column = sheet.end or (0, 0)
         cells += (last_row + 1) * (last_column + 1)
         if cells > most_cells:
             raise MemoryError
-        sheets[name] = sheet.to_python(skip_empty_area=False)
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        errors, hidden = extras.get(about.name, ([], []))
+        for row, column, text in errors:
+            if row < len(rows) and column < len(rows[row]):
+                rows[row][column] = text
+        merged = [(top, left, right) for (top, left), (_, right) in sheet.merged_cell_ranges or ()]
+        shown = about.visible == SheetVisibleEnum.Visible
+        hidden = hidden if shown else [_EVERY_COLUMN]
+        sheets[about.name] = {"rows": rows, "merged": merged, "hidden": hidden}
     sys.stdout.write(json.dumps(sheets, default=str))
+
+
+def _repacked(data: bytes) -> io.BytesIO:
+    """Some programs write zip headers that disagree with each other, which the library refuses."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name))
+    packed.seek(0)
+    return packed
+
+
+def _attribute(name: bytes, text: bytes) -> str:
+    match = re.search(rb"\b%s=([\"'])(.*?)\1" % name, text)
+    return match[2].decode() if match else ""
+
+
+def _xlsx_extras(data: bytes) -> Extras:
+    archive, extras = zipfile.ZipFile(io.BytesIO(data)), {}
+    if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
+        return {}
+    links = re.findall(
+        rb"<(?:\w+:)?Relationship [^>]*>", archive.read("xl/_rels/workbook.xml.rels")
+    )
+    parts = {_attribute(b"Id", link): _attribute(b"Target", link) for link in links}
+    for tag in re.findall(rb"<(?:\w+:)?sheet [^>]*>", archive.read("xl/workbook.xml")):
+        part = "xl/" + parts.get(_attribute(b"id", tag), "").removeprefix("/").removeprefix("xl/")
+        xml = archive.read(part) if part in archive.namelist() else b""
+        cells = _ERROR_CELL.findall(xml) if b">#" in xml else []
+        places = (re.fullmatch(r"([A-Z]+)([0-9]+)", _attribute(b"r", cell)) for cell, _ in cells)
+        errors = [
+            (int(place[2]) - 1, _column_number(place[1]), text.decode())
+            for place, (_, text) in zip(places, cells, strict=True)
+            if place
+        ]
+        hidden = [
+            (int(_attribute(b"min", columns)) - 1, int(_attribute(b"max", columns)) - 1)
+            for columns in _HIDDEN_COLUMNS.findall(xml.partition(b"sheetData")[0])
+        ]
+        if errors or hidden:
+            from html import unescape
+
+            extras[unescape(_attribute(b"name", tag))] = errors, hidden
+    return extras
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - ord("@")) * 26**k for k, letter in enumerate(reversed(letters))) - 1
+
+
+def _xls_extras(data: bytes) -> Extras:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+    except Exception:  # xlrd raises many kinds, on files whose figures can be read all the same.
+        return {}
+    return {
+        sheet.name: (
+            [
+                (row, column, xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#N/A"))
+                for row in range(sheet.nrows)
+                for column, kind in enumerate(sheet.row_types(row))
+                if kind == xlrd.XL_CELL_ERROR
+            ],
+            [(column, column) for column, about in sheet.colinfo_map.items() if about.hidden],
+        )
+        for sheet in book.sheets()
+    }
 
 
 if __name__ == "__main__":

@@ -30,7 +30,9 @@ def read_xtbml(text: str, name: str) -> list[Sheet]:
     if not any(table.cells for table in handler.tables):
         raise LifecalcError(f"{name} is XML, but holds no XTbML table.")
     facts = handler.facts
-    return sheets_of(handler.tables, facts.get("tablename", ""), facts.get("contenttype", ""))
+    return sheets_of(
+        handler.tables, *(facts.get(f, "") for f in ("tablename", "contenttype", "comments"))
+    )
 
 
 class _Handler(ContentHandler):

@@ -1,101 +1,207 @@
 """Reading the figures of a table that was found: its ages, numbers, units and row widths."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.numerics.arrays import Array, floats, median
-from lifecalc.core.remarks import note
+from lifecalc.core.numerics.arrays import floats
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers.formats import cells
-from lifecalc.readers.formats.cells import AgeLabel, Reading
-from lifecalc.readers.formats.grid import Exact
-from lifecalc.readers.interpret.doubts import doubts_about
-from lifecalc.readers.interpret.headings import Heading, is_rate
-from lifecalc.readers.interpret.settling import settled
-from lifecalc.readers.locate.finder import Found, Part
-from lifecalc.readers.locate.layout import filled
+from lifecalc.readers.formats.cells import AgeLabel
+from lifecalc.readers.formats.grid import filled
+from lifecalc.readers.interpret import rows as table_rows
+from lifecalc.readers.interpret import shapes
+from lifecalc.readers.interpret.numbers import decimal_mark, numbers_in
+from lifecalc.readers.interpret.reading import Evidence, Reading
+from lifecalc.readers.interpret.select import split_select
+from lifecalc.readers.interpret.units import UsualRates, in_unit, unit_in_words, unit_of
+from lifecalc.readers.interpret.vocabulary import BASES, may_be_yearly
+from lifecalc.readers.locate.label_words import base_year_in
+from lifecalc.readers.locate.tables import Found, Part
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
 
-_UNKNOWN = Reading(np.nan, 0.0)
-_UNITS = {100: "per cent", 1000: "per mille"}
-
-
-def _human_mortality(ages: Array) -> Array:
-    return floats(5e-4 + 5e-5 * np.exp(0.09 * ages))
+# No table's rates fall to 0 from this high, except where 0 fills the ages that it lacks.
+_OLD_AGE_RATE = 0.1
 
 
 def read_figures(
     found: Found,
     name: str,
     decimal: str | None = None,
-    usual_rates: Callable[[Array], Array] = _human_mortality,
+    usual_rates: UsualRates = shapes.usual_rates,
 ) -> RawTable:
     """`decimal` is the decimal mark, if the user gave it. `usual_rates` is their rough level."""
-    sheet = found.block.sheet
-    rows = [
-        (part, row, label)
-        for part in found.parts
-        for row in part.rows
-        if (label := cells.age_label(sheet.cell(row, part.age_column)))
-    ]
-    limits.enforce(len(rows), limits.TABLE_ROWS, "rows in a table")
-    rows.sort(key=lambda entry: entry[2].first)
-    places = [Place(sheet.lines[row], sheet.place(row)) for _, row, _ in rows]
+    sheet, rows = found.block.sheet, _rows_of(found, name)
     labels = [label for _, _, label in rows]
-    raw = RawTable(
-        name, floats([label.first for label in labels]), _label_widths(labels), {}, places
-    )
+    places = [Place(sheet.lines[row], sheet.place(row)) for _, row, _ in rows]
+    ages = floats([label.first for label in labels])
+    raw = RawTable(name, ages, table_rows.label_widths(labels), {}, places)
     raw.faults.extend(fault for part in found.parts for fault in _layout_faults(part))
     texts = {
         quantity: [sheet.cell(row, part.columns[quantity].column) for part, row, _ in rows]
         for quantity in found.columns
     }
+    units = _read_columns(raw, found, texts, decimal, usual_rates)
+    raw = replace(
+        raw,
+        sex=found.labels.get("sex"),
+        years=_years_of(found),
+        unnamed=frozenset(q for q, reading in found.columns.items() if not reading.said),
+    )
+    if any("[" in quantity for quantity in raw.columns):
+        raw.notes.extend(filter(None, (reading.doubt for reading in found.columns.values())))
+        raw = split_select(raw)
+    else:
+        raw = _as_life_table(raw, found)
+    raw = replace(raw, details=(_description(found, raw, units),))
+    return (
+        replace(raw, select=read_figures(found.select, name, decimal).select)
+        if found.select
+        else raw
+    )
+
+
+def _rows_of(found: Found, name: str) -> list[tuple[Part, int, AgeLabel]]:
+    rows = [
+        (part, row, label)
+        for part in found.parts
+        for row in part.rows
+        if (label := part.block.age(row, part.age_column))
+    ]
+    limits.enforce(len(rows), limits.TABLE_ROWS, "rows in a table")
+    rows.sort(key=lambda entry: entry[2].first)
+
+    def has_figures(part: Part, row: int) -> bool:
+        texts = (part.block.sheet.cell(row, reading.column) for reading in part.columns.values())
+        return not all(map(cells.is_missing, texts))
+
+    used = [has_figures(part, row) for part, row, _ in rows]
+    if not any(used):
+        raise LifecalcError(f"{name} has no rows with both an age and a figure.")
+    return [rows[k] for k in table_rows.own_rows([label for _, _, label in rows], used)]
+
+
+def _read_columns(
+    raw: RawTable, found: Found, texts: dict[str, list[str]], decimal: str | None, usual: UsualRates
+) -> dict[str, float]:
+    """Into `raw`. Returns each one's unit."""
+    sheet = found.block.sheet
     shown = cells.marks_shown(cell for column in texts.values() for cell in column)
-    if not shown:
-        rest = (cell for row in found.block.rows[:5000] for cell in sheet.rows[row])
-        shown = cells.marks_shown(rest)
-    units, usual = {}, usual_rates(raw.ages)
-    for quantity, heading in found.columns.items():
+    shown = shown or cells.marks_shown(
+        c for row in found.block.rows[:5000] for c in sheet.rows[row]
+    )
+    bases = [column for quantity, column in texts.items() if quantity in ("lx", "qx")]
+    spared = [any(cells.readings(column[row]) for column in bases) for row in range(raw.ages.size)]
+    units: dict[str, float] = {}
+    # Select rates take the unit of the last of them, which is the most like other mortality.
+    for quantity, reading in reversed(found.columns.items()):
         column = texts[quantity]
-        mark = decimal or _decimal_mark(column, heading, shown, sheet.separator)
-        figures = _figures(raw, column, heading, mark, forced=bool(decimal))
-        units[quantity] = _unit(raw, column, heading, figures.values, usual)
-        raw.columns[quantity] = _in_unit(figures, column, units[quantity])
-    raw = replace(raw, sex=found.labels.get("sex"), details=(_description(found, units),))
-    raw = settled(raw, found.columns)
-    raw.faults.extend(doubts_about(raw, found))
-    return replace(raw, select=read_figures(found.select, name, decimal)) if found.select else raw
+        mark = decimal or decimal_mark(column, reading, shown, sheet.separator)
+        figures = numbers_in(raw, column, reading, mark, forced=bool(decimal), spared=spared)
+        later = next((u for q, u in units.items() if "[" in quantity and q[0] == quantity[0]), None)
+        units[quantity] = later or unit_of(raw, reading, column, figures.values, usual)
+        raw.columns[quantity] = in_unit(figures, column, units[quantity])
+    raw.faults.sort(key=lambda fault: fault.place.line or 0)
+    for quantity in found.columns:
+        raw.columns[quantity] = raw.columns.pop(quantity)
+    return units
 
 
-def _description(found: Found, units: dict[str, float]) -> str:
-    def column(quantity: str, heading: Heading) -> str:
-        unit = "" if units[quantity] == 1 else f" {_unit_in_words(units[quantity])}"
-        same = heading.text.lower() == quantity.lower()
-        origin = (
-            f" from {quote(heading.text, 24) if heading.text else f'column {heading.column + 1}'}"
+def _as_life_table(raw: RawTable, found: Found) -> RawTable:
+    columns = {
+        q: c for q, c in raw.columns.items() if "+" not in q and not np.isnan(c.values).all()
+    }
+    if {"deaths", "exposure"} <= columns.keys() and "initial" in found.columns[
+        "exposure"
+    ].text.lower():
+        # The initial exposure counts a whole year for each death, and the central one half.
+        initial = columns["exposure"]
+        columns["exposure"] = replace(initial, values=initial.values - columns["deaths"].values / 2)
+    raw = replace(raw, columns=_without_filling(columns))
+    meanings = (reading.meaning for reading in found.columns.values())
+    stated = next((m.width for m in meanings if m and m.width is not None), None)
+    if [quantity for quantity in BASES if quantity in raw.columns] == ["qx"]:
+        raw = _with_its_rate_named(raw, found.columns["qx"])
+    else:
+        raw.notes.extend(
+            f"{r.doubt}, and {r.name} is taken as {q}: {r.why}"
+            for q, r in found.columns.items()
+            if r.doubt
         )
-        return f"{quantity}{unit}{'' if same else origin}"
+    # Tables that share a column of ages seldom all start at its first.
+    shares_its_ages = found.labels.keys() & {"column", "born", "table"} or any(
+        r.labels for r in found.columns.values()
+    )
+    return table_rows.without_idle_rows(
+        table_rows.with_widths(raw, stated), noted=not shares_its_ages
+    )
+
+
+def _without_filling(columns: dict[str, Column]) -> dict[str, Column]:
+    """Some files write 0 for the ages before a table starts, or after it stops."""
+    if (lx := columns.get("lx")) and (lx.values > 0).any():
+        columns["lx"] = replace(lx, values=shapes.without_leading_zeros(lx.values))
+    if (qx := columns.get("qx")) and len(columns) == 1 and (qx.values > 0).sum() >= shapes.TELLING:
+        last = np.flatnonzero(qx.values > 0)[-1]
+        filling = (
+            (np.arange(qx.values.size) > last)
+            & (qx.values == 0)
+            & (qx.values[last] > _OLD_AGE_RATE)
+        )
+        columns["qx"] = replace(qx, values=np.where(filling, np.nan, qx.values))
+    return columns
+
+
+def is_vague_rate(reading: Reading) -> bool:
+    """Whether its header leaves it open that a column read as qx is mx."""
+    unsized = reading.meaning is not None and reading.meaning.width is None
+    return not reading.said or (
+        reading.said < Evidence.USER and unsized and may_be_yearly(reading.text)
+    )
+
+
+def _with_its_rate_named(raw: RawTable, reading: Reading) -> RawTable:
+    """A lone rate is qx at single ages. For age groups, its size must tell it from mx."""
+    if not is_vague_rate(reading) or reading.anchor is not None:
+        return raw
+    grouped = bool((np.fmin(raw.widths, raw.gaps) > 1).sum() > raw.ages.size / 2)
+    if grouped:
+        quantity = table_rows.rate_of_groups(raw)
+    else:
+        quantity = "mx" if reading.doubt and np.nanmax(raw["qx"]) > 1 else "qx"
+    if quantity and (reading.doubt or grouped):
+        unit = reading.meaning.scale if reading.meaning and reading.doubt else 1
+        taken = "n" * grouped + quantity + f" {unit_in_words(unit)}" * (unit > 1)
+        raw.notes.append(
+            f"has no header that tells qx from mx, and {reading.name} is taken as {taken}"
+        )
+    return replace(
+        raw, columns={(quantity or q) if q == "qx" else q: c for q, c in raw.columns.items()}
+    )
+
+
+def _years_of(found: Found) -> tuple[int, int] | None:
+    """The first and the last year that the file says its rates are for."""
+    if stated := base_year_in(" ".join([found.block.sheet.about, *found.block.prose])):
+        return stated, stated
+    year = found.labels.get("year", "")
+    is_period = year[:4].isdecimal() and year[-4:].isdecimal() and "born" not in found.labels
+    return (int(year[:4]), int(year[-4:])) if is_period else None
+
+
+def _description(found: Found, raw: RawTable, units: dict[str, float]) -> str:
+    def column(quantity: str, reading: Reading) -> str:
+        unit = "" if units[quantity] == 1 else f" {unit_in_words(units[quantity])}"
+        if quantity == "qx" and quantity not in raw.columns and "mx" in raw.columns:
+            quantity = "mx"
+        same = reading.text.lower() == quantity.lower()
+        return f"{quantity}{unit}{'' if same else f' from {reading.name}'}"
 
     labels = "".join(f"{key} {value}; " for key, value in found.labels.items())
     columns = [column(*item) for item in found.columns.items()]
-    return (
-        f"{labels}columns "
-        f"{', '.join(columns if len(columns) < 12 else [columns[0], '...', columns[-1]])}"
-    )
-
-
-def _label_widths(labels: list[AgeLabel]) -> Array:
-    """Widths from labels. The next age tells whether 1-4 ends at 4, or at 5."""
-    first = floats([label.first for label in labels])
-    last = floats([np.nan if label.last is None else label.last for label in labels])
-    meets_next = (last[:-1] == first[1:]).sum() > (last[:-1] + 1 == first[1:]).sum()
-    inclusive = floats([not (meets_next or label.excludes_last) for label in labels])
-    return np.where(
-        np.append(last[:-1] == first[1:], False), last - first, last - first + inclusive
-    )
+    shown = columns if len(columns) < 12 else [columns[0], "...", columns[-1]]
+    return f"{labels}columns {', '.join(shown)}"
 
 
 def _layout_faults(part: Part) -> list[Finding]:
@@ -107,12 +213,16 @@ def _layout_faults(part: Part) -> list[Finding]:
     spoilt = block.strays + [
         row
         for row in part.rows
-        if not cells.age_label(sheet.cell(row, part.age_column))
+        if not block.age(row, part.age_column)
         and any(cells.readings(sheet.cell(row, h.column)) for h in part.columns.values())
     ]
     faults = [fault(row, "bad-age", _no_age(sheet.cell(row, part.age_column))) for row in spoilt]
-    if block.heading_rows and sheet.separator in (",", " "):
-        width = max(map(len, block.heading_rows))
+    for row in block.passed_over:
+        message = (
+            f"{quote(sheet.cell(row, part.age_column))} is not an age, so its row is left out."
+        )
+        faults.append(replace(fault(row, "row-left-out", message), severity="warning"))
+    if (width := block.headed_width) < block.width:
         why = (
             "has more figures than the header has columns. Put quotes around a number that holds "
             f"a {'comma' if sheet.separator == ',' else 'space'}, or add the missing header."
@@ -127,117 +237,3 @@ def _no_age(text: str) -> str:
         return "the row has figures but no age. Fill it in, or remove the row."
     bounds = " from 0 to the limit of 999" if cells.readings(text) else ""
     return f"{quote(text)} is not an age{bounds}. Correct it, or remove the row."
-
-
-def _decimal_mark(
-    texts: list[str], heading: Heading, shown: set[str], separator: str
-) -> str | None:
-    """The mark for cells such as 1,234: from the column, the file, or what the values can be."""
-    doubtful = [text for text in texts if cells.is_ambiguous(text)]
-    if not doubtful:
-        return None
-    for marks in (cells.marks_shown(texts), shown):
-        if len(marks) == 1:
-            return next(iter(marks))
-    possible = [mark for mark in ".," if _is_possible(texts, heading, mark)]
-    if len(possible) == 1:
-        return possible[0]
-    if all("." in text for text in doubtful) and separator != ";":
-        return "." if separator == "," or not _is_round_radix(texts[0]) else None
-    if _is_round_radix(texts[0]) and heading.quantity in ("lx", "Lx"):
-        return "." if "," in texts[0] else ","
-    return "." if separator == "," and not is_rate(heading.quantity) else None
-
-
-def _is_round_radix(text: str) -> bool:
-    return text.strip().replace(",", ".") in ("100.000", "10.000")
-
-
-def _is_possible(texts: list[str], heading: Heading, mark: str) -> bool:
-    values = floats(
-        [found[mark].value for text in texts if mark in (found := cells.readings(text))]
-    )
-    if heading.quantity in ("lx", "Tx"):
-        return bool((np.diff(values) <= 0).all())
-    if is_rate(heading.quantity) and heading.meaning:
-        return bool(
-            (values <= heading.meaning.scale * (20 if heading.quantity == "mx" else 1)).all()
-        )
-    if heading.quantity in ("ex", "ax"):
-        return bool((values < 200).all())
-    # Counts that pass 999 do not leap a thousandfold from one age to the next.
-    return bool((np.abs(np.diff(np.log10(values[values > 0]))) < 2.5).all())
-
-
-def _figures(
-    raw: RawTable, texts: list[str], heading: Heading, mark: str | None, *, forced: bool
-) -> Column:
-    found = []
-    for row, text in enumerate(texts):
-        options = cells.readings(text)
-        reading = options.get(mark or "")
-        if reading is None and options and not forced and not cells.is_ambiguous(text):
-            reading = next(iter(options.values()))
-        if heading.quantity == "mx" and text.strip() == "inf":
-            reading = Reading(np.inf, 0.0)
-        if reading is None and not cells.is_missing(text):
-            raw.faults.append(raw.finding(row, *_cell_fault(text, heading.quantity)))
-        found.append(reading or _UNKNOWN)
-    if not found:
-        raise LifecalcError(f"{raw.name} has no rows.")
-    return Column(*floats(found).T)
-
-
-def _unit(raw: RawTable, texts: list[str], heading: Heading, values: Array, usual: Array) -> float:
-    """What the rates were multiplied by.
-
-    A title's "per 100,000" may be about the survivors, and a workbook's cell that shows 1.2% holds
-    0.012. The readings are a hundredfold apart or more, so a rough level tells them apart.
-    """
-    unit = heading.meaning.scale if heading.meaning and is_rate(heading.quantity) else 1
-    formatted = unit == 100 and any(isinstance(text, Exact) for text in texts)
-    if not (formatted or heading.unit_from_prose) or all(map(_has_own_unit, filled(texts))):
-        return unit
-    levels = (values / usual)[values > 0]
-    plain = heading.quantity == "px" or (levels.size and median(levels) < 10)
-    if not plain or np.nanmax(values, initial=0) > (6 if heading.quantity == "mx" else 1):
-        return unit
-    if not formatted:
-        note(
-            f"{raw.name} says {_unit_in_words(unit)} in its text, but its {heading.quantity} is "
-            "too small for that, and is read as it stands."
-        )
-    return 1
-
-
-def _has_own_unit(text: str) -> bool:
-    return "%" in text or "‰" in text
-
-
-def _in_unit(figures: Column, texts: list[str], unit: float) -> Column:
-    if unit == 1:
-        return figures
-
-    def divided(numbers: Array) -> Array:
-        pairs = zip(numbers, texts, strict=True)
-        return floats(
-            [n if _has_own_unit(text) else float(f"{n / unit:.15g}") for n, text in pairs]
-        )
-
-    return Column(divided(figures.values), divided(figures.rounding))
-
-
-def _unit_in_words(unit: float) -> str:
-    return _UNITS.get(int(unit), f"per {unit:,.0f}")
-
-
-def _cell_fault(text: str, quantity: str) -> tuple[str, str]:
-    if cells.is_ambiguous(text):
-        low, high = sorted(reading.value for reading in cells.readings(text).values())
-        return "ambiguous-number", (
-            f"{quantity} is {quote(text)}, which could be {low:g} or {high:g}. "
-            "Give --decimal point or --decimal comma."
-        )
-    return "bad-number", (
-        f"{quantity} is {quote(text)}, which is not a number. Correct it, or leave the cell empty."
-    )

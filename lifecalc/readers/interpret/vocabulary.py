@@ -1,14 +1,13 @@
-"""What the words of a header mean, in English, French and German.
+"""What the words of a header suggest. The figures need none of this, and may overrule it.
 
 Patterns are matched against text in lower case, without accents, and with spaces for punctuation.
 """
 
 import re
-import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from lifecalc.readers.formats.cells import plain
+from lifecalc.readers.locate.label_words import YEAR, unaccented, without_sexes, words_of
 
 IGNORED = "ignored"
 
@@ -17,8 +16,8 @@ VOCABULARY: tuple[tuple[str, str, str], ...] = (
     (
         IGNORED,
         "",
-        r"margin|\berror|\b(ci|se|sd|lower|upper|flag|ratio|annuity|cumulative)\b|confidence|^m e "
-        r"|^deaths per|^expected (n?[qm] ?x?|deaths?|mortality)\b",
+        r"margin|\berror|\btrend|\b(ci|se|sd|lower|upper|flag|ratio|annuity|cumulative)\b"
+        r"|confidence|^m e |^deaths per|^expected (n?[qm] ?x?|deaths?|mortality)\b",
     ),
     ("mx", "", r"(mortality|death) rates? .*(population|inhabitants|person years)"),
     ("ex_curtate", "", r"curtate"),
@@ -40,41 +39,25 @@ VOCABULARY: tuple[tuple[str, str, str], ...] = (
     ("exposure", "", r"exposure|exposed|^(mid year )?pop(ulation)?$|exposition|bevolkerung$"),
     ("n", "n", r"^(width|interval( length| width)?|age ?(int|grp ?span|interval n))$"),
 )
-_AGE = (
-    r"(x|a[ln]b|(exact |attained |issue |entry |select |vollendetes |groupe d |start(ing)? )?"
-    r"(ages?|alter|edad|eta|leeftijd|idade|wiek)"
-    r"( ?(groups?|grp|gruppe|sgruppe|interval|class|band|range|start|from|at|selection|in|years?"
-    r"|yrs|jahren|jahre|annees|revolu|exact|atteint|last|nearest|next|birthday|x|to x [1n]))*)"
-)
-_SEXES = {
-    "female": r"females?|wom[ae]n|femmes?|feminin|weiblich|frauen",
-    "male": r"males?|m[ae]n|hommes?|masculin|ma(e?)nnlich|ma(e?)nner",
-    "total": r"both( sexes)?|total(?! (number|person|years|data))|persons|unisex"
-    r"|ensemble|insgesamt|zusammen",
-}
-_SEX_CODES = {"m": "male", "h": "male", "f": "female", "w": "female", "t": "total", "b": "total"}
-_KEYS = {
-    "year": r"(calendar )?(years?|period|time|annee|jahr|ref date|time period)",
-    "sex": r"sex|gender|sexe|geschlecht",
-}
+BASES = ("lx", "qx", "px", "dx", "mx")
+RATES = ("qx", "px", "mx")
+QUANTITIES = (*BASES, "Lx", "Tx", "ex", "ax", "n", "deaths", "exposure")
 # What looks like a column of qx, and is not one.
 _NOT_MORTALITY = (
     r"improvement|projection scale|\bscale (aa|bb|mp|g2?)\b|lapse|withdrawal|surrender|"
-    r"persistency|turnover|incidence|fertility"
+    r"persistency|turnover|incidence|fertility|termination|retirement rates|entrada em invalidez|"
+    r"auxilio doenca"
 )
-_CONTINUED = r"\b(page|seite|con|cont|contd|continued|suite|fortsetzung|source|quelle|notes?|see)\b"
 _RATE_WORDS = r"\b(units?|rates?|prob\w*|quotients?|taux|n?[qm] ?x)\b|wahrsch|ziffer"
 
-_YEAR = (
-    r"(?<![0-9.])((?:1[6-9]|2[01])[0-9]{2})(?: ?(?:-|/|to|a|bis) ?([0-9]{4}|[0-9]{2}))?(?![0-9])"
-)
 _UNIT = (
-    r"(?:\b(?:per|pour|je|pro|par|in|x)|[*×/]) ?(?P<count>1[ ,.]?0(?:[ ,.]?0){1,5})\b"
+    r"(?:\b(?:per|por|pour|je|pro|par|na|in|x)|[*×/]) ?(?P<count>1[ ,.]?0(?:[ ,.]?0){1,5})\b"
     r"|(?<![0-9])10\^(?P<power>[2-6])(?![0-9])|(?P<n1000000>\bper million\b)"
     r"|(?<![0-9])(?<![0-9] )(?P<n100>%|\bper ?cent\b|\bpct\b|prozent)"
-    r"|(?P<n1000>‰|\b(?:per|pro|pour) ?(?:mille?|thousand)\b)"
+    r"|(?P<n1000>‰|\b(?:per|pro|pour|por) ?(?:mil(?:le?)?|thousand)\b)"
 )
-_DATE = re.compile(r"(?<![0-9])([0-9]{4})-[01][0-9]-[0-3][0-9](?: 00:00:00)?(?![0-9])")
+# A symbol that runs into a table's name, as in qx2001G or qy(2012).
+_LEADING = re.compile(r"([lq])[xy](?![a-z])")
 _STATED_YEARS = re.compile(r"\b(?:within|over|next) ([2-9]|[1-9][0-9]) years\b")
 _COMPLEMENT = re.compile(r"1 ?- ?(n?[pq]_?\(?x\)?)", re.IGNORECASE)
 _SECOND_LIFE = re.compile(r"((?:10+ ?)?[lq][_(]?)y(\)?)", re.IGNORECASE)
@@ -101,57 +84,13 @@ class Meaning(NamedTuple):
     """The years that a row covers; NaN for 'to the next age'."""
 
 
-def _unaccented(text: str) -> str:
-    text = plain(text[:400])
-    if text.isascii():
-        return text
-    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
-
-
-def words_of(text: str) -> str:
-    return re.sub(r"[\W_]+", " ", _unaccented(text).lower()).strip()
-
-
-@lru_cache(maxsize=4096)
-def is_age_header(text: str) -> bool:
-    return re.fullmatch(_AGE, words_of(text)) is not None
-
-
-def key_named(text: str) -> str | None:
-    return next(
-        (key for key, pattern in _KEYS.items() if re.fullmatch(pattern, words_of(text))), None
-    )
-
-
-def sexes_in(text: str) -> list[str]:
-    words = words_of(text)
-    return [sex for sex, pattern in _SEXES.items() if re.search(rf"\b({pattern})\b", words)]
-
-
-def sex_named(text: str) -> str | None:
-    """The sex that a whole cell or option names, in words or by a letter."""
-    found = sexes_in(text)
-    return _SEX_CODES.get(words_of(text)) or (found[0] if len(found) == 1 else None)
-
-
-def years_in(text: str) -> list[str]:
-    """Years and periods, spelled 2019 and 2018-2020."""
-    found = re.findall(_YEAR, _undated(text))
-    return [f"{first}-{first[: 4 - len(last)]}{last}" if last else first for first, last in found]
-
-
-def is_year(text: str) -> bool:
-    return re.fullmatch(_YEAR, _undated(text)) is not None
-
-
-def _undated(text: str) -> str:
-    """A date stands for its year: 2013-01-01 is no period from 2013 to 2001."""
-    return _DATE.sub(r"\1", _unaccented(text).lower())
+def is_rate(quantity: str) -> bool:
+    return quantity in RATES or quantity.startswith("q")
 
 
 def unit_in(text: str) -> float | None:
     """What a rate was multiplied by: 1000 for 'per mille'."""
-    match = re.search(_UNIT, _unaccented(text).lower())
+    match = re.search(_UNIT, unaccented(text).lower())
     if match is None:
         return None
     if match["power"]:
@@ -167,11 +106,6 @@ def rate_unit_in_title(text: str) -> float | None:
 def other_than_mortality(text: str) -> str:
     match = re.search(_NOT_MORTALITY, words_of(text))
     return match[0] if match and not re.search("(mortality|life) table", words_of(text)) else ""
-
-
-def is_continuation(text: str) -> bool:
-    """Whether this is what stands between two pages of one table."""
-    return not words_of(text) or re.search(_CONTINUED, words_of(text)) is not None
 
 
 def in_words(text: str) -> Meaning | None:
@@ -196,10 +130,10 @@ def meaning_of(text: str) -> Meaning | None:
     """A header's quantity: by its symbol, by a symbol among its words, or by the words."""
     if is_of_second_life(text):
         return meaning_of(_SECOND_LIFE.sub(r"\1x\2", text.strip()))
-    if (rest := _COMPLEMENT.fullmatch(_unaccented(text))) and (other := _symbol(rest[1])):
+    if (rest := _COMPLEMENT.fullmatch(unaccented(text))) and (other := _symbol(rest[1])):
         return other._replace(quantity="px" if other.quantity == "qx" else "qx")
-    bare = re.sub(_UNIT, "", _unaccented(text), flags=re.IGNORECASE).replace("_", " ")
-    if symbol := _symbol(_unaccented(text)) or _symbol(bare):
+    bare = re.sub(_UNIT, "", unaccented(text), flags=re.IGNORECASE).replace("_", " ")
+    if symbol := _symbol(unaccented(text)) or _symbol(bare):
         return symbol
     worded = in_words(text)
     if worded and worded.quantity in (IGNORED, "ex_curtate"):
@@ -211,8 +145,9 @@ def meaning_of(text: str) -> Meaning | None:
             return (
                 symbol._replace(quantity=worded.quantity, letter="") if worded and twins else symbol
             )
-    labelled = re.sub(rf"\b({'|'.join(_SEXES.values())})\b|{_YEAR}", "", bare, flags=re.IGNORECASE)
-    return worded or _symbol(labelled)
+    leading = _LEADING.match(bare)
+    named = leading[1] + "x" if leading else re.sub(YEAR, "", without_sexes(bare))
+    return worded or _symbol(named)
 
 
 def _symbol(text: str) -> Meaning | None:

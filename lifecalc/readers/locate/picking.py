@@ -3,83 +3,146 @@
 import shlex
 from collections.abc import Mapping
 
+from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError, listing, quote, suggest
-from lifecalc.readers.interpret.vocabulary import key_named
-from lifecalc.readers.locate.finder import Found, label_value
+from lifecalc.readers.locate import label_words as words
+from lifecalc.readers.locate.tables import Found
 
 _OWN_OPTIONS = ("sheet", "year", "sex")
+_LAST = ("column", "table")
+_SEARCHED_TABLES = 200
 
 
-def option_for(key: str, value: str) -> str:
+def _as_setting(key: str, value: str) -> tuple[str, str]:
     if key in _OWN_OPTIONS and (key != "sex" or value in ("male", "female", "total")):
-        return f"--{key} {shlex.quote(value)}"
-    return f"--where {shlex.quote(f'{key}={value}')}"
+        return key, value
+    return "where", f"{key}={value}"
 
 
 def distinguishing_keys(tables: list[Found]) -> list[str]:
-    """The fewest labels, taken in order, that tell these tables apart."""
-    every = dict.fromkeys([*_OWN_OPTIONS, *(key for table in tables for key in table.labels)])
-    keys: list[str] = []
+    """The fewest labels that tell these tables apart, the earlier ones preferred."""
+    keys = list(dict.fromkeys([*_OWN_OPTIONS, *(key for table in tables for key in table.labels)]))
+
+    def kinds(keys: list[str]) -> int:
+        return len({tuple(map(table.labels.get, keys)) for table in tables})
+
+    needed: list[str] = []
     distinct = 1
-    for key in every:
-        count = len({tuple(t.labels.get(k) for k in (*keys, key)) for t in tables})
-        if count > distinct:
-            keys.append(key)
-            distinct = count
-    return keys
+    for key in keys:
+        if (count := kinds([*needed, key])) > distinct:
+            needed, distinct = [*needed, key], count
+    return needed
 
 
 def options_for(table: Found, keys: list[str]) -> str:
-    return " ".join(option_for(key, table.labels[key]) for key in keys if key in table.labels)
+    """As the command line takes them, which is how `tables` and `check` name a table."""
+    settings = (_as_setting(key, table.labels[key]) for key in keys if key in table.labels)
+    return " ".join(f"--{name} {shlex.quote(value)}" for name, value in settings)
+
+
+def shortest_keys(table: Found, tables: list[Found], keys: list[str]) -> list[str]:
+    """Of these keys, those that this table needs to be picked."""
+    if not table.spare and sum(not other.spare for other in tables) == 1:
+        return []
+    needed = [key for key in keys if key in table.labels]
+    # With many tables, each needs them all but for a coincidence, which is not worth the search.
+    for key in needed[::-1] if len(tables) <= _SEARCHED_TABLES and needed[1:] else ():
+        fewer = [other for other in needed if other != key]
+        alike = [t for t in tables if all(_has(t, k, table.labels[k]) for k in fewer)]
+        if _preferred(alike) == [table]:
+            needed = fewer
+    return needed
+
+
+def _has(table: Found, key: str, value: str) -> bool:
+    labels = [table.labels.get(key, ""), *(table.names if key == "column" else ())]
+    return any(_same(label, value) for label in labels)
+
+
+def _preferred(tables: list[Found]) -> list[Found]:
+    return [table for table in tables if not table.spare] or tables
 
 
 def narrowed(tables: list[Found], wanted: Mapping[str, str], name: str) -> list[Found]:
     """The tables with these labels. A sex that the file does not state is left to the caller."""
-    for typed, text in wanted.items():
+    # A column's name, or a table's number, is looked for among what the other labels leave.
+    for typed, text in sorted(wanted.items(), key=lambda item: item[0].lower() in _LAST):
         key = _key(typed, tables)
         if key is None and typed == "sex":
             continue
-        if key is None:
+        numbers = map(str, range(1, len(tables) + 1)) if tables[1:] else ()
+        if typed == "table" and key is None and text in numbers:
+            tables = [tables[int(text) - 1]]
+        elif key is None:
             keys = distinguishing_keys(tables)
             hint = f" Its tables differ in {listing(keys)}." if keys else " Leave it out."
             raise LifecalcError(
-                f"{option_for(typed, text)} has no effect on {name}, which has no {typed}."
-                f"{suggest(typed, keys)}{hint}"
+                f"{setting(*_as_setting(typed, text))} has no effect on {name}, which has no "
+                f"{typed}.{suggest(typed, keys)}{hint}"
             )
-        value, values = label_value(key, text), _values(tables, key)
-        matches = [v for v in values if v == value] or [v for v in values if _same(v, value)]
-        if not matches:
-            raise LifecalcError(
-                f"{name} has no table for {option_for(typed, value)}. "
-                f"It has {key} {listing(map(quote, values))}."
-            )
-        tables = [table for table in tables if table.labels.get(key) in matches]
+        else:
+            tables = _labelled(tables, key, _spelled(key, text), name)
     return tables
 
 
+def _labelled(tables: list[Found], key: str, value: str, name: str) -> list[Found]:
+    exact = [table for table in tables if table.labels.get(key) == value]
+    if found := exact or [table for table in tables if _has(table, key, value)]:
+        return found
+    if key == "column" and (found := [table for table in tables if _is_called(table, value)]):
+        return found
+    known = _values(tables, key) or [table.names[0] for table in tables if table.names]
+    hint = suggest(value, known) if key == "column" else ""
+    raise LifecalcError(
+        f"{name} has no table for {setting(*_as_setting(key, value))}.{hint} "
+        f"It has {key} {listing(map(quote, known))}."
+    )
+
+
+def _is_called(table: Found, name: str) -> bool:
+    """By its own header together with any of the words above it."""
+    typed = f" {words.words_of(name)} "
+    above = words.words_of(" ".join([*table.names, *(c for r in table.block.header for c in r)]))
+    own = (words.words_of(text) for text in (*table.names[:1], table.labels.get("column", "")))
+    return all(not text or f" {text} " in typed for text in own) and (
+        set() < set(typed.split()) <= set(above.split())
+    )
+
+
 def only_table(tables: list[Found], name: str) -> Found:
+    tables = _preferred(tables)
     if len(tables) == 1:
         return tables[0]
     keys = distinguishing_keys(tables)
     choices = "; ".join(
-        f"{f'--{key}' if key in _OWN_OPTIONS else f'--where {key}='} "
+        f"{setting(key) if key in _OWN_OPTIONS else setting('where', f'{key}=')} "
         f"({listing(_values(tables, key), 8)})"
         for key in keys
     )
+    last = tables[-1].labels
+    example = " ".join(setting(*_as_setting(key, last[key])) for key in keys if key in last)
     raise LifecalcError(
-        f"{name} holds {len(tables)} tables. Pick one with {choices}, as in "
-        f"{options_for(tables[-1], keys)}. `lifecalc tables FILE` lists them all."
+        f"{name} holds {len(tables)} tables. Pick one with {choices}, as in {example}. "
+        "`lifecalc tables FILE` lists them all."
     )
+
+
+def _spelled(key: str, text: str) -> str:
+    """A label in the one spelling by which it is compared."""
+    if key == "sex":
+        return words.sex_named(text) or text
+    return words.years_in(text)[0] if key == "year" and words.is_year(text) else text
 
 
 def _key(typed: str, tables: list[Found]) -> str | None:
     keys = {key for table in tables for key in table.labels}
-    spellings = [typed, *sorted(key for key in keys if _same(key, typed)), key_named(typed)]
+    keys |= {"column"} if any(table.names for table in tables) else set()
+    spellings = [typed, *sorted(key for key in keys if _same(key, typed)), words.key_named(typed)]
     return next((key for key in spellings if key in keys), None)
 
 
 def _same(left: str, right: str) -> bool:
-    return left.strip().lower() == right.strip().lower()
+    return left.lower().split() == right.lower().split()
 
 
 def _values(tables: list[Found], key: str) -> list[str]:
