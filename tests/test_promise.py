@@ -58,6 +58,8 @@ RULES = {
     "ambiguous-column": "age,Mortality rate\n60-64,0.01\n65-69,0.02\n",
     "out-of-range": "age,qx\n60,1.5\n",
     "rising-lx": "age,lx\n60,1\n61,2\n",
+    "implausible": "age,qx\n" + "".join(f"{x},{(90 - x) / 1000}\n" for x in range(30, 70)),
+    "row-left-out": "age,qx\n60,0.1\n61,1\nInfants,0.3\n",
     "no-lives": "age,lx\n60,0\n61,0\n",
     "repeated-age": "age,lx\n60,2\n60,1\n",
     "overlapping-rows": "age,n,qx\n60,5,0.1\n61,1,1\n",

@@ -134,11 +134,20 @@ class _Range:
         return _Range(*(np.where(joined, following(part), np.nan) for part in parts))
 
 
+def _own_method(raw: RawTable, quantity: str) -> Array:
+    """The share by which a row may differ, where publishers work it out in ways of their own."""
+    if quantity != "mx":
+        return np.where(raw.ages == 0, 2e-5, 0)
+    return np.where(raw.widths == np.inf, 0.1, np.where(raw.ages == 0, 0.05, 0))
+
+
 def _contradictions(raw: RawTable) -> Iterator[Finding]:
-    def cells(quantity: str) -> _Range:
+    def cells(quantity: str, roundings: int = 1) -> _Range:
         values = np.where(raw[quantity] < 0, np.nan, raw[quantity])
         rounding = raw.columns[quantity].rounding if quantity in raw.columns else 0.0
-        slack = np.maximum(rounding, _STORED_PRECISION * values)
+        slack = np.maximum(roundings * rounding, _STORED_PRECISION * values)
+        if quantity in ("Tx", "ex", "mx"):
+            slack = slack + values * _own_method(raw, quantity)
         return _Range(values, values - slack, values + slack)
 
     lx, dx, qx, ax, big_l, big_t, ex = map(cells, ("lx", "dx", "qx", "ax", "Lx", "Tx", "ex"))
@@ -177,7 +186,8 @@ def _contradictions(raw: RawTable) -> Iterator[Finding]:
     ]
     reported: set[tuple[str, int]] = set()
     for quantity, source, expected in identities:
-        stated = cells(quantity)
+        # Publishers cut digits off, or work from figures that they have already rounded.
+        stated = cells(quantity, roundings=2)
         miss = np.maximum(stated.low - expected.high, expected.low - stated.high)
         for row in _rows(miss > 0):
             if (quantity, row) not in reported:

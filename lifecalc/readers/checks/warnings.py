@@ -14,6 +14,8 @@ from lifecalc.readers.raw import Finding, RawTable, following
 _SPIKE = 2.5
 # Observed rates above this rest on a handful of lives, and jump about.
 _NOISY_RATE = 0.4
+# Chance is judged over this many rows on each side, and reaches this many times the usual bend.
+_NEAR, _CHANCE = 6, 7
 
 
 def warnings_of(raw: RawTable) -> Iterator[Finding]:
@@ -48,6 +50,18 @@ def _yearly_rates(raw: RawTable) -> tuple[str, Array, Array]:
     return "", lx, lx
 
 
+def _scatter(rates: Array) -> Array:
+    """The factor by which chance alone can part a rate from its neighbours, going by those near.
+
+    It is near 1 in a graduated table, and large where observed deaths are few.
+    """
+    bends = np.abs(np.diff(np.log(rates), 2)) / 2
+    if bends.size < 2 * _NEAR:
+        return np.ones(rates.size)
+    windows = np.lib.stride_tricks.sliding_window_view(bends, 2 * _NEAR)
+    return np.exp(_CHANCE * np.pad(np.median(windows, axis=1), (_NEAR, _NEAR + 1), mode="edge"))
+
+
 def _spikes(raw: RawTable) -> Iterator[Finding]:
     name, rates, slack = _yearly_rates(raw)
     # Infancy falls steeply, and a closing q = 1 is no estimate.
@@ -55,11 +69,12 @@ def _spikes(raw: RawTable) -> Iterator[Finding]:
         rates * raw.widths >= 1
     )
     rows = np.flatnonzero((rates > 0) & (raw.ages >= 1) & ~closing)
+    scatter = _scatter(rates[rows])
     for k, row in enumerate(rows if rows.size > 2 else ()):
         at_an_end = k in (0, rows.size - 1)
         near = rows[[1, 2] if k == 0 else [k - 1, k - 2] if at_an_end else [k - 1, k + 1]]
         low, high = (rates - slack)[near].min(), (rates + slack)[near].max()
-        factor = 3 * _SPIKE if at_an_end else _SPIKE
+        factor = max(3 * _SPIKE if at_an_end else _SPIKE, scatter[k])
         stands_out = (
             rates[row] - slack[row] > factor * high or factor * (rates[row] + slack[row]) < low
         )

@@ -49,12 +49,20 @@ class SoaTable:
 
 
 def sheets_of(tables: list[SoaTable], name: str, content: str, about: str) -> list[Sheet]:
+    """The parts of an abridged table stay on offer after the whole, but only if they are picked."""
+    joined = _joined(tables)
+    sheets = _sheets(joined, name, content, about)
+    parts = _sheets(tables, name, content, about) if len(joined) == 1 < len(tables) else []
+    return [*sheets, *(replace(part, hidden=[range(2)]) for part in parts)]
+
+
+def _sheets(tables: list[SoaTable], name: str, content: str, about: str) -> list[Sheet]:
     """A sheet for each table, but one for a select table and the ultimate table after it."""
     doubt = "" if _MORTALITY.search(content) and not _OTHER_DECREMENT.search(content) else content
     if factors := _FACTORS.search(name):
         doubt = doubt or factors[0]
     groups: list[list[SoaTable]] = []
-    for table in _joined(tables):
+    for table in tables:
         if groups and len(groups[-1]) == 1 and groups[-1][0].is_select and table.is_ultimate:
             groups[-1].append(table)
         else:

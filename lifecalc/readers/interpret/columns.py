@@ -330,6 +330,6 @@ def _lone_capital_is_survivors(reading: Reading, readings: list[Reading], sample
         return False
     if "Tx" in others:
         falls = -np.diff(sample.columns[others["Tx"].column].values)
-        return bool(np.nanmax(np.abs(falls / values[:-1] - 1), initial=0) > 0.002)
+        return bool(np.sum(np.abs(falls / values[:-1] - 1) > 0.002) > falls.size / 4)
     first = next(iter(values[values > 0]), 0)
     return float(f"{first:.2g}") == first or not others.keys() & {"dx", *RATES}

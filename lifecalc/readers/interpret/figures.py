@@ -144,11 +144,10 @@ def _without_filling(columns: dict[str, Column]) -> dict[str, Column]:
         columns["lx"] = replace(lx, values=shapes.without_leading_zeros(lx.values))
     if (qx := columns.get("qx")) and len(columns) == 1 and (qx.values > 0).sum() >= shapes.TELLING:
         last = np.flatnonzero(qx.values > 0)[-1]
-        filling = (
-            (np.arange(qx.values.size) > last)
-            & (qx.values == 0)
-            & (qx.values[last] > _OLD_AGE_RATE)
-        )
+        # An observed rate can be 0 at the oldest ages, but then so are some before it.
+        steady = (qx.values[last + 1 - shapes.TELLING : last] > 0).all()
+        is_filled = steady and qx.values[last] > _OLD_AGE_RATE
+        filling = is_filled & (np.arange(qx.values.size) > last) & (qx.values == 0)
         columns["qx"] = replace(qx, values=np.where(filling, np.nan, qx.values))
     return columns
 

@@ -19,7 +19,7 @@ IN_WORDS = {
     "qx": "it is the chance of dying by {}",
     "px": "it is the chance of surviving by {}",
     "mx": "it is deaths over years lived, by {}",
-    "Lx": "it lies midway between this row's {} and the next",
+    "Lx": "it is the years lived in each row, by {}",
     "Tx": "it falls by the years lived in each row, by {}",
     "ex": "it is the years left to live by {}",
     "ex_curtate": "it is the whole years left to live by {}",
@@ -125,6 +125,14 @@ def _tests(
     for name, share in (("ex", lived), ("ex_curtate", np.where(wide, np.nan, p))):
         yield name, _drift(gained - share, p, 2 * slack, loose), 2 * slack + loose, n / 3, 1
     if lx is None or lx_slack is None:
+        # Without a radix, only the ratio of each row to the one before can be tested.
+        later = p * _next(lived) / lived
+        loose = 2 * q_slack + q * np.where(wide, 0.1, _LOOSENESS + q / 20)
+        for name, lives, rounding in (("Lx", x, slack), ("Tx", x - _next(x), 2 * slack)):
+            allowed = 2 * rounding / np.abs(lives) + loose
+            yield name, _next(lives) / lives - later, allowed, np.abs(later - p), 1
+        allowed = 2 * (slack / x + q_slack / q) + _LOOSENESS
+        yield "dx", _next(x) / x - p * _next(q) / q, allowed, _next(q) / 2, 1
         return
     deaths = lx * q
     yield "dx", x - deaths, slack + 2 * lx_slack + _LOOSENESS * deaths, deaths / 3, 1

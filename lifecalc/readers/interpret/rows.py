@@ -44,7 +44,10 @@ def own_rows(labels: Sequence[AgeLabel], has_figures: Sequence[bool]) -> list[in
     def counts(label: AgeLabel, used: bool) -> bool:
         if used:
             return (label.last or label.first) == narrowest[label.first]
-        return label.last != np.inf and label.first < open_from and label.first not in narrowest
+        spare_group = label.last == np.inf and (
+            label != labels[-1] or label.first <= max(narrowest, default=0)
+        )
+        return not spare_group and label.first < open_from and label.first not in narrowest
 
     return [row for row, pair in enumerate(zip(labels, has_figures, strict=True)) if counts(*pair)]
 

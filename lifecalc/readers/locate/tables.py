@@ -107,7 +107,9 @@ def _nothing_found(name: str, sheets: list[Sheet], blocks: list[Block], why: str
     rows = blocks[0].heading_rows[:1] if blocks else [r for s in sheets[:1] for r in s.rows[:20]]
     header = next((filled(row) for row in rows if len(filled(row)) > 1), [])
     seen = f" Its columns start {listing(map(quote, header), 10)}." if header else ""
-    if blocks and (other := other_than_mortality(" ".join([*header, *blocks[0].prose]))):
+    said = [*header, *(text for block in blocks for text in block.prose)]
+    marked = next((sheet.doubt for sheet in sheets if sheet.doubt), "")
+    if other := marked or other_than_mortality(" ".join(said)):
         seen += (
             f" It speaks of {other!r}: an improvement scale or another decrement is no life table."
         )
