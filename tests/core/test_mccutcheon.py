@@ -96,7 +96,7 @@ def test_tabulated_rates_through_a_spline():
 
 @pytest.mark.parametrize("rates", ["0.1,0,0.3", "0.3,0.2,0.1", "0.01,0.5,0.01,0.5,0.6"])
 def test_rough_rates_are_pointed_to_the_standard_method(rates):
-    with refused("--method standard"):
+    with refused("method='standard'"):
         lifecalc.from_mx(f"mx@60:{rates}", "exact")
 
 

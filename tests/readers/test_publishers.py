@@ -114,6 +114,11 @@ def test_figures_under_the_open_group_are_a_footer(write):
     assert lifecalc.prob(path, age=0)["survive"] == close_to(0.8)
 
 
+def test_whole_numbers_written_with_a_point_are_still_rounded(write):
+    path = write("age,lx,dx\n0,1000.0,34.0\n1,965.0,965.0\n")
+    assert "error" not in lifecalc.check(path)["severity"]
+
+
 def test_a_hidden_column_is_not_offered_first(write):
     book = openpyxl.Workbook()
     for row in [("Age", "qx", "qx"), *((age, 2 * q, q) for age, q in GOMPERTZ.items())]:

@@ -75,7 +75,11 @@ def numbers_in(
             harmless = text.startswith("#") and (reading.quantity not in BASES or spared[row])
             raw.faults.append(raw.finding(row, *_cell_fault(text, reading.quantity), not harmless))
         found.append(number or _UNKNOWN)
-    return Column(*floats(found).T)
+    values, rounding = floats(found).T
+    if np.nanmax(values, initial=0) > 1 and not np.nansum(values[np.isfinite(values)] % 1):
+        # Programs write whole numbers as 34.0, which makes them no finer.
+        rounding = np.where(rounding > 0, np.maximum(rounding, 0.5), rounding)
+    return Column(values, rounding)
 
 
 def _cell_fault(text: str, quantity: str) -> tuple[str, str]:

@@ -70,9 +70,10 @@ def narrowed(tables: list[Found], wanted: Mapping[str, str], name: str) -> list[
         key = _key(typed, tables)
         if key is None and typed == "sex":
             continue
-        numbers = map(str, range(1, len(tables) + 1)) if tables[1:] else ()
-        if typed == "table" and key is None and text in numbers:
-            tables = [tables[int(text) - 1]]
+        if typed == "table" and text in map(str, range(1, len(tables) + 1)):
+            # It is a table's own number, if only one has it, or else its place among these.
+            numbered = [table for table in tables if table.labels.get("table") == text]
+            tables = numbered if len(numbered) == 1 else [tables[int(text) - 1]]
         elif key is None:
             keys = distinguishing_keys(tables)
             hint = f" Its tables differ in {listing(keys)}." if keys else " Leave it out."
