@@ -37,6 +37,19 @@ def yield_curve(folder: Path) -> str:
     return str(path)
 
 
+def years_by_sex(folder: Path) -> str:
+    """273 tables of central rates, laid out as the Human Mortality Database's are."""
+    path = folder / "rates.txt"
+    with path.open("w") as file:
+        file.write("Death rates (period 1x1)\n\n  Year  Age  Female  Male  Total\n")
+        for year in range(1921, 2012):
+            for age in range(111):
+                odds = 4e-5 * 0.99 ** (year - 1921) * 1.105**age
+                rates = (f"{0.0005 + k * odds / (1 + k * odds):.6f}" for k in (0.8, 1.2, 1))
+                file.write(f"  {year}  {age}{'+' * (age == 110)}  {'  '.join(rates)}\n")
+    return str(path)
+
+
 def stacked_years(folder: Path, regions: int) -> str:
     """118 years in long form, laid out as the US Social Security Administration's 1.1 MB file."""
     path = folder / f"years-{regions}.csv"

@@ -87,6 +87,27 @@ def start_up(peers: str, _: Path) -> None:
         report(f"The `prob` question on {peer}, over lifecalc", ratio(cost[peer], cost["prob"]))
 
 
+def many_tables(_: str, folder: Path) -> None:
+    complete = [LIFECALC, "complete", inputs.years_by_sex(folder), "-x", "0"]
+    cohorts = "cdc2004#then=sult,from=65#improve=1%,base-year=2004,born="
+    rows = ["yob=2025-floor(age)", "adue(age,m=12)", "-i", "4%"]
+    rows += ["--input", inputs.members(folder, 1_000_000)]
+    cost = measure(
+        {
+            "each": [*complete, "--each", "year,sex"],
+            "one": [*complete, "--year", "2011", "--sex", "f"],
+            "cohorts": [LIFECALC, "batch", f"{cohorts}{{yob}}", *rows],
+            "one cohort": [LIFECALC, "batch", f"{cohorts}2005", *rows],
+        },
+        rounds=5,
+    )
+    report("`--each` on 273 tables, over one", ratio(cost["each"], cost["one"]), "at most 5")
+    report(
+        "A million monthly annuities on 70 cohort tables, over one",
+        ratio(cost["cohorts"], cost["one cohort"]),
+    )
+
+
 def files(_: str, folder: Path) -> None:
     def prob(table: str, *options: str) -> list[str]:
         return [LIFECALC, "prob", table, "-x", "65", *options]

@@ -19,14 +19,17 @@ if TYPE_CHECKING:
     from lifecalc.api.complete import complete
     from lifecalc.api.curtate import curtate, curtate_pmf
     from lifecalc.api.diff import diff
+    from lifecalc.api.each import load_each
     from lifecalc.api.eval import evaluate, explain
     from lifecalc.api.fractional import fractional
     from lifecalc.api.from_mx import compare_mx, from_mx
     from lifecalc.api.lifetime import lifetime, quantile
     from lifecalc.api.loading import from_columns, load
+    from lifecalc.api.pivot import pivot
     from lifecalc.api.plot import plot
     from lifecalc.api.prob import prob
     from lifecalc.api.tables import list_tables
+    from lifecalc.api.workbook import save_workbook
     from lifecalc.core.mortality.model import Mortality
 
 __version__ = "1.0.0"
@@ -49,9 +52,12 @@ __all__ = [
     "lifetime",
     "list_tables",
     "load",
+    "load_each",
+    "pivot",
     "plot",
     "prob",
     "quantile",
+    "save_workbook",
 ]
 
 _HOMES = {
@@ -65,6 +71,9 @@ _HOMES = {
     "api.lifetime": ("lifetime", "quantile"),
     "api.tables": ("list_tables",),
     "api.loading": ("from_columns", "load"),
+    "api.each": ("load_each",),
+    "api.pivot": ("pivot",),
+    "api.workbook": ("save_workbook",),
     "api.plot": ("plot",),
     "api.fractional": ("fractional",),
     "api.prob": ("prob",),

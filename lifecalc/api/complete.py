@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import Spec, TableLike, as_columns, as_interest, as_mortality, positive
 from lifecalc.api.public import public
+from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import SNAP, Array, Columns, floats
-from lifecalc.core.remarks import gaps_allowed, note
+from lifecalc.core.remarks import gaps_allowed, note, refuse
 from lifecalc.core.valuation import columns, questions
 from lifecalc.core.valuation.discounting import Discount, Flat
 from lifecalc.core.valuation.interest import discount_at
@@ -27,8 +28,11 @@ def complete(
     radix: float | None = None,
     interest: float | Spec | None = None,
     force: bool = False,
+    groups: ArrayLike | None = None,
 ) -> Columns:
     """The whole table, or its rows at `age`. What it does not determine is NaN.
+
+    With `groups`, rows start at those ages and the last is open.
 
     Columns: `age`, `n`, `lx`, `dx`, `px`, `qx`, `mx`, `Lx`, `Tx`, `ex_complete`, `ex_curtate`;
     with `force` also `mu`; with `interest` also `Dx`, `Nx`, `Cx`, `Mx`, `adue`, `Ax`, `Ax_moment2`.
@@ -37,7 +41,7 @@ def complete(
     if radix is not None:
         model = replace(model, radix=positive(radix, "the radix"))
     discount = None if interest is None else discount_at(as_interest(interest))
-    life, widths = rows_of(model, age)
+    life, widths = rows_of(model, age) if groups is None else _grouped(model, groups, age)
     gone = life.gone()
     living = replace(life, age=np.where(gone, np.nan, life.age))
 
@@ -64,6 +68,9 @@ def complete(
             ex_complete=years_left,
             ex_curtate=expectation(living, FOR_LIFE, curtate=True),
         )
+        if groups is not None and model.known_to < np.inf:
+            # With its later lives unknown, the last row has only lx, as in any unclosed table.
+            answer |= {name: np.where(is_open, np.nan, answer[name]) for name in ("dx", "px", "qx")}
         if force:
             answer["mu"] = np.where(gone, np.nan, questions.force(living, unnoted=["tail"]))
         if discount is not None:
@@ -85,6 +92,13 @@ def _present_values(life: Single, living: Single, discount: Discount) -> Columns
         "Ax": present_value(living, Leg(Death()), discount),
         "Ax_moment2": present_value(living, Leg(Death()), discount.to_power(floats(2))),
     }
+
+
+def _grouped(model: Mortality, groups: ArrayLike, age: ArrayLike | None) -> tuple[Single, Array]:
+    starts = np.unique(finite(groups, "the start of a group"))
+    ages = starts if age is None else np.atleast_1d(finite(age, "the age"))
+    refuse(ages, ~np.isin(ages, starts), "no group starts at age {}.".format)
+    return rows_of(model, ages)[0], np.diff(starts, append=np.inf)[np.searchsorted(starts, ages)]
 
 
 def rows_of(model: Mortality, age: ArrayLike | None) -> tuple[Single, Array]:

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifecalc.api.diff_scales import as_scales, diff_scales
 from lifecalc.api.loading import Spec, TableLike, as_columns, as_interest, as_mortality
 from lifecalc.api.public import public
 from lifecalc.core.inputs import duration, finite
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import SNAP, Array, Columns, Mask, floats
-from lifecalc.core.remarks import gaps_allowed, note, refuse, set_aside, setting
+from lifecalc.core.remarks import gaps_allowed, note, refuse, set_aside
 from lifecalc.core.valuation import columns
 from lifecalc.core.valuation.interest import discount_at
 from lifecalc.core.valuation.legs import FOR_LIFE, Alive, Leg
@@ -30,8 +31,12 @@ def diff(
     """The ages at which two tables differ or that only one has, or else the ages given.
 
     Columns: `age`, `qx_a`, `qx_b`, `ratio`, `ex_a`, `ex_b`, `ex_change`; with `interest` also
-    `adue_a`, `adue_b`, `adue_change`; last, the booleans `differs`.
+    `adue_a`, `adue_b`, `adue_change`; last, the booleans `differs`. Select rates that differ come
+    after the others, with a column `selected_at`. Two improvement scales give `age`, `year`,
+    `rate_a`, `rate_b`, `change` and `differs`.
     """
+    if scales := as_scales(a, b, {}):
+        return diff_scales(*scales, age, tolerance)
     models, allowed = (as_mortality(a), as_mortality(b)), duration(tolerance, "the tolerance")
     _note_select_rates(*models, float(allowed))
     if age is None:
@@ -62,28 +67,42 @@ def diff(
     # Every open row has q = 1, so its force is what can differ.
     change = np.abs(np.where(both_open, e_a / e_b, ratio) - 1)
     answer["differs"] = ~(change <= allowed + 4e-16) & ~(np.isnan(q_a) & np.isnan(q_b))
-    return answer if age is not None else {name: c[answer["differs"]] for name, c in answer.items()}
+    if age is not None:
+        return answer
+    answer = {name: column[answer["differs"]] for name, column in answer.items()}
+    return _with_select_rows(answer, _select_differences(*models, float(allowed)))
 
 
-def select_ages_that_differ(a: Mortality, b: Mortality, tolerance: float) -> list[float]:
-    """For two select tables, the ages at selection whose select rates differ, or that one lacks."""
-    if a.select is None or b.select is None:
-        return []
-    q_a, q_b = ({x: -np.expm1(-h) for x, h in s.hazards.items()} for s in (a.select, b.select))
+def _select_differences(a: Mortality, b: Mortality, tolerance: float) -> Columns:
+    """For two select tables, the select rates that differ, or that only one has."""
+    cells = [
+        {(x, x + k): -np.expm1(-h) for x, path in s.hazards.items() for k, h in enumerate(path)}
+        for s in (a.select, b.select)
+        if s and a.select and b.select
+    ] or [{}, {}]
+    places = sorted(cells[0].keys() | cells[1].keys())
+    q_a, q_b = (floats([rates.get(place, np.nan) for place in places]) for rates in cells)
+    differs = ~np.isclose(q_b, q_a, tolerance + 4e-16, 0, equal_nan=True)
+    selected_at, ages = floats(places).reshape(-1, 2).T
+    columns = as_columns(
+        selected_at=selected_at, age=ages, qx_a=q_a, qx_b=q_b, ratio=q_b / q_a, differs=True
+    )
+    return {name: column[differs] for name, column in columns.items()}
 
-    def same(age: float) -> bool:
-        alike = age in q_a and age in q_b and q_a[age].size == q_b[age].size
-        return alike and np.allclose(q_b[age], q_a[age], tolerance + 4e-16, 0, equal_nan=True)
 
-    return sorted(age for age in q_a.keys() | q_b.keys() if not same(age))
+def _with_select_rows(answer: Columns, select: Columns) -> Columns:
+    if not select["age"].size:
+        return answer
+    names = [*(name for name in answer if name != "differs"), "selected_at", "differs"]
+    return {
+        name: np.concatenate([part.get(name, np.nan * part["age"]) for part in (answer, select)])
+        for name in names
+    }
 
 
 def _note_select_rates(a: Mortality, b: Mortality, tolerance: float) -> None:
-    if ages := select_ages_that_differ(a, b, tolerance):
-        note(
-            f"the select rates differ for lives selected at {listing(map(show, ages), 8)}. The "
-            f"rows compare ultimate rates; {setting('selected-at')} compares one life's."
-        )
+    if ages := dict.fromkeys(_select_differences(a, b, tolerance)["selected_at"].tolist()):
+        note(f"the select rates differ for lives selected at {listing(map(show, ages), 8)}.")
     elif bool(a.select) != bool(b.select):
         note(f"only the ultimate rates of {(a if a.select else b).name} are compared.")
 

@@ -1,16 +1,26 @@
 """Actuarial notation on arrays: probabilities, annuities, insurances, premiums and reserves."""
 
+import os
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifecalc.api.loading import Spec, TableLike, as_interest, as_mortality
+from lifecalc.api.loading import Spec, TableLike, as_interest
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Array
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import program
-from lifecalc.notation.scope import Scope
+from lifecalc.notation.scope import Awaited, Scope
+from lifecalc.readers.request import Request, request_for
+from lifecalc.readers.spec import opener
+
+if TYPE_CHECKING:
+    from lifecalc.core.valuation.interest import Interest
+    from lifecalc.readers.templates import Tables
 
 
 @public
@@ -47,9 +57,7 @@ def explain(
     """The worked steps that `eval --steps` prints. Their wording may change."""
     from lifecalc.notation.explain.steps import worked_steps
 
-    if evaluate(
-        table := as_mortality(table), expression, interest=interest, lives=lives, **variables
-    ).ndim:
+    if evaluate(table, expression, interest=interest, lives=lives, **variables).ndim:
         raise LifecalcError("worked steps are for one value at a time, not an array.")
     scope = scope_for(table, interest, lives, variables)
     (compiled,) = program.compile_all([expression], scope.variables)
@@ -57,9 +65,9 @@ def explain(
 
 
 def scope_for(
-    table: TableLike,
+    table: TableLike | Request,
     interest: ArrayLike | Spec | None,
-    lives: Mapping[str, TableLike] | None,
+    lives: Mapping[str, TableLike | Request] | None,
     variables: Mapping[str, ArrayLike],
 ) -> Scope:
     if interest is not None and "i" in variables:
@@ -67,5 +75,27 @@ def scope_for(
     values = {name: finite(value, name) for name, value in variables.items()}
     given = values.get("i") if interest is None else interest
     rate = None if given is None else as_interest(given)
-    named = {program.check_life_name(n): as_mortality(life) for n, life in (lives or {}).items()}
-    return Scope(as_mortality(table), named, values, rate)
+    named = {**{program.check_life_name(n): life for n, life in (lives or {}).items()}, "": table}
+    requests = {
+        name: one if isinstance(one, Mortality | Request) else request_for(os.fspath(one))
+        for name, one in named.items()
+    }
+    if any(isinstance(one, Request) and one.has_braces for one in requests.values()):
+        from lifecalc.readers.templates import Tables
+
+        return scope_on(Tables(requests), values, rate)
+    models = {n: opener().load(r) if isinstance(r, Request) else r for n, r in requests.items()}
+    return Scope(models.pop(""), models, values, rate)
+
+
+def scope_on(tables: "Tables", variables: Mapping[str, Array], rate: "Interest | None") -> Scope:
+    """Tables that still have a {name} are loaded as the rows come to need them."""
+    if not tables.fields:
+        lives = tables.loaded()
+        return Scope(lives.pop(""), lives, variables, rate)
+    tables.load_fixed()
+    lives = {
+        name: Awaited(name=one.name + one.written) if isinstance(one, Request) else one
+        for name, one in tables.requests.items()
+    }
+    return Scope(lives.pop(""), lives, variables, rate, tables)

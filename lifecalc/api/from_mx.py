@@ -17,7 +17,8 @@ from lifecalc.core.valuation import columns, questions
 from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.errors import LifecalcError, unknown
 from lifecalc.readers.raw import RawTable
-from lifecalc.readers.spec import Opener, built, finished, request_for
+from lifecalc.readers.request import request_for
+from lifecalc.readers.spec import built, opener
 
 
 @public
@@ -35,9 +36,9 @@ def from_mx(
     """
     if method is not None and (method := method.strip().lower()) not in METHODS:
         raise unknown("method", method, METHODS)
-    request = request_for(os.fspath(rates), **options)
-    model = built(Opener().open(request), request, from_mx=True, method=method, start=start)
-    return finished(model, request)
+    request = opener().resolved(request_for(os.fspath(rates), **options))
+    model = built(opener().open(request), request, from_mx=True, method=method, start=start)
+    return opener().made_from(model, request)
 
 
 @public
@@ -53,8 +54,8 @@ def compare_mx(
 
     Columns: `age`, `method`, `lx`, `px`, `qx`, `error`.
     """
-    request = request_for(os.fspath(rates), **options)
-    source = Opener().open(request)
+    request = opener().resolved(request_for(os.fspath(rates), **options))
+    source = opener().open(request)
     tabulated = isinstance(source, RawTable)
     # Only the standard method has infant rules, so the others are told no sex that it alone needs.
     sexless = replace(request, labels={k: v for k, v in request.labels.items() if k != "sex"})
@@ -66,7 +67,7 @@ def compare_mx(
             if not tabulated:
                 raise
             note(f"{method} is left out: {error}")
-    models = {name: finished(models[name], request) for name in METHODS if name in models}
+    models = {name: opener().made_from(models[name], request) for name in METHODS if name in models}
     guide = models["standard" if tabulated else "exact"]
     ages = np.atleast_1d(guide.listed_ages()[:-1] if age is None else aged(guide, age).living().age)
     widths = columns.asked_row_widths(guide, ages)

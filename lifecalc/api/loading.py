@@ -13,7 +13,8 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Columns, floats
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers import values
-from lifecalc.readers.spec import Opener, Request, built, finished, request_for
+from lifecalc.readers.request import Request, request_for
+from lifecalc.readers.spec import built, finished, opener
 
 if TYPE_CHECKING:
     from lifecalc.core.valuation.interest import Interest
@@ -43,7 +44,7 @@ def load(table: Spec, **options: Unpack[Reading]) -> Mortality:
     The options are those of the command line: `assume`, `close`, `sex`, `year`, `sheet`, `where`
     (a mapping), `use`, `decimal` and `selected_at`.
     """
-    return Opener().load(request_for(os.fspath(table), **options))
+    return opener().load(request_for(os.fspath(table), **options))
 
 
 @public

@@ -65,7 +65,7 @@ def plot(
     for model in map(as_mortality, tables):
         variants = [assuming(model, name) for name in assumptions] or [model]
         for variant in variants:
-            label = f"{model.name}, {variant.assumption}" if variants[1:] else model.name
+            label = f"{model.label}, {variant.assumption}" if variants[1:] else model.label
             curves.append(
                 _curve(
                     harmless(label), variant, quantity, ages, fine=show == "mu" or len(variants) > 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from lifecalc.core.remarks import Remarks, being_gathered, gathering
 from lifecalc.errors import LifecalcWarning
+from lifecalc.readers.spec import sharing_files
 
 _Parameters = ParamSpec("_Parameters")
 _Answer = TypeVar("_Answer")
@@ -22,7 +23,7 @@ def public(function: Callable[_Parameters, _Answer]) -> Callable[_Parameters, _A
         if being_gathered():
             return function(*arguments, **keywords)
         # Infinite hazards and empty rows are ordinary here; results are checked as they come out.
-        with gathering(Remarks()) as remarks, np.errstate(all="ignore"):
+        with gathering(Remarks()) as remarks, np.errstate(all="ignore"), sharing_files():
             answer = function(*arguments, **keywords)
         for text in remarks.texts():
             warnings.warn(text, LifecalcWarning, stacklevel=2)

@@ -13,7 +13,8 @@ from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError
 from lifecalc.readers import bundled
-from lifecalc.readers.spec import Opener, not_a_table, request_for
+from lifecalc.readers.request import request_for
+from lifecalc.readers.spec import not_a_table, opener
 
 if TYPE_CHECKING:
     from lifecalc.readers.locate.tables import Found
@@ -52,10 +53,11 @@ def _named_tables(file: str, options: Reading) -> "Iterator[tuple[str, list[str]
     """Each table, after the shortest options that pick it and their keys."""
     from lifecalc.readers.locate.picking import distinguishing_keys, options_for, shortest_keys
 
-    request, opener = request_for(file, **options), Opener()
+    files = opener()
+    request = files.resolved(request_for(file, **options))
     if not request.is_file:
         raise not_a_table(request.table)
-    tables, every = opener.tables_in(request), opener.tables_in(replace(request, labels={}))
+    tables, every = files.tables_in(request), files.tables_in(replace(request, labels={}))
     keys = distinguishing_keys(every)
     for table in tables:
         needed = shortest_keys(table, every, keys)

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from lifecalc.api.eval import scope_on
 from lifecalc.batch import numbers
 from lifecalc.batch.records import Block, Records
-from lifecalc.batch.templates import Tables
 from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
 from lifecalc.core.remarks import Remarks, note, refuse, set_aside
 from lifecalc.core.valuation.interest import Interest
 from lifecalc.errors import LifecalcError, quote, unknown
 from lifecalc.notation import program
 from lifecalc.notation.parser import normalised
-from lifecalc.notation.scope import Scope, variable_named
+from lifecalc.notation.scope import variable_named
+from lifecalc.readers.templates import Tables
 
 Rows = Index | slice
 
@@ -58,7 +59,10 @@ class Job:
             )
         used = program.variables_used(self.expressions, self._distinct_names)
         self.variables = {name: self._position(name) for name in used}
-        self.fields = {field: self._position(field) for field in tables.fields}
+        # Any other {name} is that of an expression, or of the unknown in one.
+        unknowns = (name for text in texts for name in program.unknowns_in(text))
+        computed = {*headers, *unknowns}
+        self.fields = {f: self._position(f) for f in tables.fields if f.strip() not in computed}
         if rate is not None and "i" in self.names:
             note(
                 "the column i is only a variable here, and present values go by -i. For each row's "
@@ -141,7 +145,7 @@ class Job:
     ) -> Array:
         """A table that cannot be loaded makes its rows bad, and spares the others."""
         try:
-            self.tables.for_cells(cells)
+            scope_on(self.tables.with_cells(cells), {}, None)
         except LifecalcError as error:
             reason = str(error)
             return refuse(np.nan, True, lambda _: reason)
@@ -166,6 +170,5 @@ class Job:
             yield from ((filled, rows[some]) for some in program.blocks_of(rows.size))
 
     def _evaluate(self, cells: dict[str, str], variables: dict[str, Array]) -> list[Array]:
-        lives = self.tables.for_cells(cells)
-        scope = Scope(lives.pop(""), lives, variables, self.rate)
+        scope = scope_on(self.tables.with_cells(cells), variables, self.rate)
         return list(program.run_block(self.expressions, scope))

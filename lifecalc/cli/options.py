@@ -30,6 +30,9 @@ Ages = Annotated[
 ]
 Times = Annotated[Text, Option("-t", "--time", metavar="YEARS", help="Years ahead. Default: 1.")]
 Terms = Annotated[Text, Option("-n", "--term", metavar="YEARS", help="Cut the lifetime off here.")]
+Groups = Annotated[
+    Text, Option("--groups", metavar="AGES", help="Start rows at these ages, as in 0,1,5:85:5.")
+]
 Radix = Annotated[Text, Option("--radix", metavar="LIVES", help="Lives at the first age.")]
 Interest = Annotated[
     Text,

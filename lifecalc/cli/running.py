@@ -15,6 +15,7 @@ import typer
 from lifecalc.cli.output.text import wrapped
 from lifecalc.core.remarks import Remarks, gathering
 from lifecalc.errors import LifecalcError, alternatives, harmless
+from lifecalc.readers.spec import sharing_files
 
 ANSWERED, NO, UNUSABLE, PIPE_CLOSED = 0, 1, 2, 141
 _MOST_NOTES = 20
@@ -66,7 +67,11 @@ def as_option(name: str, values: Sequence[str]) -> str:
 
 def _reporting(work: Callable[[], int | None]) -> int:
     """Notes come once each, after the answer. A refusal is the only message of its run."""
-    with gathering(Remarks(spelling=as_option)) as remarks, np.errstate(all="ignore"):
+    with (
+        gathering(Remarks(spelling=as_option)) as remarks,
+        np.errstate(all="ignore"),
+        sharing_files(),
+    ):
         try:
             code = work() or ANSWERED
             sys.stdout.flush()

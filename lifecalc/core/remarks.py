@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.core.numerics.arrays import Array, Mask, floats
+from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
 from lifecalc.errors import LifecalcError, alternatives, show
 
 # A long run repeats its notes for each block, and need not keep them all.
@@ -106,6 +106,38 @@ def gaps_allowed() -> Iterator[None]:
         yield
     for text in remarks.texts():
         note(text)
+
+
+@contextmanager
+def spelled(spelling: Spelling) -> Iterator[None]:
+    """For settings that the user wrote somewhere else than usual."""
+    with gathering(Remarks(spelling=spelling)) as remarks:
+        yield
+    for text in remarks.texts():
+        note(text)
+
+
+@contextmanager
+def about_rows(rows: Index, shape: tuple[int, ...]) -> Iterator[None]:
+    """For work on some of the rows, flattened. Its remarks go to those rows of the whole."""
+    outer = _current()
+    if not outer.by_row:
+        yield
+        return
+    with set_aside() as inner:
+        yield
+    places = np.full(shape, -1)
+    places.flat[rows] = np.arange(rows.size)
+
+    def among_all(some: Mask) -> Mask:
+        return np.asarray(np.append(np.broadcast_to(some, rows.size), False)[places])
+
+    def why(pick: Pick) -> str:
+        return inner.reason(int(pick(places)), rows.size) or ""
+
+    outer.notes += [Note(text, among_all(some)) for text, some in inner.notes]
+    if inner.refusals:
+        outer.refusals.append(Refusal(among_all(inner.refused(rows.size)), why))
 
 
 def setting(name: str, *values: str) -> str:

@@ -97,7 +97,7 @@ def arguments_of(call: Call, scope: Scope) -> Arguments:
     subject, numbers, words = None, {}, {}
     for name, node in bind(call).items():
         if name == "x":
-            subject = _life(node, scope, scope.table, NOW)
+            subject = _life(node, settled := scope.settled(), settled.table, NOW)
         elif name in CHOICES:
             if not isinstance(node, Name) or node.name not in CHOICES[name]:
                 raise NotationError(f"{name} is one of {listing(CHOICES[name])}.", node.span)
@@ -144,6 +144,10 @@ def unknown_name(name: str, variables: list[str]) -> str:
 
 
 def _apply(call: Call, scope: Scope) -> Array:
+    if scope.family and "x" in FUNCTIONS[call.name].positional:
+        from lifecalc.notation.families import table_by_table
+
+        return table_by_table(lambda settled: _apply(call, settled), scope)
     arguments = arguments_of(call, scope)
     result = FUNCTIONS[call.name].compute(arguments)
     # A constant force has the same answer at every age, but a refused age must have none.

@@ -51,8 +51,7 @@ def compile_all(texts: Sequence[str], variables: Collection[str]) -> list[Expres
                 f"there is already a column {quote(header)}, and a result never overwrites one. "
                 "Give the result another name."
             )
-        unknowns = re.findall(rf"solve\s*\(\s*({NAME})", text)
-        tree = parse(text, [*known, *unknowns], named.end() if named else 0)
+        tree = parse(text, [*known, *unknowns_in(text)], named.end() if named else 0)
         for name in _free_names(tree):
             built_in = name.name in INTEREST_SYMBOLS or name.name in CONSTANTS
             if not built_in and variable_named(name.name, known) is None:
@@ -60,6 +59,10 @@ def compile_all(texts: Sequence[str], variables: Collection[str]) -> list[Expres
         expressions.append(Expression(header, tree, named is not None))
         known += [header] if named else []
     return expressions
+
+
+def unknowns_in(text: str) -> list[str]:
+    return re.findall(rf"solve\s*\(\s*({NAME})", text)
 
 
 def variables_used(expressions: Sequence[Expression], variables: Sequence[str]) -> list[str]:

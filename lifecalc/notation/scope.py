@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -10,8 +11,28 @@ from lifecalc.core.numerics.arrays import Array, Index, floats, spread
 from lifecalc.core.remarks import note
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.core.valuation.interest import Interest
+from lifecalc.errors import LifecalcError
 from lifecalc.notation.arithmetic import CONSTANTS
 from lifecalc.notation.functions import INTEREST_SYMBOLS
+
+
+class Family(Protocol):
+    """Tables that await the values of some variables. The main one is named ""."""
+
+    fields: list[str]
+
+    def loaded(self, numbers: Mapping[str, float]) -> dict[str, Mortality]: ...
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Awaited(Mortality):
+    """Stands for a table of a family, by name alone."""
+
+    def hazard(self, x: Array, t: Array) -> Array:
+        return floats(np.nan * x * t)
+
+    def force(self, x: Array) -> Array:
+        return floats(np.nan * x)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +41,28 @@ class Scope:
     lives: Mapping[str, Mortality] = field(default_factory=dict)
     variables: Mapping[str, Array] = field(default_factory=dict)
     rate: Interest | None = None
+    family: Family | None = None
+
+    def fills(self) -> dict[str, Array]:
+        """The values that its family awaits."""
+        names = (
+            {f: variable_named(f.strip(), self.variables) for f in self.family.fields}
+            if self.family
+            else {}
+        )
+        if missing := [field for field, name in names.items() if name is None]:
+            raise LifecalcError(
+                f"nothing here gives a value to the table's {{{missing[0]}}}. It takes a variable, "
+                "an earlier NAME=EXPR, or the unknown of solve."
+            )
+        return {field: self.variables[name] for field, name in names.items() if name}
+
+    def settled(self) -> "Scope":
+        """With the tables of its first row."""
+        if self.family is None:
+            return self
+        lives = self.family.loaded({f: float(v.flat[0]) for f, v in self.fills().items()})
+        return replace(self, table=lives.pop(""), lives=lives, family=None)
 
     def defining(self, name: str, value: Array) -> "Scope":
         """With one more variable. One named i is the interest rate, as delta is failing that."""
@@ -43,7 +86,8 @@ class Scope:
 
     def only(self, names: Collection[str]) -> "Scope":
         """With the other variables emptied, so that they cost nothing but still hide symbols."""
-        used = {variable_named(name, self.variables) for name in names}
+        needed = [*names, *(self.family.fields if self.family else ())]
+        used = {variable_named(name, self.variables) for name in needed}
         kept = {n: v if n in used else floats(np.nan) for n, v in self.variables.items()}
         return replace(self, variables=kept)
 

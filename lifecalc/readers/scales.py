@@ -9,14 +9,16 @@ from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, quote, show, unknown
-from lifecalc.readers.checks.errors import enforce_rules
+from lifecalc.readers.checks.errors import enforce_rules, errors_of
 from lifecalc.readers.formats.cells import DECIMAL_MARKS
 from lifecalc.readers.interpret.figures import read_figures
 from lifecalc.readers.interpret.vocabulary import meaning_of, other_than_mortality
 from lifecalc.readers.locate.label_words import base_year_in, is_year
-from lifecalc.readers.locate.picking import only_table
+from lifecalc.readers.locate.picking import distinguishing_keys, only_table
 from lifecalc.readers.locate.tables import Found
-from lifecalc.readers.spec import Opener, request_for
+from lifecalc.readers.raw import Finding, RawTable
+from lifecalc.readers.request import Request
+from lifecalc.readers.spec import Opener, Unreadable
 
 # No published scale comes near this, and percentages without their sign mostly pass it.
 _LARGEST_RATE = 0.25
@@ -24,22 +26,65 @@ _USUAL_RATE = 0.01
 # What may follow the # of a scale, besides what picks it.
 _CONVENTIONS = {"negative": ("improvement", "worsening"), "form": ("rate", "exponent")}
 _MOSTLY = 0.8
+_SCALE = re.compile("improv|scale", re.IGNORECASE)
 _EXPONENT = re.compile(r"lamb?da|λ|exponent(?!ial)|exp ?\(|\be ?\^|\btrend", re.IGNORECASE)
 
 
-def read_scale(spec: str) -> Scale:
-    request = request_for(spec)
+class ScaleFault(LifecalcError):
+    """One that has a place in the file."""
+
+    def __init__(self, name: str, finding: Finding) -> None:
+        age = "" if np.isnan(finding.age) else f", age {show(finding.age)}"
+        super().__init__(f"{name}, {finding.place.text}{age}: {finding.message}")
+        self.finding = finding
+
+
+def scales_in(request: Request, files: Opener) -> list[Request]:
+    """Each improvement scale in a file that holds nothing else and says so, or has years across."""
+    plain = _without_conventions(request)
+    if request.use or not request.is_file:
+        return []
+    try:
+        as_mortality = files.tables_in(replace(plain, labels={}))
+    except Unreadable:
+        as_mortality = []
+    if not all(_SCALE.search(table.doubt) for table in as_mortality):
+        return []
+    try:
+        tables = files.tables_in(replace(plain, use="qx"))
+    except Unreadable:
+        return []
+    block = tables[0].block
+    words = " ".join(
+        [request.table, tables[0].doubt, block.sheet.doubt, *block.prose, *tables[0].names]
+    )
+    if not _SCALE.search(words) and len({table.labels.get("year") for table in tables}) < 2:
+        return []
+    keys = [key for key in distinguishing_keys(tables) if key != "year"]
+    picks = dict.fromkeys(tuple((k, t.labels[k]) for k in keys if k in t.labels) for t in tables)
+    return [replace(request, labels={**request.labels, **dict(pick)}) for pick in picks]
+
+
+def read_scale(request: Request, files: Opener) -> Scale:
+    return scale_and_columns(request, files)[0]
+
+
+def scale_and_columns(request: Request, files: Opener) -> tuple[Scale, list[RawTable]]:
+    """With the figures of each year, as they stand in the file."""
     stated = {key: value.lower() for key, value in request.labels.items() if key in _CONVENTIONS}
     for key, value in stated.items():
         if value not in _CONVENTIONS[key]:
             raise unknown(f"value for {key}", value, _CONVENTIONS[key])
-    request = replace(request, labels={k: v for k, v in request.labels.items() if k not in stated})
+    request = _without_conventions(request)
     if not request.is_file:
         raise LifecalcError(
             f"{setting('improve')} takes a rate such as 1.5% or a file, and "
-            f"{quote(spec, 200)} is neither."
+            f"{quote(request.table, 200)} is neither."
         )
-    tables = Opener().tables_in(replace(request, use=request.use or "qx"))
+    picked = files.resolved(replace(request, use=request.use or "qx"))
+    if any(picked.steps):
+        raise LifecalcError(f"{request.name} is an improvement scale, which cannot be adjusted.")
+    tables = files.tables_in(picked)
     by_year: dict[str, list[Found]] = {}
     for table in tables:
         by_year.setdefault(table.labels.get("year", ""), []).append(table)
@@ -57,25 +102,32 @@ def read_scale(spec: str) -> Scale:
     if tables[1:] and not request.labels:
         _require_no_unread_rates(tables, name)
     columns = [_column(by_year[year][0], name, mark) for year in years]
-    every_age = np.unique(np.concatenate([ages for ages, _ in columns]))
-    for year, (ages, _) in zip(years, columns, strict=True):
-        if (missing := np.setdiff1d(every_age, ages)).size:
+    every_age = np.unique(np.concatenate([column.ages for column in columns]))
+    for year, column in zip(years, columns, strict=True):
+        if (missing := np.setdiff1d(every_age, column.ages)).size:
             raise LifecalcError(
                 f"{name} has no rate for age {show(missing[0])} in {year}, though it has in "
                 "another year. Fill it in."
             )
-    rates = _as_improvement(floats([rates for _, rates in columns]).T, tables[0], stated, name)
+    rates = _as_improvement(floats([column["qx"] for column in columns]).T, tables[0], stated, name)
     block = tables[0].block
     base_year = base_year_in(" ".join([block.sheet.about, *block.prose]))
-    scale = Scale(columns[0][0], rates, sex=tables[0].labels.get("sex"), base_year=base_year)
+    sex = tables[0].labels.get("sex")
+    scale = Scale(columns[0].ages, rates, name + request.written, sex=sex, base_year=base_year)
     if len(years) == 1:
-        return scale
+        return scale, columns
     if not years[0].isdecimal() or years != [str(int(years[0]) + k) for k in range(len(years))]:
         raise LifecalcError(
             f"{name} must have a rate for each single year from {years[0]} to {years[-1]}, headed "
             "by the one year in which that improvement ends."
         )
-    return replace(scale, first_year=int(years[0]))
+    return replace(scale, first_year=int(years[0])), columns
+
+
+def _without_conventions(request: Request) -> Request:
+    return replace(
+        request, labels={k: v for k, v in request.labels.items() if k not in _CONVENTIONS}
+    )
 
 
 def _as_improvement(figures: Array, table: Found, stated: dict[str, str], name: str) -> Array:
@@ -118,22 +170,25 @@ def _is_mortality(table: Found) -> bool:
     return meaning_of(heading.text) is not None and not marked
 
 
-def _column(table: Found, name: str, mark: str | None) -> tuple[Array, Array]:
+def _column(table: Found, name: str, mark: str | None) -> RawTable:
     raw = read_figures(table, name, mark, lambda ages: np.full(ages.size, _USUAL_RATE))
     # Negative rates are ordinary here, so only the rules on cells and ages apply.
-    enforce_rules(replace(raw, columns={}))
+    cells = replace(raw, columns={})
+    for finding in errors_of(cells):
+        if finding.fatal and finding.severity == "error":
+            raise ScaleFault(name, finding)
+    enforce_rules(cells)
     rates = raw["qx"]
-    for wrong, fault in (
-        (np.isnan(rates), "the rate is missing."),
-        (np.append(~raw.joined[:-1], False), "a gap in the ages follows; a scale needs each age."),
+    too_large = "the rate is too large for a yearly improvement. Write 0.015 or 1.5%."
+    for wrong, rule, fault in (
+        (np.isnan(rates), "gap", "the rate is missing."),
         (
-            np.abs(rates) > _LARGEST_RATE,
-            "the rate is too large for a yearly improvement. Write 0.015 or 1.5%.",
+            np.append(~raw.joined[:-1], False),
+            "gap",
+            "a gap in the ages follows; a scale needs each age.",
         ),
+        (np.abs(rates) > _LARGEST_RATE, "out-of-range", too_large),
     ):
         if wrong.any():
-            row = int(np.argmax(wrong))
-            raise LifecalcError(
-                f"{name}, {raw.places[row].text}, age {show(raw.ages[row])}: {fault}"
-            )
-    return raw.ages, rates
+            raise ScaleFault(name, raw.finding(int(np.argmax(wrong)), rule, fault))
+    return raw

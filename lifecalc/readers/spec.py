@@ -1,15 +1,18 @@
 """From a TABLE and its options to mortality."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.table import assuming
-from lifecalc.core.remarks import setting
+from lifecalc.core.remarks import gathering_apart, note, setting
 from lifecalc.errors import LifecalcError, listing, quote, suggest, unknown
 from lifecalc.readers import bundled
+from lifecalc.readers.request import ADJUSTMENTS, ENDINGS, Request
 
 if TYPE_CHECKING:
     from lifecalc.readers.build.central_rates import RateFormula
@@ -17,75 +20,8 @@ if TYPE_CHECKING:
     from lifecalc.readers.locate.tables import Found
     from lifecalc.readers.raw import RawTable
 
-_SEXES = {"m": "male", "f": "female", "male": "male", "female": "female", "total": "total"}
-
-
-@dataclass(frozen=True)
-class Request:
-    """A TABLE, with all that is said about how to read it."""
-
-    table: str
-    labels: Mapping[str, str] = field(default_factory=dict)
-    """Sheet, year, sex and the columns of --where."""
-    use: str | None = None
-    decimal: str | None = None
-    assume: str | None = None
-    close: str | None = None
-    selected_at: float | None = None
-    on_trial: bool = False
-    """Only read to see whether some advice would work."""
-
-    @property
-    def name(self) -> str:
-        if self.table == "-":
-            return "standard input"
-        return self.table if len(self.table) <= 60 or self.is_file else f"{self.table[:57]}..."
-
-    @property
-    def is_file(self) -> bool:
-        if bundled.bundled_name(self.table):
-            return False
-        return self.table == "-" or os.path.exists(self.table)
-
-    @property
-    def sex(self) -> str | None:
-        return _SEXES.get(self.labels.get("sex", "").strip().lower())
-
-
-def request_for(
-    table: str,
-    *,
-    sex: str | None = None,
-    year: str | int | None = None,
-    sheet: str | None = None,
-    where: Mapping[str, str] | None = None,
-    use: str | None = None,
-    decimal: str | None = None,
-    assume: str | None = None,
-    close: str | None = None,
-    selected_at: float | None = None,
-) -> Request:
-    """Options after a # in `table` are that table's own, and win over the others."""
-    if sex is not None and "{" not in sex and sex.strip().lower() not in _SEXES:
-        raise unknown("sex", sex, _SEXES)
-    given = {"sheet": sheet, "year": year, "sex": sex, **(where or {})}
-    options = {"use": use, "decimal": decimal, "assume": assume, "close": close}
-    if "#" in table and not os.path.exists(table):
-        from lifecalc.readers import values
-
-        table, _, own = table.rpartition("#")
-        for item in own.split(","):
-            name, value = values.pair(item, "what follows #", "uk.xlsx#sheet=2020,sex=f")
-            if name == "selected-at":
-                selected_at = values.number(value, name)
-            elif name in options:
-                options[name] = value
-            else:
-                given[name.lower() if name.lower() in given else name] = value
-    if options["decimal"] not in (None, "point", "comma"):
-        raise unknown("decimal mark", str(options["decimal"]), ("point", "comma"))
-    labels = {key: str(value) for key, value in given.items() if value is not None}
-    return Request(table, labels, selected_at=selected_at, on_trial=False, **options)
+_Made = TypeVar("_Made")
+_KEPT_TABLES = 2_000
 
 
 class Unreadable(LifecalcError):
@@ -98,6 +34,35 @@ class Opener:
     def __init__(self) -> None:
         self._sheets: dict[str, list[Sheet]] = {}
         self._found: dict[tuple[str, str | None], list[Found]] = {}
+        self._made: dict[Hashable, tuple[Any, list[str]]] = {}
+
+    def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
+        """What `make` gives, or its refusal. Its notes are said to each who asks."""
+        if key not in self._made:
+            if len(self._made) >= _KEPT_TABLES:
+                self._made.clear()
+            with gathering_apart() as remarks:
+                try:
+                    self._made[key] = make(), remarks.texts()
+                except LifecalcError as error:
+                    self._made[key] = error, []
+        made, notes = self._made[key]
+        if isinstance(made, LifecalcError):
+            raise made.with_traceback(None)
+        for text in notes:
+            note(text)
+        return made  # type: ignore[no-any-return]
+
+    def resolved(self, request: Request) -> Request:
+        """A column of the file wins over an adjustment of the same name."""
+        if not (request.steps and request.is_file and request.steps[0].keys() & set(ADJUSTMENTS)):
+            return request
+        first, *later = request.steps
+        tables = self.tables_in(replace(request, labels={}))
+        keys = {key.lower() for table in tables for key in table.labels} & set(ADJUSTMENTS)
+        picks = {k: v if isinstance(v, str) else v.table for k, v in first.items() if k in keys}
+        rest = {key: value for key, value in first.items() if key not in picks}
+        return replace(request, labels={**request.labels, **picks}, steps=(rest, *later))
 
     def tables_in(self, request: Request) -> "list[Found]":
         """The file's tables that have the labels asked for."""
@@ -135,6 +100,8 @@ class Opener:
             if not inline.is_inline(request.table):
                 raise not_a_table(request.table)
             source = inline.read_inline(request.table, request.name)
+        for key in request.labels.keys() - {"sex", "sheet", "year"} if request.written else ():
+            raise unknown("key after #", key, (*ADJUSTMENTS, *ENDINGS))
         idle = [
             setting(key if key in ("sheet", "year") else "where")
             for key in request.labels
@@ -146,7 +113,28 @@ class Opener:
         return source
 
     def load(self, request: Request) -> Mortality:
-        return finished(built(self.open(request), request), request)
+        return self.once(repr(request), lambda: self._loaded(self.resolved(request)))
+
+    def _loaded(self, request: Request) -> Mortality:
+        if not request.steps:
+            return self.made_from(built(self.open(request), request), request)
+        from lifecalc.readers import derived
+
+        if derived.is_a_cohort(request):
+            return self.made_from(*derived.cohort(request, self))
+        source = Request(request.table, request.labels, request.use, request.decimal)
+        marked = replace(source, written="#", on_trial=request.on_trial)
+        model = self.once(("source", repr(marked)), lambda: built(self.open(marked), marked))
+        return self.made_from(model, request)
+
+    def made_from(self, model: Mortality, request: Request) -> Mortality:
+        """The source's mortality, after all the request's steps and options."""
+        if request.steps:
+            from lifecalc.readers.derived import through_steps
+
+            model = through_steps(model, request, self)
+        model = finished(model, request)
+        return replace(model, written=request.name + request.written) if request.written else model
 
     def figures_of(self, found: "Found", request: Request) -> "RawTable":
         from lifecalc.readers.checks.plausibility import ambiguities, implausible
@@ -158,7 +146,7 @@ class Opener:
             from lifecalc.readers.advice import tried
 
             def load(use: str) -> Mortality:
-                return self.load(replace(request, use=use, on_trial=True))
+                return self.load(replace(request, use=use, on_trial=True, steps=()))
 
             return None if request.on_trial else tried(advice, found, load)
 
@@ -173,6 +161,23 @@ class Opener:
         raw = read_figures(found, request.name, DECIMAL_MARKS.get(request.decimal or ""))
         raw.faults.extend([*ambiguities(raw, found), *implausible(raw, chosen=bool(request.use))])
         return replace(raw, try_out=try_out)
+
+
+_shared: ContextVar[Opener | None] = ContextVar("opener", default=None)
+
+
+def opener() -> Opener:
+    return _shared.get() or Opener()
+
+
+@contextmanager
+def sharing_files() -> Iterator[None]:
+    """Within one command or one call, a file is read once however many tables come from it."""
+    token = _shared.set(opener())
+    try:
+        yield
+    finally:
+        _shared.reset(token)
 
 
 def built(
@@ -200,7 +205,7 @@ def built(
     return replace(model, name=name or request.name, details=(*details, *model.details))
 
 
-def finished(model: Mortality, request: Request) -> Mortality:
+def finished(model: Mortality, request: Request, *, last: bool = True) -> Mortality:
     """With the user's closing, assumption and age at selection."""
     if request.close is not None:
         from lifecalc.core.mortality.closing import close
@@ -212,7 +217,7 @@ def finished(model: Mortality, request: Request) -> Mortality:
         from lifecalc.core.mortality.select import selected
 
         return selected(model, float(request.selected_at))
-    if model.select:
+    if model.select and last:
         return replace(model, details=(*model.details, "plain ages take the ultimate rates"))
     return model
 

@@ -75,9 +75,9 @@ def test_an_endless_law_stays_endless():
         ({"blend": "sult", "weight": 40}, ["0 to 1"]),
         ({"improve": 0.01, "base_year": 2020}, ["born="]),
         ({"improve": 2, "base_year": 2020, "born": 1960}, ["2%"]),
-        ({"only": 60}, ["neither"]),
+        ({"only": 60}, ["only= needs scale= or add_force="]),
         ({"only": 99, "scale": 2}, ["age 99"]),
-        ({"scale": -1}, ["negative"]),
+        ({"scale": -1}, ["-1 at age 60"]),
         ({"add_force": -1}, ["negative at age 60"]),
     ],
 )

@@ -78,7 +78,7 @@ def test_a_window_by_ages():
         ("eval sult adue65 --for i=3,4", "3%"),
         ("eval sult p60 --life p=sult", "cannot name a life"),
         ("from-mx cdc2004", "no central death rates"),
-        ("prob sult -o out.xlsx", ".csv"),
+        ("prob sult -o out.ods", ".csv"),
     ],
 )
 def test_bad_input_gets_one_message_and_exit_2(command, words):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -7,17 +8,24 @@ from lifecalc.api.adjust import adjust
 from lifecalc.api.complete import complete
 from lifecalc.api.loading import load
 from lifecalc.cli.commands.complete import table_report
-from lifecalc.cli.options import Ages, Radix, TableName, TableOptions, Text, number, numbers
+from lifecalc.cli.each import on_each_table
+from lifecalc.cli.options import Ages, Groups, Radix, TableName, TableOptions, Text, number, numbers
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.core.mortality.closing import close
 from lifecalc.core.remarks import note
-from lifecalc.errors import LifecalcError, quote, show
+from lifecalc.errors import show
+from lifecalc.readers.derived import year_in
 
 
+@on_each_table
 def command(
     table: TableName,
     reading: TableOptions,
     out: OutputOptions,
+    then: Annotated[
+        Text, Option(metavar="TABLE", help="Take this table's rates --from on.")
+    ] = None,
+    from_age: Annotated[Text, Option("--from", metavar="AGE", help="Where --then starts.")] = None,
     age_shift: Annotated[
         Text, Option(metavar="YEARS", help="+3 rates a life three years older.")
     ] = None,
@@ -33,18 +41,21 @@ def command(
     project_to: Annotated[
         Text, Option(metavar="YEAR", help="Make the table of this period.")
     ] = None,
-    scale: Annotated[Text, Option(metavar="FACTOR", help="Multiply qx by this.")] = None,
+    scale: Annotated[
+        Text, Option(metavar="FACTOR", help="Multiply qx by this, or a formula in x.")
+    ] = None,
     add_force: Annotated[Text, Option(metavar="FORCE", help="Add this to the force.")] = None,
     only: Annotated[
         Text, Option(metavar="AGES", help="Limit --scale and --add-force to these.")
     ] = None,
     age: Ages = None,
+    groups: Groups = None,
     radix: Radix = None,
 ) -> None:
     """Make a new table: loaded, rated, blended or improved.
 
-    It shifts, blends, improves, scales and adds force, in that order. The output pipes into any
-    other command.
+    It joins, shifts, blends, improves, scales and adds force, in that order. The output pipes
+    into any other command. All of it can also follow a # on any TABLE: sult#scale=80%.
 
     \b
     Examples:
@@ -52,7 +63,10 @@ def command(
       lifecalc adjust cdc2004 --improve 1.5% --base-year 2004 --born 1960 -x 65:70
     """
     model = adjust(
-        reading.load(table),
+        # A made-up ending must not hide a gap at a join.
+        replace(reading, close=None if then else reading.close).load(table),
+        then=None if then is None else load(then, **reading.for_other_tables()),
+        from_age=number(from_age, "--from"),
         age_shift=number(age_shift, "--age-shift"),
         blend=None if blend is None else load(blend, **reading.for_other_tables()),
         weight=number(weight, "--weight"),
@@ -60,19 +74,24 @@ def command(
         base_year=_year(base_year, "--base-year"),
         born=_year(born, "--born"),
         project_to=_year(project_to, "--project-to"),
-        scale=number(scale, "--scale"),
-        add_force=number(add_force, "--add-force"),
+        scale=scale,
+        add_force=add_force,
         only=numbers(only, "--only"),
     )
+    if model.select:
+        note("only the ultimate rates are written. TABLE#scale=... keeps a table select.")
     if model.known_to < np.inf and reading.close:
         model = close(model, reading.close)
     elif model.known_to < np.inf and blend is not None:
         note(f"the blend stops at age {show(model.known_to)} with lives left. --close ends it.")
-    columns = complete(model, numbers(age, "-x"), radix=number(radix, "--radix"))
+    columns = complete(
+        model,
+        numbers(age, "-x"),
+        radix=number(radix, "--radix"),
+        groups=numbers(groups, "--groups"),
+    )
     out.emit(table_report(model, columns, "Life table"))
 
 
 def _year(text: Text, what: str) -> int | None:
-    if text is not None and not (text.isdecimal() and len(text) == 4):
-        raise LifecalcError(f"{what} takes a year such as 2020, not {quote(text)}.")
-    return None if text is None else int(text)
+    return None if text is None else year_in(text, what)

@@ -14,7 +14,7 @@ from lifecalc.errors import LifecalcError, unknown
 from lifecalc.notation.program import check_life_name
 from lifecalc.readers.formats.cells import DECIMAL_MARKS
 from lifecalc.readers.formats.source import opened
-from lifecalc.readers.spec import request_for
+from lifecalc.readers.request import request_for
 
 if TYPE_CHECKING:
     from lifecalc.batch.job import Answered, Job
@@ -50,8 +50,8 @@ def command(
     """
     from lifecalc.batch.job import Job
     from lifecalc.batch.records import Records
-    from lifecalc.batch.templates import Tables
     from lifecalc.cli.output.blocks import with_progress, write
+    from lifecalc.readers.templates import Tables
 
     # Polars sets a handler that resumes a blocked read, which would make Ctrl-C wait for input.
     signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
@@ -66,6 +66,12 @@ def command(
         raise LifecalcError(
             "the table and the rows cannot both come from standard input. Give --input FILE."
         )
+    if out.pivot is not None:
+        raise LifecalcError("batch writes its rows as they come, so it cannot --pivot them.")
+    facts = {"Table": table, "Assumption": reading.assume, "Interest": interest}
+    facts |= {f"Table of {name}": spec for name, spec in named_lives(life).items()}
+    basis = [(name, fact) for name, fact in facts.items() if fact]
+    basis += [("Expression", text) for text in expressions]
     rate = None if interest is None else as_interest(interest)
     mark, tally = DECIMAL_MARKS.get(reading.decimal or ""), _Tally(stop=on_error == "stop")
     with opened(input_file) as source:
@@ -74,7 +80,7 @@ def command(
         )
         answers = with_progress(tally.counting(job), source, out)
         # Nothing is written until the first block has been answered.
-        write(job, chain(list(islice(answers, 1)), answers), out)
+        write(job, chain(list(islice(answers, 1)), answers), out, basis)
     return tally.report()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from typer import Option
 
 from lifecalc.api.check import check
-from lifecalc.cli.options import TableNames, TableOptions
+from lifecalc.cli.options import TableNames, TableOptions, Text
 from lifecalc.cli.output.destination import writing_to
 from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.cli.output.text import wrapped
@@ -24,8 +24,9 @@ def command(
     reading: TableOptions,
     out: OutputOptions,
     strict: Annotated[bool, Option("--strict", help="Exit with 1 on warnings too.")] = False,
+    ignore: Annotated[Text, Option(metavar="RULES", help="Leave these rules out.")] = None,
 ) -> int | None:
-    """Lint tables, and exit with 1 on an error.
+    """Lint tables and improvement scales, and exit with 1 on an error.
 
     It lists every fault of every table in each file, unless one is picked. `--format github` writes
     workflow annotations.
@@ -36,9 +37,9 @@ def command(
       lifecalc check qx@60:0.010,0.011,0.12,0.013,0.014,1
     """
     chosen = out.chosen_format("github")
-    columns = check(*tables, **reading.reading())
+    columns = check(*tables, ignore=ignore or (), **reading.reading())
     errors, count = int((columns["severity"] == "error").sum()), columns["severity"].size
-    if chosen == "github" or (chosen == "table" and out.columns is None):
+    if chosen == "github" or (chosen == "table" and out.columns is out.pivot is None):
         lines = _annotations(columns) if chosen == "github" else _listing(columns, errors)
         with writing_to(out.output) as stream:
             stream.writelines(f"{harmless(line)}\n" for line in lines)

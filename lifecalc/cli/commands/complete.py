@@ -3,18 +3,30 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.api.complete import complete
-from lifecalc.cli.options import Ages, Interest, Radix, TableName, TableOptions, number, numbers
+from lifecalc.cli.each import on_each_table
+from lifecalc.cli.options import (
+    Ages,
+    Groups,
+    Interest,
+    Radix,
+    TableName,
+    TableOptions,
+    number,
+    numbers,
+)
 from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import show
 
 
+@on_each_table
 def command(
     table: TableName,
     reading: TableOptions,
     out: OutputOptions,
     age: Ages = None,
+    groups: Groups = None,
     radix: Radix = None,
     interest: Interest = None,
 ) -> None:
@@ -29,10 +41,15 @@ def command(
       lifecalc complete sult -x 60:65 -i 5%
     """
     model = reading.load(table)
-    columns = complete(model, numbers(age, "-x"), radix=number(radix, "--radix"), interest=interest)
-    out.emit(
-        table_report(model, columns, "Life table" + (f" at i = {interest}" if interest else ""))
+    columns = complete(
+        model,
+        numbers(age, "-x"),
+        radix=number(radix, "--radix"),
+        interest=interest,
+        groups=numbers(groups, "--groups"),
     )
+    subject = "Life table" + (f" at i = {interest}" if interest else "")
+    out.emit(table_report(model, columns, subject).at_interest(interest))
 
 
 def table_report(model: Mortality, columns: Columns, subject: str) -> Report:

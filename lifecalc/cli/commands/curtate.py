@@ -3,6 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from lifecalc.api.curtate import curtate, curtate_pmf
+from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import Ages, TableName, TableOptions, Terms, ages, ages_and_terms, number
 from lifecalc.cli.output.options import OutputOptions, Report
 
@@ -15,6 +16,7 @@ _HEADERS = {
 }
 
 
+@on_each_table
 def command(
     table: TableName,
     reading: TableOptions,

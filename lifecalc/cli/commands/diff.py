@@ -3,7 +3,8 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Option
 
-from lifecalc.api.diff import diff, select_ages_that_differ
+from lifecalc.api.diff import diff
+from lifecalc.api.diff_scales import as_scales, diff_scales
 from lifecalc.cli.options import Ages, Interest, TableName, TableOptions, numbers
 from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.cli.running import NO
@@ -28,7 +29,7 @@ def command(
     ] = "1e-9",
     interest: Interest = None,
 ) -> int | None:
-    """Compare two tables age by age, and exit with 1 if they differ.
+    """Compare two tables or improvement scales age by age, and exit with 1 if they differ.
 
     It shows the ages that differ or that only one table has, or else those of -x. Options apply to
     both tables; one table's own go after a #, as in uk.xlsx#sheet=2018-2020,sex=f.
@@ -40,17 +41,23 @@ def command(
     """
     if table.partition("#")[0] == other.partition("#")[0] == "-":
         raise LifecalcError("only one of the two tables can come from standard input.")
-    a, b = reading.load(table), reading.load(other)
-    allowed = values.number(tolerance, "--tolerance")
-    columns = diff(a, b, numbers(age, "-x"), tolerance=allowed, interest=interest)
-    differs = columns.pop("differs")
+    allowed, ages = values.number(tolerance, "--tolerance"), numbers(age, "-x")
+    if scales := as_scales(table, other, reading.reading()):
+        if interest:
+            raise LifecalcError("-i has no effect on improvement scales. Leave it out.")
+        columns, names = diff_scales(*scales, ages, allowed), [scale.name for scale in scales]
+        lead = [f"Rates that differ: {columns['differs'].sum()}."]
+    else:
+        a, b = reading.load(table), reading.load(other)
+        columns, names = diff(a, b, ages, tolerance=allowed, interest=interest), [a.label, b.label]
+        lead = _summary(columns, columns["differs"])
+    differs, keys = columns.pop("differs"), ("age", "year", "selected_at")
+    basis = list(zip("ab", names, strict=True))
+    title = "   ".join(map(": ".join, basis))
     out.emit(
-        Report(
-            columns, f"a: {a.name}   b: {b.name}", lead=_summary(columns, differs), headers=_HEADERS
-        )
+        Report(columns, title, keys, lead, headers=_HEADERS, basis=basis).at_interest(interest)
     )
-    in_select_rates = age is None and select_ages_that_differ(a, b, allowed)
-    return NO if differs.any() or in_select_rates else None
+    return NO if differs.any() else None
 
 
 def _summary(columns: Columns, differs: Mask) -> list[str]:

@@ -8,7 +8,7 @@ from typer import Option
 
 from lifecalc import limits
 from lifecalc.api.eval import scope_for
-from lifecalc.api.loading import load
+from lifecalc.cli.each import on_each_table
 from lifecalc.cli.notation_help import crib_sheet
 from lifecalc.cli.options import (
     Expressions,
@@ -31,6 +31,7 @@ from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.tree import Claim
 from lifecalc.readers import values
+from lifecalc.readers.request import request_for
 
 EPILOG = crib_sheet()
 _EXPLAINED_FAILURES = 3
@@ -39,6 +40,7 @@ _RATES = {"i": "interest rate", "delta": "force of interest"}
 Results = list[tuple[Expression, Scope, Array]]
 
 
+@on_each_table
 def command(
     table: TableName,
     expressions: Expressions,
@@ -67,9 +69,10 @@ def command(
         raise LifecalcError("-i and --for i= both give the interest rate. Give one of them.")
     compiled = program.compile_all(expressions, variables)
     lives = {
-        name: load(spec, **reading.for_other_tables()) for name, spec in named_lives(life).items()
+        name: request_for(spec, **reading.for_other_tables())
+        for name, spec in named_lives(life).items()
     }
-    scope = scope_for(reading.load(table), interest, lives, {})
+    scope = scope_for(request_for(table, **reading.reading()), interest, lives, {})
     for name, column in variables.items():
         scope.note_if_mistaken_for_interest(name, column)
         scope = scope.defining(name, column)
@@ -84,8 +87,25 @@ def command(
     report = Report.on(
         scope.table, columns, subject, keys=list(variables), headers={c: c for c in columns}
     )
+    if scope.family:
+        report = replace(
+            report,
+            title=f"{subject}: {scope.table.name}",
+            basis=[("Table", scope.table.name)],
+            caption=_first_basis(scope),
+        )
+    others = [(f"Table of {name}", one.label) for name, one in scope.lives.items()]
+    report = replace(report, basis=[*report.basis, *others]).at_interest(interest)
     _emit(report, results, out, steps)
     return NO if any(e.is_claim and not value.all() for e, _, value in results) else None
+
+
+def _first_basis(scope: Scope) -> list[str]:
+    try:
+        return [f"In the first row: {'; '.join(scope.settled().table.details)}"]
+    except LifecalcError:
+        # The table hangs on the unknown of an equation.
+        return []
 
 
 def _variables(grid: list[str] | None) -> dict[str, Array]:

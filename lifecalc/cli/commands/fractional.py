@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 from lifecalc.api.fractional import fractional
+from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import Ages, TableName, TableOptions, Times, ages, combinations
 from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.readers.values import numbers
@@ -15,6 +16,7 @@ _HEADERS = {
 }
 
 
+@on_each_table
 def command(
     table: TableName,
     reading: TableOptions,

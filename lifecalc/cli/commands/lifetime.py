@@ -3,6 +3,7 @@ from typing import Annotated
 from typer import Option
 
 from lifecalc.api import lifetime
+from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import (
     Ages,
     TableName,
@@ -24,6 +25,7 @@ _HEADERS = {
 }
 
 
+@on_each_table
 def command(
     table: TableName,
     reading: TableOptions,

@@ -4,6 +4,7 @@ import numpy as np
 from typer import Option
 
 from lifecalc.api.prob import prob
+from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import (
     Ages,
     TableName,
@@ -30,6 +31,7 @@ _HEADERS = {
 }
 
 
+@on_each_table
 def command(
     table: TableName,
     reading: TableOptions,

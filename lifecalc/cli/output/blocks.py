@@ -1,6 +1,7 @@
 """Writing `batch`'s blocks as they come, and showing how far it has got."""
 
 import io
+import re
 import sys
 import time
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from lifecalc.api.workbook import Basis
 from lifecalc.batch.job import Answered, Job
 from lifecalc.batch.numbers import as_cells
 from lifecalc.cli.output import text
@@ -23,9 +25,10 @@ from lifecalc.readers.formats.source import Source
 
 _QUIET_SECONDS = 0.5
 _PAGE_ROWS = 1_000
+_PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
 
 
-def write(job: Job, answers: Iterator[Answered], out: OutputOptions) -> None:
+def write(job: Job, answers: Iterator[Answered], out: OutputOptions, basis: Basis) -> None:
     names = [*job.records.header, *(expression.header for expression in job.expressions)]
     shown = (
         list(range(len(names)))
@@ -57,7 +60,14 @@ def write(job: Job, answers: Iterator[Answered], out: OutputOptions) -> None:
         for page in pages
         for row in zip(*(text.cell_texts(c, out.places) for c in page.values()), strict=True)
     )
-    out.write_rows(unique, rows, [column >= len(job.names) for column in shown])
+    if chosen == "xlsx":
+        rows = (tuple(map(_plain_numbers_marked, row)) for row in rows)
+    out.write_rows(unique, rows, [column >= len(job.names) for column in shown], basis)
+
+
+def _plain_numbers_marked(cell: str | None) -> str | None:
+    """An identifier with a leading zero, or with more digits than a sheet keeps, stays text."""
+    return text.Figure(cell) if cell and len(cell) < 16 and _PLAIN.fullmatch(cell) else cell
 
 
 def _write_csv(

@@ -10,15 +10,15 @@ from typer import Option
 
 from lifecalc.cli.options import Text
 from lifecalc.cli.output import text
-from lifecalc.cli.output.destination import writing_to
+from lifecalc.cli.output.destination import replacing, writing_to
 from lifecalc.core.mortality.assumptions import IN_WORDS
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import LifecalcError, quote, unknown
 
 FORMATS = ("table", "csv", "json", "markdown")
-_BY_ENDING = {".json": "json", ".md": "markdown", ".markdown": "markdown"}
-_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".tsv", ".parquet", ".gz", ".xml", ".html", ".pdf", ".png")
+_BY_ENDING = {".json": "json", ".md": "markdown", ".markdown": "markdown", ".xlsx": "xlsx"}
+_NOT_WRITTEN = (".xls", ".ods", ".tsv", ".parquet", ".gz", ".xml", ".html", ".pdf", ".png")
 _MOST_DIGITS = 30
 
 
@@ -33,6 +33,11 @@ class Report:
     """The lead and the caption stand above and below a terminal table, and nowhere else."""
     headers: Mapping[str, str] = field(default_factory=dict)
     """For a terminal, columns in the field's notation."""
+    basis: Sequence[Mortality | tuple[str, str]] = ()
+    """For a workbook's second sheet: tables, and other facts by name."""
+
+    def at_interest(self, interest: Text) -> "Report":
+        return replace(self, basis=[*self.basis, ("Interest", interest)]) if interest else self
 
     @staticmethod
     def on(
@@ -40,7 +45,9 @@ class Report:
     ) -> "Report":
         """An answer about one table, titled with its name and assumption."""
         title = f"{subject}: {model.name}, {IN_WORDS[model.assumption]}"
-        report = Report(columns, title, ("age", *more_keys), caption=["; ".join(model.details)])
+        report = Report(
+            columns, title, ("age", *more_keys), caption=["; ".join(model.details)], basis=[model]
+        )
         return replace(report, **more)  # type: ignore[arg-type]
 
 
@@ -55,6 +62,9 @@ class OutputOptions:
     ] = None
     columns: Annotated[
         Text, Option("-c", "--columns", metavar="A,B", help="Show only these columns.")
+    ] = None
+    pivot: Annotated[
+        Text, Option(metavar="COLUMN", help="Of three columns, spread this one across the top.")
     ] = None
     no_header: Annotated[bool, Option("--no-header", help="Leave out the header.")] = False
     digits: Annotated[Text, Option(metavar="N", help="Round to N decimal places.")] = None
@@ -72,7 +82,9 @@ class OutputOptions:
             return "table" if sys.stdout.isatty() else "csv"
         ending = os.path.splitext(str(self.output))[1].lower()
         if ending in _NOT_WRITTEN:
-            raise LifecalcError(f"lifecalc does not write {ending} files. Use .csv, .json or .md.")
+            raise LifecalcError(
+                f"lifecalc does not write {ending} files. Use .csv, .json, .md or .xlsx."
+            )
         return _BY_ENDING.get(ending, "csv")
 
     @property
@@ -104,6 +116,16 @@ class OutputOptions:
     def emit(self, report: Report) -> None:
         names = self.picked(list(report.columns))
         columns = {name: report.columns[name].ravel() for name in names}
+        if self.pivot is not None:
+            from lifecalc.api.pivot import pivot
+
+            (across,) = replace(self, columns=self.pivot).picked(names)[:1]
+            columns = pivot(columns, across)
+            label, *spread = columns
+            headers = {name: f"{across}\n{name}" for name in spread}
+            report = replace(
+                report, keys=[label] * (label in report.keys), headers={**report.headers, **headers}
+            )
         if self.chosen_format() == "table":
             from lifecalc.cli.output.terminal import print_table
 
@@ -114,12 +136,25 @@ class OutputOptions:
             return
         places = [None if name in report.keys else self.places for name in columns]
         right = [column.dtype.kind == "f" for column in columns.values()]
-        self.write_rows(list(columns), text.rows_of(list(columns.values()), places), right)
+        self.write_rows(
+            list(columns), text.rows_of(list(columns.values()), places), right, report.basis
+        )
 
     def write_rows(
-        self, names: Sequence[str], rows: Iterable[text.Row], right: Sequence[bool]
+        self,
+        names: Sequence[str],
+        rows: Iterable[text.Row],
+        right: Sequence[bool],
+        basis: Sequence[Mortality | tuple[str, str]] = (),
     ) -> None:
         header, chosen = None if self.no_header else names, self.chosen_format()
+        if chosen == "xlsx":
+            from lifecalc.api.workbook import basis_of, write_workbook
+
+            facts = [f for b in basis for f in (basis_of(b) if isinstance(b, Mortality) else [b])]
+            with replacing(str(self.output)) as draft:
+                write_workbook(draft, header, map(text.as_values, rows), facts)
+            return
         with writing_to(self.output) as stream:
             if chosen == "json":
                 text.write_json(stream, names, rows)

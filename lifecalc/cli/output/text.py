@@ -51,7 +51,15 @@ def cell_texts(column: NDArray[Any], digits: int | None = None) -> list[str | No
         return [number_text(value, digits) for value in tidy(column).tolist()]
     if column.dtype.kind == "b":
         return [Figure("true" if value else "false") for value in column]
-    return list(column.tolist())
+    return [Figure(str(c).lower()) if isinstance(c, bool) else c for c in column.tolist()]
+
+
+def as_values(row: Row) -> list[float | bool | str | None]:
+    truths = {"true": True, "false": False}
+    return [
+        (truths[cell] if cell in truths else float(cell)) if isinstance(cell, Figure) else cell
+        for cell in row
+    ]
 
 
 def rows_of(columns: Sequence[NDArray[Any]], digits: Sequence[int | None]) -> Iterator[Row]:

@@ -1,12 +1,13 @@
 """New tables from old ones, row by row."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from lifecalc.core.mortality.assumptions import tilts_for
 from lifecalc.core.mortality.improvement import Scale
-from lifecalc.core.mortality.model import LISTED_AGE, LISTED_SURVIVAL, Mortality
+from lifecalc.core.mortality.model import LISTED_AGE, LISTED_SURVIVAL, Mortality, Selection
 from lifecalc.core.mortality.table import Table, through_first_certain_death
 from lifecalc.core.numerics.arrays import SNAP, Array, Mask, floats, whole_ages
 from lifecalc.core.remarks import note, set_aside
@@ -14,6 +15,9 @@ from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import Single
 from lifecalc.errors import LifecalcError, show
+
+_SPENT = -np.log(LISTED_SURVIVAL)
+_COLUMNS = ("ages", "widths", "hazards", "tilts", "selected_at")
 
 
 @dataclass(frozen=True)
@@ -24,18 +28,22 @@ class Rows:
     widths: Array
     hazards: Array
     tilts: Array
+    selected_at: Array
+    """NaN for the ultimate rows, which come last. A select rate has a row at its attained age."""
     endless: bool
     """The last row is one year whose force then goes on for ever."""
     smooth: bool
     """The rows were cut from a formula, so a change of force also tilts the deaths in them."""
 
     def where(self, kept: Mask, step: str) -> "Rows":
-        if not kept.any():
+        if not (kept & np.isnan(self.selected_at)).any():
             raise LifecalcError(f"{step} leaves the table with no ages.")
-        ages, widths, hazards, tilts = (
-            a[kept] for a in (self.ages, self.widths, self.hazards, self.tilts)
-        )
-        return Rows(ages, widths, hazards, tilts, self.endless and bool(kept[-1]), self.smooth)
+        columns = (getattr(self, name)[kept] for name in _COLUMNS)
+        return Rows(*columns, self.endless and bool(kept[-1]), self.smooth)  # type: ignore[call-arg]
+
+    def followed_by(self, later: "Rows") -> "Rows":
+        pairs = {name: np.append(getattr(self, name), getattr(later, name)) for name in _COLUMNS}
+        return replace(later, **pairs)  # type: ignore[arg-type]
 
     def with_hazards(self, hazards: Array) -> "Rows":
         change = np.nan_to_num(hazards - self.hazards, posinf=0, neginf=0) * self.smooth
@@ -53,25 +61,48 @@ def rows_of(model: Mortality, *, unrolled: bool, cut_at: float | None = None) ->
         far = LISTED_AGE if unrolled or not model.has_own_rows else 0
         far = far if model.end == np.inf else min(np.ceil(model.end) - 1, 10_000)
         ages = np.append(ages[:-1], whole_ages(ages[-1], max(far, np.floor(ages[-1])) + 1))
-    if cut_at is not None and ages[0] < cut_at < ages[-1]:
-        ages = np.union1d(ages, [cut_at])
+    if cut_at is not None and ages[0] < cut_at < ages[-1] and cut_at not in ages:
+        ages = np.sort(np.append(ages, cut_at))
     starts, widths = ages[:-1], np.diff(ages)
     hazards = questions.hazard(Single(model, starts), widths, unnoted=["tail"])
-    tilts, smooth = np.zeros(starts.size), model.assumption == "exact"
+    tilts, unselected = _tilts(model, tuple(ages.tolist())), np.full(starts.size, np.nan)
+    goes_on, smooth = endless and hazards[-1] < np.inf, model.assumption == "exact"
+    rows = Rows(starts, widths, hazards, tilts, unselected, goes_on, smooth)
+    if model.select is None:
+        return rows
+    paths = model.select.hazards
+    selected_at = np.repeat(list(paths), [path.size for path in paths.values()])
+    years = np.concatenate([np.arange(path.size) for path in paths.values()])
+    hazards, ones = np.concatenate(list(paths.values())), np.ones(years.size)
+    return Rows(
+        selected_at + years, ones, hazards, 0 * ones, selected_at, False, False
+    ).followed_by(rows)
+
+
+@lru_cache(maxsize=64)
+def _tilts(model: Mortality, edges: tuple[float, ...]) -> Array:
+    """Kept, since every year of birth asks the same of one base table."""
+    starts, widths = floats(edges[:-1]), np.diff(edges)
+    hazards = model.hazard(starts, widths)
     if model.assumption in ("exact", "published"):
         with set_aside():
             years = expectation(Single(model, starts), widths, curtate=False) / widths
         lived = (years - np.exp(-hazards)) / -np.expm1(-hazards)
-        tilts = tilts_for(np.where((lived > 0) & (lived < 1) & (hazards > 1e-9), lived, 0.5))
-    elif isinstance(model, Table) and model.tail_force:
-        tilts = np.where(starts >= model.last_age, hazards, 0.0)
-    return Rows(starts, widths, hazards, tilts, endless and hazards[-1] < np.inf, smooth)
+        return tilts_for(np.where((lived > 0) & (lived < 1) & (hazards > 1e-9), lived, 0.5))
+    in_tail = isinstance(model, Table) and bool(model.tail_force) and starts >= model.last_age
+    return np.where(in_tail, hazards, 0.0)
+
+
+def as_rows(model: Mortality) -> Table:
+    return table_of(rows_of(model, unrolled=False), model)
 
 
 def shifted(rows: Rows, years: float) -> Rows:
     """Each age takes the rates of the age `years` older."""
-    moved = replace(rows, ages=rows.ages - years)
-    return moved.where(moved.ages >= 0, f"an age shift of {show(years)}")
+    moved = replace(rows, ages=rows.ages - years, selected_at=rows.selected_at - years)
+    return moved.where(
+        np.fmin(moved.ages, moved.selected_at) >= 0, f"an age shift of {show(years)}"
+    )
 
 
 def blended(rows: Rows, other: Mortality, weight: float) -> Rows:
@@ -79,7 +110,13 @@ def blended(rows: Rows, other: Mortality, weight: float) -> Rows:
     known = (rows.ages >= other.first_age) & (rows.ages + rows.widths <= other.known_to + SNAP)
     rows = rows.where(known & other.alive(rows.ages), f"a blend with {other.name}")
     theirs = questions.hazard(Single(other, rows.ages), rows.widths)
-    their_rows = rows_of(other, unrolled=False)
+    for row in np.flatnonzero(rows.selected_at >= 0) if other.select else ():
+        path = other.select.hazards.get(rows.selected_at[row], ()) if other.select else ()
+        if (year := round(rows.ages[row] - rows.selected_at[row])) < len(path):
+            theirs[row] = path[year]
+    if other.select and np.isnan(rows.selected_at).all():
+        note(f"only the ultimate rates of {other.name} are blended in.")
+    their_rows = rows_of(replace(other, select=None), unrolled=False)
     their_tilts = np.interp(rows.ages, their_rows.ages, their_rows.tilts)
     p = (1 - weight) * np.exp(-rows.hazards) + weight * np.exp(-theirs)
     q = -(1 - weight) * np.expm1(-rows.hazards) - weight * np.expm1(-theirs)
@@ -102,10 +139,19 @@ def improved(
 
 
 def scaled(rows: Rows, factors: Array) -> Rows:
+    # A law's rows run far past its last lives, where a cap is not worth a note.
+    reached = np.cumsum(np.where(np.isnan(rows.selected_at), rows.hazards, 0)) < _SPENT
+    ages = np.where(reached | (not rows.endless), rows.ages, np.nan)
+    return rows.with_hazards(times(rows.hazards, factors, ages))
+
+
+def times(hazards: Array, factors: Array, ages: Array) -> Array:
     """q times a factor, up to 1. The q = 1 that closes a table is no estimate, and stays."""
-    q = np.minimum(-np.expm1(-rows.hazards) * factors, 1)
-    unchanged = (factors == 1) | (rows.hazards == np.inf)
-    return rows.with_hazards(np.where(unchanged, rows.hazards, -np.log1p(-q)))
+    q, unchanged = -np.expm1(-hazards) * factors, (factors == 1) | (hazards == np.inf)
+    if (capped := (q > 1) & ~unchanged & ~np.isnan(ages[: q.size])).any():
+        age = show(ages[: q.size][capped].min())
+        note(f"the adjusted qx passes 1 at age {age}. It is capped there, so the table ends.")
+    return np.where(unchanged, hazards, -np.log1p(-np.minimum(q, 1)))
 
 
 def with_extra_force(rows: Rows, force: Array) -> Rows:
@@ -117,11 +163,13 @@ def with_extra_force(rows: Rows, force: Array) -> Rows:
 
 
 def table_of(rows: Rows, original: Mortality) -> Table:
+    select = original.select and _selection(rows, original.select.period)
+    rows = rows.where(np.isnan(rows.selected_at), "selection")
     ages = np.append(rows.ages, rows.ages[-1] + rows.widths[-1])
     ages, hazards = through_first_certain_death(ages, rows.hazards)
     tail_force = None
     if rows.endless and hazards[-1] < np.inf:
-        spent = np.flatnonzero(np.cumsum(hazards) > -np.log(LISTED_SURVIVAL))
+        spent = np.flatnonzero(np.cumsum(hazards) > _SPENT)
         count = min(spent[0] + 1, hazards.size - 1) if spent.size else hazards.size - 1
         tail_force = float(hazards[count] / rows.widths[count]) or None
         ages, hazards = ages[: count + 1], hazards[:count]
@@ -145,5 +193,16 @@ def table_of(rows: Rows, original: Mortality) -> Table:
         tail_force=tail_force,
         tail_from_file=isinstance(original, Table) and original.tail_from_file,
         radix=original.radix,
-        name=f"{original.name}, adjusted",
+        name=original.name,
+        select=select,
     )
+
+
+def _selection(rows: Rows, period: int) -> Selection | None:
+    """A life whose first select years were cut off has rates from a later duration."""
+    paths: dict[float, list[float]] = {}
+    cells = zip(rows.selected_at.tolist(), rows.ages.tolist(), rows.hazards.tolist(), strict=True)
+    for age, attained, hazard in (cell for cell in cells if cell[0] >= 0):
+        paths.setdefault(age, [np.nan] * round(attained - age)).append(hazard)
+    known = {age: floats(path) for age, path in paths.items() if not np.isnan(path[-1])}
+    return Selection(period, known) if known else None

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.errors import LifecalcError
+from lifecalc.errors import LifecalcError, show
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scale:
     """Yearly rates of improvement. Past its ages and its last year, the nearest rate holds."""
 
     ages: Array
     rates: Array
     """A row for each age, and a column for each year."""
+    name: str
     first_year: int | None = None
     """None if the rates are the same in every year."""
     sex: str | None = None
@@ -23,7 +24,7 @@ class Scale:
 
     @staticmethod
     def flat(rate: float) -> "Scale":
-        return Scale(floats([0]), floats([[rate]]))
+        return Scale(floats([0]), floats([[rate]]), f"{show(100 * rate)}% a year")
 
     def factors(self, ages: Array, base_year: int, years: Array) -> Array:
         """q(x, year) / q(x, base year): the product of 1 - r over the years between."""

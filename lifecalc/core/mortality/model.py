@@ -51,6 +51,10 @@ class Mortality(ABC):
     name: str = "the table"
     details: tuple[str, ...] = ()
     """How it was read, for a caption."""
+    derivation: tuple[str, ...] = ()
+    """Of the details, the steps by which it was made from other tables."""
+    written: str = ""
+    """Its TABLE, if that says more than its name."""
     assumption: str = "exact"
     radix: float = DEFAULT_RADIX
     select: Selection | None = None
@@ -60,6 +64,11 @@ class Mortality(ABC):
 
     def __repr__(self) -> str:
         return f"<Mortality {self.name!r} from age {self.first_age:g}, {self.assumption}>"
+
+    @property
+    def label(self) -> str:
+        """What tells it from other tables of the same source."""
+        return self.written or self.name
 
     @abstractmethod
     def hazard(self, x: Array, t: Array) -> Array:

@@ -58,6 +58,7 @@ def selected(ultimate: Mortality, age: float) -> Mortality:
         hazards=hazards,
         name=f"{ultimate.name}, selected at {show(age)}",
         details=ultimate.details,
+        derivation=ultimate.derivation,
         assumption="udd" if ultimate.assumption == "published" else ultimate.assumption,
         radix=selection.survivors.get(age, radix),
         formula=selection.formula(age) if selection.formula else None,

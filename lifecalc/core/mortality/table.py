@@ -287,6 +287,8 @@ def _tabulate(model: Mortality) -> Table:
         hazards=hazards,
         name=model.name,
         details=model.details,
+        derivation=model.derivation,
+        written=model.written,
         radix=model.radix,
         formula=model,
         from_law=model.end > LISTED_AGE,

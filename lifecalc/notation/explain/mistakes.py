@@ -79,6 +79,7 @@ def _written(node: Node) -> str:
 def _other_assumptions(scope: Scope) -> Iterator[tuple[str, Scope]]:
     for name in (*CLASSICAL, "exact"):
         try:
+            scope = scope.settled()
             lives = {life: assuming(table, name) for life, table in scope.lives.items()}
             trial = replace(scope, table=assuming(scope.table, name), lives=lives)
         except LifecalcError:

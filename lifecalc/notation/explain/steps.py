@@ -1,8 +1,10 @@
 """Worked steps for one row of an expression."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 from lifecalc.core.mortality.assumptions import IN_WORDS
+from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import set_aside
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.errors import LifecalcError, show
@@ -30,13 +32,20 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
             lines += [tree.span.text, *_equalities([put_in] * bool(parts) + [result])]
         if isinstance(tree, Claim) and not value:
             lines += verdict(tree, scope)
+    with suppress(LifecalcError):
+        scope = [scope, *(inner for _, inner in symbols.values())][-1].settled()
     tables = {"": scope.table, **{f"{name}: ": table for name, table in scope.lives.items()}}
-    basis = [f"{who}{table.name}, {IN_WORDS[table.assumption]}" for who, table in tables.items()]
+    basis = [f"{who}{_described(table)}" for who, table in tables.items()]
     if isinstance(scope.rate, Curve):
         basis.append(f"interest by {scope.rate.name}")
     elif scope.rate is not None:
         basis.append(f"i = {show(float(scope.rate) * 100)}%")
     return [*lines, f"Basis: {'; '.join(basis)}"]
+
+
+def _described(table: Mortality) -> str:
+    steps = f" ({'; '.join(table.derivation)})" if table.derivation else ""
+    return f"{table.name}{steps}, {IN_WORDS[table.assumption]}"
 
 
 def _equalities(lines: list[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, median
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.build.select_rates import select_hazards
-from lifecalc.readers.raw import Finding, RawTable, following
+from lifecalc.readers.raw import Column, Finding, RawTable, following
 
 # A rate this many times both of its neighbours, or as far below them, is a spike.
 _SPIKE = 2.5
@@ -19,7 +19,7 @@ _NEAR, _CHANCE = 6, 7
 
 
 def warnings_of(raw: RawTable) -> Iterator[Finding]:
-    for rule in (_spikes, _jumps, _per_mille, _shifted_columns, _select_above_ultimate):
+    for rule in (_spikes, _jumps, _per_mille, _shifted_columns, _of_select_rates):
         yield from (replace(finding, severity="warning") for finding in rule(raw))
 
 
@@ -170,21 +170,40 @@ def _shifted_columns(raw: RawTable) -> Iterator[Finding]:
             yield raw.finding(row, "shifted-column", message)
 
 
-def _select_above_ultimate(raw: RawTable) -> Iterator[Finding]:
+def _of_select_rates(raw: RawTable) -> Iterator[Finding]:
     if raw.select is None:
         return
     try:
         select = -np.expm1(-select_hazards(raw))
     except LifecalcError:
         return
+    for years, rates in enumerate(select.T):
+        # Each select year is a column of rates by age, and is held to the same rules as any.
+        printed, lives = (raw.select.columns.get(f"{letter}[x]+{years}") for letter in "ql")
+        rounding = (
+            printed.rounding
+            if printed
+            else 2 * lives.usual_rounding / lives.values
+            if lives
+            else 0 * rates
+        )
+        column = replace(
+            raw.select, columns={"qx": Column(rates, rounding)}, widths=np.ones(rates.size)
+        )
+        for finding in (*_spikes(column), *_jumps(column)):
+            yield replace(finding, message=finding.message.replace("qx", f"q[x]+{years}", 1))
+    yield from _select_above_ultimate(raw, raw.select, select)
+
+
+def _select_above_ultimate(raw: RawTable, rows: RawTable, select: Array) -> Iterator[Finding]:
     _, rates, slack = _yearly_rates(raw)
     ultimate = dict(zip(raw.ages, zip(rates, slack, strict=True), strict=True))
     for (row, years), rate in np.ndenumerate(select):
-        age = float(raw.select.ages[row])
+        age = float(rows.ages[row])
         expected, allowed = ultimate.get(age + years, (np.nan, 0))
         if rate > expected + 2 * allowed + 1e-12:
             message = (
                 f"q[{show(age)}]+{years} is {rate:.6g}, and should be at most the ultimate "
                 f"{expected:.6g}."
             )
-            yield raw.select.finding(row, "select-above-ultimate", message)
+            yield rows.finding(row, "select-above-ultimate", message)

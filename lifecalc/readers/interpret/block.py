@@ -14,6 +14,7 @@ from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.labels import Cover
 
 _TABLES_LOOKED_AT = 4
+_SAVED = {"n", "lx", "dx", "px", "qx", "mx", "Lx", "Tx", "ex_complete", "ex_curtate"}
 
 
 def read_columns(
@@ -36,7 +37,9 @@ def read_columns(
 
 
 def _needs_no_figures(readings: list[Reading]) -> bool:
-    """One column under its own symbol leaves nothing to decide."""
+    """One column under its own symbol leaves nothing to decide, nor does the saved format."""
+    if {reading.text for reading in readings} >= _SAVED:
+        return True
     (first, *others) = readings
     return not others and first.said is Evidence.SYMBOL and first.quantity in ("lx", "qx", "mx")
 

@@ -118,6 +118,8 @@ def _link(readings: list[Reading], sample: Sample, shaped: _Shapes) -> None:
     proposed = []
     for anchor in readings:
         near = [k for k, other in enumerate(readings) if _may_join(anchor, other)]
+        if anchor.quantity == "Lx" and any(readings[k].text == "lx" for k in near):
+            continue
         for shape, survival in _as_an_anchor(anchor, sample, shaped) if near else ():
             found = identities.fits(survival, values[:, near], slack[:, near])
             links = [(readings[near[fit.column]], fit) for fit in found]

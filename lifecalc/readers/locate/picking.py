@@ -3,10 +3,11 @@
 import shlex
 from collections.abc import Mapping
 
-from lifecalc.core.remarks import setting
+from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, listing, quote, suggest
 from lifecalc.readers.locate import label_words as words
 from lifecalc.readers.locate.tables import Found
+from lifecalc.readers.request import ADJUSTMENTS
 
 _OWN_OPTIONS = ("sheet", "year", "sex")
 _LAST = ("column", "table")
@@ -79,7 +80,7 @@ def narrowed(tables: list[Found], wanted: Mapping[str, str], name: str) -> list[
             hint = f" Its tables differ in {listing(keys)}." if keys else " Leave it out."
             raise LifecalcError(
                 f"{setting(*_as_setting(typed, text))} has no effect on {name}, which has no "
-                f"{typed}.{suggest(typed, keys)}{hint}"
+                f"{typed}.{suggest(typed, [*keys, *ADJUSTMENTS])}{hint}"
             )
         else:
             tables = _labelled(tables, key, _spelled(key, text), name)
@@ -108,6 +109,24 @@ def _is_called(table: Found, name: str) -> bool:
     return all(not text or f" {text} " in typed for text in own) and (
         set() < set(typed.split()) <= set(above.split())
     )
+
+
+def each_by(tables: list[Found], typed: list[str], name: str) -> list[dict[str, str]]:
+    """The distinct values of these labels, in the file's order."""
+    tables = _preferred([table for table in tables if not table.doubt] or tables)
+    keys = [_key(text, tables) or text for text in typed]
+    for key in (key for key in keys if not _values(tables, key)):
+        known = distinguishing_keys(tables)
+        hint = f" Its tables differ in {listing(known)}." if known else ""
+        raise LifecalcError(f"{name} has no tables by {quote(key)}.{suggest(key, known)}{hint}")
+    if unlabelled := sum(not all(key in table.labels for key in keys) for table in tables):
+        note(f"{name} has tables that state no {' or no '.join(keys)}; {unlabelled} are left out.")
+    values = (tuple(table.labels.get(key) for key in keys) for table in tables)
+    return [
+        {key: str(value) for key, value in zip(keys, those, strict=True)}
+        for those in dict.fromkeys(values)
+        if None not in those
+    ]
 
 
 def only_table(tables: list[Found], name: str) -> Found:

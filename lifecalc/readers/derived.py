@@ -1,0 +1,132 @@
+"""The steps after a TABLE's #, from their text to the changes that they make."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lifecalc.core.mortality import deriving
+from lifecalc.core.mortality.deriving import ByAge, Changes
+from lifecalc.core.mortality.improvement import Scale
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import floats
+from lifecalc.core.remarks import refuse, spelled
+from lifecalc.errors import LifecalcError, quote
+from lifecalc.readers import values
+from lifecalc.readers.request import ADJUSTMENTS, ENDINGS, Request, Step, request_for
+from lifecalc.readers.spec import finished
+
+if TYPE_CHECKING:
+    from lifecalc.readers.spec import Opener
+
+
+def through_steps(model: Mortality, request: Request, opener: "Opener") -> Mortality:
+    for number, step in enumerate(request.steps):
+        own = _ending_of(step, request)
+        if step.keys() & set(ADJUSTMENTS):
+            # The tail is adjusted too, but one that is made up must not hide a gap at a join.
+            joins = any("then" in later for later in request.steps[number:])
+            close = None if joins else own.close or request.close
+            before = Request(request.table, close=close, assume=own.assume or request.assume)
+            model = finished(model, before, last=False)
+            with spelled(_after_the_mark):
+                model = deriving.derived(model, changes_in(step, opener))
+        model = finished(model, own, last=False)
+    return model
+
+
+def _after_the_mark(name: str, values: Sequence[str]) -> str:
+    return f"{name}={' or '.join(values)}"
+
+
+def _ending_of(step: Step, request: Request) -> Request:
+    close, assume, age = (str(step[key]) if key in step else None for key in ENDINGS)
+    return Request(
+        request.table,
+        close=close,
+        assume=assume,
+        selected_at=None if age is None else values.number(age, "selected-at"),
+    )
+
+
+def changes_in(step: Step, opener: "Opener") -> Changes:
+    given: dict[str, object] = {}
+    for key, value in step.items():
+        if isinstance(value, Request):
+            given[key] = scale_in(value, opener) if key == "improve" else opener.load(value)
+        elif key in ("base-year", "born", "project-to"):
+            given[key] = year_in(value, key)
+        elif key in ("scale", "add-force"):
+            given[key] = by_age(value, key)
+        elif key in ("only", "select"):
+            given[key] = values.numbers(value, key)
+        elif key in ADJUSTMENTS:
+            given[key] = values.number(value, key)
+    fields = {"from_age" if key == "from" else key.replace("-", "_"): v for key, v in given.items()}
+    return Changes(**fields)  # type: ignore[arg-type]
+
+
+def year_in(text: str, what: str) -> int:
+    if not re.fullmatch(r"[0-9]{4}(\.0*)?", text.strip()):
+        raise LifecalcError(f"{what} takes a year such as 2020, not {quote(text)}.")
+    return int(float(text))
+
+
+def by_age(given: float | str, what: str) -> ByAge:
+    """A number, or a formula in the attained age x."""
+    if not isinstance(given, str) or values.is_number(given):
+        return ByAge.constant(values.number(given, what) if isinstance(given, str) else given)
+    from lifecalc.notation.arithmetic import formula
+
+    function = formula(given)
+    return ByAge(lambda ages: function(np.floor(ages))[0], given)
+
+
+def scale_in(given: "float | str | Request", opener: "Opener") -> Scale:
+    """A yearly rate, or a file of them."""
+    request = request_for(given) if isinstance(given, str) else given
+    if isinstance(request, Request) and not values.is_number(request.table):
+        from lifecalc.readers.scales import read_scale
+
+        return opener.once(("scale", repr(request)), lambda: read_scale(request, opener))
+    if isinstance(request, Request) and request.written:
+        raise LifecalcError(f"{quote(request.written)} has no effect on a rate of improvement.")
+    rate = values.rate(
+        request.table if isinstance(request, Request) else repr(float(request)), "improvement rate"
+    )
+    why = "an improvement rate must be below 100%, not {}."
+    return Scale.flat(float(refuse(floats(rate), rate >= 1, why.format)))
+
+
+def is_a_cohort(request: Request) -> bool:
+    return bool(request.steps) and request.steps[0].keys() & {"born", "improve"} == {"born"}
+
+
+def cohort(request: Request, opener: "Opener") -> tuple[Mortality, Request]:
+    """The diagonal through a file of several years, and what is left to do to it."""
+    first, *later = request.steps
+    born = year_in(str(first["born"]), "born")
+    periods: dict[int, str] = {}
+    for table in opener.tables_in(request) if request.is_file else ():
+        if match := re.fullmatch("([0-9]{4})(?:-([0-9]{4}))?", table.labels.get("year", "")):
+            for year in range(int(match[1]), int(match[2] or match[1]) + 1):
+                if periods.setdefault(year, match[0]) != match[0]:
+                    raise LifecalcError(
+                        f"{request.name} has {year} in both {periods[year]} and {match[0]}, so a "
+                        "cohort has no one path through it."
+                    )
+    if len(set(periods.values())) < 2:
+        raise LifecalcError(
+            "born= needs improve= and base-year=, or else a file of several years, which "
+            f"{request.name} is not."
+        )
+
+    def of_year(year: int) -> Mortality:
+        labels = {**request.labels, "year": periods[year]}
+        return opener.load(Request(request.table, labels, request.use, request.decimal))
+
+    model = deriving.diagonal(of_year, sorted(periods), born, request.name)
+    rest = {key: value for key, value in first.items() if key != "born"}
+    return model, replace(request, steps=(rest, *later))

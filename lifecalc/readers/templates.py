@@ -1,0 +1,118 @@
+"""Tables that are picked or made row by row, through {name} anywhere in a TABLE."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.errors import LifecalcError, quote
+from lifecalc.readers import inline, values
+from lifecalc.readers.formats.cells import readings
+from lifecalc.readers.request import Request
+from lifecalc.readers.spec import opener
+
+_FIELD = re.compile(r"\{([^{}]+)\}")
+_PLAIN_NAME = re.compile(r"\w(?:[\w +-]|\.(?!\.))*")
+
+
+class Tables:
+    """The main table, under the name "", and those of --life."""
+
+    def __init__(
+        self, requests: Mapping[str, Request | Mortality], cells: Mapping[str, str] | None = None
+    ) -> None:
+        self.requests, self._cells, self._opener = requests, cells or {}, opener()
+        names = (name for request in requests.values() for name in fields_in(request))
+        self.fields = [name for name in dict.fromkeys(names) if name not in self._cells]
+        """Those that are still to be filled."""
+
+    def with_cells(self, cells: Mapping[str, str]) -> "Tables":
+        return Tables(self.requests, {**self._cells, **cells})
+
+    def loaded(self, numbers: Mapping[str, float] | None = None) -> dict[str, Mortality]:
+        texts = {name: repr(value).removesuffix(".0") for name, value in (numbers or {}).items()}
+        cells = {**self._cells, **texts}
+        return {
+            name: self._opener.load(_filled(one, cells)) if isinstance(one, Request) else one
+            for name, one in self.requests.items()
+        }
+
+    def load_fixed(self) -> None:
+        """Load now what no row can change, so that its errors are not blamed on a row."""
+        for request in (one for one in self.requests.values() if isinstance(one, Request)):
+            if not fields_in(request):
+                self._opener.load(request)
+            elif not fields_in(unpicked := replace(request, labels={}, steps=())):
+                self._opener.tables_in(unpicked) if request.is_file else self._opener.open(unpicked)
+
+
+def fields_in(request: Request | Mortality) -> list[str]:
+    texts = _texts(request) if isinstance(request, Request) else ()
+    return [name for text in texts for name in _FIELD.findall(text)]
+
+
+def _texts(request: Request) -> Iterator[str]:
+    yield from [request.table] * (not request.is_file)
+    yield from request.labels.values()
+    for value in (value for step in request.steps for value in step.values()):
+        yield from _texts(value) if isinstance(value, Request) else [value]
+
+
+def _filled(request: Request, cells: Mapping[str, str]) -> Request:
+    """Part by part, after the TABLE was taken apart, so that no cell can add to it."""
+
+    def as_text(text: str) -> str:
+        return _FIELD.sub(lambda match: cells[match[1]].strip(), text)
+
+    def in_step(key: str, value: str | Request) -> str | Request:
+        if isinstance(value, Request):
+            is_rate = key == "improve" and _FIELD.fullmatch(value.table.removesuffix("%"))
+            if is_rate and values.is_number(rate := as_text(value.table)):
+                return replace(value, table=rate)
+            return _filled(value, cells)
+        if key in ("scale", "add-force") and not _FIELD.fullmatch(value.removesuffix("%")):
+            return _FIELD.sub(lambda match: f"({_number(match, cells)})", value)
+        is_a_word = key in ("assume", "close") or _is_a_label(value, cells)
+        return as_text(value) if is_a_word else _FIELD.sub(lambda m: _number(m, cells), value)
+
+    # A label is only ever compared with the file's own, so any text is safe there.
+    return replace(
+        request,
+        table=request.table if request.is_file else _source(request.table, cells),
+        labels={key: as_text(text) for key, text in request.labels.items()},
+        steps=tuple({k: in_step(k, v) for k, v in step.items()} for step in request.steps),
+        written=_FIELD.sub(lambda match: cells.get(match[1], match[0]).strip(), request.written),
+    )
+
+
+def _is_a_label(value: str, cells: Mapping[str, str]) -> bool:
+    """A file may have a column named as an adjustment is, such as scale, with words in it."""
+    match = _FIELD.fullmatch(value)
+    return bool(match and re.fullmatch(r"(?!x\b)[^\W\d][\w -]*", cells[match[1]].strip()))
+
+
+def _number(field: re.Match[str], cells: Mapping[str, str]) -> str:
+    cell = cells[field[1]].strip()
+    if set(readings(cell)) == {","}:
+        cell = repr(readings(cell)[","].value)
+    if not values.is_number(cell):
+        raise LifecalcError(
+            f"{quote(cell)} is not a number, so it cannot fill {field[0]} in a formula."
+        )
+    return cell
+
+
+def _source(source: str, cells: Mapping[str, str]) -> str:
+    if inline.is_inline(source):
+        is_list = "@" in source or source.lower().startswith("given")
+        return _FIELD.sub(lambda m: ("{}" if is_list else "({})").format(_number(m, cells)), source)
+
+    def plain_name(field: re.Match[str]) -> str:
+        cell = cells[field[1]].strip()
+        if not _PLAIN_NAME.fullmatch(cell) or cell.endswith("."):
+            raise LifecalcError(f"{quote(cell)} is not a plain name, so it cannot fill {field[0]}.")
+        return cell
+
+    if inline.is_inline(filled := _FIELD.sub(plain_name, source)):
+        raise LifecalcError(f"a cell cannot turn a table's name into the formula {quote(filled)}.")
+    return filled
