@@ -207,7 +207,13 @@ def valuation(_: str, folder: Path) -> None:
 
 
 def main(peers: str, *names: str) -> None:
-    parts = {"start-up": start_up, "files": files, "batch": batch, "valuation": valuation}
+    parts = {
+        "start-up": start_up,
+        "files": files,
+        "many": many_tables,
+        "batch": batch,
+        "valuation": valuation,
+    }
     print("| Measure | Result | Target |\n|---|---:|---|")
     with tempfile.TemporaryDirectory() as folder:
         for name in names or parts:
