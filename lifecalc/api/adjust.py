@@ -11,7 +11,7 @@ from lifecalc.core.mortality.deriving import Changes, derived
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats
 from lifecalc.readers.derived import by_age, scale_in
-from lifecalc.readers.spec import opener
+from lifecalc.readers.opener import opener
 
 
 @public

@@ -18,10 +18,11 @@ from lifecalc.readers.checks.scales import spikes_in
 from lifecalc.readers.checks.warnings import holes_in, warnings_of
 from lifecalc.readers.inline import raw_table
 from lifecalc.readers.locate.picking import distinguishing_keys, options_for
+from lifecalc.readers.opener import opener
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
 from lifecalc.readers.request import ADJUSTMENTS, Request, request_for
 from lifecalc.readers.scales import ScaleFault, scale_and_columns, scales_in
-from lifecalc.readers.spec import Unreadable, built, opener
+from lifecalc.readers.spec import Unreadable, built
 
 _NOWHERE = Place(None, "")
 # All but `unreadable`, since a file that was not read was not checked.
@@ -89,8 +90,10 @@ def _is_derived(request: Request) -> bool:
 def _in_scale(request: Request, among: list[Request]) -> Iterator[Finding]:
     label = f"[{' '.join(request.labels.values())}] " * (len(among) > 1)
     try:
-        _, columns = scale_and_columns(request, opener())
-        findings = list(spikes_in(columns, floats([column["qx"] for column in columns]).T))
+        scale, columns = scale_and_columns(request, opener())
+        findings = list(
+            spikes_in(columns, floats([column["qx"] for column in columns]).T, scale.first_year)
+        )
     except ScaleFault as fault:
         findings = [fault.finding]
     except LifecalcError as error:

@@ -50,8 +50,8 @@ def complete(
 
     with gaps_allowed():
         lx, hazards = questions.survivors(life), columns.row_hazards(living, widths)
-        q, years = -np.expm1(-hazards), expectation(living, widths, curtate=False)
-        years_left = expectation(living, FOR_LIFE, curtate=False)
+        q, spans = -np.expm1(-hazards), np.stack([widths, widths + FOR_LIFE])
+        years, years_left = expectation(living, spans, curtate=False)
         is_open = widths == np.inf
         deaths = np.where(is_open, lx, questions.deaths(life, np.where(is_open, 0.0, widths)))
         unbounded = gone | is_open | (life.age >= model.known_to - SNAP)

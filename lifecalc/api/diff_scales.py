@@ -11,8 +11,8 @@ from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Columns, floats
 from lifecalc.errors import LifecalcError
+from lifecalc.readers.opener import opener
 from lifecalc.readers.request import request_for
-from lifecalc.readers.spec import opener
 
 
 def as_scales(a: TableLike, b: TableLike, options: Reading) -> tuple[Scale, Scale] | None:

@@ -9,8 +9,8 @@ from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import gathering_apart, note, setting
 from lifecalc.errors import LifecalcError, listing
+from lifecalc.readers.opener import opener
 from lifecalc.readers.request import request_for
-from lifecalc.readers.spec import opener
 
 _Answer = TypeVar("_Answer")
 Picks = dict[str, str]

@@ -15,8 +15,8 @@ from lifecalc.core.numerics.arrays import Array
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import program
 from lifecalc.notation.scope import Awaited, Scope
+from lifecalc.readers.opener import opener
 from lifecalc.readers.request import Request, request_for
-from lifecalc.readers.spec import opener
 
 if TYPE_CHECKING:
     from lifecalc.core.valuation.interest import Interest

@@ -16,9 +16,10 @@ from lifecalc.core.remarks import gaps_allowed, note
 from lifecalc.core.valuation import columns, questions
 from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.errors import LifecalcError, unknown
+from lifecalc.readers.opener import opener
 from lifecalc.readers.raw import RawTable
 from lifecalc.readers.request import request_for
-from lifecalc.readers.spec import built, opener
+from lifecalc.readers.spec import built
 
 
 @public

@@ -13,8 +13,9 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Columns, floats
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers import values
+from lifecalc.readers.opener import opener
 from lifecalc.readers.request import Request, request_for
-from lifecalc.readers.spec import built, finished, opener
+from lifecalc.readers.spec import built, finished
 
 if TYPE_CHECKING:
     from lifecalc.core.valuation.interest import Interest

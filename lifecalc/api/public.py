@@ -9,7 +9,7 @@ import numpy as np
 
 from lifecalc.core.remarks import Remarks, being_gathered, gathering
 from lifecalc.errors import LifecalcWarning
-from lifecalc.readers.spec import sharing_files
+from lifecalc.readers.opener import sharing_files
 
 _Parameters = ParamSpec("_Parameters")
 _Answer = TypeVar("_Answer")

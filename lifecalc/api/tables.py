@@ -13,8 +13,9 @@ from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError
 from lifecalc.readers import bundled
+from lifecalc.readers.opener import opener
 from lifecalc.readers.request import request_for
-from lifecalc.readers.spec import not_a_table, opener
+from lifecalc.readers.spec import not_a_table
 
 if TYPE_CHECKING:
     from lifecalc.readers.locate.tables import Found

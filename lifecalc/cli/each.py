@@ -14,7 +14,9 @@ from lifecalc import limits
 from lifecalc.cli.options import TableOptions, Text
 from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.cli.running import NO
+from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats
+from lifecalc.core.remarks import note
 
 Each = Annotated[
     Text, Option("--each", metavar="LABELS", help="Every table of the file, as by year,sex.")
@@ -56,7 +58,13 @@ def _stacked(
     keeping = Keeping(**asdict(out))
     tables = picks_in(table, each, reading.reading())
     answers = answers_for(tables, run)
-    out.emit(_as_one(kept, [picks for picks, _ in answers]))
+    whole = _as_one(kept, [picks for picks, _ in answers])
+    out.emit(whole)
+    models = (one for report in kept for one in report.basis if isinstance(one, Mortality))
+    unclosed = sum(model.known_to < np.inf for model in models)
+    shown = (whole.columns[name] for name in out.picked(list(whole.columns)) if name != "term")
+    if unclosed and any(column.dtype.kind == "f" and np.isnan(column).any() for column in shown):
+        note(f"{unclosed} tables stop with lives left, so cells are empty. --close fills them.")
     return NO if len(answers) < len(tables) or any(code for _, code in answers) else None
 
 

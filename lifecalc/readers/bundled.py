@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecalc.core.mortality.laws import Makeham, SelectMakeham, make_law
 from lifecalc.core.mortality.model import Mortality, Selection
 from lifecalc.core.mortality.table import Table, hazards_from_lx
 from lifecalc.core.numerics.arrays import floats
@@ -43,6 +42,8 @@ def read_bundled(name: str) -> "Mortality | RateFormula":
         return _select(data)
     constants = _constants(data["constants"])
     if "law" in data:
+        from lifecalc.core.mortality.laws import make_law
+
         return _survivors_then_law(data, make_law(data["law"], constants))
     from lifecalc.notation.arithmetic import formula
     from lifecalc.readers.build.central_rates import RateFormula
@@ -76,6 +77,8 @@ def _survivors_then_law(data: dict[str, Any], law: Mortality) -> Table:
 
 
 def _select(data: dict[str, Any]) -> Table:
+    from lifecalc.core.mortality.laws import Makeham, SelectMakeham
+
     ultimate, period = read_bundled(data["ultimate"]), data["select_period"]
     assert isinstance(ultimate, Table) and isinstance(ultimate.formula, Makeham)
     law = ultimate.formula

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecalc.core.mortality import deriving
+from lifecalc.core.mortality.cohorts import diagonal
 from lifecalc.core.mortality.deriving import ByAge, Changes
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import Mortality
@@ -19,7 +20,7 @@ from lifecalc.readers.request import ADJUSTMENTS, ENDINGS, Request, Step, reques
 from lifecalc.readers.spec import finished
 
 if TYPE_CHECKING:
-    from lifecalc.readers.spec import Opener
+    from lifecalc.readers.opener import Opener
 
 
 def through_steps(model: Mortality, request: Request, opener: "Opener") -> Mortality:
@@ -32,7 +33,7 @@ def through_steps(model: Mortality, request: Request, opener: "Opener") -> Morta
             before = Request(request.table, close=close, assume=own.assume or request.assume)
             model = finished(model, before, last=False)
             with spelled(_after_the_mark):
-                model = deriving.derived(model, changes_in(step, opener))
+                model = deriving.derived(model, changes_in(step, request, opener))
         model = finished(model, own, last=False)
     return model
 
@@ -51,11 +52,15 @@ def _ending_of(step: Step, request: Request) -> Request:
     )
 
 
-def changes_in(step: Step, opener: "Opener") -> Changes:
+def changes_in(step: Step, request: Request, opener: "Opener") -> Changes:
     given: dict[str, object] = {}
     for key, value in step.items():
         if isinstance(value, Request):
-            given[key] = scale_in(value, opener) if key == "improve" else opener.load(value)
+            try:
+                inner = value if key == "blend" else _of_the_same_sex(key, value, request, opener)
+                given[key] = scale_in(inner, opener) if key == "improve" else opener.load(inner)
+            except LifecalcError as error:
+                raise LifecalcError(f"in {key}=, {error}") from None
         elif key in ("base-year", "born", "project-to"):
             given[key] = year_in(value, key)
         elif key in ("scale", "add-force"):
@@ -63,9 +68,27 @@ def changes_in(step: Step, opener: "Opener") -> Changes:
         elif key in ("only", "select"):
             given[key] = values.numbers(value, key)
         elif key in ADJUSTMENTS:
-            given[key] = values.number(value, key)
+            given[key] = _arithmetic(value, key)
     fields = {"from_age" if key == "from" else key.replace("-", "_"): v for key, v in given.items()}
     return Changes(**fields)  # type: ignore[arg-type]
+
+
+def _of_the_same_sex(key: str, inner: Request, outer: Request, opener: "Opener") -> Request:
+    """Where a file has both sexes and neither is picked, it follows the table that it serves."""
+    if "sex" in inner.labels or "sex" not in outer.labels or not inner.is_file:
+        return inner
+    whole = Request(inner.table, use=inner.use or ("qx" if key == "improve" else None))
+    sexes = {table.labels.get("sex") for table in opener.tables_in(whole)}
+    follows = {"male", "female"} <= sexes
+    return replace(inner, labels={**inner.labels, "sex": outer.labels["sex"]}) if follows else inner
+
+
+def _arithmetic(text: str, what: str) -> float:
+    if values.is_number(text) or "(" not in text:
+        return values.number(text, what)
+    from lifecalc.notation.arithmetic import constant
+
+    return constant(text)
 
 
 def year_in(text: str, what: str) -> int:
@@ -108,6 +131,10 @@ def cohort(request: Request, opener: "Opener") -> tuple[Mortality, Request]:
     """The diagonal through a file of several years, and what is left to do to it."""
     first, *later = request.steps
     born = year_in(str(first["born"]), "born")
+    if "year" in request.labels:
+        raise LifecalcError(
+            "born= follows a cohort through all the years, so no year can be picked."
+        )
     periods: dict[int, str] = {}
     for table in opener.tables_in(request) if request.is_file else ():
         if match := re.fullmatch("([0-9]{4})(?:-([0-9]{4}))?", table.labels.get("year", "")):
@@ -127,6 +154,6 @@ def cohort(request: Request, opener: "Opener") -> tuple[Mortality, Request]:
         labels = {**request.labels, "year": periods[year]}
         return opener.load(Request(request.table, labels, request.use, request.decimal))
 
-    model = deriving.diagonal(of_year, sorted(periods), born, request.name)
+    model = diagonal(of_year, sorted(periods), born, request.name)
     rest = {key: value for key, value in first.items() if key != "born"}
     return model, replace(request, steps=(rest, *later))

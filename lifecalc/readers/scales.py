@@ -16,9 +16,10 @@ from lifecalc.readers.interpret.vocabulary import meaning_of, other_than_mortali
 from lifecalc.readers.locate.label_words import base_year_in, is_year
 from lifecalc.readers.locate.picking import distinguishing_keys, only_table
 from lifecalc.readers.locate.tables import Found
+from lifecalc.readers.opener import Opener
 from lifecalc.readers.raw import Finding, RawTable
 from lifecalc.readers.request import Request
-from lifecalc.readers.spec import Opener, Unreadable
+from lifecalc.readers.spec import Unreadable
 
 # No published scale comes near this, and percentages without their sign mostly pass it.
 _LARGEST_RATE = 0.25

@@ -8,10 +8,11 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers import inline, values
 from lifecalc.readers.formats.cells import readings
+from lifecalc.readers.opener import opener
 from lifecalc.readers.request import Request
-from lifecalc.readers.spec import opener
 
 _FIELD = re.compile(r"\{([^{}]+)\}")
+_ARITHMETIC = ("scale", "add-force", "age-shift", "weight", "from")
 _PLAIN_NAME = re.compile(r"\w(?:[\w +-]|\.(?!\.))*")
 
 
@@ -70,7 +71,7 @@ def _filled(request: Request, cells: Mapping[str, str]) -> Request:
             if is_rate and values.is_number(rate := as_text(value.table)):
                 return replace(value, table=rate)
             return _filled(value, cells)
-        if key in ("scale", "add-force") and not _FIELD.fullmatch(value.removesuffix("%")):
+        if key in _ARITHMETIC and not _FIELD.fullmatch(value.removesuffix("%")):
             return _FIELD.sub(lambda match: f"({_number(match, cells)})", value)
         is_a_word = key in ("assume", "close") or _is_a_label(value, cells)
         return as_text(value) if is_a_word else _FIELD.sub(lambda m: _number(m, cells), value)

@@ -8,7 +8,6 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, quote
 
 _DECIMAL = r"[-+]?(?:[0-9]{1,40}\.?[0-9]{0,60}|\.[0-9]{1,60})(?:[eE][-+]?[0-2]?[0-9]{1,2})?"
@@ -34,8 +33,10 @@ def number(text: str, what: str) -> float:
 
 
 def rate(text: str, what: str = "interest rate") -> float:
+    from lifecalc.core.valuation.interest import not_a_slip
+
     value = number(text, f"the {what}")
-    return value if "%" in text else float(interest.not_a_slip(value, what))
+    return value if "%" in text else float(not_a_slip(value, what))
 
 
 def numbers(text: str, what: str) -> Array:

@@ -107,6 +107,45 @@ def test_a_select_table_stays_select(steps, question, rate, write):
     assert values(f"{write(table)}#{steps}", question) == close_to([rate])
 
 
+def test_a_blend_or_a_join_keeps_the_longer_select_period():
+    long = f"({WORKER}#select=(10%,20%,30%))"
+    short = f"{WORKER}#select=50%"
+    assert values(f"{short}#blend={long},weight=50%", "q[60]+2") == close_to([0.03 * 0.65])
+    assert values(f"{WORKER}#blend={long},weight=50%", "q[60]+1") == close_to([0.02 * 0.6])
+    found = values(f"{WORKER}#then=({RETIREE}#select=50%),from=62", "3p[60]", "2p[62]")
+    assert found == close_to([0.99 * 0.98 * 0.8, 0.9 * 0.7])
+
+
+def test_a_formula_is_taken_at_whole_ages_after_a_shift_by_half_a_year():
+    q = 1 - exp(-0.0003 * 1.07**60.5 * 0.07 / log(1.07))
+    assert values(f"{GOMPERTZ}#age-shift=0.5,scale=x/50", "q60") == close_to([1.2 * q])
+    assert values(f"{GOMPERTZ}#age-shift=0.5,scale=2,only=60", "q60") == close_to([2 * q])
+    assert values(f"{GOMPERTZ}#age-shift=0.5#select=80%", "q[60]") == close_to([0.8 * q])
+
+
+def test_a_formula_is_taken_year_by_year_in_a_wide_row(write):
+    path = write("age,lx\n60,100\n65,50\n70,0\n")
+    assert values(f"{path}#add-force=x/1000", "5p60") == close_to([0.5 * exp(-0.31)])
+
+
+def test_a_cohort_keeps_person_years_and_ends_as_its_last_year_does(write):
+    rows = (f"{y},0,100,{n},{n + 160}\n{y},1+,80,160,160\n" for y, n in ((2000, 82), (2001, 84)))
+    path = write("year,age,lx,Lx,Tx\n" + "".join(rows))
+    assert values(f"{path}#born=2000", "ecirc0") == close_to([2.42], 1e-9)
+
+
+def test_the_second_table_follows_the_sex_picked(write):
+    path = write("age,male qx,female qx\n60,0.2,0.1\n61,0.4,0.3\n62,1,1\n")
+    assert run(["eval", f"{path}#then=({path}#scale=2),from=61", "q=q61", "--each", "sex"])[
+        "q"
+    ] == close_to([0.8, 0.6])
+
+
+def test_a_hole_in_a_select_row_is_named(write):
+    path = write("x,q[x],q[x]+1,q[x]+2,qx+3\n60,0.01,,0.03,0.04\n61,0.01,0.02,0.03,1\n")
+    assert "q[60]+1 is missing" in " ".join(lifecalc.check(path)["message"])
+
+
 def test_select_factors():
     found = values(f"{WORKER}#select=(50%,80%)", "3p[60]", "q60", "q[63]+1")
     assert found == close_to([0.995 * 0.984 * 0.97, 0.01, 1])

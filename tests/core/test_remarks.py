@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lifecalc
+from lifecalc.core.remarks import refuse, set_aside
 from tests.support import ROOT, close_to, refused, run
 
 WIDE = "age,lx\n50,1000\n55,950\n60,900\n61,880\n62,850\n63,800\n64,700\n65,0\n"
@@ -130,3 +131,11 @@ def test_a_life_need_not_be_known_once_the_other_has_died():
     lives = {"w": "qx@0:0.5,0.5"}
     found = lifecalc.evaluate("lx@0:2,1,0", "A(joint(0,w(0)))", lives=lives, interest=1 / 3)
     assert found == close_to(0.75 * 0.75 + 0.25 * 0.75**2)
+
+
+def test_rows_refused_for_different_reasons_are_all_known():
+    with set_aside() as remarks:
+        refuse([1, 2, 3], [True, False, False], "first {}".format)
+        refuse([1, 2, 3], [False, False, True], "last {}".format)
+    assert list(remarks.refused(3)) == [True, False, True]
+    assert [remarks.reason(row, 3) for row in range(3)] == ["first 1", None, "last 3"]

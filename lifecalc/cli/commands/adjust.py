@@ -15,6 +15,7 @@ from lifecalc.core.mortality.closing import close
 from lifecalc.core.remarks import note
 from lifecalc.errors import show
 from lifecalc.readers.derived import year_in
+from lifecalc.readers.request import request_for
 
 
 @on_each_table
@@ -62,6 +63,11 @@ def command(
       lifecalc adjust sult --scale 80% --age-shift -2 | lifecalc prob - -x 65
       lifecalc adjust cdc2004 --improve 1.5% --base-year 2004 --born 1960 -x 65:70
     """
+    if born is not None and improve is base_year is None:
+        table, born = (
+            f"{table}{',' if request_for(table).written else '#'}born={year_in(born, '--born')}",
+            None,
+        )
     model = adjust(
         # A made-up ending must not hide a gap at a join.
         replace(reading, close=None if then else reading.close).load(table),

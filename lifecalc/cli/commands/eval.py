@@ -1,5 +1,6 @@
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated
 
@@ -88,24 +89,22 @@ def command(
         scope.table, columns, subject, keys=list(variables), headers={c: c for c in columns}
     )
     if scope.family:
-        report = replace(
-            report,
-            title=f"{subject}: {scope.table.name}",
-            basis=[("Table", scope.table.name)],
-            caption=_first_basis(scope),
-        )
+        report = _on_a_family(report, subject, scope)
     others = [(f"Table of {name}", one.label) for name, one in scope.lives.items()]
     report = replace(report, basis=[*report.basis, *others]).at_interest(interest)
     _emit(report, results, out, steps)
     return NO if any(e.is_claim and not value.all() for e, _, value in results) else None
 
 
-def _first_basis(scope: Scope) -> list[str]:
-    try:
-        return [f"In the first row: {'; '.join(scope.settled().table.details)}"]
-    except LifecalcError:
-        # The table hangs on the unknown of an equation.
-        return []
+def _on_a_family(report: Report, subject: str, scope: Scope) -> Report:
+    """The first row's table speaks for all, unless it hangs on the unknown of an equation."""
+    name = scope.table.name
+    report = replace(report, title=f"{subject}: {name}", caption=[], basis=[("Tables", name)])
+    with suppress(LifecalcError):
+        first = scope.settled().table
+        caption = [f"In the first row: {'; '.join(first.details)}"]
+        return replace(report, caption=caption, basis=[*report.basis, first])
+    return report
 
 
 def _variables(grid: list[str] | None) -> dict[str, Array]:

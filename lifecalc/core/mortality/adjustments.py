@@ -50,10 +50,17 @@ class Rows:
         return replace(self, hazards=hazards, tilts=self.tilts + change)
 
 
-def rows_of(model: Mortality, *, unrolled: bool, cut_at: float | None = None) -> Rows:
+def rows_of(
+    model: Mortality,
+    *,
+    unrolled: bool,
+    cut_at: float | None = None,
+    yearly_from: float | None = None,
+) -> Rows:
     """`unrolled` writes a constant tail out year by year, for changes that depend on age.
 
-    A row is made to start at `cut_at`, even inside a wide one.
+    A row is made to start at `cut_at`, even inside a wide one. With `yearly_from`, the rows start
+    whole years from that age, wherever the table's own do.
     """
     endless = model.known_to == np.inf and bool(model.alive(model.listed_ages()[-1:])[0])
     ages = model.listed_ages()
@@ -61,6 +68,9 @@ def rows_of(model: Mortality, *, unrolled: bool, cut_at: float | None = None) ->
         far = LISTED_AGE if unrolled or not model.has_own_rows else 0
         far = far if model.end == np.inf else min(np.ceil(model.end) - 1, 10_000)
         ages = np.append(ages[:-1], whole_ages(ages[-1], max(far, np.floor(ages[-1])) + 1))
+    if yearly_from is not None:
+        inner = whole_ages(ages[0] - yearly_from, ages[-1] - yearly_from)[1:] + yearly_from
+        ages = np.concatenate([ages[:1], inner[inner < ages[-1] - SNAP], ages[-1:]])
     if cut_at is not None and ages[0] < cut_at < ages[-1] and cut_at not in ages:
         ages = np.sort(np.append(ages, cut_at))
     starts, widths = ages[:-1], np.diff(ages)
@@ -93,8 +103,8 @@ def _tilts(model: Mortality, edges: tuple[float, ...]) -> Array:
     return np.where(in_tail, hazards, 0.0)
 
 
-def as_rows(model: Mortality) -> Table:
-    return table_of(rows_of(model, unrolled=False), model)
+def by_single_years(model: Mortality) -> Table:
+    return table_of(rows_of(model, unrolled=False, yearly_from=0), model)
 
 
 def shifted(rows: Rows, years: float) -> Rows:
@@ -114,8 +124,6 @@ def blended(rows: Rows, other: Mortality, weight: float) -> Rows:
         path = other.select.hazards.get(rows.selected_at[row], ()) if other.select else ()
         if (year := round(rows.ages[row] - rows.selected_at[row])) < len(path):
             theirs[row] = path[year]
-    if other.select and np.isnan(rows.selected_at).all():
-        note(f"only the ultimate rates of {other.name} are blended in.")
     their_rows = rows_of(replace(other, select=None), unrolled=False)
     their_tilts = np.interp(rows.ages, their_rows.ages, their_rows.tilts)
     p = (1 - weight) * np.exp(-rows.hazards) + weight * np.exp(-theirs)

@@ -77,32 +77,33 @@ class TiltedDeaths(RowShape):
 
     def __init__(self, hazards: Array, tilts: Array) -> None:
         super().__init__(hazards)
-        self.tilts = tilts
+        self.tilts, self._all_deaths = tilts, _mean_decay(tilts)
 
     def hazard(self, row: Index, done: Array, span: Array, left: Array) -> Array:
         tilt, odds = self.tilts.take(row), (self.p / self.q).take(row)
-        dying = _share(tilt, done, span, left)
-        later = _share(tilt, done + span, left, floats(0))
-        return np.where(tilt == np.inf, np.inf, np.log1p(dying / (odds + later)))
+        dying = _deaths(tilt, done, span, left)
+        later = _deaths(tilt, done + span, left, floats(0))
+        survivors = odds * self._all_deaths.take(row)
+        return np.where(tilt == np.inf, np.inf, np.log1p(dying / (survivors + later)))
 
     def force(self, row: Index, done: Array, left: Array) -> Array:
         tilt, odds = self.tilts.take(row), (self.p / self.q).take(row)
-        density = np.exp(-np.abs(tilt) * np.where(tilt > 0, done, left)) / _mean_decay(tilt)
-        later = _share(tilt, done, left, floats(0))
-        return np.where(tilt == np.inf, np.inf, density / (odds + later))
+        density = np.exp(-np.abs(tilt) * np.where(tilt > 0, done, left))
+        later = _deaths(tilt, done, left, floats(0))
+        survivors = odds * self._all_deaths.take(row)
+        return np.where(tilt == np.inf, np.inf, density / (survivors + later))
 
 
 def _mean_decay(rate: Array) -> Array:
     """The mean of exp(-|rate| y) over y from 0 to 1."""
-    return np.where(rate == 0, 1.0, -np.expm1(-np.abs(rate)) / np.abs(rate))
+    fall = np.minimum(-np.abs(rate), -1e-300)
+    return floats(np.expm1(fall) / fall)
 
 
-def _share(tilt: Array, done: Array, span: Array, left: Array) -> Array:
-    """The share of a row's deaths in a span, measured from the row's denser end."""
+def _deaths(tilt: Array, done: Array, span: Array, left: Array) -> Array:
+    """Those of a span, where their density is 1 at the row's denser end."""
     distance = np.where(tilt > 0, done, left)
-    return floats(
-        np.exp(-np.abs(tilt) * distance) * span * _mean_decay(tilt * span) / _mean_decay(tilt)
-    )
+    return floats(np.exp(-np.abs(tilt) * distance) * span * _mean_decay(tilt * span))
 
 
 def _mean_time_of_death(tilt: Array) -> Array:

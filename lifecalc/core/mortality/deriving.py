@@ -1,6 +1,6 @@
 """Tables made from tables: what may be changed, in what order, and how that is put in words."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,11 +12,9 @@ from lifecalc.core.mortality.adjustments import Rows
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import LISTED_AGE, Mortality
 from lifecalc.core.mortality.rated import Rated
-from lifecalc.core.mortality.table import Table, through_first_certain_death
+from lifecalc.core.mortality.table import Table
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import gaps_allowed, note, refuse, setting
-from lifecalc.core.valuation import questions
-from lifecalc.core.valuation.lives import Single
+from lifecalc.core.remarks import note, refuse, setting
 from lifecalc.errors import LifecalcError, listing, show
 
 
@@ -108,6 +106,8 @@ def _require_companions(changes: Changes) -> None:
 
 def _adjusted(model: Mortality, changes: Changes) -> Mortality:
     shift = float(finite(changes.age_shift or 0, "the age shift"))
+    if changes.blend and changes.blend.select:
+        model = joining.with_period(model, changes.blend.select.period)
     table = adjustments.table_of(_changed_rows(model, changes, shift), model)
     law = model.formula if isinstance(model, Table) else model
     if law is None or changes.blend or changes.improve or changes.scale:
@@ -117,7 +117,7 @@ def _adjusted(model: Mortality, changes: Changes) -> Mortality:
         varies = force.varies or changes.only is not None
         years = max(LISTED_AGE + 2, int(table.last_age)) if varies else 1
         added = np.nan_to_num(changes.at(force, np.arange(float(years)), 0))
-        if varies and table.first_age % 1:
+        if changes.only is not None and (changes.only % 1).any():
             return table
     rated = Rated(law=law, shift=shift, added=added, radix=model.radix)
     if not isinstance(model, Table):
@@ -143,8 +143,11 @@ def _changed_rows(model: Mortality, changes: Changes, shift: float) -> Rows:
     )
     by_age = any(change and change.varies for change in (c.scale, c.add_force))
     cut_at = None if c.born is None or c.base_year is None else c.base_year - c.born + shift
+    # What is said of each year of age needs a row for each, which a shift by half a year lacks.
+    between_rows = shift % 1 and only is not None and not (only % 1).any()
+    yearly_from = shift if by_age or between_rows else None
     unrolled = in_tail or by_age or bool(c.blend or c.improve)
-    rows = adjustments.rows_of(model, unrolled=unrolled, cut_at=cut_at)
+    rows = adjustments.rows_of(model, unrolled=unrolled, cut_at=cut_at, yearly_from=yearly_from)
     if c.age_shift is not None:
         rows = adjustments.shifted(rows, shift)
     if c.blend is not None and c.weight is not None:
@@ -157,6 +160,8 @@ def _changed_rows(model: Mortality, changes: Changes, shift: float) -> Rows:
             f"{model.name} has rows wider than a year. Each row's whole qx is multiplied, by the "
             "factor for its first age, which at old ages is not what single years would give."
         )
+    elif c.add_force and only is not None and (rows.widths[np.isin(rows.ages, only)] > 1).any():
+        note(f"{model.name} has rows wider than a year, and the force is added to the whole row.")
     if only is not None:
         why = f"{setting('only')} names age {{}}, where the table has no row."
         refuse(only, ~np.isin(only, rows.ages), why.format)
@@ -204,33 +209,3 @@ def _in_words(c: Changes) -> list[str]:
         c.select is not None and f"select rates of {listing(map(show, c.select), 30)} times qx",
     ]
     return [text for text in said if text]
-
-
-def diagonal(
-    of_year: Callable[[int], Mortality], years: Sequence[int], born: int, name: str
-) -> Mortality:
-    """Age x from the year born + x, for as long as there are years."""
-    ages: list[int] = []
-    hazards: list[float] = []
-    sex = None
-    for year in (year for year in years if year >= born):
-        if ages and year - born != ages[-1] + 1:
-            raise LifecalcError(
-                f"{name} lacks the year {born + ages[-1] + 1}, which the cohort needs."
-            )
-        if (period := of_year(year)).first_age > year - born and not ages:
-            continue
-        with gaps_allowed():
-            hazard = float(questions.hazard(Single(period, floats(year - born)), floats(1)))
-        if np.isnan(hazard):
-            break
-        ages, hazards, sex = [*ages, year - born], [*hazards, hazard], period.sex
-        if hazard == np.inf:
-            break
-    if not ages:
-        raise LifecalcError(
-            f"{name} runs from {years[0]} to {years[-1]}, and has no age of those born in {born}."
-        )
-    edges, kept = through_first_certain_death(floats([*ages, ages[-1] + 1]), floats(hazards))
-    said = (f"the cohort born in {born}, from the years {born + ages[0]} to {born + ages[-1]}",)
-    return Table(ages=edges, hazards=kept, name=name, details=said, derivation=said, sex=sex)

@@ -1,6 +1,9 @@
 """One table's rates followed by another's: from an age, or after a select period."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from math import ceil
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +13,8 @@ from lifecalc.core.mortality.table import Table
 from lifecalc.core.numerics.arrays import SNAP, Array, floats
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, show
+
+_Model = TypeVar("_Model", bound=Mortality)
 
 
 def joined(first: Mortality, second: Mortality, age: float) -> Table:
@@ -35,18 +40,54 @@ def joined(first: Mortality, second: Mortality, age: float) -> Table:
         adjustments.table_of(rows, first),
         tail_from_file=isinstance(second, Table) and second.tail_from_file,
     )
-    parts = [(first.select, 0, age), (second.select, age, np.inf)]
-    period = max((select.period for select, _, _ in parts if select), default=0)
-    hazards = {}
-    for select, start, stop in parts:
-        for x, own in select.hazards.items() if select else ():
-            if select and start <= x < stop:
-                # Past its own select years, or past the join, a life has the ultimate rates.
-                years = x + np.arange(period if own.size == select.period else own.size)
-                path = table.hazard(floats(years), floats(1))
-                kept = int(np.sum(years[: own.size] < stop))
-                hazards[x] = np.concatenate([own[:kept], path[kept:]])
-    return replace(table, select=Selection(period, hazards) if hazards else None)
+    if not (first.select or second.select):
+        return table
+    period = max(model.select.period for model in (first, second) if model.select)
+    # From the join on, a life that was selected before it has the ultimate rates.
+    paths = {x: own[: ceil(age - x)] for x, own in _paths(first).items() if x < age}
+    whole = {x for x, own in paths.items() if x + own.size >= age}
+    whole |= _whole_paths(first) & paths.keys()
+    paths |= {x: own for x, own in _paths(second).items() if x >= age}
+    whole |= {x for x in _whole_paths(second) if x >= age}
+    plain = [(0, age)] * (not first.select) + [(age, np.inf)] * (not second.select)
+    return _filled_out(table, paths, whole, plain, period)
+
+
+def with_period(model: Mortality, period: int) -> Mortality:
+    """The same rates as a select table of at least this period."""
+    if model.select and model.select.period >= period:
+        return model
+    plain = [(0.0, np.inf)] * (not model.select)
+    return _filled_out(model, _paths(model), _whole_paths(model), plain, period)
+
+
+def _paths(model: Mortality) -> dict[float, Array]:
+    return dict(model.select.hazards) if model.select else {}
+
+
+def _whole_paths(model: Mortality) -> set[float]:
+    return {
+        x for x, own in _paths(model).items() if model.select and own.size == model.select.period
+    }
+
+
+def _filled_out(
+    model: _Model,
+    paths: dict[float, Array],
+    whole: set[float],
+    plain: Sequence[tuple[float, float]],
+    period: int,
+) -> _Model:
+    """`whole` paths go on with the ultimate rates, as do lives of the `plain` spans of age."""
+    listed = model.listed_ages()
+    starts = listed[:-1][np.diff(listed) == 1].tolist()
+    added = {x: floats([]) for x in starts if any(low <= x < high for low, high in plain)}
+    hazards = paths | added
+    for x in (whole | added.keys()) & hazards.keys():
+        later = floats(x + np.arange(hazards[x].size, period))
+        later = later[model.alive(later) & (later < model.known_to)]
+        hazards[x] = np.append(hazards[x], model.hazard(later, floats(1)))
+    return replace(model, select=Selection(period, hazards))
 
 
 def _ages_of(model: Mortality) -> str:
@@ -60,14 +101,13 @@ def with_selection(model: Mortality, factors: Array) -> Table:
     """q[x]+k is the k-th factor times q(x+k)."""
     if model.select:
         raise LifecalcError(f"{model.name} is a select table already.")
-    is_tabulated = isinstance(model, Table) and model.assumption != "exact"
-    table = model if isinstance(model, Table) and is_tabulated else adjustments.as_rows(model)
-    if (np.diff(table.ages) != 1).any():
-        raise LifecalcError(
-            f"{setting('select')} needs a table at single ages, unlike {model.name}."
-        )
+    listed = model.listed_ages()
+    is_ready = model.assumption != "exact" and not listed[0] % 1 and (np.diff(listed) == 1).all()
+    table = model if isinstance(model, Table) and is_ready else adjustments.by_single_years(model)
     hazards = {}
     for row, age in enumerate(table.ages[:-1].tolist()):
+        if age % 1:
+            continue
         ultimate = table.hazards[row : row + factors.size]
         hazards[age] = adjustments.times(ultimate, factors[: ultimate.size], table.ages[row:])
     return replace(table, select=Selection(factors.size, hazards))

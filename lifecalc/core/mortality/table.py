@@ -209,6 +209,9 @@ class Table(Mortality):
         return self._totals.between(start_row, stop_row)
 
     def _within(self, row: Index, offset: Array, years: Array) -> Array:
+        if not years.any():
+            # As at either end of a span between two tabulated ages.
+            return years
         if self._single_years:
             hazard = self._shape.hazard(row, offset, years, np.maximum(1 - offset - years, 0))
         else:

@@ -19,6 +19,7 @@ from lifecalc.core.valuation.lives import NOW, stacked
 _NEGLIGIBLE = 46
 # A term up to this long is summed to its end, with no search for where it fades.
 _SHORT_YEARS = 200
+_FEW_ROWS = 16
 # Past this many years a smooth sum is taken from its integral by Gregory's rule.
 _SUMMED_YEARS = 1024
 _CELLS_AT_ONCE = 200_000
@@ -114,7 +115,8 @@ def _horizon(stream: Stream) -> Array:
     years = np.where(np.abs(years - event.skip) <= SNAP, event.skip, years)
     rows = np.flatnonzero(years - event.skip > _SHORT_YEARS)
     peak = _log_size(stream.take(rows), NOW) if rows.size else NOW
-    for trials in _TRIAL_YEARS.reshape(-1, 6, 1):
+    # For a few rows, each round costs more than its trials do.
+    for trials in _TRIAL_YEARS.reshape(-1, 6 if rows.size > _FEW_ROWS else 16, 1):
         if not rows.size:
             break
         these = stream.take(rows)

@@ -11,7 +11,8 @@ from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.evaluator import arguments_of, evaluate
 from lifecalc.notation.explain.mistakes import verdict
 from lifecalc.notation.explain.words import in_words
-from lifecalc.notation.explain.workings import Working
+from lifecalc.notation.explain.working import Working
+from lifecalc.notation.explain.workings import lines_of
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
@@ -78,7 +79,7 @@ def _symbol(call: Call, scope: Scope) -> list[str]:
     arguments = arguments_of(call, scope)
     value = float(FUNCTIONS[call.name].compute(arguments))
     working = Working(call.name, arguments, value)
-    equalities = _equalities([*working.lines(), show(value)])
+    equalities = _equalities([*lines_of(working), show(value)])
     heading = f"{call.span.text}: {in_words(call, scope.lives, render)}"
     return [heading, *equalities, *(f"  {line}" for line in working.rows_used())]
 

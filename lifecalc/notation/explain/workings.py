@@ -1,152 +1,28 @@
-"""The working behind one symbol: its formula, the numbers put in, and the table's rows used."""
+"""Each symbol's formula, for the worked steps."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.select import selected
-from lifecalc.core.mortality.table import Table
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.valuation import columns, contracts, interest, lifetimes
-from lifecalc.core.valuation.discounting import NO_INTEREST, Discount, Flat
+from lifecalc.core.valuation.discounting import Flat
 from lifecalc.core.valuation.legs import (
-    CONTINUOUS,
     FOR_LIFE,
     Alive,
     Leg,
     Level,
     Maturity,
-    Periods,
-    Stream,
 )
-from lifecalc.core.valuation.lives import NOW, Joint, Life, Selected, Single, Status
+from lifecalc.core.valuation.lives import NOW, Single
 from lifecalc.core.valuation.present_value import present_value
-from lifecalc.core.valuation.summation import list_terms
 from lifecalc.core.valuation.woolhouse import Woolhouse
-from lifecalc.errors import show
-from lifecalc.notation.arguments import Arguments
+from lifecalc.notation.explain.working import Working, figure
 from lifecalc.notation.functions import FUNCTIONS, Annuity, Insurance
 
-_FIRST_TERMS = 3
-_BETWEEN_ROWS = {
-    "udd": "l(x+s) = l(x) (1 - s q)",
-    "constant": "l(x+s) = l(x) p^s",
-    "balducci": "l(x+s) = l(x) p / (1 - (1-s) q)",
-}
 
-
-def _n(value: Array | float) -> str:
-    return show(float(np.ravel(value)[0]))
-
-
-class Working:
-    """Builds the lines for one symbol, noting each row of a table as it is looked up."""
-
-    def __init__(self, name: str, arguments: Arguments, value: float) -> None:
-        self.name, self.a, self.value = name, arguments, value
-        self.rows: dict[str, str] = {}
-        self.interpolation = ""
-        members = _members(arguments.subject) if arguments.subject else []
-        self._has_several_tables = len({member.model for member in members}) > 1
-
-    def lines(self) -> list[str]:
-        return (_FORMULAS.get(self.name) or _FORMULAS_BY_GROUP[FUNCTIONS[self.name].group])(self)
-
-    def rows_used(self) -> list[str]:
-        rows = ", ".join(f"{label}={value}" for label, value in self.rows.items())
-        return [f"Rows used: {rows}"] * bool(rows) + [self.interpolation] * bool(self.interpolation)
-
-    def survivors(self, life: Single, t: Array = NOW) -> tuple[str, str]:
-        """The label and the value of l at time t."""
-        age, model = float(np.ravel(life.age + t)[0]), _model_of(life)
-        neighbours = [age]
-        if isinstance(model, Table) and model.first_age < age < model.last_age:
-            row = int(np.searchsorted(model.ages, age - 1e-9))
-            if model.ages[row] > age + 1e-9:
-                neighbours = list(model.ages[row - 1 : row + 1])
-                rule = _BETWEEN_ROWS.get(model.assumption)
-                self.interpolation = f"Between rows: {rule}" if rule else ""
-        for row_age in neighbours:
-            if not np.isnan(survivors := model.survivors(floats(row_age))):
-                whose = f"{life.model.name}:" if self._has_several_tables else ""
-                self.rows[whose + _label(life, row_age)] = _n(survivors)
-        return _label(life, age), _n(model.survivors(floats(age)))
-
-    def put_in(self, template: str, *times: Array) -> list[str]:
-        """A formula in l at these times: in symbols, then in numbers."""
-        labels, values = zip(*(self.survivors(self.a.single, t) for t in times), strict=True)
-        return [template.format(*labels)] + [template.format(*values)] * ("nan" not in values)
-
-    def survival(self, t: Array, factor: tuple[str, str] = ("", "")) -> list[str]:
-        life = self.a.life
-        if isinstance(life, Status):
-            each = [self.chance(member, t) for member in life.parts]
-            if isinstance(life, Joint):
-                lines = ["product of each life's tpx", " * ".join(each)]
-            else:
-                lines = [
-                    "(1 - product of each life's tqx)",
-                    f"(1 - {' * '.join(f'(1 - {p})' for p in each)})",
-                ]
-        elif isinstance(life, Single):
-            lines = self.put_in("{} / {}", t, NOW)
-        else:
-            lines = ["(1 before the term ends, else 0)", self.chance(life, t)]
-        return [before + line for before, line in zip(factor, lines, strict=False)]
-
-    def chance(self, life: Life, t: Array) -> str:
-        self.look_up(life, NOW, t)
-        return _n(life.survival(t))
-
-    def look_up(self, life: Life, *times: Array) -> None:
-        for member in _members(life):
-            for t in times:
-                self.survivors(member, t)
-
-    def terms(self, leg: Leg, discount: Discount = NO_INTEREST) -> str:
-        """A sum's first and last terms, as amount * discount * probability."""
-        life, event = self.a.life, leg.event
-        assert isinstance(event, Periods)
-        if event.m == CONTINUOUS:
-            start, stop = event.first_asked, np.minimum(event.last_asked, life.end())
-            self.look_up(life, start, *([stop] if np.isfinite(stop) else []))
-            value = present_value(life, leg, discount)
-            return f"[integral from t = {_n(start)} to {_n(stop)}: {_n(value)}]"
-        terms = list_terms(Stream(life, event, leg.amount, discount))
-        count = int(np.flatnonzero(terms.values).max(initial=-1)) + 1
-        shown = sorted({*range(min(_FIRST_TERMS, count)), *([count - 1] if count else [])})
-        self.look_up(life, NOW, *terms.times[shown])
-        parts = []
-        for k in shown:
-            worth = float(discount.factor(terms.times[k]))
-            factors = [f"{f:.6g}" for f in (terms.amounts[k], worth) if f"{f:.6g}" != "1"]
-            parts.append("*".join([*factors, f"{terms.chances[k]:.6g}"]))
-        if count <= _FIRST_TERMS + 1:
-            return " + ".join(parts) or "0"
-        if np.isinf(np.minimum(event.term, life.end())):
-            return f"{' + '.join(parts[:-1])} + ..."
-        return f"{' + '.join(parts[:-1])} + ... + {parts[-1]} [{count} terms]"
-
-
-def _members(life: Life) -> list[Single]:
-    return [member for member in life.members() if isinstance(member, Single)]
-
-
-def _model_of(life: Single) -> Mortality:
-    if isinstance(life, Selected):
-        return selected(life.model, float(np.ravel(life.selected_at)[0]))
-    return life.model
-
-
-def _label(life: Single, age: float) -> str:
-    if isinstance(life, Selected) and life.model.select:
-        selected_at = float(np.ravel(life.selected_at)[0])
-        if 0 < age - selected_at < life.model.select.period:
-            return f"l([{show(selected_at)}]+{show(age - selected_at)})"
-        if age == selected_at:
-            return f"l([{show(age)}])"
-    return f"l({show(age)})"
+def lines_of(w: Working) -> list[str]:
+    return (_FORMULAS.get(w.name) or _FORMULAS_BY_GROUP[FUNCTIONS[w.name].group])(w)
 
 
 def _death(w: Working) -> list[str]:
@@ -155,7 +31,7 @@ def _death(w: Working) -> list[str]:
     if isinstance(w.a.life, Single):
         return w.put_in("({} - {}) / {}", start, stop, NOW)
     chances = f"{w.chance(w.a.life, start)} - {w.chance(w.a.life, stop)}"
-    return [f"survival to t = {_n(start)}, less survival to t = {_n(stop)}", chances]
+    return [f"survival to t = {figure(start)}, less survival to t = {figure(stop)}", chances]
 
 
 def _force(w: Working) -> list[str]:
@@ -165,7 +41,7 @@ def _force(w: Working) -> list[str]:
 
 def _central_rate(w: Working) -> list[str]:
     years = lifetimes.expectation(w.a.life, floats(1), curtate=False)
-    return w.put_in(f"({{}} - {{}}) / ({{}} * {_n(years)})", NOW, floats(1), NOW)
+    return w.put_in(f"({{}} - {{}}) / ({{}} * {figure(years)})", NOW, floats(1), NOW)
 
 
 def _years_lived(w: Working, term: Array, *, curtate: bool = False) -> str:
@@ -179,15 +55,15 @@ def _person_years(w: Working) -> list[str]:
 
 def _density(w: Working) -> list[str]:
     t = w.a.years("t")
-    return ["tpx * mu(x+t)", f"{w.chance(w.a.life, t)} * {_n(w.a.life.force(t))}"]
+    return ["tpx * mu(x+t)", f"{w.chance(w.a.life, t)} * {figure(w.a.life.force(t))}"]
 
 
 def _pure_endowment(w: Working) -> list[str]:
     term, discount = w.a.term, w.a.discount
-    symbol = f"v^{_n(term * w.a.moment)}"
+    symbol = f"v^{figure(term * w.a.moment)}"
     if not isinstance(discount, Flat):
-        symbol = f"v({_n(term)})" + f"^{_n(w.a.moment)}" * bool(w.a.moment != 1)
-    return w.survival(term, (f"{symbol} * ", f"{_n(discount.factor(term))} * "))
+        symbol = f"v({figure(term)})" + f"^{figure(w.a.moment)}" * bool(w.a.moment != 1)
+    return w.survival(term, (f"{symbol} * ", f"{figure(discount.factor(term))} * "))
 
 
 def _variance(w: Working) -> list[str]:
@@ -195,13 +71,13 @@ def _variance(w: Working) -> list[str]:
     mean = lifetimes.expectation(w.a.life, w.a.term, curtate=curtate)
     formula = "sum of (2k - 1) kpx" if curtate else "integral of 2t tpx"
     _years_lived(w, w.a.term, curtate=curtate)
-    return [f"{formula}, less the squared mean", f"{_n(w.value + mean**2)} - {_n(mean)}^2"]
+    return [f"{formula}, less the squared mean", f"{figure(w.value + mean**2)} - {figure(mean)}^2"]
 
 
 def _quantile(w: Working) -> list[str]:
     level = w.a.numbers["level"]
     w.look_up(w.a.life, NOW, np.minimum(lifetimes.quantile(w.a.life, level), 1e9))
-    return [f"the first t at which tpx falls to 1 - {_n(level)}"]
+    return [f"the first t at which tpx falls to 1 - {figure(level)}"]
 
 
 def _insurance(w: Working) -> list[str]:
@@ -222,9 +98,11 @@ def _insurance(w: Working) -> list[str]:
         formula += f" + {benefit}" + (
             "v^n * P(alive at the last period's start)" if early else "nEx"
         )
-        amount = f"{_n(leg.amount.size(NOW))}*" if benefit else ""
-        numbers += f" + {amount}{_n(present_value(life, Leg(leg.event), discount))}"
-    moment = f", all but the probability to the power {_n(w.a.moment)}" if w.a.moment != 1 else ""
+        amount = f"{figure(leg.amount.size(NOW))}*" if benefit else ""
+        numbers += f" + {amount}{figure(present_value(life, Leg(leg.event), discount))}"
+    moment = (
+        f", all but the probability to the power {figure(w.a.moment)}" if w.a.moment != 1 else ""
+    )
     return [formula + moment, numbers]
 
 
@@ -240,7 +118,7 @@ def _annuity(w: Working) -> list[str]:
         numbers = w.terms(Leg(paid, amount), discount)
     if paid.skip:
         formula += ", plus the certain years"
-        numbers += f" + {_n(contracts.guarantee(w.a.life, paid, amount, discount))}"
+        numbers += f" + {figure(contracts.guarantee(w.a.life, paid, amount, discount))}"
     return [formula, numbers]
 
 
@@ -249,11 +127,11 @@ def _woolhouse(w: Working, parts: Woolhouse) -> tuple[str, str]:
     w.terms(Leg(parts.yearly), parts.discount)
     start, end = endowments = parts.endowments()
     formula = f"yearly adue - (m{'+' if parts.paid.in_arrears else '-'}1)/(2m) * (1 - nEx)"
-    numbers = f"{_n(yearly)} - {_n(parts.lag)} * ({_n(start)} - {_n(end)})"
+    numbers = f"{figure(yearly)} - {figure(parts.lag)} * ({figure(start)} - {figure(end)})"
     if w.a.words["approx"] == "woolhouse3":
         formula += " - (m^2-1)/(12m^2) * (delta + mu(x) - nEx * (delta + mu(x+n)))"
         falls = [
-            f"{_n(e)} * ({_n(delta)} + {_n(force - delta)})" if e else "0"
+            f"{figure(e)} * ({figure(delta)} + {figure(force - delta)})" if e else "0"
             for e, force, delta in zip(
                 endowments,
                 parts.forces(endowments),
@@ -261,9 +139,12 @@ def _woolhouse(w: Working, parts: Woolhouse) -> tuple[str, str]:
                 strict=True,
             )
         ]
-        numbers += f" - {_n((1 - parts.paid.m**-2) / 12)} * ({falls[0]} - {falls[1]})"
+        numbers += f" - {figure((1 - parts.paid.m**-2) / 12)} * ({falls[0]} - {falls[1]})"
     if jumps := parts.for_jumps():
-        formula, numbers = f"{formula}, adjusted where the rate jumps", f"{numbers} + ({_n(jumps)})"
+        formula, numbers = (
+            f"{formula}, adjusted where the rate jumps",
+            f"{numbers} + ({figure(jumps)})",
+        )
     return formula, numbers
 
 
@@ -274,19 +155,19 @@ def _policy(w: Working) -> list[str]:
     if w.name == "premium":
         return [
             "value of the benefits / adue over the premium term",
-            f"{_n(benefits)} / {_n(premiums)}",
+            f"{figure(benefits)} / {figure(premiums)}",
         ]
     later = policy.after(w.a.years("k"))
     return [
         "value of later benefits - premium * adue of later premiums",
-        f"{_n(later.benefits())} - {_n(benefits / premiums)} * {_n(later.premiums())}",
+        f"{figure(later.benefits())} - {figure(benefits / premiums)} * {figure(later.premiums())}",
     ]
 
 
 def _discount_factor(w: Working) -> list[str]:
     t = w.a.years("t")
     spot = np.expm1(-w.a.discount.log_factor(t) / t) if t else NOW
-    return ["(1 + spot rate for t)^-t", f"(1 + {_n(spot)})^-{_n(t)}"]
+    return ["(1 + spot rate for t)^-t", f"(1 + {figure(spot)})^-{figure(t)}"]
 
 
 def _interest(w: Working) -> list[str]:
@@ -307,7 +188,10 @@ def _interest(w: Working) -> list[str]:
         "dnom": interest.nominal_discount(delta, m),
     }
     symbols = {name: f"{name}(m)" if "nom" in name else name for name in values}
-    return [template.format(**symbols), template.format(**{k: _n(v) for k, v in values.items()})]
+    return [
+        template.format(**symbols),
+        template.format(**{k: figure(v) for k, v in values.items()}),
+    ]
 
 
 def _commutation(w: Working) -> list[str]:
@@ -319,7 +203,7 @@ def _commutation(w: Working) -> list[str]:
         "Mx": "A(x)",
         "Rx": "IA(x)",
     }
-    discount, lives = _n(w.a.flat.factor(w.a.single.age)), w.survivors(w.a.single)[1]
+    discount, lives = figure(w.a.flat.factor(w.a.single.age)), w.survivors(w.a.single)[1]
     each = w.terms(columns.COMMUTED[w.name], w.a.flat) if float(lives) else "0"
     return [f"v^x * l(x) * {factor[w.name]}", f"{discount} * {lives} * ({each})"]
 
@@ -327,7 +211,10 @@ def _commutation(w: Working) -> list[str]:
 _FORMULAS: dict[str, Callable[[Working], list[str]]] = {
     "l": lambda w: w.put_in("{}", NOW)[:1],
     "d": lambda w: w.put_in("{} - {}", NOW, w.a.years("t", 1)),
-    "s": lambda w: ["l(x) / radix", f"{w.survivors(w.a.single)[1]} / {_n(w.a.single.model.radix)}"],
+    "s": lambda w: [
+        "l(x) / radix",
+        f"{w.survivors(w.a.single)[1]} / {figure(w.a.single.model.radix)}",
+    ],
     "mu": _force,
     "m": _central_rate,
     "L": _person_years,

@@ -23,6 +23,17 @@ def errors_of(raw: RawTable) -> Iterator[Finding]:
         yield from rule(raw)
     if raw.select:
         yield from errors_of(raw.select)
+        yield from _holes_in_select_rows(raw.select)
+
+
+def _holes_in_select_rows(select: RawTable) -> Iterator[Finding]:
+    names = sorted((q for q in select.columns if q[0] == "q"), key=lambda q: int(q.split("+")[-1]))
+    known = ~np.isnan([select[name] for name in names]).reshape(len(names), select.ages.size)
+    before, after = np.cumsum(known, axis=0) > 0, np.cumsum(known[::-1], axis=0)[::-1] > 0
+    for year, row in np.argwhere(~known & before & after):
+        name = names[year].replace("x", show(select.ages[row]))
+        message = f"{name} is missing, so that life's later select rates cannot be used."
+        yield select.finding(int(row), "gap", message, fatal=False)
 
 
 def enforce_rules(raw: RawTable) -> None:
@@ -142,6 +153,9 @@ def _own_method(raw: RawTable, quantity: str) -> Array:
 
 
 def _contradictions(raw: RawTable) -> Iterator[Finding]:
+    if len(raw.columns) < 2:
+        return
+
     def cells(quantity: str, roundings: int = 1) -> _Range:
         values = np.where(raw[quantity] < 0, np.nan, raw[quantity])
         rounding = raw.columns[quantity].rounding if quantity in raw.columns else 0.0

@@ -11,7 +11,7 @@ from lifecalc.readers.raw import Finding, RawTable
 _STEP = 0.005
 
 
-def spikes_in(columns: list[RawTable], rates: Array) -> Iterator[Finding]:
+def spikes_in(columns: list[RawTable], rates: Array, first_year: int | None) -> Iterator[Finding]:
     """Rates that stand apart from those on all sides. `rates` has a column for each year."""
     around = np.pad(rates, 1, constant_values=np.nan)
     sides = np.stack([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]])
@@ -23,8 +23,10 @@ def spikes_in(columns: list[RawTable], rates: Array) -> Iterator[Finding]:
         power = np.log10(value / expected)
         slipped = np.isfinite(power) and round(power) != 0 and abs(power - round(power)) < 0.12
         cause = "a slipped decimal point" if slipped else "a spike"
+        when = f" for {first_year + year}" if first_year else ""
         message = (
-            f"the rate is {value:.6g}, and its neighbours suggest about {expected:.3g}: {cause}?"
+            f"the rate{when} is {value:.6g}, and its neighbours suggest about {expected:.3g}: "
+            f"{cause}?"
         )
         rule = "slipped-decimal" if slipped else "spike"
         place = columns[year].places[row]

@@ -191,7 +191,9 @@ def _of_select_rates(raw: RawTable) -> Iterator[Finding]:
             raw.select, columns={"qx": Column(rates, rounding)}, widths=np.ones(rates.size)
         )
         for finding in (*_spikes(column), *_jumps(column)):
-            yield replace(finding, message=finding.message.replace("qx", f"q[x]+{years}", 1))
+            yield replace(
+                finding, message=finding.message.replace("qx", f"q[{show(finding.age)}]+{years}", 1)
+            )
     yield from _select_above_ultimate(raw, raw.select, select)
 
 

@@ -97,7 +97,8 @@ def readings(text: str) -> dict[str, Number]:
 
 
 def is_ambiguous(text: str) -> bool:
-    return len({reading.value for reading in readings(text).values()}) > 1
+    found = readings(text)
+    return len(found) > 1 and found["."].value != found[","].value
 
 
 def marks_shown(texts: Iterable[str]) -> set[str]:

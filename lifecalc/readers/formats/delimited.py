@@ -19,7 +19,7 @@ _SPACES = " "
 _LAST_LINE = "\x00end"
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 # An age in words, as in "100 and over". A spaced dash is not part of it: that is a missing value.
-_AGE_IN_WORDS = re.compile(rf"(?![0-9.]+ -)(?:{AGE_PHRASE})(?=\s|$)", re.IGNORECASE)
+_AGE_IN_WORDS = rf"(?i)(?![0-9.]+ -)(?:{AGE_PHRASE})(?=\s|$)"
 _PLAIN_ROW = re.compile(r" *+(?:[0-9.+-]++(?: {2,}+| *+$))++")
 # The dots that lead from an age to its figures in a printed table.
 _LEADER = re.compile(r"^( *[0-9][^.]{0,20}?)(?:(?<=\S)\.{2,}|(?: \.){4,})(?= )")
@@ -125,7 +125,9 @@ def _words(line: str) -> list[re.Match[str]]:
         return phrases
     words: list[re.Match[str]] = []
     while word := _WORD.search(line, words[-1].end() if words else 0):
-        words.append((not words[2:] and _AGE_IN_WORDS.match(line, word.start())) or word)
+        words.append(
+            (not words[2:] and re.compile(_AGE_IN_WORDS).match(line, word.start())) or word
+        )
     return words
 
 

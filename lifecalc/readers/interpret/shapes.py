@@ -11,6 +11,8 @@ from lifecalc.readers.raw import following
 UNITS = (1.0, 100.0, 1e3, 1e4, 1e5, 1e6)
 # With fewer figures than this, a table may be invented, and its shape says little.
 TELLING = 8
+# No expectation, width or chance in per cent passes this.
+LARGEST_YEARS = 200
 _ADULT, _OLD = 30, 95
 # Every human table on record, disabled lives included, is within this factor of the usual rates.
 _HUMAN_RANGE = 25

@@ -119,6 +119,8 @@ def sexes_in(text: str) -> tuple[str, ...]:
 
 
 def without_sexes(text: str) -> str:
+    if not sexes_in(text):
+        return text
     return re.sub(rf"\b({'|'.join(_SEXES.values())})\b", "", text, flags=re.IGNORECASE)
 
 

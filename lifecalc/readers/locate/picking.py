@@ -155,6 +155,8 @@ def _spelled(key: str, text: str) -> str:
 
 
 def _key(typed: str, tables: list[Found]) -> str | None:
+    if tables and typed in tables[0].labels:
+        return typed
     keys = {key for table in tables for key in table.labels}
     keys |= {"column"} if any(table.names for table in tables) else set()
     spellings = [typed, *sorted(key for key in keys if _same(key, typed)), words.key_named(typed)]

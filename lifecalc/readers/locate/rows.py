@@ -139,7 +139,10 @@ class Rows:
         return [k for side in sides for k in list(filter(self.has_text, side))[:1]]
 
     def _has_figures(self, row: list[str]) -> bool:
-        return any(readings(row[c]) for c in range(len(row) - 1, -1, -1) if c not in self.columns)
+        last = len(row) - 1
+        if row and last not in self.columns and row[last].replace(".", "", 1).isdecimal():
+            return True
+        return any(readings(row[c]) for c in range(last, -1, -1) if c not in self.columns)
 
     def _is_blank_beside(self, row: list[str]) -> bool:
         others = [cell for c, cell in enumerate(row) if c not in self.columns]
