@@ -110,5 +110,6 @@ def rows_of(model: Mortality, age: ArrayLike | None) -> tuple[Single, Array]:
     # Past the table there is no row, so these two refuse. The closing row, with no lives, is one.
     closing = life.age == model.listed_ages()[-1]
     Single(model, life.age[~closing]).living()
-    questions.survivors(life.map(lambda a: a[a > model.known_to + SNAP]))
+    if (beyond := life.age > model.known_to + SNAP).any():
+        questions.survivors(Single(model, life.age[beyond]))
     return life, columns.asked_row_widths(model, life.age)

@@ -96,7 +96,9 @@ def test_a_later_band_can_bring_a_faded_value_back():
     assert found == close_to(1 / (1 - high) + low**300 / (1 - low), 1e-11)
 
 
-@pytest.mark.parametrize("form", ["adue(65,m=12", "a(65,20,m=4,defer=0.5", "abar(65"])
+@pytest.mark.parametrize(
+    "form", ["adue(65,m=12", "a(65,20,m=4,defer=0.5", "adue(65,m=2,defer=0.1", "abar(65"]
+)
 def test_woolhouse_follows_the_jumps_of_spot_bands(form):
     table, bands = lifecalc.load("sult", assume="exact"), "spot:3%@0,5%@5,7%@12.3"
     exact, approximate = (

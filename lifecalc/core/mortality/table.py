@@ -128,6 +128,8 @@ class Table(Mortality):
 
     def survivors(self, x: Array) -> Array:
         row, offset = self._locate(x)
+        if not offset.any():
+            return floats(self.lx.take(row))
         return floats(self.lx.take(row) * np.exp(-self.hazard(self.ages.take(row), offset)))
 
     def caveats(self) -> Iterator[Caveat]:

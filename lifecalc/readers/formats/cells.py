@@ -103,7 +103,7 @@ def is_ambiguous(text: str) -> bool:
 
 def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some cell can only be read with."""
-    return {next(iter(found)) for text in texts if len(found := readings(text)) == 1}
+    return {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
 
 
 @lru_cache(maxsize=65_536)

@@ -72,11 +72,12 @@ def _rows_of(found: Found, name: str) -> list[tuple[Part, int, AgeLabel]]:
     limits.enforce(len(rows), limits.TABLE_ROWS, "rows in a table")
     rows.sort(key=lambda entry: entry[2].first)
 
-    def has_figures(part: Part, row: int) -> bool:
-        texts = (part.block.sheet.cell(row, reading.column) for reading in part.columns.values())
-        return not all(map(cells.is_missing, texts))
-
-    used = [has_figures(part, row) for part, row, _ in rows]
+    sheet, used = found.block.sheet, [False] * len(rows)
+    for quantity in found.columns:
+        used = [
+            known or not cells.is_missing(sheet.cell(row, part.columns[quantity].column))
+            for known, (part, row, _) in zip(used, rows, strict=True)
+        ]
     if not any(used):
         raise LifecalcError(f"{name} has no rows with both an age and a figure.")
     return [rows[k] for k in table_rows.own_rows([label for _, _, label in rows], used)]
