@@ -99,7 +99,7 @@ def many_tables(_: str, folder: Path) -> None:
             "cohorts": [LIFECALC, "batch", f"{cohorts}{{yob}}", *rows],
             "one cohort": [LIFECALC, "batch", f"{cohorts}2005", *rows],
         },
-        rounds=5,
+        rounds=7,
     )
     report("`--each` on 273 tables, over one", ratio(cost["each"], cost["one"]), "at most 5")
     report(

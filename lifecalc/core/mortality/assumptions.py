@@ -9,7 +9,6 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Index, floats
-from lifecalc.core.numerics.roots import first_crossing
 from lifecalc.errors import unknown
 
 ALIASES = {
@@ -27,6 +26,7 @@ IN_WORDS = {
     "published": "the table's own person-years",
 }
 CLASSICAL = ("udd", "constant", "balducci")
+_NEWTON_STEPS = 4
 
 
 def canonical(name: str) -> str:
@@ -117,12 +117,13 @@ def tilts_for(lived: Array) -> Array:
     tilts, uneven = np.zeros(lived.size), np.flatnonzero(lived != 0.5)
     early = np.minimum(lived, 1 - lived)[uneven]
 
-    def too_early(rows: Index, tilt: Array) -> Array:
-        return early[rows] - _mean_time_of_death(tilt)
-
-    steepest = 2 / early
-    at_ends = early - 0.5, early - _mean_time_of_death(steepest)
-    tilts[uneven] = first_crossing(too_early, (0 * early, steepest), at_ends, within=1e-15)
+    # The mean is Langevin's function in disguise, and Cohen's inverse of that is within 5%.
+    lean = 1 - 2 * early
+    tilt = lean * (3 - lean * lean) / (2 * early * (1 - early))
+    for _ in range(_NEWTON_STEPS):
+        variance = np.where(tilt < 0.01, 1 / 12, tilt**-2 - (2 * np.sinh(tilt / 2)) ** -2)
+        tilt = tilt + np.where(variance > 0, (_mean_time_of_death(tilt) - early) / variance, 0)
+    tilts[uneven] = tilt
     return np.where(lived <= 0.5, tilts, -tilts)
 
 

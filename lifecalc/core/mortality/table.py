@@ -239,8 +239,10 @@ class Table(Mortality):
         return inside(x, x) | inside(low, high)
 
     def _reaching_the_tail(self, x: Array, _: Array, high: Array) -> Mask:
+        if not (beyond := high > self.last_age + SNAP).any():
+            return beyond
         on_the_way = self.hazard(x, np.maximum(self.last_age - x, 0))
-        return (high > self.last_age + SNAP) & ~(on_the_way >= _NOTED_HAZARD)
+        return beyond & ~(on_the_way >= _NOTED_HAZARD)
 
 
 def through_first_certain_death(ages: Array, hazards: Array) -> tuple[Array, Array]:

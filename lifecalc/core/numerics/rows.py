@@ -1,7 +1,7 @@
 """Things that are described by an array for each of their numbers, with a row for each case."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -27,19 +27,18 @@ class Rowwise:
 
     def map(self, change: Callable[[Array], Array]) -> Self:
         """The same kind of thing, with each array reshaped or indexed."""
-
-        def changed(value: Any) -> Any:
-            if isinstance(value, np.ndarray | np.floating):
-                return change(np.asarray(value))
-            if isinstance(value, tuple):
-                return tuple(map(changed, value))
-            return value.map(change) if isinstance(value, Rowwise) else value
-
-        changes = {name: changed(getattr(self, name)) for name in self.__dataclass_fields__}
-        if all(value is getattr(self, name) for name, value in changes.items()):
+        fields, same = {}, True
+        for name in self.__dataclass_fields__:
+            value = getattr(self, name)
+            fields[name] = changed = _mapped(value, change)
+            same &= changed is value
+        if same:
             # What it has worked out about itself is then kept.
             return self
-        return replace(self, **changes)
+        # As dataclasses.replace would, in a fraction of the time.
+        copy = object.__new__(type(self))
+        copy.__dict__.update(fields)
+        return copy
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -59,3 +58,11 @@ class Rowwise:
         for array in self.arrays():
             rows = rows | np.isnan(array)
         return rows
+
+
+def _mapped(value: Any, change: Callable[[Array], Array]) -> Any:
+    if isinstance(value, (np.ndarray, np.floating)):
+        return change(np.asarray(value))
+    if isinstance(value, tuple):
+        return tuple(_mapped(part, change) for part in value)
+    return value.map(change) if isinstance(value, Rowwise) else value

@@ -66,6 +66,8 @@ def _many_payments(stream: Stream) -> tuple[Array, Index]:
 
 
 def _each_kind_once(stream: Stream, count: int) -> tuple[Array, Index]:
+    if count == 1:
+        return plain_sum(stream)
     varying = [array for array in stream.arrays() if array.ndim]
     examples, kinds = distinct_rows(varying or [np.zeros(count)])
     values, faults = np.empty(examples.size), np.empty(examples.size, dtype=np.intp)

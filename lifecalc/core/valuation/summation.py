@@ -47,7 +47,7 @@ class Terms(NamedTuple):
 def plain_sum(stream: Stream) -> tuple[Array, Index]:
     """The values, and each one's `Fault`."""
     count = stream.shape[0] if stream.shape else 1
-    stream = stream.map(lambda a: np.broadcast_to(a, count))
+    stream = stream.map(lambda a: a if a.shape == (count,) else np.full(count, a))
     event, years = stream.event, _horizon(stream)
     paying = (years >= event.skip) & (event.term > event.skip)
     values, faults = np.zeros(count), np.full(count, Fault.NONE, dtype=np.intp)
@@ -84,14 +84,15 @@ def list_terms(stream: Stream) -> Terms:
 
 
 def _blocks(stream: Stream, years: Array, rows: Index) -> list[Index]:
-    if not rows.size:
-        return []
+    if rows.size < 3:
+        return [rows] * bool(rows.size)
     m = stream.event.m[0]
     if m == CONTINUOUS:
         cells = 17 * (len(_kinks(stream.take(rows[-1:]), years[rows[-1:]])) + 4)
     else:
         cells = int(m * (min(years[rows].max(), 4 * _SUMMED_YEARS) + 1))
-    return np.array_split(rows, min(rows.size, 1 + rows.size * cells // _CELLS_AT_ONCE))
+    count = min(rows.size, 1 + rows.size * cells // _CELLS_AT_ONCE)
+    return np.array_split(rows, count) if count > 1 else [rows]
 
 
 def _kinks(stream: Stream, years: Array) -> Array:

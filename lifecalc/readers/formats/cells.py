@@ -27,6 +27,7 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
+_HALF_DIGITS = [float(f"5e{-places - 1}") for places in range(21)]
 _UNITS = {"": 0, "%": 2, "‰": 3}
 
 _AGE = r"[0-9]{1,3}(?:[.,][0-9]+)?"
@@ -77,7 +78,7 @@ def readings(text: str) -> dict[str, Number]:
     """The number under each decimal mark that can give one. 1,234 has two that differ."""
     if _PLAIN_NUMBER.fullmatch(text):
         places = len(text.partition(".")[2])
-        number = Number(float(text), float(f"5e{-places - 1}"))
+        number = Number(float(text), _HALF_DIGITS[places])
         return (
             {".": number} if places and not isinstance(text, Exact) else {".": number, ",": number}
         )
