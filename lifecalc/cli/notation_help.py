@@ -11,7 +11,7 @@ _SHORTHAND = {
     "Lifetime": "e80  e80:3 (curtate)  ecirc80  e°80:3 (complete)",
     "Insurance": "A45  2A45  A45:20  Aterm45:20  10|A45  20E45  Abar45  A(4)30",
     "Annuity": "adue65  ä65  a65  abar65  adue45:20  20|adue40  adue(12)65",
-    "Premium and reserve": "kind is whole, term or endowment (the default with n)",
+    "Premium and reserve": "P45  10V45;  kind is whole, term or endowment (the default with n)",
     "Interest": "  ".join(INTEREST_SYMBOLS),
     "Commutation": "Dx65  Nx65",
 }
@@ -22,8 +22,15 @@ _OTHERS = {
         "certain(10) stands wherever x does: adue(certain(10))  last(65,certain(10))"
     ],
     "Interest that varies": ["-i spot:4.5%@0,5%@5  -i forward:4%@0,5%@1  -i curve.csv"],
-    "Arithmetic": ["+ - * / ^  5%  pi  solve(G, LEFT == RIGHT)", "  ".join(MATHEMATICS)],
-    "Claims": ["<  <=  >  >=  ==, which chain;  adue65 ~ 13.5498 (to the digits written)"],
+    "Arithmetic": [
+        "+ - * / ^  5%  pi  solve(G, LEFT == RIGHT)",
+        "sum(k, FROM, TO, EXPR)  integral(t, FROM, TO, EXPR); TO may be inf",
+        "  ".join(MATHEMATICS),
+    ],
+    "Claims": [
+        "<  <=  >  >=  ==  !=, which chain;  and  or  not",
+        "adue65 ~ 13.5498 (to the digits written)",
+    ],
     "Take care": [
         "Only * multiplies: 2A45 is a second moment, and 20E45 a pure endowment.",
         "p[60]+1 is a duration, and p[60] + 1 is a sum. x:n is always a term.",

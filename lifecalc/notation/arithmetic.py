@@ -4,15 +4,28 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import EPSILON, Array, Differentiable, floats, rounded, snapped
+from lifecalc.core.numerics.arrays import (
+    EPSILON,
+    Array,
+    Differentiable,
+    Mask,
+    floats,
+    rounded,
+    snapped,
+)
 from lifecalc.errors import listing, quote, suggest
 from lifecalc.notation.parser import normalised, parse
-from lifecalc.notation.tree import Call, Name, Node, NotationError, Number
+from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number
 
 CONSTANTS = {"pi": math.pi}
+_SIGNS: dict[str, Callable[..., Mask]] = {
+    "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal,
+    "==": np.equal, "!=": np.not_equal, "~": np.isclose,
+}  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +72,10 @@ def as_written(total: Array, left: Array, right: Array) -> Array:
     return np.where(cancelled & (np.abs(short - total) <= 1.5 * noise), short + 0.0, total)
 
 
+def _branch(condition: Array, if_so: Array | float, if_not: Array | float) -> Array:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, if_so, if_not))
+
+
 def _chosen(result: Array, *arguments: Array) -> tuple[Array, ...]:
     """Slope 1 in the first argument that min or max picked."""
     slopes, taken = [], np.zeros(result.shape, dtype=bool)
@@ -77,7 +94,11 @@ OPERATORS = {
     "/": Operation(np.divide, lambda y, a, b: (1 / b, -y / b), 2, 2),
     "^": Operation(np.power, lambda y, a, b: (b * a ** (b - 1), y * np.log(a)), 2, 2),
     "negative": Operation(np.negative, lambda y, a: (-1,)),
+    "not": Operation(lambda a: _branch(a, 0, 1), lambda y, a: (0,)),
+    "and": Operation(lambda a, b: _branch(a, _branch(b, 1, 0), 0), lambda y, a, b: (0, 0), 2, 2),
+    "or": Operation(lambda a, b: _branch(a, 1, _branch(b, 1, 0)), lambda y, a, b: (0, 0), 2, 2),
 }
+LOGIC = ("not", "and", "or")
 MATHEMATICS = {
     "exp": Operation(np.exp, lambda y, a: (y,)),
     "log": Operation(np.log, lambda y, a: (1 / a,)),
@@ -91,6 +112,8 @@ MATHEMATICS = {
     "max": Operation(lambda *a: reduce(np.maximum, a), _chosen, 2, math.inf),
     "round": Operation(_round, lambda y, *a: (0,) * len(a), 1, 2),
     "floor": Operation(_floor, lambda y, a: (0,)),
+    "ceil": Operation(lambda x: 0.0 - _floor(-x), lambda y, a: (0,)),
+    "if": Operation(_branch, lambda y, c, a, b: (0, floats(c != 0), floats(c == 0)), 3, 3),
     "Phi": Operation(lambda z: _erfc(-z / math.sqrt(2)) / 2, lambda y, z: (_normal_density(z),)),
     "z": Operation(_elementwise(_normal_quantile), lambda y, a: (1 / _normal_density(y),)),
 }
@@ -100,9 +123,11 @@ OPERATIONS = OPERATORS | MATHEMATICS
 def operation_of(call: Call) -> Operation:
     operation = OPERATIONS[call.name]
     if call.keywords or not operation.fewest <= len(call.arguments) <= operation.most:
-        count = {1.0: "one number", 2.0: "one or two numbers"}.get(
-            operation.most, "two or more numbers"
-        )
+        count = {
+            1.0: "one number",
+            2.0: "one or two numbers",
+            3.0: "a condition and two values",
+        }.get(operation.most, "two or more numbers")
         raise NotationError(f"{call.name} takes {count}.", call.span)
     return operation
 
@@ -134,7 +159,9 @@ def _checked(text: str, names: list[str]) -> Node:
     for node in tree.walk():
         if isinstance(node, Call) and node.name in OPERATIONS:
             operation_of(node)
-        elif not isinstance(node, Number) and not (isinstance(node, Name) and node.name in names):
+        elif not isinstance(node, Number | Claim) and not (
+            isinstance(node, Name) and node.name in names
+        ):
             word = node.name if isinstance(node, Name | Call) else node.span.text
             raise NotationError(
                 f"{quote(word)} has no meaning in this formula.{suggest(word, MATHEMATICS)} "
@@ -149,6 +176,13 @@ def _differentiate(node: Node, x: Array, known: Mapping[str, float]) -> tuple[Ar
         return floats(node.value), floats(0)
     if isinstance(node, Name):
         return (floats(known[node.name]), floats(0)) if node.name in known else (x, floats(1))
+    if isinstance(node, Claim):
+        sides = [_differentiate(side, x, known)[0] for side in node.sides]
+        links = zip(node.signs, pairwise(sides), strict=True)
+        # Exactly, with no allowance for rounding, so that a jump falls on its own age.
+        return floats(
+            reduce(np.logical_and, [floats(_SIGNS[s](*pair)) for s, pair in links])
+        ), floats(0)
     assert isinstance(node, Call)
     values, slopes = zip(*(_differentiate(a, x, known) for a in node.arguments), strict=True)
     operation = OPERATIONS[node.name]

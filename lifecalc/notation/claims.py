@@ -15,6 +15,8 @@ def holds(sign: str, left: Array, right: Array, sides: tuple[Node, Node]) -> Arr
     equal = (np.abs(left - right) <= allowed) | (left == right)
     if sign in ("~", "=="):
         true = equal
+    elif sign == "!=":
+        true = ~equal
     else:
         beyond = left < right if sign[0] == "<" else left > right
         true = beyond | equal if sign.endswith("=") else beyond & ~equal

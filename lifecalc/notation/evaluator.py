@@ -10,8 +10,8 @@ import numpy as np
 from lifecalc.core.inputs import duration
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.select import selection_of
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, floats, spread
-from lifecalc.core.remarks import note, refuse, set_aside
+from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, floats, spread
+from lifecalc.core.remarks import about_rows, note, refuse, set_aside
 from lifecalc.core.valuation import interest
 from lifecalc.core.valuation.lives import (
     NOW,
@@ -38,7 +38,8 @@ from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number, Select
 
 STATUSES = {"joint": Joint, "last": Last}
-CALLABLE = (*FUNCTIONS, *MATHEMATICS, *STATUSES, "certain", "solve")
+TOTALS = ("sum", "integral")
+CALLABLE = (*FUNCTIONS, *MATHEMATICS, *STATUSES, "certain", "solve", *TOTALS)
 _RATES = {"i": "interest rate", "growth": "growth rate"}
 
 
@@ -56,6 +57,8 @@ def evaluate(node: Node, scope: Scope) -> Array:
             return _operate(node, scope)
         if node.name in FUNCTIONS:
             return _apply(node, scope)
+        if node.name in TOTALS:
+            return _total(node, scope)
         if node.name == "solve":
             return _solve(node, scope)
         hint = suggest(node.name, [*CALLABLE, *scope.lives])
@@ -156,8 +159,31 @@ def _apply(call: Call, scope: Scope) -> Array:
     return result
 
 
+def operands_taken(call: Call, first: Array) -> list[Mask] | None:
+    """For an operation that its first value may settle, the rows on which each other one counts."""
+    holds, fails = (first != 0) & ~np.isnan(first), first == 0
+    return {"if": [holds, fails], "and": [holds], "or": [fails]}.get(call.name)
+
+
+def _on_rows(node: Node, scope: Scope, taken: Mask) -> Array:
+    """What is not taken is not evaluated, so it can neither be refused nor give a note."""
+    if taken.all():
+        return evaluate(node, scope)
+    shape = np.broadcast_shapes(scope.shape, taken.shape)
+    rows, values = np.flatnonzero(np.broadcast_to(taken, shape)), np.zeros(shape)
+    if rows.size:
+        with about_rows(rows, shape):
+            values.flat[rows] = evaluate(node, scope.flattened(shape).take(rows))
+    return values
+
+
 def _operate(call: Call, scope: Scope) -> Array:
-    values = [evaluate(argument, scope) for argument in call.arguments]
+    operation_of(call)
+    first, others = evaluate(call.arguments[0], scope), call.arguments[1:]
+    if call.name in ("if", "and", "or") and (taken := operands_taken(call, first)):
+        values = [first, *map(_on_rows, others, [scope, scope], taken)]
+    else:
+        values = [first, *(evaluate(argument, scope) for argument in others)]
     result = floats(operation_of(call).value(*values))
     if call.name in ("+", "-"):
         result = as_written(result, *values)
@@ -230,6 +256,20 @@ def _duration(select: Select, scope: Scope, table: Mortality) -> Array:
         f"as in p({age}+{since})."
     )
     return refuse(years, years > period + SNAP, lambda _: why)
+
+
+def is_infinity(node: Node) -> bool:
+    return isinstance(node, Name) and node.name == "inf"
+
+
+def _total(call: Call, scope: Scope) -> Array:
+    from lifecalc.notation.totals import total
+
+    if len(call.arguments) != 4 or call.keywords or not isinstance(call.arguments[0], Name):
+        raise LifecalcError(f"{call.name} is written {call.name}(k, FROM, TO, EXPR).")
+    _, first, last, body = call.arguments
+    bounds = evaluate(first, scope), floats(np.inf) if is_infinity(last) else evaluate(last, scope)
+    return total(call.name, call.arguments[0].name, bounds, lambda at: evaluate(body, at), scope)
 
 
 def _solve(call: Call, scope: Scope) -> Array:

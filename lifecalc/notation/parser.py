@@ -1,10 +1,13 @@
 """The parser of formulas and of actuarial notation.
 
-claim    = sum { ("<" | "<=" | ">" | ">=" | "==" | "~") sum }
+either   = both { "or" both }
+both     = denial { "and" denial }
+denial   = ["not"] claim
+claim    = sum { ("<" | "<=" | ">" | ">=" | "==" | "!=" | "~") sum }
 sum      = product { ("+" | "-") product }
 product  = signed { ("*" | "/") signed }
 signed   = ("-" | "+") signed | atom [ "^" signed ]
-atom     = number ["%"] | symbol | name [ "(" arguments ")" ] | "(" claim ")" | "[" sum "]"
+atom     = number ["%"] | symbol | name [ "(" arguments ")" ] | "(" either ")" | "[" sum "]"
 symbol   = [number "|"] [number] letters ["(" m ")"] age [":" term]      with no spaces
 age      = number | "[" sum "]" ["+" duration]
 """
@@ -13,6 +16,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import reduce
 from math import isfinite
 
 from lifecalc import limits
@@ -29,6 +33,9 @@ _NUMBER = re.compile(rf"({NUMBER})(?:e([-+]?[0-9]{{1,9}}))?(\s*%)?")
 _KEYWORD = re.compile(rf"\s*({NAME})\s*=(?!=)")
 _DURATION = re.compile(rf"\+(?:{NUMBER}(?![\w.|%])|{NAME}(?![\w(\[°]))")
 _THOUSANDS = re.compile(r"(?<=[0-9],)0[0-9]+")
+_FREQUENCY = re.compile(r"[0-9]+\)")
+_WORDS = {"δ": "delta"}
+_SCRIPTED = re.compile(r"[_\\{⁰-ₜ²³¹]")
 _NO_SEPARATORS = "Write numbers with a decimal point and no thousands separator."
 _PREFIXED_CALL = re.compile(r"([pqdE]|A[a-z]*)\(")
 # Signs as they come when pasted from a book.
@@ -46,13 +53,17 @@ def normalised(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def _joined(word: str, operands: list[Node]) -> Node:
+    return reduce(lambda a, b: Call(a.span.through(b.span), word, (a, b)), operands)
+
+
 class _Parser:
     def __init__(self, text: str, variables: Collection[str], start: int) -> None:
         self.source, self.variables, self.at, self.depth = text, variables, start, 0
         self.text = text.translate(_TYPOGRAPHY)
 
     def whole(self) -> Node:
-        node = self.claim()
+        node = self.either()
         if self.peek():
             raise self.unexpected()
         layer, depth = [node], 0
@@ -61,10 +72,27 @@ class _Parser:
         limits.enforce(depth, limits.FORMULA_DEPTH, "levels of operations in a formula")
         return node
 
+    def either(self) -> Node:
+        # In one frame, since each level of brackets comes through here.
+        options: list[Node] = []
+        while not options or self.take_word("or"):
+            needs: list[Node] = []
+            while not needs or self.take_word("and"):
+                start = self.next_position()
+                denied = "not" not in self.variables and self.take_word("not")
+                node = self.claim()
+                needs.append(Call(self.since(start), "not", (node,)) if denied else node)
+            options.append(_joined("and", needs))
+        return _joined("or", options)
+
+    def take_word(self, word: str) -> bool:
+        found = _NAME.match(self.text, self.next_position())
+        return bool(found and found[0] == word and self.take(word))
+
     def claim(self) -> Node:
         start, sides, signs = self.next_position(), [self.sum()], []
-        while sign := self.take("<=", ">=", "==", "<", ">", "~", "≤", "≥"):
-            signs.append({"≤": "<=", "≥": ">="}.get(sign, sign))
+        while sign := self.take("<=", ">=", "==", "!=", "<", ">", "~", "≤", "≥", "≠"):
+            signs.append({"≤": "<=", "≥": ">=", "≠": "!="}.get(sign, sign))
             sides.append(self.sum())
         return Claim(self.since(start), tuple(signs), tuple(sides)) if signs else sides[0]
 
@@ -102,14 +130,14 @@ class _Parser:
     def atom(self) -> Node:
         start = self.at = self.next_position()
         if self.take("("):
-            node = self.claim()
+            node = self.either()
             self.expect(")")
             return node
         if self.peek() == "[":
             return self.select()
         if quoted := self.match(_QUOTED):
             return Name(self.since(start), self.source[slice(*quoted.span(1))])
-        if symbol := self.symbol():
+        if symbol := self.pasted() or self.symbol():
             return symbol
         if number := self.match(_NUMBER):
             value = float(f"{number[1]}e{int(number[2] or 0) - 2 * bool(number[3])}")
@@ -117,7 +145,12 @@ class _Parser:
                 raise NotationError("this number is too large.", self.since(start))
             return Number(self.since(start), value)
         if name := self.match(_NAME):
-            return self.call(name[0], start) if self.take("(") else Name(self.since(start), name[0])
+            word = name[0] if name[0] in self.variables else _WORDS.get(name[0], name[0])
+            if self.take("("):
+                return self.call(
+                    "inom" if word == "i" and _FREQUENCY.match(self.text, self.at) else word, start
+                )
+            return Name(self.since(start), word)
         raise self.unexpected("a number, a name or a bracket")
 
     def call(self, name: str, start: int) -> Call:
@@ -130,11 +163,11 @@ class _Parser:
                     reason = f"this would be an argument of its own. {_NO_SEPARATORS}"
                     raise NotationError(reason, Span(self.source, *thousands.span()))
             if keyword := self.match(_KEYWORD):
-                keywords.append((keyword[1], self.claim()))
+                keywords.append((keyword[1], self.either()))
             elif keywords:
                 raise self.unexpected("name=value, as after any named argument")
             else:
-                arguments.append(self.claim())
+                arguments.append(self.either())
         self.expect(")")
         return Call(self.since(start), name, tuple(arguments), tuple(keywords))
 
@@ -144,6 +177,17 @@ class _Parser:
         age = self.sum()
         self.expect("]")
         return Select(self.since(start), age)
+
+    def pasted(self) -> Node | None:
+        start, word = self.at, _NAME.match(self.text, self.at)
+        if not _SCRIPTED.search(self.text) or (word and word[0] in self.variables):
+            return None
+        from lifecalc.notation.pasted import pasted_at
+
+        if (found := pasted_at(self.text, start)) is None:
+            return None
+        call, self.at = found
+        return replace(parse(call, self.variables), span=self.since(start))
 
     def symbol(self) -> Call | None:
         start, word = self.at, _NAME.match(self.text, self.at)

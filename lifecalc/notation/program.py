@@ -11,9 +11,10 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.notation.arithmetic import CONSTANTS
-from lifecalc.notation.evaluator import CALLABLE, evaluate, unknown_name
+from lifecalc.notation.arithmetic import CONSTANTS, LOGIC
+from lifecalc.notation.evaluator import CALLABLE, TOTALS, evaluate, is_infinity, unknown_name
 from lifecalc.notation.functions import CHOICES, INTEREST_SYMBOLS
+from lifecalc.notation.misreadings import note_misreadings
 from lifecalc.notation.parser import NAME, normalised, parse
 from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number
@@ -22,7 +23,7 @@ _NAMED = re.compile(rf"\s*(?:({NAME})|`([^`]+)`)\s*=(?!=)")
 # Rows evaluated at a time: few enough that the working arrays stay in the processor's cache.
 _ROWS_AT_ONCE = 40_000
 # Release 1.0 let a life have these names, so such a life hides the function.
-_HIDDEN_BY_A_LIFE = {"v", "certain"}
+_HIDDEN_BY_A_LIFE = {"v", "certain", "if", "ceil", *TOTALS}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +34,9 @@ class Expression:
 
     @property
     def is_claim(self) -> bool:
-        return isinstance(self.tree, Claim)
+        return isinstance(self.tree, Claim) or (
+            isinstance(self.tree, Call) and self.tree.name in LOGIC
+        )
 
     def added_to(self, scope: Scope, values: Array) -> Scope:
         """The scope of the expressions after this one."""
@@ -62,7 +65,7 @@ def compile_all(texts: Sequence[str], variables: Collection[str]) -> list[Expres
 
 
 def unknowns_in(text: str) -> list[str]:
-    return re.findall(rf"solve\s*\(\s*({NAME})", text)
+    return re.findall(rf"\b(?:solve|sum|integral)\s*\(\s*({NAME})", text)
 
 
 def variables_used(expressions: Sequence[Expression], variables: Sequence[str]) -> list[str]:
@@ -92,6 +95,8 @@ def blocks_of(count: int) -> list[slice]:
 
 def run_block(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
     for expression in expressions:
+        name = expression.header if expression.named else None
+        note_misreadings(expression.tree, name, with_interest=scope.rate is not None)
         values = evaluate(expression.tree, scope)
         if expression.header == "i" and expression.named and "%" not in expression.tree.span.text:
             values = interest.not_a_slip(values)
@@ -112,6 +117,13 @@ def check_life_name(name: str) -> str:
 def _free_names(node: Node) -> Iterator[Name]:
     if isinstance(node, Name):
         yield node
+        return
+    if isinstance(node, Call) and node.name in TOTALS and len(node.arguments) == 4:
+        variable, first, last, body = node.arguments
+        yield from (
+            name for bound in (first, last) if not is_infinity(bound) for name in _free_names(bound)
+        )
+        yield from (name for name in _free_names(body) if name.name != variable.span.text)
         return
     children, unknown = node.children, None
     if isinstance(node, Call):

@@ -2,7 +2,7 @@
 
 import re
 
-from lifecalc.notation.tree import Call, Node, NotationError, Number, Span
+from lifecalc.notation.tree import Call, Name, Node, NotationError, Number, Span
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
 _SPELLINGS = {"ä": "adue", "e°": "ecirc", "eº": "ecirc", "e̊": "ecirc", "μ": "mu", "µ": "mu"}
@@ -11,7 +11,8 @@ _INSURANCES = ("A", "Aterm", "Abar", "Abarterm", "IA", "IAterm", "DAterm")
 _ANNUITIES = ("a", "adue", "abar", "Iadue")
 _EXPECTATIONS = ("e", "ecirc")
 _PLAIN = ("l", "mu", "m", "s", "L", "T", "Dx", "Nx", "Sx", "Cx", "Mx", "Rx")
-_SYMBOLS = (*_SPELLINGS, *_SPANS, *_INSURANCES, *_ANNUITIES, *_EXPECTATIONS, *_PLAIN)
+_POLICIES = {"P": "premium", "Pterm": "premium", "V": "reserve"}
+_SYMBOLS = (*_POLICIES, *_SPELLINGS, *_SPANS, *_INSURANCES, *_ANNUITIES, *_EXPECTATIONS, *_PLAIN)
 _LONGEST_PREFIX, _HIGHEST_MOMENT = 200, 4
 
 HEAD = re.compile(
@@ -29,6 +30,12 @@ def as_call(head: re.Match[str], span: Span, age: Node, term: Node | None) -> Ca
     def number(part: str) -> Number:
         return Number(Span(span.source, *head.span(part)), float(head[part]))
 
+    if name in _POLICIES:
+        if bool(head["prefix"]) != (name == "V") or head["defer"] or head["m"]:
+            raise NotationError("premiums are written P45 or P45:20, and reserves 10V45.", span)
+        years = [number("prefix")] if name == "V" else []
+        kind = (("kind", Name(Span("term", 0, 4), "term")),) * (name == "Pterm")
+        return Call(span, _POLICIES[name], (age, *years, *([term] if term else [])), kind)
     if head["prefix"]:
         size = float(head["prefix"])
         if name in _SPANS and size < _LONGEST_PREFIX:

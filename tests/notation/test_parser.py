@@ -118,7 +118,8 @@ def test_an_error_points_at_its_place():
 
 @pytest.mark.parametrize("name", MATHEMATICS)
 def test_each_slope(name):
-    function = formula(f"{name}(x^2/3{', 0.5' * (name in ('min', 'max'))})")
+    others = {"min": ", 0.5", "max": ", 0.5", "if": " < 1, x^3, x"}.get(name, "")
+    function = formula(f"{name}(x^2/3{others})")
     below, above = function(np.array([0.8 - 1e-6, 0.8 + 1e-6]))[0]
     assert function(np.array(0.8))[1] == close_to((above - below) / 2e-6, 1e-8, abs=1e-9)
 

@@ -8,7 +8,7 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import set_aside
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.errors import LifecalcError, show
-from lifecalc.notation.evaluator import arguments_of, evaluate
+from lifecalc.notation.evaluator import TOTALS, arguments_of, evaluate, operands_taken
 from lifecalc.notation.explain.mistakes import verdict
 from lifecalc.notation.explain.words import in_words
 from lifecalc.notation.explain.working import Working
@@ -57,6 +57,8 @@ def _parts(node: Node, scope: Scope) -> Iterator[tuple[Node, Scope]]:
     """The outermost symbols and variables, each with the scope that gives its value."""
     if isinstance(node, Name) or (isinstance(node, Call) and node.name in FUNCTIONS):
         yield node, scope
+    elif isinstance(node, Call) and node.name in TOTALS:
+        return
     elif isinstance(node, Call) and node.name == "solve":
         unknown = node.arguments[0].span.text
         for part, inner in _parts(
@@ -64,6 +66,13 @@ def _parts(node: Node, scope: Scope) -> Iterator[tuple[Node, Scope]]:
         ):
             if part.span.text != unknown:
                 yield part, inner
+    elif isinstance(node, Call) and node.name in ("if", "and", "or"):
+        first, *others = node.arguments
+        yield from _parts(first, scope)
+        for other, taken in zip(
+            others, operands_taken(node, evaluate(first, scope)) or (), strict=True
+        ):
+            yield from _parts(other, scope) if taken else ()
     else:
         for child in node.children:
             yield from _parts(child, scope)
