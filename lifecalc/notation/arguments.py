@@ -7,11 +7,11 @@ from lifecalc.core import inputs
 from lifecalc.core.numerics.arrays import Array, floats, is_whole
 from lifecalc.core.remarks import refuse, setting
 from lifecalc.core.valuation import interest
-from lifecalc.core.valuation.contracts import Policy, policy_of
 from lifecalc.core.valuation.discounting import Curve, Discount, Flat
 from lifecalc.core.valuation.interest import Interest
 from lifecalc.core.valuation.legs import CONTINUOUS
 from lifecalc.core.valuation.lives import Life, Single
+from lifecalc.core.valuation.policies import Policy, checked
 from lifecalc.errors import LifecalcError
 
 
@@ -68,7 +68,16 @@ class Arguments:
 
     @property
     def m(self) -> Array:
-        return interest.frequency(self.numbers.get("m", 1))
+        return self.frequency("m")
+
+    def frequency(self, name: str) -> Array:
+        is_continuous = name in self.words
+        return (
+            floats(CONTINUOUS) if is_continuous else interest.frequency(self.numbers.get(name, 1))
+        )
+
+    def amount(self, name: str) -> Array:
+        return inputs.finite(self.numbers.get(name, 0), name)
 
     @property
     def moment(self) -> Array:
@@ -98,4 +107,5 @@ class Arguments:
                 else f"kind={kind} needs a term n."
             )
         paying = self.years("pay") if "pay" in self.numbers else self.term
-        return policy_of(self.life, self.discount, kind, self.term, paying)
+        dates = self.m, self.frequency("claims")
+        return checked(Policy(self.life, self.discount, kind, self.term, paying, *dates))

@@ -1,6 +1,6 @@
 """Evaluating a parsed expression on arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import reduce
 from itertools import pairwise
@@ -33,7 +33,7 @@ from lifecalc.notation.arithmetic import (
     as_written,
     operation_of,
 )
-from lifecalc.notation.functions import CHOICES, FUNCTIONS, INTEREST_SYMBOLS
+from lifecalc.notation.functions import CHOICES, CONTINUOUSLY, FUNCTIONS, INTEREST_SYMBOLS
 from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number, Select
 
@@ -96,11 +96,19 @@ def bind(call: Call) -> dict[str, Node]:
     return bound
 
 
+def means_continuously(name: str, node: Node, variables: Collection[str]) -> bool:
+    word = node.name if isinstance(node, Name) else ""
+    return word == CONTINUOUSLY.get(name) and word not in variables
+
+
 def arguments_of(call: Call, scope: Scope) -> Arguments:
     subject, numbers, words = None, {}, {}
-    for name, node in bind(call).items():
+    bound = bind(call)
+    for name, node in bound.items():
         if name == "x":
             subject = _life(node, settled := scope.settled(), settled.table, NOW)
+        elif "x" in bound and means_continuously(name, node, scope.variables):
+            words[name] = CONTINUOUSLY[name]
         elif name in CHOICES:
             if not isinstance(node, Name) or node.name not in CHOICES[name]:
                 raise NotationError(f"{name} is one of {listing(CHOICES[name])}.", node.span)

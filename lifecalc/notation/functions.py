@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.valuation import columns, contracts, interest, lifetimes, questions
+from lifecalc.core.valuation import columns, contracts, interest, lifetimes, policies, questions
 from lifecalc.core.valuation.legs import FOR_LIFE, Alive, Amount, Death, Level, Linear
 from lifecalc.core.valuation.lives import NOW
 from lifecalc.core.valuation.woolhouse import APPROXIMATIONS, woolhouse
@@ -16,7 +16,9 @@ from lifecalc.notation.arguments import Arguments
 
 ONE = floats(1)
 # Arguments that take a word, not a number.
-CHOICES = {"kind": contracts.KINDS, "approx": APPROXIMATIONS}
+CHOICES = {"kind": policies.KINDS, "method": policies.METHODS, "approx": APPROXIMATIONS}
+# Frequencies, and the word that makes each continuous.
+CONTINUOUSLY = {"m": "inf", "claims": "immediate"}
 INTEREST_SYMBOLS: dict[str, Callable[[Array], Array]] = {
     "i": lambda rate: rate,
     "v": lambda rate: 1 / (1 + rate),
@@ -198,14 +200,21 @@ FUNCTIONS: dict[str, Function] = {
     "abar": _annuity("a continuous annuity of 1 a year on {x}", "adue a", continuous=True),
     "Iadue": _annuity("an annuity in advance on {x} of 1, 2, 3, ... a year", "", increasing=True),
     "premium": Function(
-        "Premium and reserve", "x", "n", "pay kind i",
+        "Premium and reserve", "x", "n", "pay kind m claims i",
         "the net yearly premium for {cover} insurance of 1 on {x}",
-        lambda a: contracts.net_premium(a.policy),
+        lambda a: policies.net_premium(a.policy),
     ),
     "reserve": Function(
-        "Premium and reserve", "x k", "n", "pay kind i",
+        "Premium and reserve", "x k", "n", "pay kind m claims method i",
         "the net premium reserve after {k} for {cover} insurance of 1 on {x}",
-        lambda a: contracts.net_reserve(a.policy, a.years("k")),
+        lambda a: policies.net_reserve(a.policy, a.years("k"), a.words.get("method", "net")),
+    ),
+    "roll": Function(
+        "Premium and reserve", "V x t", "", "premium benefit m claims i",
+        "the reserve on {x} after {t}",
+        lambda a: policies.rolled(
+            a.policy, a.amount("V"), a.years("t"), a.amount("premium"), a.amount("benefit")
+        ),
     ),
     "v": Function(
         "Interest", "t", "", "i", "the discount factor for {t}",

@@ -12,7 +12,14 @@ from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.arithmetic import CONSTANTS, LOGIC
-from lifecalc.notation.evaluator import CALLABLE, TOTALS, evaluate, is_infinity, unknown_name
+from lifecalc.notation.evaluator import (
+    CALLABLE,
+    TOTALS,
+    evaluate,
+    is_infinity,
+    means_continuously,
+    unknown_name,
+)
 from lifecalc.notation.functions import CHOICES, INTEREST_SYMBOLS
 from lifecalc.notation.misreadings import note_misreadings
 from lifecalc.notation.parser import NAME, normalised, parse
@@ -23,7 +30,7 @@ _NAMED = re.compile(rf"\s*(?:({NAME})|`([^`]+)`)\s*=(?!=)")
 # Rows evaluated at a time: few enough that the working arrays stay in the processor's cache.
 _ROWS_AT_ONCE = 40_000
 # Release 1.0 let a life have these names, so such a life hides the function.
-_HIDDEN_BY_A_LIFE = {"v", "certain", "if", "ceil", *TOTALS}
+_HIDDEN_BY_A_LIFE = {"v", "certain", "if", "ceil", "roll", *TOTALS}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +62,12 @@ def compile_all(texts: Sequence[str], variables: Collection[str]) -> list[Expres
                 "Give the result another name."
             )
         tree = parse(text, [*known, *unknowns_in(text)], named.end() if named else 0)
+        keywords = (
+            pair for node in tree.walk() if isinstance(node, Call) for pair in node.keywords
+        )
+        continuous = [node for key, node in keywords if means_continuously(key, node, known)]
         for name in _free_names(tree):
-            built_in = name.name in INTEREST_SYMBOLS or name.name in CONSTANTS
+            built_in = name in continuous or name.name in INTEREST_SYMBOLS or name.name in CONSTANTS
             if not built_in and variable_named(name.name, known) is None:
                 raise NotationError(unknown_name(name.name, known), name.span)
         expressions.append(Expression(header, tree, named is not None))

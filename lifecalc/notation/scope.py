@@ -24,7 +24,6 @@ class Family(Protocol):
     def loaded(self, numbers: Mapping[str, float]) -> dict[str, Mortality]: ...
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Awaited(Mortality):
     """Stands for a table of a family, by name alone."""
 

@@ -31,7 +31,7 @@ class NotationError(LifecalcError):
         super().__init__(f"{reason}\n  {excerpt}\n  {' ' * (span.start - left)}{marks}")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Node:
     span: Span
 
@@ -46,17 +46,17 @@ class Node:
         yield self
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Number(Node):
     value: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Name(Node):
     name: str
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Call(Node):
     """A function, a shorthand symbol, or an operator, whose name is its sign."""
 
@@ -69,7 +69,7 @@ class Call(Node):
         return (*self.arguments, *(value for _, value in self.keywords))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Claim(Node):
     """A chain of comparisons."""
 
@@ -81,7 +81,7 @@ class Claim(Node):
         return self.sides
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Select(Node):
     """[age], with the duration that a shorthand such as q[60]+1 attaches to it."""
 

@@ -29,7 +29,7 @@ def in_other_units(quantity: str) -> list[Advice]:
     return [Advice("If the rates are in another unit", {quantity: name}) for name in names]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Finding:
     place: Place
     age: float
@@ -41,7 +41,7 @@ class Finding:
     advice: Sequence[Advice] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Column:
     values: Array
     """NaN where a cell is missing."""
@@ -64,7 +64,7 @@ class Column:
         return np.maximum(usual, stored * np.abs(self.values))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RawTable:
     name: str
     ages: Array

@@ -23,7 +23,7 @@ _STARTS_A_STEP = re.compile(r"#[^#=,]+=")
 Step: TypeAlias = Mapping[str, "str | Request"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Request:
     """A TABLE, with all that is said about how to read it."""
 

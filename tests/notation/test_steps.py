@@ -6,7 +6,7 @@ import lifecalc
 from lifecalc.notation.functions import FUNCTIONS
 from tests.support import close_to
 
-SAMPLES = {"n": "3", "t": "2.5", "k": "1", "level": "0.5", "m": "4"}
+SAMPLES = {"V": "0.2", "n": "3", "t": "2.5", "k": "1", "level": "0.5", "m": "4"}
 
 
 def explain(text, table="sssm"):

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifecalc.core.mortality.assumptions import tilts_for
-from lifecalc.core.mortality.scattered import table_with_holes
 from lifecalc.core.mortality.table import Table, through_first_certain_death
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note, setting
@@ -66,6 +65,8 @@ def convert(rates: Rates, method: str) -> Table:
     uniform = ~((lived > 0) & (lived < 1)) | (np.abs(lived - 0.5) < 1e-15 / (n * m))
     tilts = np.where(m == np.inf, np.inf, tilts_for(np.where(uniform, 0.5, lived)))
     if np.isnan(hazards).any():
+        from lifecalc.core.mortality.scattered import table_with_holes
+
         table: Table = table_with_holes(rates.ages, hazards)
     else:
         ages, hazards = through_first_certain_death(rates.ages, hazards)

@@ -1,18 +1,15 @@
-"""Insurances, annuities, net premiums and reserves: each is a few legs."""
+"""Insurances and annuities: each is a few legs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats, is_whole
 from lifecalc.core.remarks import refuse
-from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.discounting import Discount
 from lifecalc.core.valuation.legs import CONTINUOUS, Alive, Amount, Death, Leg, Level, Maturity
 from lifecalc.core.valuation.lives import NOW, Certain, Life
 from lifecalc.core.valuation.present_value import present_value
-
-KINDS = ("whole", "term", "endowment")
 
 
 def whole_periods(years: Array, m: Array, what: str) -> Array:
@@ -77,68 +74,4 @@ def annuity(life: Life, paid: Alive, amount: Amount, discount: Discount) -> Arra
     paid = checked_annuity(paid)
     return present_value(life, Leg(paid, amount), discount) + guarantee(
         life, paid, amount, discount
-    )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Policy:
-    """An insurance of 1, for level yearly premiums."""
-
-    life: Life
-    discount: Discount
-    kind: str
-    term: Array
-    paying: Array
-
-    def benefits(self) -> Array:
-        endowment = self.kind == "endowment"
-        cover = Death(term=self.term)
-        return insurance(self.life, cover, Level(), self.discount, endowment=endowment)
-
-    def premiums(self) -> Array:
-        """Of 1 a year."""
-        return annuity(self.life, Alive(term=self.paying), Level(), self.discount)
-
-    def after(self, years: Array) -> "Policy":
-        """What is left of it, for a life that is still in force."""
-        return replace(
-            self,
-            life=self.life.after(years),
-            discount=self.discount.after(years),
-            term=self.term - years,
-            paying=np.maximum(self.paying - years, 0),
-        )
-
-    def until(self, years: Array) -> "Policy":
-        return replace(self, kind="term", term=years, paying=np.minimum(self.paying, years))
-
-
-def policy_of(life: Life, discount: Discount, kind: str, term: Array, paying: Array) -> Policy:
-    term, paying = (whole_periods(years, floats(1), "term") for years in (term, paying))
-    why = "premiums cannot be paid for {} years on a term of {}."
-    paying = refuse(paying, (paying > term) | (paying <= 0), why.format, paying, term)
-    return Policy(life, discount, kind, term, paying)
-
-
-def net_premium(policy: Policy) -> Array:
-    premiums = policy.premiums()
-    why = "no premium is ever paid, as the status has failed before the first."
-    return policy.benefits() / refuse(premiums, premiums == 0, lambda _: why)
-
-
-def net_reserve(policy: Policy, years: Array) -> Array:
-    """The prospective reserve after whole years, just before the premium then due."""
-    why = "a reserve is taken after a whole number of years within the term, not after {}."
-    years = np.rint(refuse(years, ~is_whole(years) | (np.rint(years) > policy.term), why.format))
-    hazard = questions.hazard(policy.life, years)
-    why = "nobody is left after {} years, so there is no reserve to hold."
-    years = refuse(years, hazard == np.inf, why.format) + 0 * np.sign(hazard)
-    past, future = policy.until(years), policy.after(years)
-    paid, to_come = past.premiums(), future.premiums()
-    in_force = np.exp(policy.discount.log_factor(years) - hazard)
-    # Later benefits less later premiums, with the two large terms that would cancel taken out. The
-    # future is valued from its own start, so it cannot underflow however few get there.
-    all_premiums = paid + in_force * to_come
-    return floats(
-        future.benefits() * (paid / all_premiums) - past.benefits() * (to_come / all_premiums)
     )

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Collection
 
 from lifecalc.notation.evaluator import bind
-from lifecalc.notation.functions import FUNCTIONS
+from lifecalc.notation.functions import CHOICES, FUNCTIONS
 from lifecalc.notation.tree import Call, Node, Select
 
 Render = Callable[[Node], str]
 
 _COVERS = {"whole": "a whole-life", "term": "a term", "endowment": "an endowment"}
+_CONTINUOUS = {("m", "inf"): "continuously", ("claims", "immediate"): "with claims paid at once"}
 _CLAUSES = {
     "n": "for {years}",
     "defer": "deferred {years}",
@@ -17,6 +18,11 @@ _CLAUSES = {
     "growth": "growing by {text} a year",
     "approx": "by {text}",
     "pay": "with premiums for {years}",
+    "V": "from a reserve of {text}",
+    "premium": "with premiums of {text} a year",
+    "benefit": "with {text} on death",
+    "claims": "with claims paid {text} times a year",
+    "method": "by the {text} method",
     "i": "at interest {text}",
 }
 
@@ -35,7 +41,7 @@ def in_words(call: Call, lives: Collection[str], render: Render = as_typed) -> s
     """`render` writes an argument: as typed, or as its value."""
     bound = bind(call)
     texts = {
-        name: as_typed(node) if name in ("kind", "approx") else render(node)
+        name: as_typed(node) if name in CHOICES else render(node)
         for name, node in bound.items()
         if name != "x"
     }
@@ -49,7 +55,8 @@ def in_words(call: Call, lives: Collection[str], render: Render = as_typed) -> s
         cover=_COVERS.get(kind, kind),
     )
     clauses = [
-        clause.format(text=texts[name], years=_years(texts[name]))
+        _CONTINUOUS.get((name, texts[name]))
+        or clause.format(text=texts[name], years=_years(texts[name]))
         for name, clause in _CLAUSES.items()
         if name in texts
     ]

@@ -149,18 +149,33 @@ def _woolhouse(w: Working, parts: Woolhouse) -> tuple[str, str]:
 
 
 def _policy(w: Working) -> list[str]:
-    policy = w.a.policy
+    policy, years = w.a.policy, w.a.years("k")
+    if w.a.words.get("method") == "fpt":
+        policy, years = (
+            (policy.a_year_on(), years - 1) if years > 1 else (policy.first_year(), years)
+        )
     benefits, premiums = policy.benefits(), policy.premiums()
-    w.terms(Leg(Alive(term=policy.term), Level()), policy.discount)
+    w.terms(Leg(Alive(term=np.ceil(policy.term)), Level()), policy.discount)
     if w.name == "premium":
         return [
             "value of the benefits / adue over the premium term",
             f"{figure(benefits)} / {figure(premiums)}",
         ]
-    later = policy.after(w.a.years("k"))
+    later_benefits, later_premiums = policy.to_come(years)
     return [
         "value of later benefits - premium * adue of later premiums",
-        f"{figure(later.benefits())} - {figure(benefits / premiums)} * {figure(later.premiums())}",
+        f"{figure(later_benefits)} - {figure(benefits / premiums)} * {figure(later_premiums)}",
+    ]
+
+
+def _roll(w: Working) -> list[str]:
+    policy, years = w.a.policy, w.a.years("t")
+    reserve, premium, benefit = (figure(w.a.amount(name)) for name in ("V", "premium", "benefit"))
+    claimed, paid = map(figure, policy.so_far(years))
+    return [
+        "(V + premium * adue so far - benefit * value of deaths so far) / (v^t * tpx)",
+        f"({reserve} + {premium} * {paid} - {benefit} * {claimed}) / "
+        f"({figure(policy.discount.factor(years))} * {w.chance(policy.life, years)})",
     ]
 
 
@@ -228,6 +243,7 @@ _FORMULAS: dict[str, Callable[[Working], list[str]]] = {
     "varT": _variance,
     "quantile": _quantile,
     "E": _pure_endowment,
+    "roll": _roll,
     "v": _discount_factor,
 }
 _FORMULAS_BY_GROUP: dict[str, Callable[[Working], list[str]]] = {

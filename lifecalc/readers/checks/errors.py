@@ -115,7 +115,7 @@ def _gaps(raw: RawTable) -> Iterator[Finding]:
         yield replace(finding, advice=[wide] if row == np.argmax(np.isnan(raw.widths)) else [])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Range:
     """What a quantity can be, given how its cells were rounded."""
 

@@ -27,7 +27,7 @@ def exact(number: float) -> Exact:
     return Exact(repr(number).removesuffix(".0"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sheet:
     rows: list[list[str]]
     lines: Sequence[int]

@@ -21,7 +21,7 @@ class MissingColumn(LifecalcError):
     """The user names a column that this block lacks, though another block may have it."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Use:
     """The columns that the user names."""
 

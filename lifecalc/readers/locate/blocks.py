@@ -22,7 +22,7 @@ from lifecalc.readers.locate.rows import Kind, Rows
 _NAME = re.compile(r"[^\W\d][^\d:.=]{2,30}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Block:
     sheet: Sheet
     ages: dict[int, Ages]

@@ -27,7 +27,7 @@ from lifecalc.readers.locate.long_form import Stack, widened
 Columns = dict[str, Reading]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Part:
     """One stretch of a table. A table that is folded on the page has several."""
 
