@@ -31,9 +31,12 @@ def test_columns():
 
 
 def test_notation():
-    assert {name: FUNCTIONS[name].signature("") for name in PUBLIC["notation"]} == PUBLIC[
-        "notation"
-    ]
+    for name, released in PUBLIC["notation"].items():
+        # A later release may add named arguments.
+        then, now = (
+            text.strip("()").split(", ") for text in (released, FUNCTIONS[name].signature(""))
+        )
+        assert [part for part in now if part in then or "=" not in part] == then, name
 
 
 def test_python_names():

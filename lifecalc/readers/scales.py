@@ -100,7 +100,7 @@ def scale_and_columns(request: Request, files: Opener) -> tuple[Scale, list[RawT
     if not request.use and _is_mortality(tables[0]):
         raise LifecalcError(f"{name} holds rates of death, not an improvement scale.")
     years = sorted(by_year)
-    if tables[1:] and not request.labels:
+    if not (request.labels or request.use):
         _require_no_unread_rates(tables, name)
     columns = [_column(by_year[year][0], name, mark) for year in years]
     every_age = np.unique(np.concatenate([column.ages for column in columns]))
@@ -154,11 +154,12 @@ def _require_no_unread_rates(tables: list[Found], name: str) -> None:
     """Rates to the right of the years would be passed over, and the last year's used for them."""
     block = tables[0].block
     read = {table.columns["qx"].column for table in tables if "year" in table.labels}
-    for column in range(max(read) + 1, block.width) if len(read) > 1 else ():
+    for column in range(max(read) + 1, block.width) if read else ():
         header = " ".join(block.headings(column)[:1])
         if is_year(header):
             raise LifecalcError(f"{name} has no rates under {header}. Fill them in, or remove it.")
-        if header and column not in block.age_columns and block.holds_figures(column):
+        is_extra = header and column not in block.age_columns and block.holds_figures(column)
+        if is_extra and len(read) > 1:
             raise LifecalcError(
                 f"{name} has a column {quote(header)} after its years. Head it with a year, or "
                 "remove it."

@@ -119,6 +119,7 @@ def test_a_scale_with_other_columns_after_its_years(content, write):
     [
         ("age,2021,2022\n60,,0.2\n61,0.1,0.2\n", ["age 60 in 2021"]),
         ("age,2021,2022,2023\n60,0.1,0.2,\n", ["no rates under 2023"]),
+        ("age,2021,2022\n60,0.1,\n", ["no rates under 2022"]),
         ("age,2021,2022,later\n60,0.1,0.2,0.1\n", ["'later'"]),
     ],
 )

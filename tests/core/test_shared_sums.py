@@ -56,7 +56,7 @@ DISCOUNTS = [
 ARGUMENTS = {
     "t": ["u", "n"],
     "n": ["n", "n", "n+0.25"],
-    "k": ["k"],
+    "k": ["k", "u"],
     "level": ["u/4"],
     "defer": ["u", "k", "max(66-x,0)"],
     "m": ["4", "4", "12", "1+3*(k>1)"],
@@ -66,6 +66,11 @@ ARGUMENTS = {
     "approx": ["woolhouse2", "woolhouse3"],
     "pay": ["k+1"],
     "kind": ["term"],
+    "claims": ["12", "immediate"],
+    "method": ["fpt"],
+    "V": ["rate"],
+    "premium": ["0.1"],
+    "benefit": ["c"],
 }
 
 

@@ -57,6 +57,14 @@ def test_a_row_that_cannot_be_read_is_not_dropped(file, cell):
         lifecalc.load(LAYOUTS / file)
 
 
+def test_deaths_and_population_are_used_before_their_rounded_ratio():
+    why = lifecalc.list_tables(LAYOUTS / "per-100000.txt", why=True)
+    assert [name for name in why["read_as"] if name in ("deaths", "exposure") or "mx" in name] == [
+        "deaths",
+        "exposure",
+    ]
+
+
 def test_a_blend_is_of_no_sex():
     assert lifecalc.load(LAYOUTS / "blend.xml").sex != "male"
 

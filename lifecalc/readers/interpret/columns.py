@@ -120,6 +120,9 @@ def _link(readings: list[Reading], sample: Sample, shaped: _Shapes) -> None:
             continue
         for shape, survival in _as_an_anchor(anchor, sample, shaped) if near else ():
             found = identities.fits(survival, values[:, near], slack[:, near])
+            if shape.quantity != "lx" and any(r.quantity == "exposure" for r in readings):
+                # Deaths beside an exposure are observed, however well they fit a rate.
+                found = [fit for fit in found if fit.quantity != "dx"]
             links = [(readings[near[fit.column]], fit) for fit in found]
             proposed.append(
                 _Table(anchor, shape, [link for link in links if _may_be(*link, shape)])
