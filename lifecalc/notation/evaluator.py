@@ -38,6 +38,7 @@ from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number, Select
 
 STATUSES = {"joint": Joint, "last": Last}
+BRANCHING = ("if", "and", "or")
 TOTALS = ("sum", "integral")
 CALLABLE = (*FUNCTIONS, *MATHEMATICS, *STATUSES, "certain", "solve", *TOTALS)
 _RATES = {"i": "interest rate", "growth": "growth rate"}
@@ -167,10 +168,10 @@ def _apply(call: Call, scope: Scope) -> Array:
     return result
 
 
-def operands_taken(call: Call, first: Array) -> list[Mask] | None:
+def operands_taken(call: Call, first: Array) -> list[Mask]:
     """For an operation that its first value may settle, the rows on which each other one counts."""
     holds, fails = (first != 0) & ~np.isnan(first), first == 0
-    return {"if": [holds, fails], "and": [holds], "or": [fails]}.get(call.name)
+    return {"if": [holds, fails], "and": [holds], "or": [fails]}[call.name]
 
 
 def _on_rows(node: Node, scope: Scope, taken: Mask) -> Array:
@@ -188,7 +189,8 @@ def _on_rows(node: Node, scope: Scope, taken: Mask) -> Array:
 def _operate(call: Call, scope: Scope) -> Array:
     operation_of(call)
     first, others = evaluate(call.arguments[0], scope), call.arguments[1:]
-    if call.name in ("if", "and", "or") and (taken := operands_taken(call, first)):
+    if call.name in BRANCHING:
+        taken = operands_taken(call, first)
         values = [first, *map(_on_rows, others, [scope, scope], taken)]
     else:
         values = [first, *(evaluate(argument, scope) for argument in others)]

@@ -8,12 +8,11 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import copy_context
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import polars as pl
 
-from lifecalc.api.workbook import Basis
 from lifecalc.batch.job import Answered, Job
 from lifecalc.batch.numbers import as_cells
 from lifecalc.cli.output import text
@@ -23,12 +22,15 @@ from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import harmless
 from lifecalc.readers.formats.source import Source
 
+if TYPE_CHECKING:
+    from lifecalc.api.workbook import Basis
+
 _QUIET_SECONDS = 0.5
 _PAGE_ROWS = 1_000
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
 
 
-def write(job: Job, answers: Iterator[Answered], out: OutputOptions, basis: Basis) -> None:
+def write(job: Job, answers: Iterator[Answered], out: OutputOptions, basis: "Basis") -> None:
     names = [*job.records.header, *(expression.header for expression in job.expressions)]
     shown = (
         list(range(len(names)))

@@ -83,7 +83,7 @@ def _filled_out(
     starts = listed[:-1][np.diff(listed) == 1].tolist()
     added = {x: floats([]) for x in starts if any(low <= x < high for low, high in plain)}
     hazards = paths | added
-    for x in (whole | added.keys()) & hazards.keys():
+    for x in whole | added.keys():
         later = floats(x + np.arange(hazards[x].size, period))
         later = later[model.alive(later) & (later < model.known_to)]
         hazards[x] = np.append(hazards[x], model.hazard(later, floats(1)))

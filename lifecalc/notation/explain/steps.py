@@ -8,7 +8,7 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import set_aside
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.errors import LifecalcError, show
-from lifecalc.notation.evaluator import TOTALS, arguments_of, evaluate, operands_taken
+from lifecalc.notation.evaluator import BRANCHING, TOTALS, arguments_of, evaluate, operands_taken
 from lifecalc.notation.explain.mistakes import verdict
 from lifecalc.notation.explain.words import in_words
 from lifecalc.notation.explain.working import Working
@@ -66,12 +66,10 @@ def _parts(node: Node, scope: Scope) -> Iterator[tuple[Node, Scope]]:
         ):
             if part.span.text != unknown:
                 yield part, inner
-    elif isinstance(node, Call) and node.name in ("if", "and", "or"):
+    elif isinstance(node, Call) and node.name in BRANCHING:
         first, *others = node.arguments
         yield from _parts(first, scope)
-        for other, taken in zip(
-            others, operands_taken(node, evaluate(first, scope)) or (), strict=True
-        ):
+        for other, taken in zip(others, operands_taken(node, evaluate(first, scope)), strict=True):
             yield from _parts(other, scope) if taken else ()
     else:
         for child in node.children:

@@ -84,13 +84,16 @@ def _spikes(raw: RawTable) -> Iterator[Finding]:
         if stands_out and steady and not (name == "mx" and rates[near].max() > _NOISY_RATE):
             expected = float(np.sqrt(np.prod(rates[near]))) * raw.widths[row]
             value = rates[row] * raw.widths[row]
-            power = np.log10(value / expected)
-            slipped = round(power) != 0 and abs(power - round(power)) < 0.12
-            cause = "a slipped decimal point" if slipped else "a spike"
-            message = (
-                f"{name} is {value:.6g}, and its neighbours suggest about {expected:.3g}: {cause}?"
-            )
-            yield raw.finding(int(row), "slipped-decimal" if slipped else "spike", message)
+            yield raw.finding(int(row), *spike(name, value, expected))
+
+
+def spike(name: str, value: float, expected: float) -> tuple[str, str]:
+    """The rule and the message for a figure that stands apart from its neighbours."""
+    power = np.log10(value / expected)
+    slipped = np.isfinite(power) and round(power) != 0 and abs(power - round(power)) < 0.12
+    cause = "a slipped decimal point" if slipped else "a spike"
+    message = f"{name} is {value:.6g}, and its neighbours suggest about {expected:.3g}: {cause}?"
+    return "slipped-decimal" if slipped else "spike", message
 
 
 def _jumps(raw: RawTable) -> Iterator[Finding]:
