@@ -22,6 +22,9 @@ from lifecalc.notation.parser import normalised, parse
 from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number
 
 CONSTANTS = {"pi": math.pi}
+_TOTALS = ("sum", "integral")
+# The limit on the work of sums and integrals is for each such block of ages.
+_AGES_AT_ONCE = 16_384
 _SIGNS: dict[str, Callable[..., Mask]] = {
     "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal,
     "==": np.equal, "!=": np.not_equal, "~": np.isclose,
@@ -134,62 +137,98 @@ def operation_of(call: Call) -> Operation:
 
 def formula(text: str, constants: Mapping[str, float] | None = None) -> Differentiable:
     """A formula in x as a function of age, which gives its values and its exact slopes."""
-    known = {**CONSTANTS, **(constants or {})}
-    tree = _checked(text, ["x", *known])
+    compiled = _Formula(text, constants, ["x"])
 
     def function(x: Array) -> tuple[Array, Array]:
-        value, slope = _differentiate(tree, x, known)
-        return value + np.zeros_like(x), slope + np.zeros_like(x)
+        if x.size <= _AGES_AT_ONCE:
+            return compiled.at(x)
+        blocks = np.array_split(x.ravel(), 1 + x.size // _AGES_AT_ONCE)
+        value, slope = np.hstack([compiled.at(block) for block in blocks]).reshape(2, *x.shape)
+        return value, slope
 
-    return function
+    return lambda x: function(floats(x))
 
 
 def constant(text: str, constants: Mapping[str, float] | None = None) -> float:
     """The value of plain arithmetic, such as 10^0.04."""
-    known = {**CONSTANTS, **(constants or {})}
-    tree = _checked(text, list(known))
-    value = float(_differentiate(tree, floats(0), known)[0])
+    compiled = _Formula(text, constants, [])
+    value = float(compiled.at(floats(0))[0])
     if not math.isfinite(value):
-        raise NotationError("this is not a finite number.", tree.span)
+        raise NotationError("this is not a finite number.", compiled.tree.span)
     return value
 
 
-def _checked(text: str, names: list[str]) -> Node:
-    tree = parse(normalised(text), names)
-    for node in tree.walk():
-        if isinstance(node, Call) and node.name in OPERATIONS:
-            operation_of(node)
-        elif not isinstance(node, Number | Claim) and not (
-            isinstance(node, Name) and node.name in names
-        ):
-            word = node.name if isinstance(node, Name | Call) else node.span.text
+def _check(node: Node, names: list[str]) -> None:
+    if isinstance(node, Call) and node.name in _TOTALS:
+        if len(node.arguments) != 4 or node.keywords or not isinstance(node.arguments[0], Name):
             raise NotationError(
-                f"{quote(word)} has no meaning in this formula.{suggest(word, MATHEMATICS)} "
-                f"It may use numbers, {listing(names)} and {listing(MATHEMATICS, 20)}.",
-                node.span,
+                f"{node.name} is written {node.name}(k, FROM, TO, EXPR).", node.span
             )
-    return tree
+        variable, low, high, body = node.arguments
+        _check(low, names)
+        if high.span.text != "inf":
+            _check(high, names)
+        _check(body, list(dict.fromkeys([*names, variable.span.text])))
+        return
+    for child in node.children:
+        _check(child, names)
+    if isinstance(node, Call) and node.name in OPERATIONS:
+        operation_of(node)
+    elif not isinstance(node, Number | Claim) and not (
+        isinstance(node, Name) and node.name in names
+    ):
+        word = node.name if isinstance(node, Name | Call) else node.span.text
+        functions = [*MATHEMATICS, *_TOTALS]
+        raise NotationError(
+            f"{quote(word)} has no meaning in this formula.{suggest(word, functions)} "
+            f"It may use numbers, {listing(names)} and {listing(functions, 20)}.",
+            node.span,
+        )
 
 
-def _differentiate(node: Node, x: Array, known: Mapping[str, float]) -> tuple[Array, Array]:
-    if isinstance(node, Number):
-        return floats(node.value), floats(0)
-    if isinstance(node, Name):
-        return (floats(known[node.name]), floats(0)) if node.name in known else (x, floats(1))
-    if isinstance(node, Claim):
-        sides = [_differentiate(side, x, known)[0] for side in node.sides]
-        links = zip(node.signs, pairwise(sides), strict=True)
-        # Exactly, with no allowance for rounding, so that a jump falls on its own age.
-        return floats(
-            reduce(np.logical_and, [floats(_SIGNS[s](*pair)) for s, pair in links])
-        ), floats(0)
-    assert isinstance(node, Call)
-    values, slopes = zip(*(_differentiate(a, x, known) for a in node.arguments), strict=True)
-    operation = OPERATIONS[node.name]
-    result = floats(operation.value(*values))
-    # A zero on either side wins over an infinity on the other: a saturated term has no slope.
-    chained = [
-        np.where((outer == 0) | (inner == 0), 0.0, outer * inner)
-        for outer, inner in zip(operation.slopes(result, *values), slopes, strict=True)
-    ]
-    return result, floats(sum(chained))
+class _Formula:
+    def __init__(self, text: str, constants: Mapping[str, float] | None, free: list[str]) -> None:
+        known = {**CONSTANTS, **(constants or {})}
+        self.tree = parse(normalised(text), [*free, *known])
+        _check(self.tree, [*free, *known])
+        self._constants = {name: (floats(value), floats(0)) for name, value in known.items()}
+        self._totals = None
+        if any(isinstance(node, Call) and node.name in _TOTALS for node in self.tree.walk()):
+            from lifecalc.notation.formula_totals import Totals
+
+            self._totals = Totals(self._differentiate, self._constants)
+
+    def at(self, x: Array) -> tuple[Array, Array]:
+        if self._totals:
+            self._totals.operations = 0
+        value, slope = self._differentiate(self.tree, {"x": (x, floats(1)), **self._constants})
+        return value + np.zeros_like(x), slope + np.zeros_like(x)
+
+    def _differentiate(
+        self, node: Node, variables: Mapping[str, tuple[Array, Array]]
+    ) -> tuple[Array, Array]:
+        if isinstance(node, Number):
+            return floats(node.value), floats(0)
+        if isinstance(node, Name):
+            return variables[node.name]
+        if isinstance(node, Claim):
+            sides = [self._differentiate(side, variables)[0] for side in node.sides]
+            links = zip(node.signs, pairwise(sides), strict=True)
+            # Exactly, with no allowance for rounding, so that a jump falls on its own age.
+            holds = reduce(np.logical_and, [floats(_SIGNS[s](*pair)) for s, pair in links])
+            return floats(holds), floats(0)
+        assert isinstance(node, Call)
+        if self._totals and node.name in _TOTALS:
+            return self._totals.of(node, variables)
+        duals = [self._differentiate(argument, variables) for argument in node.arguments]
+        values, slopes = zip(*duals, strict=True)
+        operation = OPERATIONS[node.name]
+        result = floats(operation.value(*values))
+        if not any(slope.any() for slope in slopes):
+            return result, floats(0)
+        # A zero on either side wins over an infinity on the other: a saturated term has no slope.
+        chained = [
+            np.where((outer == 0) | (inner == 0), 0.0, outer * inner)
+            for outer, inner in zip(operation.slopes(result, *values), slopes, strict=True)
+        ]
+        return result, floats(sum(chained))

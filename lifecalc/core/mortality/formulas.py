@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.mortality.tails import with_exact_tail
 from lifecalc.core.numerics.arrays import SNAP, Array, Differentiable, Mask, floats
 from lifecalc.core.numerics.piecewise import NEGLIGIBLE, Piecewise, first_breaks
 from lifecalc.errors import LifecalcError, show
@@ -51,8 +52,10 @@ def from_survival(survival: Differentiable) -> ForceCurve:
             "Divide a formula for lx by l(0)."
         )
 
+    exact = with_exact_tail(survival)
+
     def force(x: Array) -> Array:
-        level, slope = survival(x)
+        level, slope = exact(x)
         # Stop well before underflow spoils the ratio, and let rounding pass for a flat stretch.
         ratio = np.where(level > 1e-120, -slope / level, np.nan)
         return np.where((ratio < 0) & (ratio > -1e-15), 0.0, ratio)
