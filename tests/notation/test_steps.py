@@ -53,7 +53,8 @@ def test_a_probability_in_full():
 
 
 def test_a_long_sum_shows_its_ends():
-    assert re.search(r"= 1 \+ .* \+ \.\.\. \+ .* \[20 terms\]", explain("adue45:20"))
+    steps = explain("adue0:5", "qx@0:.1,.1,.1,.1")
+    assert re.search(r"= 1 \+ .* \+ \.\.\. \+ .* \[5 terms\]", steps)
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,10 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import set_aside
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.errors import LifecalcError, show
-from lifecalc.notation.evaluator import BRANCHING, TOTALS, arguments_of, evaluate, operands_taken
+from lifecalc.notation.evaluator import BRANCHING, TOTALS, evaluate, operands_taken
+from lifecalc.notation.explain.derivation import derivation, with_numbers
 from lifecalc.notation.explain.mistakes import verdict
 from lifecalc.notation.explain.words import in_words
-from lifecalc.notation.explain.working import Working
-from lifecalc.notation.explain.workings import lines_of
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
@@ -29,7 +28,7 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
         lines = [line for call, inner in symbols.values() for line in _symbol(call, inner)]
         if [node for node, _ in parts] != [tree] or not symbols:
             result = ("true" if value else "false") if expression.is_claim else show(value)
-            put_in = _numbers_put_in(tree, parts)
+            put_in = with_numbers(tree, [(n, float(evaluate(n, inner))) for n, inner in parts])
             lines += [tree.span.text, *_equalities([put_in] * bool(parts) + [result])]
         if isinstance(tree, Claim) and not value:
             lines += verdict(tree, scope)
@@ -83,21 +82,4 @@ def _symbol(call: Call, scope: Scope) -> list[str]:
         except LifecalcError:
             return node.span.text
 
-    arguments = arguments_of(call, scope)
-    value = float(FUNCTIONS[call.name].compute(arguments))
-    working = Working(call.name, arguments, value)
-    equalities = _equalities([*lines_of(working), show(value)])
-    heading = f"{call.span.text}: {in_words(call, scope.lives, render)}"
-    return [heading, *equalities, *(f"  {line}" for line in working.rows_used())]
-
-
-def _numbers_put_in(tree: Node, parts: list[tuple[Node, Scope]]) -> str:
-    pieces, position, source = [], tree.span.start, tree.span.source
-    for node, scope in parts:
-        value = float(evaluate(node, scope))
-        pieces += [
-            source[position : node.span.start],
-            f"({show(value)})" if value < 0 else show(value),
-        ]
-        position = node.span.stop
-    return "".join([*pieces, source[position : tree.span.stop]])
+    return [f"{call.span.text}: {in_words(call, scope.lives, render)}", *derivation(call, scope)]

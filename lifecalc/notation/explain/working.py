@@ -20,6 +20,7 @@ from lifecalc.errors import show
 from lifecalc.notation.arguments import Arguments
 
 _FIRST_TERMS = 3
+_NEGLIGIBLE = 1e-9
 _BETWEEN_ROWS = {
     "udd": "l(x+s) = l(x) (1 - s q)",
     "constant": "l(x+s) = l(x) p^s",
@@ -93,27 +94,33 @@ class Working:
                 self.survivors(member, t)
 
     def terms(self, leg: Leg, discount: Discount = NO_INTEREST) -> str:
-        """A sum's first and last terms, as amount * discount * probability."""
+        """A sum's first terms, and a term's last, as amount * discount * probability."""
         life, event = self.a.life, leg.event
         assert isinstance(event, Periods)
         if event.m == CONTINUOUS:
             start, stop = event.first_asked, np.minimum(event.last_asked, life.end())
-            self.look_up(life, start, *([stop] if np.isfinite(stop) else []))
+            matters = np.isfinite(stop) and life.survival(stop) > _NEGLIGIBLE
+            self.look_up(life, start, *([stop] if matters else []))
             value = present_value(life, leg, discount)
             return f"[integral from t = {figure(start)} to {figure(stop)}: {figure(value)}]"
         terms = list_terms(Stream(life, event, leg.amount, discount))
         count = int(np.flatnonzero(terms.values).max(initial=-1)) + 1
-        shown = sorted({*range(min(_FIRST_TERMS, count)), *([count - 1] if count else [])})
+        is_short = count <= _FIRST_TERMS + 1
+        # The last term of a sum for life only shows where the table happens to stop.
+        has_end = not is_short and (
+            np.isfinite(event.term) and terms.values[count - 1] > _NEGLIGIBLE * terms.values.max()
+        )
+        shown = [*range(count if is_short else _FIRST_TERMS), *([count - 1] if has_end else [])]
         self.look_up(life, NOW, *terms.times[shown])
         parts = []
         for k in shown:
             worth = float(discount.factor(terms.times[k]))
             factors = [f"{f:.6g}" for f in (terms.amounts[k], worth) if f"{f:.6g}" != "1"]
             parts.append("*".join([*factors, f"{terms.chances[k]:.6g}"]))
-        if count <= _FIRST_TERMS + 1:
+        if is_short:
             return " + ".join(parts) or "0"
-        if np.isinf(np.minimum(event.term, life.end())):
-            return f"{' + '.join(parts[:-1])} + ..."
+        if not has_end:
+            return f"{' + '.join(parts)} + ..."
         return f"{' + '.join(parts[:-1])} + ... + {parts[-1]} [{count} terms]"
 
 

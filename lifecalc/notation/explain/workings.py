@@ -1,4 +1,4 @@
-"""Each symbol's formula, for the worked steps."""
+"""Each symbol's definition with its numbers put in, for where no identity serves."""
 
 from collections.abc import Callable
 
@@ -7,13 +7,7 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.valuation import columns, contracts, interest, lifetimes
 from lifecalc.core.valuation.discounting import Flat
-from lifecalc.core.valuation.legs import (
-    FOR_LIFE,
-    Alive,
-    Leg,
-    Level,
-    Maturity,
-)
+from lifecalc.core.valuation.legs import FOR_LIFE, Leg, Maturity
 from lifecalc.core.valuation.lives import NOW, Single
 from lifecalc.core.valuation.present_value import present_value
 from lifecalc.core.valuation.woolhouse import Woolhouse
@@ -31,7 +25,7 @@ def _death(w: Working) -> list[str]:
     if isinstance(w.a.life, Single):
         return w.put_in("({} - {}) / {}", start, stop, NOW)
     chances = f"{w.chance(w.a.life, start)} - {w.chance(w.a.life, stop)}"
-    return [f"survival to t = {figure(start)}, less survival to t = {figure(stop)}", chances]
+    return [f"survival to time {figure(start)}, less survival to time {figure(stop)}", chances]
 
 
 def _force(w: Working) -> list[str]:
@@ -61,8 +55,9 @@ def _density(w: Working) -> list[str]:
 def _pure_endowment(w: Working) -> list[str]:
     term, discount = w.a.term, w.a.discount
     symbol = f"v^{figure(term * w.a.moment)}"
-    if not isinstance(discount, Flat):
-        symbol = f"v({figure(term)})" + f"^{figure(w.a.moment)}" * bool(w.a.moment != 1)
+    rate = f",i={figure(100 * w.a.numbers['i'])}%" if "i" in w.a.numbers else ""
+    if rate or not isinstance(discount, Flat):
+        symbol = f"v({figure(term)}{rate})" + f"^{figure(w.a.moment)}" * bool(w.a.moment != 1)
     return w.survival(term, (f"{symbol} * ", f"{figure(discount.factor(term))} * "))
 
 
@@ -155,12 +150,8 @@ def _policy(w: Working) -> list[str]:
             (policy.a_year_on(), years - 1) if years > 1 else (policy.first_year(), years)
         )
     benefits, premiums = policy.benefits(), policy.premiums()
-    w.terms(Leg(Alive(term=np.ceil(policy.term)), Level()), policy.discount)
     if w.name == "premium":
-        return [
-            "value of the benefits / adue over the premium term",
-            f"{figure(benefits)} / {figure(premiums)}",
-        ]
+        return [f"{figure(benefits)} / {figure(premiums)}"]
     later_benefits, later_premiums = policy.to_come(years)
     return [
         "value of later benefits - premium * adue of later premiums",
