@@ -1,30 +1,19 @@
 """Evaluating a parsed expression on arrays."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
-from lifecalc.core.inputs import duration
-from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.select import selection_of
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, floats, spread
+from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, spread
 from lifecalc.core.remarks import about_rows, note, refuse, set_aside
 from lifecalc.core.valuation import interest
 from lifecalc.core.valuation.lives import (
-    NOW,
-    Certain,
-    Joint,
-    Last,
     Life,
-    Single,
-    aged,
-    selected_life,
 )
-from lifecalc.errors import LifecalcError, listing, quote, suggest
-from lifecalc.notation import claims
+from lifecalc.errors import LifecalcError, alternatives, listing, quote, suggest
+from lifecalc.notation import claims, statuses
 from lifecalc.notation.arguments import Arguments, flat_rate
 from lifecalc.notation.arithmetic import (
     CONSTANTS,
@@ -34,29 +23,44 @@ from lifecalc.notation.arithmetic import (
     operation_of,
 )
 from lifecalc.notation.functions import CHOICES, CONTINUOUSLY, FUNCTIONS, INTEREST_SYMBOLS
-from lifecalc.notation.scope import Scope, variable_named
-from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number, Select
+from lifecalc.notation.linking import STATISTICS
+from lifecalc.notation.scope import LIFETIME, Scope, variable_named
+from lifecalc.notation.tree import (
+    Call,
+    Claim,
+    Defined,
+    Lifetime,
+    Name,
+    Node,
+    NotationError,
+    Number,
+    pointing_at,
+)
 
-STATUSES = {"joint": Joint, "last": Last}
 BRANCHING = ("if", "and", "or")
 TOTALS = ("sum", "integral")
-CALLABLE = (*FUNCTIONS, *MATHEMATICS, *STATUSES, "certain", "solve", *TOTALS)
+CALLABLE = (*FUNCTIONS, *MATHEMATICS, *statuses.STATUSES, "certain", "solve", *TOTALS, *STATISTICS)
 _RATES = {"i": "interest rate", "growth": "growth rate"}
 
 
 def evaluate(node: Node, scope: Scope) -> Array:
     if isinstance(node, Number):
         return floats(node.value)
-    with _pointing_at(node):
+    with pointing_at(node):
         if isinstance(node, Name):
             return _look_up(node.name, scope)
+        if isinstance(node, Defined):
+            return evaluate(node.tree, scope)
+        if isinstance(node, Lifetime):
+            years = scope.variables[LIFETIME]
+            return OPERATIONS["floor"].value(years) if node.is_curtate else years
         if isinstance(node, Claim):
             return reduce(np.minimum, comparisons(node, scope))
-        if not isinstance(node, Call) or _is_life(node, scope):
+        if not isinstance(node, Call) or statuses.is_life(node, scope):
             raise LifecalcError("this is a life, not a number. It stands where x does, as in p(x).")
         if node.name in OPERATIONS:
             return _operate(node, scope)
-        if node.name in FUNCTIONS:
+        if node.name in FUNCTIONS or node.name in STATISTICS:
             return _apply(node, scope)
         if node.name in TOTALS:
             return _total(node, scope)
@@ -107,7 +111,7 @@ def arguments_of(call: Call, scope: Scope) -> Arguments:
     bound = bind(call)
     for name, node in bound.items():
         if name == "x":
-            subject = _life(node, settled := scope.settled(), settled.table, NOW)
+            subject = life_of(node, scope)
         elif "x" in bound and means_continuously(name, node, scope.variables):
             words[name] = CONTINUOUSLY[name]
         elif name in CHOICES:
@@ -119,16 +123,6 @@ def arguments_of(call: Call, scope: Scope) -> Arguments:
             if name in _RATES and "%" not in node.span.text:
                 numbers[name] = interest.not_a_slip(numbers[name], _RATES[name])
     return Arguments(subject, numbers, words, numbers.get("i", scope.rate))
-
-
-@contextmanager
-def _pointing_at(node: Node) -> Iterator[None]:
-    try:
-        yield
-    except NotationError:
-        raise
-    except LifecalcError as error:
-        raise NotationError(str(error), node.span) from None
 
 
 def _look_up(name: str, scope: Scope) -> Array:
@@ -145,7 +139,10 @@ def _look_up(name: str, scope: Scope) -> Array:
 def unknown_name(name: str, variables: list[str]) -> str:
     letters = name.rstrip("0123456789")
     function = name if name in FUNCTIONS else letters.removesuffix("x")
-    if function in FUNCTIONS:
+    if name in ("T", "K"):
+        hint = f" As a lifetime it belongs inside {alternatives(list(STATISTICS))}."
+        hint += " The person-years are T(x)." * (name == "T")
+    elif function in FUNCTIONS:
         hint = f" The function is written {FUNCTIONS[function].signature(function)}."
     elif letters != name and (near := suggest(letters, FUNCTIONS)):
         hint = f"{near[:-1]}{name[len(letters) :]}?"
@@ -156,11 +153,17 @@ def unknown_name(name: str, variables: list[str]) -> str:
 
 
 def _apply(call: Call, scope: Scope) -> Array:
-    if scope.family and "x" in FUNCTIONS[call.name].positional:
+    if scope.family and (call.name in STATISTICS or "x" in FUNCTIONS[call.name].positional):
         from lifecalc.notation.families import table_by_table
 
         return table_by_table(lambda settled: _apply(call, settled), scope)
+    if call.name in STATISTICS:
+        from lifecalc.notation.statistics import statistic
+
+        return statistic(call, scope)
     arguments = arguments_of(call, scope)
+    if scope.watcher and arguments.subject:
+        scope.watcher(call, arguments.subject, arguments.numbers)
     result = FUNCTIONS[call.name].compute(arguments)
     # A constant force has the same answer at every age, but a refused age must have none.
     if arguments.subject and (missing := arguments.subject.missing()).any():
@@ -214,58 +217,13 @@ def _operate(call: Call, scope: Scope) -> Array:
     return refuse(result, undefined, why, *values)
 
 
-def _is_life(node: Node, scope: Scope) -> bool:
-    if isinstance(node, Call) and node.name == "+":
-        return _is_life(node.arguments[0], scope)
-    named = isinstance(node, Call) and node.name in (*STATUSES, "certain", *scope.lives)
-    return named or isinstance(node, Select)
+def life_of(node: Node, scope: Scope) -> Life:
+    settled = scope.settled()
+    return statuses.life(node, settled, lambda part: evaluate(part, settled))
 
 
-def _life(node: Node, scope: Scope, table: Mortality, later: Array) -> Life:
-    """The life that a node stands for, `later` years on."""
-    with _pointing_at(node):
-        if not _is_life(node, scope):
-            age = evaluate(node, scope)
-            if table.select:
-                note(
-                    f"{table.name} is a select table, and a plain age takes its ultimate rates. "
-                    "A life just selected is written in square brackets, as in [60]."
-                )
-            return aged(table, age if later is NOW else age + later)
-        if isinstance(node, Select):
-            since = later + _duration(node, scope, table)
-            return selected_life(table, evaluate(node.age, scope), since)
-        assert isinstance(node, Call)
-        if node.name == "+":
-            return _life(
-                node.arguments[0], scope, table, later + evaluate(node.arguments[1], scope)
-            )
-        is_status = node.name in STATUSES
-        if node.keywords or not node.arguments or (len(node.arguments) > 1) != is_status:
-            takes = "one age" if node.name in scope.lives else "one number of years"
-            raise LifecalcError(f"{node.name} takes {'two or more lives' if is_status else takes}.")
-        if node.name in scope.lives:
-            return _life(node.arguments[0], scope, scope.lives[node.name], later)
-        if not is_status:
-            years = duration(evaluate(node.arguments[0], scope), "a certain term")
-            return Certain(duration(years - later, "what is left of a certain term"))
-        members = [_life(argument, scope, table, later) for argument in node.arguments]
-        return STATUSES[node.name](
-            tuple(m.living() if isinstance(m, Single) else m for m in members)
-        )
-
-
-def _duration(select: Select, scope: Scope, table: Mortality) -> Array:
-    if select.duration is None:
-        return NOW
-    years, period = evaluate(select.duration, scope), selection_of(table).period
-    age, since = f"[{select.age.span.text}]", select.duration.span.text
-    why = (
-        f"{age}+{since} with no spaces is a duration, and is past the select period of {period} "
-        f"years. For a sum, write {age} + {since}. For that duration, use the function form, "
-        f"as in p({age}+{since})."
-    )
-    return refuse(years, years > period + SNAP, lambda _: why)
+def names_in(node: Node) -> list[str]:
+    return [part.name for part in node.walk() if isinstance(part, Name)]
 
 
 def is_infinity(node: Node) -> bool:
@@ -300,7 +258,7 @@ def _solve(call: Call, scope: Scope) -> Array:
 def _root(unknown: str, equation: Claim, bounds: list[Array], scope: Scope) -> Array:
     from lifecalc.notation.solving import solve
 
-    scope = scope.only([node.name for node in equation.walk() if isinstance(node, Name)])
+    scope = scope.only(names_in(equation))
     shape = np.broadcast_shapes(scope.shape, *(bound.shape for bound in bounds))
     every_row, limits = scope.flattened(shape), [spread(b, shape) for b in bounds]
 

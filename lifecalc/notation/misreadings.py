@@ -2,7 +2,7 @@
 
 import re
 
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note, setting
 from lifecalc.notation.shorthand import HEAD
 from lifecalc.notation.tree import Call, Name, Node, Number
 
@@ -13,8 +13,9 @@ def note_misreadings(tree: Node, name: str | None, *, with_interest: bool) -> No
     """`name` is the one that the expression is given, if any."""
     if name and isinstance(tree, Number) and HEAD.match(name) and re.search(r"[0-9]$", name):
         note(
-            f"{name}= names a column, and changes nothing in the table. To check the figure, "
-            f"write {name} ~ {tree.span.text}."
+            f"{name}= names a column, and changes nothing in the table. To state a fact, give "
+            f"{setting('given', f'{name}={tree.span.text}')}; to check the figure, write "
+            f"{name} ~ {tree.span.text}."
         )
     for node in tree.walk():
         if isinstance(node, Call) and (text := _misreading(node, with_interest)):

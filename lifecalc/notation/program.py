@@ -10,7 +10,7 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.valuation import interest
-from lifecalc.errors import LifecalcError, quote
+from lifecalc.errors import LifecalcError, alternatives, quote
 from lifecalc.notation.arithmetic import CONSTANTS, LOGIC
 from lifecalc.notation.evaluator import (
     CALLABLE,
@@ -21,16 +21,19 @@ from lifecalc.notation.evaluator import (
     unknown_name,
 )
 from lifecalc.notation.functions import CHOICES, INTEREST_SYMBOLS
+from lifecalc.notation.linking import STATISTICS, lifetimes_in, linked, same_life, within_limits
 from lifecalc.notation.misreadings import note_misreadings
 from lifecalc.notation.parser import NAME, normalised, parse
 from lifecalc.notation.scope import Scope, variable_named
-from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number
+from lifecalc.notation.tree import Call, Claim, Defined, Name, Node, NotationError, Number
 
 _NAMED = re.compile(rf"\s*(?:({NAME})|`([^`]+)`)\s*=(?!=)")
+_LIFETIME = re.compile(r"\b[TK]\b")
+_STATISTIC = re.compile(rf"\b(?:{'|'.join(STATISTICS)})\s*\(.*,")
 # Rows evaluated at a time: few enough that the working arrays stay in the processor's cache.
 _ROWS_AT_ONCE = 40_000
 # Release 1.0 let a life have these names, so such a life hides the function.
-_HIDDEN_BY_A_LIFE = {"v", "certain", "if", "ceil", "roll", *TOTALS}
+_HIDDEN_BY_A_LIFE = {"v", "certain", "if", "ceil", "roll", *TOTALS, *STATISTICS}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,29 +53,78 @@ class Expression:
         return scope.defining(self.header, values) if self.named else scope
 
 
-def compile_all(texts: Sequence[str], variables: Collection[str]) -> list[Expression]:
-    """Parse the expressions, and check their names, before any is evaluated."""
-    known, expressions = list(variables), []
-    for text in map(normalised, texts):
+class Program:
+    """Parsed expressions. One that defines a random variable is put into those that use it."""
+
+    def __init__(self, texts: Sequence[str], variables: Collection[str]) -> None:
+        self.variables, self.names = list(variables), list(variables)
+        self.expressions: list[Expression] = []
+        self._random: dict[str, Node] = {}
+        self._has_statistics = any(_STATISTIC.search(text) for text in texts)
+        for text in map(normalised, texts):
+            self._add(text)
+        if self._random and not self.expressions:
+            name = list(self._random)[-1]
+            raise LifecalcError(
+                f"{name} depends on the lifetime T or K, so it is a random variable and makes no "
+                f"column. Ask something of it, such as mean(45, {name})."
+            )
+
+    def tree_of(self, text: str, start: int = 0, *, random: bool = False) -> Node:
+        tree = parse(text, [*self.names, *self._random, *unknowns_in(text)], start)
+        if not (self._random or _LIFETIME.search(text)):
+            return tree
+        # A variable t also answers to T, unless the command speaks of random variables.
+        own = self.names if self._has_statistics or not random else self._in_any_case()
+        tree = within_limits(linked(tree, self._random, own, random=random))
+        if not random and lifetimes_in(tree):
+            used = next(n for n in same_life(tree) if isinstance(n, Defined))
+            raise NotationError(
+                f"{used.span.text} is a random variable, and has no one value. It belongs inside "
+                f"{alternatives(list(STATISTICS))}, as in mean(45, {used.span.text}).",
+                used.span,
+            )
+        return tree
+
+    def checked(self, unknowns: Collection[str] = ()) -> list[Expression]:
+        known = [*self.variables, *unknowns]
+        for expression in self.expressions:
+            for name in undefined_names(expression.tree, known):
+                raise NotationError(unknown_name(name.name, known), name.span)
+            known += [expression.header] * expression.named
+        return self.expressions
+
+    def _in_any_case(self) -> list[str]:
+        return [name for name in "TK" if variable_named(name, self.names)]
+
+    def _add(self, text: str) -> None:
         named = _NAMED.match(text)
         header = (named[1] or named[2]) if named else text.strip()
-        if named and header in known:
+        if named and header in (*self.names, *self._random):
             raise LifecalcError(
                 f"there is already a column {quote(header)}, and a result never overwrites one. "
                 "Give the result another name."
             )
-        tree = parse(text, [*known, *unknowns_in(text)], named.end() if named else 0)
-        keywords = (
-            pair for node in tree.walk() if isinstance(node, Call) for pair in node.keywords
-        )
-        continuous = [node for key, node in keywords if means_continuously(key, node, known)]
-        for name in _free_names(tree):
-            built_in = name in continuous or name.name in INTEREST_SYMBOLS or name.name in CONSTANTS
-            if not built_in and variable_named(name.name, known) is None:
-                raise NotationError(unknown_name(name.name, known), name.span)
-        expressions.append(Expression(header, tree, named is not None))
-        known += [header] if named else []
-    return expressions
+        tree = self.tree_of(text, named.end() if named else 0, random=named is not None)
+        if lifetimes_in(tree):
+            self._random[header] = tree
+        else:
+            self.expressions.append(Expression(header, tree, named is not None))
+            self.names += [header] if named else []
+
+
+def compile_all(texts: Sequence[str], variables: Collection[str]) -> list[Expression]:
+    """Parse the expressions, and check their names, before any is evaluated."""
+    return Program(texts, variables).checked()
+
+
+def undefined_names(tree: Node, known: list[str]) -> Iterator[Name]:
+    keywords = (pair for node in tree.walk() if isinstance(node, Call) for pair in node.keywords)
+    continuous = [node for key, node in keywords if means_continuously(key, node, known)]
+    for name in _free_names(tree):
+        built_in = name in continuous or name.name in INTEREST_SYMBOLS or name.name in CONSTANTS
+        if not built_in and variable_named(name.name, known) is None:
+            yield name
 
 
 def unknowns_in(text: str) -> list[str]:

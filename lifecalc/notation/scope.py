@@ -11,9 +11,16 @@ from lifecalc.core.numerics.arrays import Array, Index, floats, spread
 from lifecalc.core.remarks import note
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.core.valuation.interest import Interest
+from lifecalc.core.valuation.lives import Life
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.arithmetic import CONSTANTS
 from lifecalc.notation.functions import INTEREST_SYMBOLS
+from lifecalc.notation.tree import Call
+
+# The variable that holds T while a random variable is evaluated. No user's name has a backtick.
+LIFETIME = "`T`"
+# Is told of each function as it is applied: its life, and its other arguments by name.
+Watcher = Callable[[Call, Life, Mapping[str, Array]], None]
 
 
 class Family(Protocol):
@@ -41,6 +48,7 @@ class Scope:
     variables: Mapping[str, Array] = field(default_factory=dict)
     rate: Interest | None = None
     family: Family | None = None
+    watcher: Watcher | None = None
 
     def fills(self) -> dict[str, Array]:
         """The values that its family awaits."""
@@ -85,7 +93,7 @@ class Scope:
 
     def only(self, names: Collection[str]) -> "Scope":
         """With the other variables emptied, so that they cost nothing but still hide symbols."""
-        needed = [*names, *(self.family.fields if self.family else ())]
+        needed = [*names, LIFETIME, *(self.family.fields if self.family else ())]
         used = {variable_named(name, self.variables) for name in needed}
         kept = {n: v if n in used else floats(np.nan) for n, v in self.variables.items()}
         return replace(self, variables=kept)

@@ -1,6 +1,7 @@
 """The tree of a parsed expression, and errors that point into its text."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -57,6 +58,24 @@ class Name(Node):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Lifetime(Node):
+    """T or K, of the life in the innermost statistic around it."""
+
+    is_curtate: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Defined(Node):
+    """The name of a random variable, with what it stands for."""
+
+    tree: Node
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return (self.tree,)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Call(Node):
     """A function, a shorthand symbol, or an operator, whose name is its sign."""
 
@@ -91,3 +110,14 @@ class Select(Node):
     @property
     def children(self) -> tuple[Node, ...]:
         return (self.age,) if self.duration is None else (self.age, self.duration)
+
+
+@contextmanager
+def pointing_at(node: Node) -> Iterator[None]:
+    """An error that has no place yet is given this node's."""
+    try:
+        yield
+    except NotationError:
+        raise
+    except LifecalcError as error:
+        raise NotationError(str(error), node.span) from None

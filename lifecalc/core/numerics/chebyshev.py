@@ -1,5 +1,7 @@
 """Polynomials through 17 points of a panel: the basis of every integral and interpolation here."""
 
+from functools import cache
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -38,6 +40,36 @@ def mean(coefficients: Array) -> Array:
 def misfit(coefficients: Array) -> Array:
     """How far the polynomial may be from the function: the size of its last coefficients."""
     return floats(np.abs(coefficients[-3:]).max(axis=0))
+
+
+def at_start(coefficients: Array) -> Array:
+    return floats(coefficients[::2].sum(axis=0) - coefficients[1::2].sum(axis=0))
+
+
+def slopes(values: Array) -> Array:
+    """From values at the nodes, the slopes there, for a panel one unit wide."""
+    return floats(_slope_matrix() @ (values - values[_DEGREE // 2]))
+
+
+@cache
+def _slope_matrix() -> Array:
+    return floats(2 * basis(NODES, _DEGREE) @ chebyshev.chebder(_TO_COEFFICIENTS))
+
+
+def turning_points(values: Array) -> tuple[Index, Array]:
+    """From values at the nodes: each panel in which they turn, with the position, from 0 to 1."""
+    rising = slopes(values)
+    # A slope this small beside the values is their rounding.
+    rising[np.abs(rising) < 1e-12 * np.abs(values).max(axis=0)] = 0
+    turning = (rising.max(axis=0) > 0) & (rising.min(axis=0) < 0)
+    panels, positions = [], []
+    for panel in np.flatnonzero(turning & np.isfinite(rising).all(axis=0)):
+        slope = chebyshev.chebder(fit(values[:, panel]))
+        roots = chebyshev.chebroots(chebyshev.chebtrim(slope, 1e-13 * np.abs(slope).max()))
+        inside = (roots.real[(np.abs(roots.imag) < 1e-9) & (np.abs(roots.real) < 1)] + 1) / 2
+        panels += [panel] * inside.size
+        positions += inside.tolist()
+    return np.array(panels, dtype=np.intp), floats(positions)
 
 
 def antiderivative(coefficients: Array) -> Array:
