@@ -7,7 +7,7 @@ import pytest
 
 from tests.support import ROOT
 
-LAYERS = ["errors", "limits", "core", "notation", "readers", "api", "batch", "cli"]
+LAYERS = ["errors", "limits", "core", "notation", "readers", "given", "api", "batch", "cli"]
 ONLY_IN = {"typer": {"cli"}, "rich": {"cli"}, "polars": {"batch", "cli"}}
 
 

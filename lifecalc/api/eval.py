@@ -1,8 +1,10 @@
 """Actuarial notation on arrays: probabilities, annuities, insurances, premiums and reserves."""
 
 import os
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,81 +13,196 @@ from lifecalc.api.loading import Spec, TableLike, as_interest
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.numerics.arrays import Array, Index
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import program
+from lifecalc.notation.program import Expression, Program
 from lifecalc.notation.scope import Awaited, Scope
+from lifecalc.notation.tree import Claim
 from lifecalc.readers.opener import opener
 from lifecalc.readers.request import Request, request_for
 
 if TYPE_CHECKING:
     from lifecalc.core.valuation.interest import Interest
+    from lifecalc.given.answers import Solution
     from lifecalc.readers.templates import Tables
+
+Requests = Mapping[str, Request | Mortality]
 
 
 @public
 def evaluate(
     table: TableLike,
-    expression: str,
+    expression: str | Sequence[str],
     /,
     *,
     interest: ArrayLike | Spec | None = None,
     lives: Mapping[str, TableLike] | None = None,
+    given: str | Sequence[str] = (),
     **variables: ArrayLike,
 ) -> NDArray[np.float64] | NDArray[np.bool_]:
     """An expression in the notation of `eval`. Other keywords are its variables, and broadcast.
 
     `interest` is a rate, `spot:` or `forward:` bands, or the file of a curve. `lives` names further
-    tables, as `--life` does. A claim gives booleans.
+    tables, as `--life` does, and `given` states facts. Of a list of expressions the last is the
+    answer, and may use the names of the others. A claim gives booleans.
     """
-    scope = scope_for(table, interest, lives, variables)
-    (compiled,) = program.compile_all([expression], scope.variables)
-    (values,) = program.run([compiled], scope)
-    return np.asarray(values == 1 if compiled.is_claim else values)
+    answers = _asked(table, expression, interest, lives, given, variables)
+    values = answers.values[-1]
+    return np.asarray(values == 1 if answers.expressions[-1].is_claim else values)
 
 
 @public
 def explain(
     table: TableLike,
-    expression: str,
+    expression: str | Sequence[str],
     /,
     *,
     interest: float | Spec | None = None,
     lives: Mapping[str, TableLike] | None = None,
+    given: str | Sequence[str] = (),
     **variables: float,
 ) -> str:
     """The worked steps that `eval --steps` prints. Their wording may change."""
-    from lifecalc.notation.explain.steps import worked_steps
-
-    if evaluate(table, expression, interest=interest, lives=lives, **variables).ndim:
+    answers = _asked(table, expression, interest, lives, given, variables)
+    if answers.values[-1].ndim:
         raise LifecalcError("worked steps are for one value at a time, not an array.")
-    scope = scope_for(table, interest, lives, variables)
-    (compiled,) = program.compile_all([expression], scope.variables)
-    return "\n".join(worked_steps(compiled, scope))
+    return "\n".join(answers.steps(0))
 
 
-def scope_for(
-    table: TableLike | Request,
+def _asked(
+    table: TableLike,
+    expression: str | Sequence[str],
     interest: ArrayLike | Spec | None,
-    lives: Mapping[str, TableLike | Request] | None,
+    lives: Mapping[str, TableLike] | None,
+    given: Any,
     variables: Mapping[str, ArrayLike],
-) -> Scope:
-    if interest is not None and "i" in variables:
-        raise LifecalcError("the interest rate is given twice: as i, and on its own.")
-    values = {name: finite(value, name) for name, value in variables.items()}
-    given = values.get("i") if interest is None else interest
-    rate = None if given is None else as_interest(given)
+) -> "Answers":
+    facts = [given] if isinstance(given, str) else given
+    if not (isinstance(facts, list | tuple) and all(isinstance(fact, str) for fact in facts)):
+        # Numbers make it a variable like any other.
+        facts, variables = (), {**variables, "given": given}
+    texts = [expression] if isinstance(expression, str) else expression
+    if not texts:
+        raise LifecalcError("there is no expression to evaluate.")
+    return answered(requests_for(table, lives), texts, known_from(interest, variables), facts)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Answers:
+    expressions: list[Expression]
+    values: list[Array]
+    scope: Scope
+    solutions: "Sequence[tuple[Index, Solution]]" = ()
+    """If there were facts to solve, each set of rows that share them."""
+
+    def steps(self, row: int) -> list[str]:
+        if self.solutions:
+            from lifecalc.given.explaining import worked_steps as from_facts
+
+            solution, place = self._solution(row)
+            return [line for e in self.expressions for line in from_facts(solution, e, place)]
+        from lifecalc.notation.explain.steps import worked_steps
+
+        blocks = [worked_steps(e, scope) for e, scope in self._scopes(row)]
+        # The last line is the basis, which is said once while it stays the same.
+        return [
+            line
+            for block, later in zip(blocks, [*blocks[1:], [""]], strict=True)
+            for line in (block[:-1] if block[-1] == later[-1] else block)
+        ]
+
+    def why_false(self, position: int, row: int) -> str:
+        claim = self.expressions[position].tree
+        assert isinstance(claim, Claim)
+        if self.solutions:
+            from lifecalc.given.explaining import why_false
+
+            return why_false(*self._solution(row), claim)
+        from lifecalc.notation.explain.mistakes import verdict
+
+        return " ".join(verdict(claim, self._scopes(row)[position][1]))
+
+    def _scopes(self, row: int) -> list[tuple[Expression, Scope]]:
+        scope, found = self.scope, []
+        for expression, values in zip(self.expressions, self.values, strict=True):
+            found.append((expression, scope.take(row)))
+            scope = expression.added_to(scope, values)
+        return found
+
+    def _solution(self, row: int) -> tuple["Solution", int]:
+        rows, solution = next(pair for pair in self.solutions if row in pair[0])
+        return solution, int(np.searchsorted(rows, row))
+
+
+def answered(
+    requests: Requests, texts: Sequence[str], known: Scope, given: Sequence[str] = ()
+) -> Answers:
+    """`known` has the variables and the rate. The main table's request is named ""."""
+    parsed = Program(texts, known.variables)
+    unknown = [one for one in requests.values() if isinstance(one, Request) and one.has_facts]
+    if given or any(one.needs_solving for one in unknown):
+        return _from_facts(requests, parsed, known, given)
+    expressions = parsed.checked()
+    scope = _with_tables(requests, known)
+    try:
+        return Answers(expressions, program.run(expressions, scope), scope)
+    except LifecalcError:
+        # Cells are solved exactly, and may fix more as facts than they do as a table.
+        if unknown:
+            with suppress(LifecalcError):
+                return _from_facts(requests, parsed, known, given)
+        raise
+
+
+def _from_facts(requests: Requests, parsed: Program, known: Scope, given: Sequence[str]) -> Answers:
+    from lifecalc.given.answers import answer
+    from lifecalc.given.problem import Problem
+
+    problem = Problem(requests, parsed, given)
+    values, solutions = answer(problem, known)
+    first = solutions[0][1].scopes[0]
+    tables = {
+        life: replace(table, name=_name_of(requests[life]), written="", details=())
+        for life, table in {**first.lives, "": first.table}.items()
+    }
+    scope = replace(known, table=tables.pop(""), lives=tables)
+    return Answers(problem.expressions, values, scope, solutions)
+
+
+def _name_of(request: Request | Mortality) -> str:
+    return request.name + request.written if isinstance(request, Request) else request.name
+
+
+def requests_for(
+    table: TableLike | Request, lives: Mapping[str, TableLike | Request] | None
+) -> Requests:
     named = {**{program.check_life_name(n): life for n, life in (lives or {}).items()}, "": table}
-    requests = {
+    return {
         name: one if isinstance(one, Mortality | Request) else request_for(os.fspath(one))
         for name, one in named.items()
     }
+
+
+def known_from(interest: ArrayLike | Spec | None, variables: Mapping[str, ArrayLike]) -> Scope:
+    """The variables and the rate, with no table yet."""
+    if interest is not None and "i" in variables:
+        raise LifecalcError("the interest rate is given twice: as i, and on its own.")
+    scope = Scope(Awaited(), rate=None if interest is None else as_interest(interest))
+    for name, value in variables.items():
+        values = finite(value, name)
+        scope = scope.defining(name, values)
+        scope = replace(scope, rate=as_interest(values)) if name == "i" else scope
+    return scope
+
+
+def _with_tables(requests: Requests, known: Scope) -> Scope:
     if any(isinstance(one, Request) and one.has_braces for one in requests.values()):
         from lifecalc.readers.templates import Tables
 
-        return scope_on(Tables(requests), values, rate)
+        return scope_on(Tables(requests), known.variables, known.rate)
     models = {n: opener().load(r) if isinstance(r, Request) else r for n, r in requests.items()}
-    return Scope(models.pop(""), models, values, rate)
+    return replace(known, table=models.pop(""), lives=models)
 
 
 def scope_on(tables: "Tables", variables: Mapping[str, Array], rate: "Interest | None") -> Scope:
@@ -95,7 +212,7 @@ def scope_on(tables: "Tables", variables: Mapping[str, Array], rate: "Interest |
         return Scope(lives.pop(""), lives, variables, rate)
     tables.load_fixed()
     lives = {
-        name: Awaited(name=one.name + one.written) if isinstance(one, Request) else one
+        name: Awaited(name=_name_of(one)) if isinstance(one, Request) else one
         for name, one in tables.requests.items()
     }
     return Scope(lives.pop(""), lives, variables, rate, tables)

@@ -42,10 +42,15 @@ _PREFIXED_CALL = re.compile(r"([pqdE]|A[a-z]*)\(")
 _TYPOGRAPHY = str.maketrans("−–×·÷≈", "--**/~")
 
 
-def parse(text: str, variables: Collection[str] = (), start: int = 0) -> Node:
-    """The tree of `text` from `start` on. A variable hides a symbol of the same spelling."""
+def parse(
+    text: str, variables: Collection[str] = (), start: int = 0, shown: str | None = None
+) -> Node:
+    """The tree of `text` from `start` on. A variable hides a symbol of the same spelling.
+
+    `shown` is what the user typed, if that differs from it in a character here and there.
+    """
     limits.enforce(len(text), limits.FORMULA_LENGTH, "characters in a formula")
-    return _Parser(text, variables, start).whole()
+    return _Parser(text, shown or text, variables, start).whole()
 
 
 def normalised(text: str) -> str:
@@ -58,8 +63,8 @@ def _joined(word: str, operands: list[Node]) -> Node:
 
 
 class _Parser:
-    def __init__(self, text: str, variables: Collection[str], start: int) -> None:
-        self.source, self.variables, self.at, self.depth = text, variables, start, 0
+    def __init__(self, text: str, shown: str, variables: Collection[str], start: int) -> None:
+        self.source, self.variables, self.at, self.depth = shown, variables, start, 0
         self.text = text.translate(_TYPOGRAPHY)
 
     def whole(self) -> Node:

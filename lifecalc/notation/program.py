@@ -70,8 +70,10 @@ class Program:
                 f"column. Ask something of it, such as mean(45, {name})."
             )
 
-    def tree_of(self, text: str, start: int = 0, *, random: bool = False) -> Node:
-        tree = parse(text, [*self.names, *self._random, *unknowns_in(text)], start)
+    def tree_of(
+        self, text: str, start: int = 0, *, random: bool = False, shown: str | None = None
+    ) -> Node:
+        tree = parse(text, [*self.names, *self._random, *unknowns_in(text)], start, shown)
         if not (self._random or _LIFETIME.search(text)):
             return tree
         # A variable t also answers to T, unless the command speaks of random variables.

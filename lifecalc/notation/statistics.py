@@ -1,6 +1,7 @@
 """The mean, variance, probabilities and percentiles of an expression in T and K."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import combinations, pairwise
 from math import lcm
 
@@ -80,16 +81,19 @@ def _is_claim(node: Node) -> bool:
 
 
 def _of_one(name: str, life: Life, tree: Node, scope: Scope, level: float) -> Array:
+    notes: list[str] = []
     try:
-        found = distribution(life, _variable(tree, scope), _HIGHEST_MOMENT[name])
+        found = distribution(life, variable_of(tree, scope, notes), _HIGHEST_MOMENT[name])
     except NoDistribution as fault:
         reason = str(fault)
         return refuse(np.nan, True, lambda _: reason)
-    # Asked again in earnest, for its notes, or for the reason that it has no value at some time.
     lacking = ~np.isfinite(found.values).all(axis=0)
-    piece = np.argmax(lacking) if lacking.any() else np.argmax(np.nan_to_num(found.masses))
-    span = min(found.high[piece] - found.low[piece], 1)
-    evaluate(tree, scope.defining(LIFETIME, floats(found.low[piece] + span / 2 * (span > 1e-9))))
+    if notes or lacking.any():
+        # Asked again in earnest, for its notes, or for the reason that it has no value.
+        piece = np.argmax(lacking) if lacking.any() else np.argmax(np.nan_to_num(found.masses))
+        span = min(found.high[piece] - found.low[piece], 1)
+        time = floats(found.low[piece] + span / 2 * (span > 1e-9))
+        evaluate(tree, scope.defining(LIFETIME, time))
     if lacking.any():
         why = f"this variable has no value for a death near time {found.low[piece]:.6g}."
         return refuse(np.nan, True, lambda _: why)
@@ -106,8 +110,16 @@ def _of_one(name: str, life: Life, tree: Node, scope: Scope, level: float) -> Ar
     return values
 
 
-def _variable(tree: Node, scope: Scope) -> Variable:
-    random = [node for node in _evaluable(tree, scope) if lifetimes_in(node)]
+def variable_of(tree: Node, scope: Scope, notes: list[str] | None = None) -> Variable:
+    """`notes` gathers those that its values come with."""
+    switches, steps_a_year, is_curtate, compares = _shape_of(tree)
+    found = [switch for node in switches for switch in _switches(node, scope)]
+    return Variable(_of_time(tree, scope, notes), found, steps_a_year, is_curtate, compares)
+
+
+@lru_cache(maxsize=64)
+def _shape_of(tree: Node) -> tuple[list[Node], int, bool, bool]:
+    random = [node for node in _evaluable(tree) if lifetimes_in(node)]
     calls = [n for n in same_life(tree) if isinstance(n, Call) and lifetimes_in(n)]
     frequencies = [
         int(value.value)
@@ -120,16 +132,15 @@ def _variable(tree: Node, scope: Scope) -> Variable:
         call.name in ("floor", "ceil", "round", *FUNCTIONS.keys() - {"abar", "Abar", "v", "p", "q"})
         for call in calls
     )
-    return Variable(
-        _of_time(tree, scope),
-        [switch for node in random for switch in _switches(node, scope)],
-        steps_a_year=min(lcm(*frequencies), _MOST_STEPS_A_YEAR) * is_stepped,
-        is_curtate=all(lifetime.is_curtate for lifetime in lifetimes),
-        compares=any(isinstance(node, Claim) for node in random),
+    return (
+        [node for node in random if not all(one.is_curtate for one in lifetimes_in(node))],
+        min(lcm(*frequencies), _MOST_STEPS_A_YEAR) * is_stepped,
+        all(lifetime.is_curtate for lifetime in lifetimes),
+        any(isinstance(node, Claim) for node in random),
     )
 
 
-def _evaluable(tree: Node, scope: Scope) -> Iterator[Node]:
+def _evaluable(tree: Node) -> Iterator[Node]:
     """The parts that have a value outside the sums around them. Halving finds the others' jumps."""
     binders = (n for n in tree.walk() if isinstance(n, Call) and n.name in BINDING and n.arguments)
     bound = {call.arguments[0].span.text for call in binders}
@@ -138,17 +149,18 @@ def _evaluable(tree: Node, scope: Scope) -> Iterator[Node]:
             yield node
 
 
-def _of_time(node: Node, scope: Scope) -> OfTime:
+def _of_time(node: Node, scope: Scope, notes: list[str] | None = None) -> OfTime:
     def at(times: Array) -> Array:
-        with set_aside():
-            return floats(evaluate(node, scope.defining(LIFETIME, times)) + np.zeros(times.shape))
+        with set_aside() as remarks:
+            values = evaluate(node, scope.defining(LIFETIME, times))
+        if notes is not None:
+            notes.extend(remarks.texts())
+        return floats(values + np.zeros(times.shape))
 
     return at
 
 
 def _switches(node: Node, scope: Scope) -> Iterator[Switch]:
-    if all(lifetime.is_curtate for lifetime in lifetimes_in(node)):
-        return
     name, parts = node.name if isinstance(node, Call) else "", node.children
     if isinstance(node, Claim) or name in ("min", "max"):
         for pair in pairwise(parts) if isinstance(node, Claim) else combinations(parts, 2):

@@ -30,6 +30,19 @@ def is_inline(spec: str) -> bool:
     )
 
 
+def is_given(spec: str) -> bool:
+    return ":" in spec and spec.partition(":")[0].strip().lower() == "given"
+
+
+def has_only_cells(spec: str) -> bool:
+    """Whether a given: table is figures for l, d, p and q alone, which are solved exactly."""
+    items = (item.partition("=") for item in spec.partition(":")[2].split(","))
+    return all(
+        _CELL.fullmatch(name.strip()) and values.is_number(re.sub(r"^ *\{[^{}]*\} *$", "1", text))
+        for name, _, text in items
+    )
+
+
 def read_inline(spec: str, name: str) -> "RawTable | RateFormula | Mortality":
     if column := _COLUMN.match(spec):
         return _column(name, column[1].lower(), column[2], column[3].split(","))
@@ -91,7 +104,7 @@ def _given(body: str) -> Mortality:
         if match is None or (match[1] and match[3] != "q") or (match[2] and match[3] == "l"):
             raise LifecalcError(
                 f"{quote(name)} is not a cell. given: takes l90, d90, p90 and q90, and longer "
-                "spans such as 5p90, 3d90 and 2|3q90."
+                "spans such as 5p90, 3d90 and 2|3q90. Other facts are for `eval`."
             )
         value, years = values.number(text, name), float(match[2] or 1)
         is_chance = match[3] in "pq"

@@ -59,6 +59,29 @@ class Request:
         return "{" in "".join([self.table, self.written, *self.labels.values()])
 
     @property
+    def has_facts(self) -> bool:
+        return any(part.table.lstrip()[:6].lower() == "given:" for part in self.parts()) or any(
+            key.lower() == "select-period" for key in self.labels
+        )
+
+    @property
+    def needs_solving(self) -> bool:
+        """It has facts other than cells, or unknown select rates."""
+        from lifecalc.readers.inline import has_only_cells, is_given
+
+        return any(
+            (is_given(part.table) and not has_only_cells(part.table))
+            or "select-period" in map(str.lower, part.labels)
+            for part in self.parts()
+        )
+
+    def parts(self) -> Iterator["Request"]:
+        """Itself, and the tables within it."""
+        yield self
+        for value in (value for step in self.steps for value in step.values()):
+            yield from value.parts() if isinstance(value, Request) else ()
+
+    @property
     def sex(self) -> str | None:
         return _SEXES.get(self.labels.get("sex", "").strip().lower())
 

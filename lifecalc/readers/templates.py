@@ -31,8 +31,7 @@ class Tables:
         return Tables(self.requests, {**self._cells, **cells})
 
     def loaded(self, numbers: Mapping[str, float] | None = None) -> dict[str, Mortality]:
-        texts = {name: repr(value).removesuffix(".0") for name, value in (numbers or {}).items()}
-        cells = {**self._cells, **texts}
+        cells = {**self._cells, **_as_cells(numbers or {})}
         return {
             name: self._opener.load(_filled(one, cells)) if isinstance(one, Request) else one
             for name, one in self.requests.items()
@@ -45,6 +44,14 @@ class Tables:
                 self._opener.load(request)
             elif not fields_in(unpicked := replace(request, labels={}, steps=())):
                 self._opener.tables_in(unpicked) if request.is_file else self._opener.open(unpicked)
+
+
+def with_numbers(request: Request, numbers: Mapping[str, float]) -> Request:
+    return _filled(request, _as_cells(numbers))
+
+
+def _as_cells(numbers: Mapping[str, float]) -> dict[str, str]:
+    return {name: repr(value).removesuffix(".0") for name, value in numbers.items()}
 
 
 def fields_in(request: Request | Mortality) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lifecalc
-from lifecalc.api.eval import scope_for
+from lifecalc.api.eval import answered, known_from, requests_for
 from lifecalc.core.remarks import set_aside
 from lifecalc.core.valuation import look_up, present_value, shared_sums
 from lifecalc.notation import program
@@ -138,7 +138,9 @@ def on_the_fast_path(patch):
 def scope_of(table, discount, draw):
     variables = members(draw)
     interest = variables["rate"] if discount == "row" else discount
-    return scope_for(table, interest, {"w": table_named("udd")}, variables)
+    return answered(
+        requests_for(table, {"w": table_named("udd")}), ["0"], known_from(interest, variables)
+    ).scope
 
 
 @pytest.mark.parametrize("life", LIVES + SELECT_LIVES)

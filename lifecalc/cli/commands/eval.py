@@ -1,5 +1,4 @@
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated
@@ -8,7 +7,7 @@ import numpy as np
 from typer import Option
 
 from lifecalc import limits
-from lifecalc.api.eval import scope_for
+from lifecalc.api.eval import Answers, answered, known_from, requests_for
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.notation_help import crib_sheet
 from lifecalc.cli.options import (
@@ -26,9 +25,7 @@ from lifecalc.cli.running import NO, say
 from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
-from lifecalc.notation import program
 from lifecalc.notation.parser import NAME
-from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.tree import Claim
 from lifecalc.readers import values
@@ -37,8 +34,6 @@ from lifecalc.readers.request import request_for
 EPILOG = crib_sheet()
 _EXPLAINED_FAILURES = 3
 _RATES = {"i": "interest rate", "delta": "force of interest"}
-
-Results = list[tuple[Expression, Scope, Array]]
 
 
 @on_each_table
@@ -53,6 +48,10 @@ def command(
         Option("--for", metavar="NAME=VALUES", help="A variable's values; repeat it for a grid."),
     ] = None,
     life: Lives = None,
+    given: Annotated[
+        list[str] | None,
+        Option("--given", metavar="FACT", help="A fact, as in 'A50 = 0.25'; repeat it for more."),
+    ] = None,
     steps: Annotated[bool, Option("--steps", help="Show the working.")] = False,
 ) -> int | None:
     """Evaluate actuarial notation, or check a claimed answer.
@@ -64,26 +63,25 @@ def command(
       lifecalc eval cdc2004 '25|15q25' --steps
       lifecalc eval sssm 'adue[50]:20 ~ 12.8456' -i 5%
       lifecalc eval sult 'V=reserve(50,k,20)' --for k=0:20:5 -i 5%
+      lifecalc eval given:A50=0.25,A60=0.37,10E50=0.58 Aterm50:10
     """
     variables = _variables(grid)
     if interest is not None and "i" in variables:
         raise LifecalcError("-i and --for i= both give the interest rate. Give one of them.")
-    compiled = program.compile_all(expressions, variables)
     lives = {
         name: request_for(spec, **reading.for_other_tables())
         for name, spec in named_lives(life).items()
     }
-    scope = scope_for(request_for(table, **reading.reading()), interest, lives, {})
+    known = known_from(interest, {})
     for name, column in variables.items():
-        scope.note_if_mistaken_for_interest(name, column)
-        scope = scope.defining(name, column)
-    results: Results = []
-    for expression, value in zip(compiled, program.run(compiled, scope), strict=True):
-        results.append((expression, scope, np.atleast_1d(value)))
-        scope = expression.added_to(scope, value)
-    columns: Columns = dict(variables)
-    for expression, _, value in results:
-        columns[_unused(expression.header, columns)] = value == 1 if expression.is_claim else value
+        known.note_if_mistaken_for_interest(name, column)
+        known = known.defining(name, column)
+    requests = requests_for(request_for(table, **reading.reading()), lives)
+    answers = answered(requests, expressions, known, given or ())
+    scope, columns = answers.scope, dict(variables)
+    for expression, value in zip(answers.expressions, answers.values, strict=True):
+        shown = np.atleast_1d(value == 1 if expression.is_claim else value)
+        columns[_unused(expression.header, columns)] = shown
     subject = "Values" if interest is None else f"Values at i = {interest}"
     report = Report.on(
         scope.table, columns, subject, keys=list(variables), headers={c: c for c in columns}
@@ -91,9 +89,11 @@ def command(
     if scope.family:
         report = _on_a_family(report, subject, scope)
     others = [(f"Table of {name}", one.label) for name, one in scope.lives.items()]
+    others += [("Given", fact) for fact in given or ()]
     report = replace(report, basis=[*report.basis, *others]).at_interest(interest)
-    _emit(report, results, out, steps)
-    return NO if any(e.is_claim and not value.all() for e, _, value in results) else None
+    _emit(report, answers, out, steps)
+    results = zip(answers.expressions, answers.values, strict=True)
+    return NO if any(e.is_claim and not value.all() for e, value in results) else None
 
 
 def _on_a_family(report: Report, subject: str, scope: Scope) -> Report:
@@ -126,16 +126,16 @@ def _unused(header: str, columns: Columns) -> str:
     return _unused(f"{header} ", columns) if header in columns else header
 
 
-def _emit(report: Report, results: Results, out: OutputOptions, steps: bool) -> None:
-    chosen, rows = out.chosen_format(), results[0][2].size
+def _emit(report: Report, answers: Answers, out: OutputOptions, steps: bool) -> None:
+    chosen, rows = out.chosen_format(), answers.values[0].size
     if not steps:
-        _note_false_claims(results)
+        _note_false_claims(answers)
         if chosen == "table":
-            report = replace(report, caption=[*_restated(results), *report.caption])
+            report = replace(report, caption=[*_restated(answers), *report.caption])
         out.emit(report)
         return
     limits.enforce(rows, limits.EXPLAINED_ROWS, "rows with --steps", "Give fewer --for values.")
-    working = ["\n".join(_working(results, row, report)) for row in range(rows)]
+    working = ["\n".join(_working(answers, row, report)) for row in range(rows)]
     if chosen == "table":
         out.emit(replace(report, lead=[f"\n{text}" for text in working]))
     elif chosen == "json":
@@ -147,33 +147,21 @@ def _emit(report: Report, results: Results, out: OutputOptions, steps: bool) -> 
         say("\n\n".join(working))
 
 
-def _working(results: Results, row: int, report: Report) -> Iterator[str]:
-    from lifecalc.notation.explain.steps import worked_steps
-
-    if report.keys:
-        settings = (f"{key} = {show(report.columns[key][row])}" for key in report.keys)
-        yield f"For {', '.join(settings)}:"
-    blocks = [worked_steps(expression, scope.take(row)) for expression, scope, _ in results]
-    for block, later in zip(blocks, [*blocks[1:], [""]], strict=True):
-        # The last line is the basis, which is said once while it stays the same.
-        yield from block[:-1] if block[-1] == later[-1] else block
+def _working(answers: Answers, row: int, report: Report) -> list[str]:
+    settings = ", ".join(f"{key} = {show(report.columns[key][row])}" for key in report.keys)
+    return [f"For {settings}:"] * bool(settings) + answers.steps(row)
 
 
-def _restated(results: Results) -> list[str]:
+def _restated(answers: Answers) -> list[str]:
     from lifecalc.notation.explain.words import in_words, symbols_in
 
-    calls = [
-        (call, scope)
-        for expression, scope, _ in results
-        for call in symbols_in(expression.tree, scope.lives)
-    ]
-    return list(dict.fromkeys(f"{c.span.text}: {in_words(c, scope.lives)}" for c, scope in calls))
+    lives = answers.scope.lives
+    calls = (call for e in answers.expressions for call in symbols_in(e.tree, lives))
+    return list(dict.fromkeys(f"{call.span.text}: {in_words(call, lives)}" for call in calls))
 
 
-def _note_false_claims(results: Results) -> None:
-    for expression, scope, value in results:
-        if isinstance(expression.tree, Claim) and not value.all():
-            from lifecalc.notation.explain.mistakes import verdict
-
-            for row in np.flatnonzero(value == 0)[:_EXPLAINED_FAILURES]:
-                note(" ".join(verdict(expression.tree, scope.take(int(row)))))
+def _note_false_claims(answers: Answers) -> None:
+    for position, expression in enumerate(answers.expressions):
+        if isinstance(expression.tree, Claim):
+            for row in np.flatnonzero(answers.values[position] == 0)[:_EXPLAINED_FAILURES]:
+                note(answers.why_false(position, int(row)))

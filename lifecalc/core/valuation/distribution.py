@@ -12,7 +12,7 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics import chebyshev
-from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
+from lifecalc.core.numerics.arrays import Array, Mask, floats
 from lifecalc.core.numerics.roots import first_crossing
 from lifecalc.core.valuation.lives import NOW, Life
 
@@ -149,11 +149,11 @@ def _horizons(life: Life, variable: Variable, power: int) -> tuple[float, float]
 
     sizes = np.fmax(np.abs(values[:-1]), np.abs(values[1:]))
     last = last_that_counts(sizes) if power else 0
-    spent = min(int(np.searchsorted(hazards, _NEGLIGIBLE)), hazards.size - 1)
+    spent = int(np.searchsorted(hazards, _NEGLIGIBLE))
     overflows = last >= spent and np.isnan(values[last + 1 :]).all()
-    if overflows or last == _PROBES.size - 1:
+    if overflows or last >= _PROBES.size - 1:
         raise NoDistribution("the value diverges, or converges too slowly to sum.")
-    horizon = min(end, times[max(last + 1, spent)])
+    horizon = min(end, times[max(last + 1, spent)] * (1 + 2 * INSTANT))
     stepped_until = times[last_that_counts(np.abs(np.diff(values))) + 1]
     least = _YEARS_SEARCHED if variable.compares else _YEARS_IN_DETAIL
     return min(max(stepped_until, least), horizon), horizon
@@ -240,7 +240,7 @@ def _fitted(
 ) -> tuple[Array, Array, Array]:
     """A piece is halved until its misfit is nothing beside the whole."""
     done: list[tuple[Array, Array, Array]] = []
-    most_pieces, scale = 4 * low.size + 2_000, 0.0
+    most_pieces, settled_size = 4 * low.size + 2_000, 0.0
     while low.size:
         if variable.is_curtate:
             values = np.tile(variable.at(np.floor(low + INSTANT)), (chebyshev.NODES.size, 1))
@@ -248,22 +248,25 @@ def _fitted(
         times = np.where(np.isin(low, atoms), low, _inner_nodes(low, high))
         values = _on_grid(variable.at, times)
         masses = np.abs(chance_between(life, low, high))
-        moment = values ** max(power, 1)
-        sizes = np.abs(moment).max(axis=0)
-        scale = scale or float(np.nansum(sizes * masses))
-        rough: Index = np.flatnonzero(np.ptp(values, axis=0) > 0)
-        rising = chebyshev.slopes(moment[:, rough])
-        rising *= _deaths_after_nodes(life, low[rough], high[rough])
+        moment, rough = values ** max(power, 1), np.flatnonzero(np.ptp(values, axis=0) > 0)
+        later_deaths = _deaths_after_nodes(life, low[rough], high[rough])
+        sizes = np.abs(moment[0]) * masses
+        sizes[rough] = np.abs(moment[:, rough] * later_deaths).max(axis=0)
+        scale = settled_size + np.nansum(sizes)
+        rising = chebyshev.slopes(moment[:, rough]) * later_deaths
         misfit = chebyshev.misfit(chebyshev.fit(moment[:, rough]))
         error = misfit * masses[rough] + chebyshev.misfit(chebyshev.fit(rising)) / 100
+        counts = error > 1e-14 * scale
         if not power:
             # A percentile reads the polynomial itself, however few die there.
-            error = np.fmax(error, scale * (misfit > 1e-11 * sizes[rough]) * (masses[rough] > 1e-9))
-        rough = rough[(error > 1e-14 * scale) & (high - low > INSTANT * high + 1e-40)[rough]]
+            is_loose = misfit > 1e-11 * np.abs(moment[:, rough]).max(axis=0)
+            counts |= is_loose & (masses[rough] > 1e-9)
+        rough = rough[counts & (high - low > INSTANT * high + 1e-40)[rough]]
         if rough.size > most_pieces:
             raise NoDistribution("this variable is too rough to be worked out.")
         smooth = np.ones(low.size, dtype=bool)
         smooth[rough] = False
+        settled_size += np.nansum(sizes[smooth])
         done.append((low[smooth], high[smooth], values[:, smooth]))
         low, high = chebyshev.halves(low[rough], high[rough])
     lows, highs, all_values = zip(*done, strict=True)

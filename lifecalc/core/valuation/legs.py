@@ -40,7 +40,11 @@ class Periods(Rowwise, ABC):
 
     @abstractmethod
     def log_chance(self, life: Life, start: Array) -> Array:
-        """Of the payment for the period that starts at this time."""
+        """Of the payment for the period that starts at this time, but for its `part`."""
+
+    def part(self, life: Life, start: Array) -> Array | float:
+        """A factor of the chance, kept out of logs since invented figures can make it negative."""
+        return 1.0
 
     @property
     def first_asked(self) -> Array:
@@ -99,9 +103,10 @@ class Death(Periods):
         return floats(1)
 
     def log_chance(self, life: Life, start: Array) -> Array:
-        before = life.hazard(NOW, start)
-        dying = np.log(-np.expm1(-life.hazard(start, 1 / self.m)))
-        return np.where(before == np.inf, -np.inf, dying - before)
+        return -life.hazard(NOW, start)
+
+    def part(self, life: Life, start: Array) -> Array:
+        return floats(-np.expm1(-life.hazard(start, 1 / self.m)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

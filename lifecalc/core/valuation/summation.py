@@ -78,7 +78,9 @@ def list_terms(stream: Stream) -> Terms:
     return Terms(
         times=start + event.lag,
         amounts=event.share * amount.size(year) * np.exp(amount.growth * year),
-        chances=np.exp(event.log_chance(stream.life, start)),
+        chances=_times(
+            floats(event.part(stream.life, start)), np.exp(event.log_chance(stream.life, start))
+        ),
         values=_term_values(stream, year, part),
     )
 
@@ -155,7 +157,14 @@ def _term_values(stream: Stream, year: Array, part: Array) -> Array:
     """The value of the payment for one period of one year."""
     event = stream.event
     start = event.defer + (year + part / event.m)
-    return event.share * stream.worth(year, start + event.lag, event.log_chance(stream.life, start))
+    log_chance = event.log_chance(stream.life, start)
+    worth = event.share * stream.worth(year, start + event.lag, log_chance)
+    return _times(worth, np.where(log_chance == -np.inf, 0.0, event.part(stream.life, start)))
+
+
+def _times(worth: Array, part: Array | float) -> Array:
+    """What cannot happen adds nothing, however large or unknown the other factor."""
+    return np.where(part == 0, 0.0, worth * part)
 
 
 def _sum(stream: Stream, years: Array) -> tuple[Array, Index]:
@@ -229,20 +238,17 @@ def _integral_by_parts(stream: Stream, years: Array, breaks: Array) -> Array:
     start, stop = event.first_asked, event.defer + years
     rising = stream.discount.force(stop) < 0
 
-    def log_deaths(these: Stream, t: Array, rows: Index | slice) -> Array:
-        """Those before time t, or after it where the worth is rising."""
-        since = np.where(rising[rows], t, start[rows])
-        span = np.where(rising[rows], stop[rows] - t, t - start[rows])
-        before = these.life.hazard(NOW, since)
-        dying = np.log(-np.expm1(-these.life.hazard(since, span)))
-        return np.where(before == np.inf, -np.inf, dying - before)
-
     def gain(rows: Index, year: Array) -> Array:
         these = stream.take(rows)
         amount, t = these.amount, these.event.defer + year
         fall = amount.size(year) * (these.discount.force(t) - amount.growth) - amount.slope(year)
-        exponent = amount.growth * year + these.discount.log_factor(t)
-        return floats(fall * np.exp(exponent + log_deaths(these, t, rows)))
+        # The deaths before time t, or after it where the worth is rising.
+        since = np.where(rising[rows], t, start[rows])
+        span = np.where(rising[rows], stop[rows] - t, t - start[rows])
+        before = these.life.hazard(NOW, since)
+        dying = np.where(before == np.inf, 0.0, -np.expm1(-these.life.hazard(since, span)))
+        exponent = amount.growth * year + these.discount.log_factor(t) - before
+        return _times(fall * np.exp(exponent), dying)
 
     gains = integrate(gain, breaks)
     for time, log_factor_before in stream.discount.jumps():
@@ -254,5 +260,6 @@ def _integral_by_parts(stream: Stream, years: Array, breaks: Array) -> Array:
         drop = np.expm1(log_factor_before - stream.discount.log_factor(t))
         gains += np.where(inside, drop * deaths * stream.worth(t - event.defer, t, NOW), 0.0)
     edge = np.where(rising, event.skip, years)
-    every_death = np.log(stream.life.death(years - event.skip, start))
-    return stream.worth(edge, event.defer + edge, every_death) + np.where(rising, -gains, gains)
+    deaths = stream.life.death(years - event.skip, start)
+    at_the_edge = np.sign(deaths) * stream.worth(edge, event.defer + edge, np.log(np.abs(deaths)))
+    return at_the_edge + np.where(rising, -gains, gains)

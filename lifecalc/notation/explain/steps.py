@@ -11,8 +11,9 @@ from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.evaluator import BRANCHING, TOTALS, evaluate, operands_taken
 from lifecalc.notation.explain.derivation import derivation, with_numbers
 from lifecalc.notation.explain.mistakes import verdict
-from lifecalc.notation.explain.words import in_words
+from lifecalc.notation.explain.words import in_words, life_in_words
 from lifecalc.notation.functions import FUNCTIONS
+from lifecalc.notation.linking import is_statistic
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.tree import Call, Claim, Name, Node
@@ -54,7 +55,11 @@ def _equalities(lines: list[str]) -> list[str]:
 
 def _parts(node: Node, scope: Scope) -> Iterator[tuple[Node, Scope]]:
     """The outermost symbols and variables, each with the scope that gives its value."""
-    if isinstance(node, Name) or (isinstance(node, Call) and node.name in FUNCTIONS):
+    if (
+        isinstance(node, Name)
+        or (isinstance(node, Call) and node.name in FUNCTIONS)
+        or is_statistic(node)
+    ):
         yield node, scope
     elif isinstance(node, Call) and node.name in TOTALS:
         return
@@ -82,4 +87,8 @@ def _symbol(call: Call, scope: Scope) -> list[str]:
         except LifecalcError:
             return node.span.text
 
+    if is_statistic(call):
+        from lifecalc.notation.explain.statistics import statistic_steps
+
+        return statistic_steps(call, scope, life_in_words(call.arguments[0], scope.lives, render))
     return [f"{call.span.text}: {in_words(call, scope.lives, render)}", *derivation(call, scope)]

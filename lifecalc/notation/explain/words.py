@@ -47,7 +47,7 @@ def in_words(call: Call, lives: Collection[str], render: Render = as_typed) -> s
     }
     kind = texts.get("kind", "endowment" if "n" in texts else "whole")
     words = FUNCTIONS[call.name].meaning.format(
-        x=_life(bound["x"], lives, render) if "x" in bound else "",
+        x=life_in_words(bound["x"], lives, render) if "x" in bound else "",
         age=_age(bound["x"], lives, render) if "x" in bound else "",
         t=_years(texts.get("t", "1")),
         k=_years(texts.get("k", "")),
@@ -79,19 +79,18 @@ def _age(node: Node, lives: Collection[str], render: Render) -> str:
     return f"age {as_typed(node) if _is_select(node) else render(node)}"
 
 
-def _life(node: Node, lives: Collection[str], render: Render) -> str:
+def life_in_words(node: Node, lives: Collection[str], render: Render) -> str:
     if isinstance(node, Select):
         life = f"a life selected at {render(node.age)}"
         return f"{life}, {_years(render(node.duration))} ago," if node.duration else life
     if isinstance(node, Call) and node.name in ("joint", "last"):
-        members = " and ".join(_life(member, lives, render) for member in node.arguments)
+        members = " and ".join(life_in_words(member, lives, render) for member in node.arguments)
         return f"the {'first' if node.name == 'joint' else 'last'} to die of {members}"
     if isinstance(node, Call) and node.name in lives:
-        return f"{_life(node.arguments[0], lives, render)} ({node.name})"
+        return f"{life_in_words(node.arguments[0], lives, render)} ({node.name})"
     if isinstance(node, Call) and node.name == "certain":
         return f"a term certain of {_years(render(node.arguments[0]))}"
     if isinstance(node, Call) and node.name == "+" and _is_select(node):
-        return (
-            f"{_life(node.arguments[0], lives, render)}, {_years(render(node.arguments[1]))} ago,"
-        )
+        chosen, since = node.arguments
+        return f"{life_in_words(chosen, lives, render)}, {_years(render(since))} ago,"
     return f"a life aged {render(node)}"
