@@ -4,6 +4,7 @@ import textwrap
 
 from lifecalc.notation.arithmetic import MATHEMATICS
 from lifecalc.notation.functions import FUNCTIONS, INTEREST_SYMBOLS
+from lifecalc.notation.linking import STATISTICS
 
 _SHORTHAND = {
     "Table": "l20  d35  5d35  mu50.5  m50",
@@ -27,6 +28,11 @@ _OTHERS = {
         "sum(k, FROM, TO, EXPR)  integral(t, FROM, TO, EXPR); TO may be inf",
         "  ".join(MATHEMATICS),
     ],
+    "Random variables, in T and K": [
+        "  ".join(list(STATISTICS.values())[:3]),
+        "  ".join(list(STATISTICS.values())[3:]) + "  'Z=v^(K+1)' 'sd(45,Z)'",
+    ],
+    "Given values": ["given:A50=0.25,q(x)=0.01  --given 'G*adue40 = 1000*A40'  demoivre:omega={w}"],
     "Claims": [
         "<  <=  >  >=  ==  !=, which chain;  and  or  not",
         "adue65 ~ 13.5498 (to the digits written)",

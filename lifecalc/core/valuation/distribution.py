@@ -84,7 +84,9 @@ class Distribution:
         return float(level + before_first_node + chebyshev.mean(chebyshev.fit(rising)).sum())
 
     def mean(self) -> float:
-        return self.expected(self.values)
+        mean = self.expected(self.values)
+        # A net premium's loss has a mean of 0, and not of what rounding leaves of its terms.
+        return 0.0 if abs(mean) < 1e-14 * np.nansum(np.abs(self.values[0] * self.masses)) else mean
 
     def variance(self) -> float:
         if (self.values == self.values[0, 0]).all():
