@@ -2,6 +2,7 @@
 
 import math
 import random
+from datetime import date, timedelta
 from pathlib import Path
 
 
@@ -27,6 +28,20 @@ def couples(folder: Path, rows: int) -> str:
             file.write(
                 f"{age:.6f},{t:.4f},{other:.4f},{spouse:.4f},{age:.0f},{t / 8:.3f},{rate:.7f}\n"
             )
+    return str(path)
+
+
+def census(folder: Path, rows: int) -> str:
+    """Members born over 70 years, with an age and a term as well for the plain probability."""
+    path, draw = folder / f"census-{rows}.csv", random.Random(3)
+    with path.open("w") as file:
+        file.write("id,dob,pension,status,age,t\n")
+        for number in range(rows):
+            days = draw.randrange(20 * 366, 90 * 365)
+            born, age = date(2025, 12, 31) - timedelta(days), days / 365.25
+            status = "retired" if age > 65 else draw.choice(("active", "deferred"))
+            pension, t = draw.uniform(500, 40_000), draw.uniform(0, 20)
+            file.write(f"{number:08},{born},{pension:.2f},{status},{age:.6f},{t:.4f}\n")
     return str(path)
 
 

@@ -1,6 +1,6 @@
 """Speed and memory, as whole-process ratios in one run: `make bench`.
 
-usage: python -m benchmarks.run PYTHON_WITH_PEERS [start-up | files | batch | valuation]...
+usage: python -m benchmarks.run PYTHON_WITH_PEERS [PART]..., where `main` lists the parts.
 """
 
 import os
@@ -206,6 +206,38 @@ def valuation(_: str, folder: Path) -> None:
     report("A `solve` within a `solve`", run_once(nested).seconds, unit=" s")
 
 
+def pensions(_: str, folder: Path) -> None:
+    million, ten_million = (inputs.census(folder, rows) for rows in (10**6, 10**7))
+    cohorts = "cdc2004#improve=1%,base-year=2004,born={yob}"
+    aged = ["yob=year(dob)", 'x=years(dob,"2025-12-31")']
+    deferred = ["pv=pension*adue(x,m=12,defer=max(65-x,0))", "-i", "spot:4.5%@0,5%@5,5.5%@20"]
+    flows = ["paid=pension*p(x,k)", "--for", "k=0:49", "--by", "k"]
+    jobs = {
+        "A monthly annuity by year of birth": ([cohorts, *aged, "a=adue(x,m=12)", "-i", "4%"], 3),
+        "The same, deferred and on segment rates": ([cohorts, *aged, *deferred], 6),
+        "Its totals by status": ([cohorts, *aged, *deferred, "--by", "status"], 6),
+        "50 years of cash flows": (["cdc2004", *aged, *flows], 10),
+        "The same by year of birth": ([cohorts, *aged, *flows], 10),
+    }
+    commands = {name: [LIFECALC, "batch", *job, "--input"] for name, (job, _) in jobs.items()}
+    baseline = script(sys.executable, "pension_job", US_2004, million)
+    plain = [LIFECALC, "batch", "cdc2004", "r=p(age,t)", "--input", million]
+    on_a_million = {name: [*command, million] for name, command in commands.items()}
+    cost = measure({"p": plain, "script": baseline, **on_a_million}, rounds=5)
+    for name, (_, target) in jobs.items():
+        report(f"{name}, over `p(age,t)`", ratio(cost[name], cost["p"]), f"at most {target}")
+    totals = "Its totals by status"
+    report("Those totals, over a NumPy and Polars script", ratio(cost[totals], cost["script"]))
+    ours, theirs = (
+        subprocess.check_output(command, text=True).split()
+        for command in ([*on_a_million[totals], "-c", "pv", "--no-header"], baseline)
+    )
+    gap = max(abs(float(a) / float(b) - 1) for a, b in zip(ours, theirs, strict=True))
+    report("Their greatest difference from it", gap * 1e15, "at most 1000", " in 1e15")
+    megabytes = max(run_once([*command, ten_million]).megabytes for command in commands.values())
+    report("The highest peak memory of these, on 10 million rows", megabytes, "at most 300", " MB")
+
+
 def main(peers: str, *names: str) -> None:
     parts = {
         "start-up": start_up,
@@ -213,6 +245,7 @@ def main(peers: str, *names: str) -> None:
         "many": many_tables,
         "batch": batch,
         "valuation": valuation,
+        "pensions": pensions,
     }
     print("| Measure | Result | Target |\n|---|---:|---|")
     with tempfile.TemporaryDirectory() as folder:

@@ -15,6 +15,7 @@ from lifecalc.errors import LifecalcError, LifecalcWarning
 
 if TYPE_CHECKING:
     from lifecalc.api.adjust import adjust
+    from lifecalc.api.batch import batch
     from lifecalc.api.check import check
     from lifecalc.api.complete import complete
     from lifecalc.api.curtate import curtate, curtate_pmf
@@ -38,6 +39,7 @@ __all__ = [
     "LifecalcWarning",
     "Mortality",
     "adjust",
+    "batch",
     "check",
     "compare_mx",
     "complete",
@@ -62,6 +64,7 @@ __all__ = [
 
 _HOMES = {
     "api.adjust": ("adjust",),
+    "api.batch": ("batch",),
     "api.check": ("check",),
     "api.diff": ("diff",),
     "api.complete": ("complete",),

@@ -7,8 +7,8 @@ import pytest
 
 from tests.support import ROOT
 
-LAYERS = ["errors", "limits", "core", "notation", "readers", "given", "api", "batch", "cli"]
-ONLY_IN = {"typer": {"cli"}, "rich": {"cli"}, "polars": {"batch", "cli"}}
+LAYERS = ["errors", "limits", "core", "notation", "readers", "given", "members", "api", "cli"]
+ONLY_IN = {"typer": {"cli"}, "rich": {"cli"}, "polars": {"members", "cli"}}
 
 
 def imports_of(path):

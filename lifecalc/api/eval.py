@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifecalc.api.loading import Spec, TableLike, as_interest
+from lifecalc.api.loading import Reading, Spec, TableLike, as_interest
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
@@ -23,9 +23,8 @@ from lifecalc.readers.opener import opener
 from lifecalc.readers.request import Request, request_for
 
 if TYPE_CHECKING:
-    from lifecalc.core.valuation.interest import Interest
     from lifecalc.given.answers import Solution
-    from lifecalc.readers.templates import Tables
+    from lifecalc.notation.kinds import Lexicon
 
 Requests = Mapping[str, Request | Mortality]
 
@@ -48,8 +47,7 @@ def evaluate(
     answer, and may use the names of the others. A claim gives booleans.
     """
     answers = _asked(table, expression, interest, lives, given, variables)
-    values = answers.values[-1]
-    return np.asarray(values == 1 if answers.expressions[-1].is_claim else values)
+    return np.asarray(answers.shown()[-1])
 
 
 @public
@@ -93,8 +91,14 @@ class Answers:
     expressions: list[Expression]
     values: list[Array]
     scope: Scope
+    lexicon: "Lexicon | None"
     solutions: "Sequence[tuple[Index, Solution]]" = ()
     """If there were facts to solve, each set of rows that share them."""
+
+    def shown(self) -> list[np.ndarray]:
+        return [
+            e.shown(v, self.lexicon) for e, v in zip(self.expressions, self.values, strict=True)
+        ]
 
     def steps(self, row: int) -> list[str]:
         if self.solutions:
@@ -139,14 +143,14 @@ def answered(
     requests: Requests, texts: Sequence[str], known: Scope, given: Sequence[str] = ()
 ) -> Answers:
     """`known` has the variables and the rate. The main table's request is named ""."""
-    parsed = Program(texts, known.variables)
+    parsed = Program(texts, known.variables, lives=requests)
     unknown = [one for one in requests.values() if isinstance(one, Request) and one.has_facts]
     if given or any(one.needs_solving for one in unknown):
         return _from_facts(requests, parsed, known, given)
     expressions = parsed.checked()
     scope = _with_tables(requests, known)
     try:
-        return Answers(expressions, program.run(expressions, scope), scope)
+        return Answers(expressions, program.run(expressions, scope), scope, parsed.lexicon)
     except LifecalcError:
         # Cells are solved exactly, and may fix more as facts than they do as a table.
         if unknown:
@@ -167,7 +171,7 @@ def _from_facts(requests: Requests, parsed: Program, known: Scope, given: Sequen
         for life, table in {**first.lives, "": first.table}.items()
     }
     scope = replace(known, table=tables.pop(""), lives=tables)
-    return Answers(problem.expressions, values, scope, solutions)
+    return Answers(problem.expressions, values, scope, parsed.lexicon, solutions)
 
 
 def _name_of(request: Request | Mortality) -> str:
@@ -190,6 +194,8 @@ def known_from(interest: ArrayLike | Spec | None, variables: Mapping[str, ArrayL
         raise LifecalcError("the interest rate is given twice: as i, and on its own.")
     scope = Scope(Awaited(), rate=None if interest is None else as_interest(interest))
     for name, value in variables.items():
+        if name in Reading.__annotations__ and isinstance(value, str):
+            raise LifecalcError(f"{name} is an option of the table: write load(TABLE, {name}=...).")
         values = finite(value, name)
         scope = scope.defining(name, values)
         scope = replace(scope, rate=as_interest(values)) if name == "i" else scope
@@ -200,19 +206,8 @@ def _with_tables(requests: Requests, known: Scope) -> Scope:
     if any(isinstance(one, Request) and one.has_braces for one in requests.values()):
         from lifecalc.readers.templates import Tables
 
-        return scope_on(Tables(requests), known.variables, known.rate)
+        tables = Tables(requests)
+        tables.load_fixed()
+        return tables.scope(known.variables, known.rate)
     models = {n: opener().load(r) if isinstance(r, Request) else r for n, r in requests.items()}
     return replace(known, table=models.pop(""), lives=models)
-
-
-def scope_on(tables: "Tables", variables: Mapping[str, Array], rate: "Interest | None") -> Scope:
-    """Tables that still have a {name} are loaded as the rows come to need them."""
-    if not tables.fields:
-        lives = tables.loaded()
-        return Scope(lives.pop(""), lives, variables, rate)
-    tables.load_fixed()
-    lives = {
-        name: Awaited(name=_name_of(one)) if isinstance(one, Request) else one
-        for name, one in tables.requests.items()
-    }
-    return Scope(lives.pop(""), lives, variables, rate, tables)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,7 +50,7 @@ def load(table: Spec, **options: Unpack[Reading]) -> Mortality:
 
 @public
 def from_columns(
-    columns: Mapping[str, ArrayLike],
+    columns: Any,
     *,
     assume: str | None = None,
     close: str | None = None,
@@ -59,16 +59,17 @@ def from_columns(
     """A table from `age` and any of `lx`, `qx`, `px`, `dx` and `mx`, such as `complete` returns.
 
     `n`, `Lx`, `Tx`, `ax`, `ex`, `deaths` and `exposure` are used as in a file.
-    NaN is a missing cell.
+    NaN is a missing cell. `columns` is a mapping of arrays, or a pandas or Polars DataFrame.
     """
     from lifecalc.readers.inline import raw_table
     from lifecalc.readers.interpret.vocabulary import QUANTITIES
     from lifecalc.readers.raw import Column
 
+    columns = columns_of(columns)
     if "age" not in columns:
         raise LifecalcError("the columns need one named age.")
     ages = np.atleast_1d(finite(columns["age"], "each age"))
-    named = {name.removesuffix("_complete"): column for name, column in columns.items()}
+    named = {str(name).removesuffix("_complete"): column for name, column in columns.items()}
     used = {name: np.atleast_1d(floats(named[name])) for name in named if name in QUANTITIES}
     if (
         not ages.size
@@ -82,6 +83,20 @@ def from_columns(
     request = Request("the columns", {"sex": sex} if sex else {}, assume=assume, close=close)
     raw = raw_table(request.name, ages[order], {q: Column.exact(c[order]) for q, c in used.items()})
     return finished(built(raw, request), request)
+
+
+def columns_of(table: Any) -> Mapping[Any, Any]:
+    """Of a mapping, a DataFrame or a structured array."""
+    if isinstance(table, Mapping):
+        return table
+    names = getattr(getattr(table, "dtype", None), "names", None)
+    if (names := names or getattr(table, "column_names", getattr(table, "columns", None))) is None:
+        raise LifecalcError(
+            f"the columns must be a DataFrame or a mapping of arrays, not {type(table).__name__}."
+        )
+    if len(set(names)) < len(names):
+        raise LifecalcError("two columns have one name. Rename one.")
+    return {name: table[name] for name in names}
 
 
 def as_mortality(table: TableLike) -> Mortality:

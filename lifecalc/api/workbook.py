@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from itertools import chain, islice
 from math import isfinite
 from typing import TYPE_CHECKING
@@ -17,7 +18,7 @@ from lifecalc.core.numerics.arrays import Columns
 if TYPE_CHECKING:
     from xlsxwriter.worksheet import Worksheet
 
-Cell = float | bool | str | None
+Cell = float | bool | str | date | None
 Basis = Sequence[tuple[str, str]]
 _ROWS_MEASURED = 200
 _WIDEST_TEXT, _NUMBER_WIDTH = 60, 13
@@ -61,7 +62,15 @@ def write_workbook(
     rows = iter(rows)
     first = [*[header or ()] * bool(header), *islice(rows, _ROWS_MEASURED)]
     with TemporaryDirectory() as folder:
-        book = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        book = Workbook(
+            path,
+            {
+                "constant_memory": True,
+                "tmpdir": folder,
+                "use_zip64": True,
+                "default_date_format": "yyyy-mm-dd",
+            },
+        )
         answer, bold = book.add_worksheet("Results"), book.add_format({"bold": True})
         if header:
             answer.freeze_panes(1, 0)
@@ -90,6 +99,8 @@ def _fill(sheet: "Worksheet", first: list[Sequence[Cell]], rest: Iterable[Sequen
                 sheet.write_boolean(row, column, cell)
             elif isinstance(cell, float | int) and isfinite(cell):
                 sheet.write_number(row, column, _InFull(cell))
+            elif isinstance(cell, date):
+                sheet.write_datetime(row, column, cell)
             elif cell and cell == cell:
                 limits.enforce(len(str(cell)), limits.CELL_LENGTH, "characters in a cell")
                 _write_text(sheet, row, column, str(cell))

@@ -96,5 +96,5 @@ class _ClosedOutput(io.TextIOBase):
 
 def _as_argument(before: str, word: str) -> str:
     """A leading space stops the option parser from taking an expression apart."""
-    is_value = re.fullmatch(r"-[ico]|--(?!steps|no-header)[a-z-]+", before)
+    is_value = re.fullmatch(r"-[ico]|--(?!steps|no-header|sum)[a-z-]+", before)
     return f" {word}" if word.startswith("-") and not _OPTION.match(word) and not is_value else word

@@ -43,6 +43,10 @@ Interest = Annotated[
         help="Yearly rate: 0.05 or 5%; spot: or forward: bands; or a curve's file.",
     ),
 ]
+Grid = Annotated[
+    list[str] | None,
+    Option("--for", metavar="NAME=VALUES", help="A variable's values; repeat it for a grid."),
+]
 Lives = Annotated[
     list[str] | None,
     Option("--life", metavar="NAME=TABLE", help="Another table, for lives written NAME(age)."),
@@ -127,6 +131,20 @@ def combinations(*lists: Array) -> list[Array]:
 def ages_and_terms(age: Text, term: Text, model: Mortality) -> list[Array]:
     """The ages, and the terms too if there are any."""
     return combinations(ages(age, model), *([] if term is None else [values.numbers(term, "-n")]))
+
+
+def grid_values(grid: list[str] | None) -> dict[str, Array]:
+    from lifecalc.notation.parser import check_variable_name
+
+    rates = {"i": "interest rate", "delta": "force of interest"}
+    return {
+        check_variable_name(name): (
+            values.rates(text, rates[name])
+            if name in rates
+            else values.numbers(text, f"--for {name}")
+        )
+        for name, text in named_once(grid, "--for", "x=60:70").items()
+    }
 
 
 def named_lives(lives: list[str] | None) -> dict[str, str]:

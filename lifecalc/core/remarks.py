@@ -28,6 +28,7 @@ Spelling = Callable[[str, Sequence[str]], str]
 def as_keyword(name: str, values: Sequence[str]) -> str:
     if name == "where" and values:
         return f"where={dict([values[0].partition('=')[::2]])}"
+    name = "grid" if name == "for" else name
     return f"{name.replace('-', '_')}={alternatives([repr(value) for value in values])}"
 
 

@@ -1,11 +1,12 @@
 """Evaluating a parsed expression on arrays."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
+from lifecalc.core import dates
 from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, spread
 from lifecalc.core.remarks import about_rows, note, refuse, set_aside
 from lifecalc.core.valuation import interest
@@ -27,6 +28,7 @@ from lifecalc.notation.linking import STATISTICS
 from lifecalc.notation.scope import LIFETIME, Scope, variable_named
 from lifecalc.notation.tree import (
     Call,
+    Cell,
     Claim,
     Defined,
     Lifetime,
@@ -34,12 +36,24 @@ from lifecalc.notation.tree import (
     Node,
     NotationError,
     Number,
+    Text,
     pointing_at,
 )
 
 BRANCHING = ("if", "and", "or")
 TOTALS = ("sum", "integral")
-CALLABLE = (*FUNCTIONS, *MATHEMATICS, *statuses.STATUSES, "certain", "solve", *TOTALS, *STATISTICS)
+_OF_DATES: dict[str, Callable[..., Array]] = {"years": dates.years_between, "year": dates.year_of}
+OF_CELLS = (*_OF_DATES, "blank")
+CALLABLE = (
+    *FUNCTIONS,
+    *MATHEMATICS,
+    *statuses.STATUSES,
+    "certain",
+    "solve",
+    *TOTALS,
+    *STATISTICS,
+    *OF_CELLS,
+)
 _RATES = {"i": "interest rate", "growth": "growth rate"}
 
 
@@ -47,6 +61,12 @@ def evaluate(node: Node, scope: Scope) -> Array:
     if isinstance(node, Number):
         return floats(node.value)
     with pointing_at(node):
+        if isinstance(node, Cell):
+            # Its reader says what is wrong with it, by this name.
+            values = scope.variables[node.name]
+            return refuse(values, np.isnan(values), lambda _: node.name)
+        if isinstance(node, Text):
+            raise LifecalcError("this is text, where a number is needed.")
         if isinstance(node, Name):
             return _look_up(node.name, scope)
         if isinstance(node, Defined):
@@ -64,6 +84,8 @@ def evaluate(node: Node, scope: Scope) -> Array:
             return _apply(node, scope)
         if node.name in TOTALS:
             return _total(node, scope)
+        if node.name in _OF_DATES:
+            return _OF_DATES[node.name](*(evaluate(date, scope) for date in node.arguments))
         if node.name == "solve":
             return _solve(node, scope)
         hint = suggest(node.name, [*CALLABLE, *scope.lives])

@@ -11,7 +11,13 @@ _FREQUENCIES = (2, 4, 6, 12, 52, 365)
 
 def note_misreadings(tree: Node, name: str | None, *, with_interest: bool) -> None:
     """`name` is the one that the expression is given, if any."""
-    if name and isinstance(tree, Number) and HEAD.match(name) and re.search(r"[0-9]$", name):
+    if (
+        name
+        and isinstance(tree, Number)
+        and tree.span.text[0] not in "\"'"
+        and HEAD.match(name)
+        and re.search(r"[0-9]$", name)
+    ):
         note(
             f"{name}= names a column, and changes nothing in the table. To state a fact, give "
             f"{setting('given', f'{name}={tree.span.text}')}; to check the figure, write "

@@ -7,7 +7,7 @@ claim    = sum { ("<" | "<=" | ">" | ">=" | "==" | "!=" | "~") sum }
 sum      = product { ("+" | "-") product }
 product  = signed { ("*" | "/") signed }
 signed   = ("-" | "+") signed | atom [ "^" signed ]
-atom     = number ["%"] | symbol | name [ "(" arguments ")" ] | "(" either ")" | "[" sum "]"
+atom     = number ["%"] | text | symbol | name [ "(" arguments ")" ] | "(" either ")" | "[" sum "]"
 symbol   = [number "|"] [number] letters ["(" m ")"] age [":" term]      with no spaces
 age      = number | "[" sum "]" ["+" duration]
 """
@@ -21,13 +21,24 @@ from math import isfinite
 
 from lifecalc import limits
 from lifecalc.core.remarks import note
-from lifecalc.errors import quote
+from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.shorthand import HEAD, NUMBER, as_call
-from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number, Select, Span
+from lifecalc.notation.tree import (
+    Call,
+    Claim,
+    Name,
+    Node,
+    NotationError,
+    Number,
+    Select,
+    Span,
+    Text,
+)
 
 NAME = r"[^\W\d]\w*"
 _NAME = re.compile(NAME)
 _QUOTED = re.compile(r"`([^`]+)`")
+_TEXT = re.compile(r'"([^"]*)"|\'([^\']*)\'|[“”]([^“”]*)[“”]')
 _PLAIN_NUMBER = re.compile(NUMBER)
 _NUMBER = re.compile(rf"({NUMBER})(?:e([-+]?[0-9]{{1,9}}))?(\s*%)?")
 _KEYWORD = re.compile(rf"\s*({NAME})\s*=(?!=)")
@@ -51,6 +62,12 @@ def parse(
     """
     limits.enforce(len(text), limits.FORMULA_LENGTH, "characters in a formula")
     return _Parser(text, shown or text, variables, start).whole()
+
+
+def check_variable_name(name: str) -> str:
+    if not _NAME.fullmatch(name):
+        raise LifecalcError(f"a variable needs a name such as x or rate, not {quote(name)}.")
+    return name
 
 
 def normalised(text: str) -> str:
@@ -142,6 +159,8 @@ class _Parser:
             return self.select()
         if quoted := self.match(_QUOTED):
             return Name(self.since(start), self.source[slice(*quoted.span(1))])
+        if text := self.match(_TEXT):
+            return Text(self.since(start), self.source[start + 1 : text.end() - 1])
         if symbol := self.pasted() or self.symbol():
             return symbol
         if number := self.match(_NUMBER):

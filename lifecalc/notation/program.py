@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lifecalc.core import dates
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, alternatives, quote
 from lifecalc.notation.arithmetic import CONSTANTS, LOGIC
 from lifecalc.notation.evaluator import (
     CALLABLE,
+    OF_CELLS,
     TOTALS,
     evaluate,
     is_infinity,
@@ -25,15 +28,29 @@ from lifecalc.notation.linking import STATISTICS, lifetimes_in, linked, same_lif
 from lifecalc.notation.misreadings import note_misreadings
 from lifecalc.notation.parser import NAME, normalised, parse
 from lifecalc.notation.scope import Scope, variable_named
-from lifecalc.notation.tree import Call, Claim, Defined, Name, Node, NotationError, Number
+from lifecalc.notation.tree import (
+    Call,
+    Cell,
+    Claim,
+    Defined,
+    Kind,
+    Name,
+    Node,
+    NotationError,
+    Number,
+)
+
+if TYPE_CHECKING:
+    from lifecalc.notation.kinds import Lexicon
 
 _NAMED = re.compile(rf"\s*(?:({NAME})|`([^`]+)`)\s*=(?!=)")
+_TEXT_OR_DATE = re.compile(rf"[\"'“”]|\b(?:{'|'.join(OF_CELLS)})\s*\(")
 _LIFETIME = re.compile(r"\b[TK]\b")
 _STATISTIC = re.compile(rf"\b(?:{'|'.join(STATISTICS)})\s*\(.*,")
 # Rows evaluated at a time: few enough that the working arrays stay in the processor's cache.
 _ROWS_AT_ONCE = 40_000
 # Release 1.0 let a life have these names, so such a life hides the function.
-_HIDDEN_BY_A_LIFE = {"v", "certain", "if", "ceil", "roll", *TOTALS, *STATISTICS}
+_HIDDEN_BY_A_LIFE = {"v", "certain", "if", "ceil", "roll", *TOTALS, *STATISTICS, *OF_CELLS}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,12 +58,28 @@ class Expression:
     header: str
     tree: Node
     named: bool
+    kind: Kind = "number"
 
     @property
     def is_claim(self) -> bool:
         return isinstance(self.tree, Claim) or (
             isinstance(self.tree, Call) and self.tree.name in LOGIC
         )
+
+    def shown(self, values: Array, lexicon: "Lexicon | None") -> np.ndarray:
+        """As truths, text or dates, if that is what they stand for. None is no value."""
+        if self.kind == "text" and lexicon:
+            return lexicon.texts(values)
+        if self.kind == "date":
+            return dates.as_text(values)
+        if self.is_claim:
+            missing = np.isnan(values)
+            return (
+                np.where(missing, np.array(None), values == 1)
+                if missing.any()
+                else np.asarray(values == 1)
+            )
+        return values
 
     def added_to(self, scope: Scope, values: Array) -> Scope:
         """The scope of the expressions after this one."""
@@ -56,7 +89,15 @@ class Expression:
 class Program:
     """Parsed expressions. One that defines a random variable is put into those that use it."""
 
-    def __init__(self, texts: Sequence[str], variables: Collection[str]) -> None:
+    def __init__(
+        self,
+        texts: Sequence[str],
+        variables: Collection[str],
+        *,
+        columns: Collection[str] = (),
+        lives: Collection[str] = (),
+    ) -> None:
+        """`columns` are the variables that are cells of a file, and may be text or dates."""
         self.variables, self.names = list(variables), list(variables)
         self.expressions: list[Expression] = []
         self._random: dict[str, Node] = {}
@@ -69,6 +110,21 @@ class Program:
                 f"{name} depends on the lifetime T or K, so it is a random variable and makes no "
                 f"column. Ask something of it, such as mean(45, {name})."
             )
+        self.lexicon: Lexicon | None = None
+        self.compared: dict[str, set[str]] = {}
+        if columns or any(_TEXT_OR_DATE.search(text) for text in texts):
+            self._resolve(columns, lives)
+
+    def _resolve(self, columns: Collection[str], lives: Collection[str]) -> None:
+        from lifecalc.notation.kinds import Resolver
+
+        resolver = Resolver(self.names, columns, lives)
+        resolved = resolver.resolve([(e.header * e.named, e.tree) for e in self.expressions])
+        self.expressions = [
+            replace(expression, tree=tree, kind=kind)
+            for expression, (tree, kind) in zip(self.expressions, resolved, strict=True)
+        ]
+        self.lexicon, self.compared = resolver.lexicon, resolver.compared
 
     def tree_of(
         self, text: str, start: int = 0, *, random: bool = False, shown: str | None = None
@@ -115,11 +171,6 @@ class Program:
             self.names += [header] if named else []
 
 
-def compile_all(texts: Sequence[str], variables: Collection[str]) -> list[Expression]:
-    """Parse the expressions, and check their names, before any is evaluated."""
-    return Program(texts, variables).checked()
-
-
 def undefined_names(tree: Node, known: list[str]) -> Iterator[Name]:
     keywords = (pair for node in tree.walk() if isinstance(node, Call) for pair in node.keywords)
     continuous = [node for key, node in keywords if means_continuously(key, node, known)]
@@ -131,14 +182,6 @@ def undefined_names(tree: Node, known: list[str]) -> Iterator[Name]:
 
 def unknowns_in(text: str) -> list[str]:
     return re.findall(rf"\b(?:solve|sum|integral)\s*\(\s*({NAME})", text)
-
-
-def variables_used(expressions: Sequence[Expression], variables: Sequence[str]) -> list[str]:
-    known, used = list(variables), set()
-    for expression in expressions:
-        used |= {variable_named(name.name, known) for name in _free_names(expression.tree)}
-        known += [expression.header] if expression.named else []
-    return [variable for variable in variables if variable in used]
 
 
 def run(expressions: Sequence[Expression], scope: Scope) -> list[Array]:
@@ -181,7 +224,7 @@ def check_life_name(name: str) -> str:
 
 def _free_names(node: Node) -> Iterator[Name]:
     if isinstance(node, Name):
-        yield node
+        yield from [node] * (not isinstance(node, Cell))
         return
     if isinstance(node, Call) and node.name in TOTALS and len(node.arguments) == 4:
         variable, first, last, body = node.arguments

@@ -31,8 +31,11 @@ class Family(Protocol):
     def loaded(self, numbers: Mapping[str, float]) -> dict[str, Mortality]: ...
 
 
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Awaited(Mortality):
-    """Stands for a table of a family, by name alone."""
+    """Stands for a table of a family, by name alone, or for one that could not be loaded."""
+
+    fault: str = ""
 
     def hazard(self, x: Array, t: Array) -> Array:
         return floats(np.nan * x * t)

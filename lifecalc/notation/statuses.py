@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from lifecalc.core.inputs import duration
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.select import selection_of
@@ -19,7 +21,7 @@ from lifecalc.core.valuation.lives import (
 )
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.linking import is_statistic
-from lifecalc.notation.scope import Scope
+from lifecalc.notation.scope import Awaited, Scope
 from lifecalc.notation.tree import Call, Node, Select, pointing_at
 
 STATUSES = {"joint": Joint, "last": Last}
@@ -40,6 +42,9 @@ def is_life(node: Node, scope: Scope) -> bool:
 def _life(node: Node, scope: Scope, evaluate: Evaluate, table: Mortality, later: Array) -> Life:
     """The life that a node stands for, `later` years on."""
     with pointing_at(node):
+        if isinstance(table, Awaited) and table.fault and not _is_of_other_tables(node, scope):
+            fault = table.fault
+            return aged(table, refuse(np.nan, True, lambda _: fault))
         if not is_life(node, scope):
             age = evaluate(node)
             if table.select:
@@ -69,6 +74,10 @@ def _life(node: Node, scope: Scope, evaluate: Evaluate, table: Mortality, later:
         return STATUSES[node.name](
             tuple(m.living() if isinstance(m, Single) else m for m in members)
         )
+
+
+def _is_of_other_tables(node: Node, scope: Scope) -> bool:
+    return isinstance(node, Call) and is_life(node, scope)
 
 
 def _duration(select: Select, evaluate: Evaluate, table: Mortality) -> Array:

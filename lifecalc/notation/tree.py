@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from lifecalc.errors import LifecalcError
+
+# What a value is. A column can also be asked whether it is blank, or be a number or else text.
+Kind = Literal["number", "text", "date", "blank", "either"]
 
 
 class Span(NamedTuple):
@@ -55,6 +58,23 @@ class Number(Node):
 @dataclass(frozen=True, eq=False, repr=False)
 class Name(Node):
     name: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Text(Node):
+    value: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cell(Name):
+    """A column of a member file, read as one kind of thing. Each reading is a variable."""
+
+    column: str
+    kind: Kind
+
+    @staticmethod
+    def of(span: Span, column: str, kind: Kind) -> "Cell":
+        return Cell(span, f"`{column}` as {kind}", column, kind)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,10 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 
 from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.valuation.interest import Interest
 from lifecalc.errors import LifecalcError, quote
+from lifecalc.notation.scope import Awaited, Scope
 from lifecalc.readers import inline, values
 from lifecalc.readers.formats.cells import readings
 from lifecalc.readers.opener import opener
@@ -28,7 +32,32 @@ class Tables:
         """Those that are still to be filled."""
 
     def with_cells(self, cells: Mapping[str, str]) -> "Tables":
-        return Tables(self.requests, {**self._cells, **cells})
+        tables = copy(self)
+        tables._cells = {**self._cells, **cells}
+        tables.fields = [name for name in self.fields if name not in cells]
+        return tables
+
+    def scope(
+        self, variables: Mapping[str, Array], rate: Interest | None, *, sparing: bool = False
+    ) -> Scope:
+        """Tables that still have a {name} are loaded as the rows come to need them.
+
+        If `sparing`, one that cannot be loaded only refuses the rows that use it.
+        """
+        lives: dict[str, Mortality] = {}
+        for name, one in self.requests.items():
+            if not isinstance(one, Request):
+                lives[name] = one
+            elif self.fields:
+                lives[name] = Awaited(name=one.name + one.written)
+            else:
+                try:
+                    lives[name] = self._opener.load(_filled(one, self._cells))
+                except LifecalcError as error:
+                    if not sparing:
+                        raise
+                    lives[name] = Awaited(name=one.name, fault=str(error))
+        return Scope(lives.pop(""), lives, variables, rate, self if self.fields else None)
 
     def loaded(self, numbers: Mapping[str, float] | None = None) -> dict[str, Mortality]:
         cells = {**self._cells, **_as_cells(numbers or {})}

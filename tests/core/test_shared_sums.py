@@ -117,7 +117,7 @@ def question(name, life, draw):
 
 def outcome(expression, scope):
     """Each row's value, notes and refusal."""
-    (compiled,) = program.compile_all([expression], scope.variables)
+    (compiled,) = program.Program([expression], scope.variables).checked()
     with set_aside() as remarks, np.errstate(all="ignore"):
         try:
             (values,) = program.run([compiled], scope)

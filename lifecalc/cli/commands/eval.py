@@ -1,4 +1,3 @@
-import re
 from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated
@@ -12,28 +11,26 @@ from lifecalc.cli.each import on_each_table
 from lifecalc.cli.notation_help import crib_sheet
 from lifecalc.cli.options import (
     Expressions,
+    Grid,
     Interest,
     Lives,
     TableName,
     TableOptions,
     combinations,
+    grid_values,
     named_lives,
-    named_once,
 )
 from lifecalc.cli.output.options import OutputOptions, Report
 from lifecalc.cli.running import NO, say
-from lifecalc.core.numerics.arrays import Array, Columns
+from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
-from lifecalc.notation.parser import NAME
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.tree import Claim
-from lifecalc.readers import values
 from lifecalc.readers.request import request_for
 
 EPILOG = crib_sheet()
 _EXPLAINED_FAILURES = 3
-_RATES = {"i": "interest rate", "delta": "force of interest"}
 
 
 @on_each_table
@@ -43,10 +40,7 @@ def command(
     reading: TableOptions,
     out: OutputOptions,
     interest: Interest = None,
-    grid: Annotated[
-        list[str] | None,
-        Option("--for", metavar="NAME=VALUES", help="A variable's values; repeat it for a grid."),
-    ] = None,
+    grid: Grid = None,
     life: Lives = None,
     given: Annotated[
         list[str] | None,
@@ -65,7 +59,8 @@ def command(
       lifecalc eval sult 'V=reserve(50,k,20)' --for k=0:20:5 -i 5%
       lifecalc eval given:A50=0.25,A60=0.37,10E50=0.58 Aterm50:10
     """
-    variables = _variables(grid)
+    lists = grid_values(grid)
+    variables = dict(zip(lists, combinations(*lists.values()), strict=True))
     if interest is not None and "i" in variables:
         raise LifecalcError("-i and --for i= both give the interest rate. Give one of them.")
     lives = {
@@ -79,9 +74,8 @@ def command(
     requests = requests_for(request_for(table, **reading.reading()), lives)
     answers = answered(requests, expressions, known, given or ())
     scope, columns = answers.scope, dict(variables)
-    for expression, value in zip(answers.expressions, answers.values, strict=True):
-        shown = np.atleast_1d(value == 1 if expression.is_claim else value)
-        columns[_unused(expression.header, columns)] = shown
+    for expression, shown in zip(answers.expressions, answers.shown(), strict=True):
+        columns[_unused(expression.header, columns)] = np.atleast_1d(shown)
     subject = "Values" if interest is None else f"Values at i = {interest}"
     report = Report.on(
         scope.table, columns, subject, keys=list(variables), headers={c: c for c in columns}
@@ -105,20 +99,6 @@ def _on_a_family(report: Report, subject: str, scope: Scope) -> Report:
         caption = [f"In the first row: {'; '.join(first.details)}"]
         return replace(report, caption=caption, basis=[*report.basis, first])
     return report
-
-
-def _variables(grid: list[str] | None) -> dict[str, Array]:
-    named = named_once(grid, "--for", "x=60:70")
-    for name in named:
-        if not re.fullmatch(NAME, name):
-            raise LifecalcError(f"--for needs a name such as x or rate before the =, not {name!r}.")
-    lists = [
-        values.rates(text, _RATES[name])
-        if name in _RATES
-        else values.numbers(text, f"--for {name}")
-        for name, text in named.items()
-    ]
-    return dict(zip(named, combinations(*lists), strict=True))
 
 
 def _unused(header: str, columns: Columns) -> str:

@@ -13,13 +13,15 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import polars as pl
 
-from lifecalc.batch.job import Answered, Job
-from lifecalc.batch.numbers import as_cells
 from lifecalc.cli.output import text
 from lifecalc.cli.output.destination import writing_to
 from lifecalc.cli.output.options import OutputOptions, Report
-from lifecalc.core.numerics.arrays import Columns
+from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.errors import harmless
+from lifecalc.members.frames import Frame
+from lifecalc.members.job import Answered, Job
+from lifecalc.members.numbers import as_cells
+from lifecalc.members.records import Records
 from lifecalc.readers.formats.source import Source
 
 if TYPE_CHECKING:
@@ -27,11 +29,12 @@ if TYPE_CHECKING:
 
 _QUIET_SECONDS = 0.5
 _PAGE_ROWS = 1_000
+_ISO_DATE = re.compile(r"(?:19|2[0-9])[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
 
 
 def write(job: Job, answers: Iterator[Answered], out: OutputOptions, basis: "Basis") -> None:
-    names = [*job.records.header, *(expression.header for expression in job.expressions)]
+    names = [*job.members.header, *job.grid, *(expression.header for expression in job.expressions)]
     shown = (
         list(range(len(names)))
         if out.columns is None
@@ -52,44 +55,69 @@ def write(job: Job, answers: Iterator[Answered], out: OutputOptions, basis: "Bas
             for page in pages:
                 print_table(
                     stream,
-                    Report(page, keys=(), headers={n: n for n in unique}),
+                    Report(page, keys=list(job.grid), headers={n: n for n in unique}),
                     out.places,
                     not out.no_header,
                 )
         return
+    places = [None if name in job.grid else out.places for name in unique]
     rows = (
         row
         for page in pages
-        for row in zip(*(text.cell_texts(c, out.places) for c in page.values()), strict=True)
+        for row in zip(*map(text.cell_texts, page.values(), places), strict=True)
     )
     if chosen == "xlsx":
-        rows = (tuple(map(_plain_numbers_marked, row)) for row in rows)
+        rows = (tuple(_typed_for_a_sheet(cell, job) for cell in row) for row in rows)
     out.write_rows(unique, rows, [column >= len(job.names) for column in shown], basis)
 
 
-def _plain_numbers_marked(cell: str | None) -> str | None:
+def _typed_for_a_sheet(cell: str | None, job: Job) -> str | None:
     """An identifier with a leading zero, or with more digits than a sheet keeps, stays text."""
-    return text.Figure(cell) if cell and len(cell) < 16 and _PLAIN.fullmatch(cell) else cell
+    if not cell or isinstance(cell, text.Figure):
+        return cell
+    if _ISO_DATE.fullmatch(cell):
+        return text.Day(cell)
+    has_commas = job.reader.mark == ","
+    figures = cell.replace(".", "?").replace(",", ".") if has_commas else cell
+    is_plain = _PLAIN.fullmatch(figures) and (len(figures) < 16 or repr(float(figures)) == figures)
+    return text.Figure(figures) if is_plain else cell
+
+
+def _input_cells(job: Job, answered: Answered) -> pl.DataFrame:
+    """Each member's, once for each value of the grid."""
+    cells = answered.block.cells
+    return cells[np.repeat(np.arange(cells.height), job.values)] if job.grid else cells
+
+
+def _grid_columns(job: Job, answered: Answered) -> list[Array]:
+    return [np.tile(values, len(answered.block)) for values in job.grid.values()]
 
 
 def _write_csv(
     job: Job, answers: Iterator[Answered], out: OutputOptions, header: list[str], shown: list[int]
 ) -> None:
-    separator, places = job.records.separator, out.places
+    separator, places = job.members.separator, out.places
+
+    def as_series(answered: Answered, number: int) -> pl.Series:
+        expression, values = job.expressions[number], answered.values_of(number)
+        if expression.is_claim:
+            return pl.Series(values, nan_to_null=True).cast(pl.Boolean)
+        if expression.kind == "number":
+            return as_cells(values, places, job.answers_with_commas)
+        return pl.Series(expression.shown(values, answered.lexicon).tolist(), dtype=pl.String)
 
     def write_block(answered: Answered) -> None:
-        results = [
-            pl.Series(values, nan_to_null=True).cast(pl.Boolean)
-            if expression.is_claim
-            else as_cells(values, places, decimal_comma=job.answers_with_commas)
-            for expression, values in zip(job.expressions, answered.results, strict=True)
+        columns = [
+            *_input_cells(job, answered).get_columns(),
+            *(as_cells(v, None, job.answers_with_commas) for v in _grid_columns(job, answered)),
+            *(as_series(answered, number) for number in range(len(job.expressions))),
         ]
-        columns = [*answered.block.cells.get_columns(), *results]
         frame = pl.DataFrame([columns[column].alias(str(k)) for k, column in enumerate(shown)])
         # Through Python's own stream, so that a closed pipe or a full disk is the usual error.
         written = io.BytesIO()
         # Looking through every cell for what needs quotes takes a sixth of the writing.
         bare = answered.block.bare and separator in ("\t;|" if job.answers_with_commas else "\t;|,")
+        bare = bare and all(expression.kind != "text" for expression in job.expressions)
         quoting: Literal["never", "necessary"] = "never" if bare else "necessary"
         frame.write_csv(written, include_header=False, separator=separator, quote_style=quoting)
         if stream.isatty() or not hasattr(stream, "buffer"):
@@ -99,6 +127,12 @@ def _write_csv(
 
     # One block is written while the next is read and evaluated.
     with writing_to(out.output) as stream, ThreadPoolExecutor(1) as writer:
+        if isinstance(job.members, Records) and out.output not in (None, "-"):
+            # Excel goes by these two to open the file as it did the input.
+            stream.write("\ufeff" * job.members.has_byte_order_mark)
+            stream.write(
+                f"sep={separator}\n" * (job.members.declares_separator and not out.no_header)
+            )
         text.write_csv(stream, None if out.no_header else header, [], separator)
         writing = writer.submit(stream.flush)
         for answered in answers:
@@ -108,34 +142,39 @@ def _write_csv(
 
 
 def _pages(job: Job, answered: Answered, names: list[str], shown: list[int]) -> Iterator[Columns]:
+    inputs, grid = _input_cells(job, answered), _grid_columns(job, answered)
+    results = [answered.values_of(number) for number in range(len(job.expressions))]
     for start in range(0, answered.bad.size, _PAGE_ROWS):
-        cells = answered.block.cells.slice(start, _PAGE_ROWS).fill_null("")
+        cells, page = (
+            inputs.slice(start, _PAGE_ROWS).fill_null(""),
+            slice(start, start + _PAGE_ROWS),
+        )
         columns = [np.array(column.to_list(), dtype=object) for column in cells.get_columns()]
-        for expression, result in zip(job.expressions, answered.results, strict=True):
-            values = result[start : start + _PAGE_ROWS]
-            if expression.is_claim:
-                truths = np.array(text.cell_texts(values == 1), dtype=object)
-                truths[np.isnan(values)] = None
-                values = truths
-            columns.append(values)
+        columns += [values[page] for values in grid]
+        for expression, values in zip(job.expressions, results, strict=True):
+            columns.append(expression.shown(values[page], answered.lexicon))
         yield {name: columns[column] for name, column in zip(names, shown, strict=True)}
 
 
 def with_progress(
-    answers: Iterator[Answered], source: Source, out: OutputOptions
+    answers: Iterator[Answered], source: Source, job: Job, out: OutputOptions
 ) -> Iterator[Answered]:
     """A bar on standard error once a run proves long, unless the rows go to the terminal too."""
-    wanted = sys.stderr.isatty() and (out.output is not None or not sys.stdout.isatty())
+    rows_are_shown = job.question.by is None and out.output is None and sys.stdout.isatty()
+    wanted = sys.stderr.isatty() and not rows_are_shown
+    count = job.members.lines.size if isinstance(job.members, Frame) else None
     started, rows, bar = time.monotonic(), 0, None
     with ExitStack() as stack:
         for answered in answers:
             yield answered
-            rows += answered.bad.size
+            rows += len(answered.block)
             if wanted and bar is None and time.monotonic() - started > _QUIET_SECONDS:
                 from rich.console import Console
                 from rich.progress import Progress
 
                 bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-                task = stack.enter_context(bar).add_task("", total=source.size)
+                task = stack.enter_context(bar).add_task("", total=count or source.size)
             if bar is not None:
-                bar.update(task, description=f"{rows:,} rows", completed=source.position)
+                bar.update(
+                    task, description=f"{rows:,} rows", completed=rows if count else source.position
+                )

@@ -113,6 +113,10 @@ class OutputOptions:
             chosen.append(alike[0])
         return chosen
 
+    def check(self, names: Sequence[str]) -> None:
+        """Refuse a mistyped option before a long run, and not after it."""
+        _ = self.picked(names), self.chosen_format(), self.places
+
     def emit(self, report: Report) -> None:
         names = self.picked(list(report.columns))
         columns = {name: report.columns[name].ravel() for name in names}

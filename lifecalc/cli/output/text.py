@@ -4,6 +4,8 @@ import csv
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from datetime import date
 from math import isfinite
 from typing import Any, TextIO
 
@@ -18,6 +20,10 @@ _MARKDOWN = re.compile(r"[\\|*`<>\[\]~]|(?<![^\W_])_|_(?![^\W_])")
 
 class Figure(str):
     """A number or a truth value as text, which JSON leaves without quotes."""
+
+
+class Day(str):
+    """Text such as 2025-12-31, which a workbook takes as a date."""
 
 
 Row = Sequence[str | None]
@@ -54,12 +60,17 @@ def cell_texts(column: NDArray[Any], digits: int | None = None) -> list[str | No
     return [Figure(str(c).lower()) if isinstance(c, bool) else c for c in column.tolist()]
 
 
-def as_values(row: Row) -> list[float | bool | str | None]:
-    truths = {"true": True, "false": False}
-    return [
-        (truths[cell] if cell in truths else float(cell)) if isinstance(cell, Figure) else cell
-        for cell in row
-    ]
+def as_values(row: Row) -> list[float | bool | str | date | None]:
+    return list(map(_as_value, row))
+
+
+def _as_value(cell: str | None) -> float | bool | str | date | None:
+    if isinstance(cell, Day):
+        with suppress(ValueError):
+            return date.fromisoformat(cell)
+    if isinstance(cell, Figure):
+        return cell == "true" if cell in ("true", "false") else float(cell)
+    return cell
 
 
 def rows_of(columns: Sequence[NDArray[Any]], digits: Sequence[int | None]) -> Iterator[Row]:

@@ -6,13 +6,11 @@ from lifecalc.errors import LifecalcError
 from lifecalc.readers.formats import soa
 from lifecalc.readers.formats.delimited import read_text
 from lifecalc.readers.formats.grid import Sheet
-from lifecalc.readers.formats.source import decode
-
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+from lifecalc.readers.formats.source import WORKBOOK_STARTS, decode
 
 
 def read_sheets(data: bytes, name: str) -> list[Sheet]:
-    if data.startswith(_WORKBOOK_STARTS):
+    if data.startswith(WORKBOOK_STARTS):
         from lifecalc.readers.formats.workbook import read_workbook
 
         sheets = read_workbook(data, name)

@@ -12,6 +12,7 @@ from typing import BinaryIO, cast
 from lifecalc import limits
 from lifecalc.errors import LifecalcError, quote
 
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,16 +34,29 @@ class Source:
 
     def __init__(self, stream: BinaryIO, name: str, size: int | None = None) -> None:
         self.stream, self.name, self.size, self.position = stream, name, size, 0
+        self._ahead = b""
+
+    def peek(self) -> bytes:
+        """Its first bytes, which are still to be read."""
+        if not self.position:
+            self._ahead = self.read(400)
+        return self._ahead
+
+    def close(self) -> None:
+        """Windows cannot replace a file while it is open, as an answer in its place must."""
+        if self.size is not None:
+            self.stream.close()
 
     def read(self, size: int) -> bytes:
         import zlib
 
+        ahead, self._ahead = self._ahead[:size], self._ahead[size:]
         try:
-            data = self.stream.read(size)
+            data = self.stream.read(size - len(ahead))
         except (OSError, EOFError, zlib.error) as error:
             raise LifecalcError(f"{self.name} is damaged or cut short: {error}.") from None
         self.position += len(data)
-        return data
+        return ahead + data
 
 
 @contextmanager

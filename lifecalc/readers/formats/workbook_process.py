@@ -1,10 +1,11 @@
-"""A script that prints the sheets of the workbook on its standard input, as JSON.
+"""A script that prints the sheets of the workbook on its standard input.
 
 It runs as a process of its own under a memory limit: a tiny workbook can claim billions of cells,
 and the library then aborts the process rather than raise an error. That library reads an error
 cell as an empty one and knows nothing of hidden columns, so those two are looked up apart.
 """
 
+import csv
 import io
 import json
 import re
@@ -21,7 +22,7 @@ _HIDDEN_COLUMNS = re.compile(rb"<(?:\w+:)?col ([^>]*hidden=.(?:1|true)[^>]*)>")
 _EVERY_COLUMN = (0, 2**20)
 
 
-def main(most_bytes: int, most_cells: int) -> None:
+def main(most_bytes: int, most_cells: int, task: str, mark: str = ".") -> None:
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     with suppress(ImportError, ValueError, OSError):
@@ -35,7 +36,7 @@ def main(most_bytes: int, most_cells: int) -> None:
     except CalamineError:
         workbook = CalamineWorkbook.from_filelike(_repacked(data))
     extras = _xlsx_extras(data) if data.startswith(b"PK") else _xls_extras(data)
-    sheets, cells = {}, 0
+    sheets, texts, cells = {}, [], 0
     for about in workbook.sheets_metadata:
         sheet = workbook.get_sheet_by_name(about.name)
         last_row, last_column = sheet.end or (0, 0)
@@ -50,8 +51,30 @@ def main(most_bytes: int, most_cells: int) -> None:
         merged = [(top, left, right) for (top, left), (_, right) in sheet.merged_cell_ranges or ()]
         shown = about.visible == SheetVisibleEnum.Visible
         hidden = hidden if shown else [_EVERY_COLUMN]
-        sheets[about.name] = {"rows": rows, "merged": merged, "hidden": hidden}
-    sys.stdout.write(json.dumps(sheets, default=str))
+        if task == "members":
+            texts.append((about.name, _as_csv(rows, mark), shown))
+        else:
+            sheets[about.name] = {"rows": rows, "merged": merged, "hidden": hidden}
+    about_each = [(name, len(text), shown) for name, text, shown in texts]
+    sys.stdout.buffer.write(json.dumps(about_each or sheets, default=str).encode() + b"\n")
+    sys.stdout.buffer.writelines(text for _, text, _ in texts)
+
+
+def _as_csv(rows: list[list[Any]], mark: str) -> bytes:
+    """Each row that has a cell filled, after its number."""
+
+    def text(cell: Any) -> str:
+        if isinstance(cell, float):
+            return repr(cell).removesuffix(".0").replace(".", mark)
+        return str(cell).upper() if isinstance(cell, bool) else str(cell).removesuffix(" 00:00:00")
+
+    written = io.StringIO()
+    csv.writer(written).writerows(
+        [number, *[cell if type(cell) is str else text(cell) for cell in row]]
+        for number, row in enumerate(rows, 1)
+        if any(not isinstance(cell, str) or cell.strip() for cell in row)
+    )
+    return written.getvalue().encode(errors="replace")
 
 
 def _repacked(data: bytes) -> io.BytesIO:
@@ -124,4 +147,4 @@ def _xls_extras(data: bytes) -> Extras:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(int(sys.argv[1]), int(sys.argv[2]), *sys.argv[3:])

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifecalc
-from lifecalc.batch import records
 from lifecalc.cli.output import blocks
+from lifecalc.members import records
 from tests.support import close_to, run, shell
 
 TABLE = "lx@0:1000,500,125,0"

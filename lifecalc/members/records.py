@@ -3,48 +3,42 @@
 import codecs
 import csv
 import io
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Collection, Iterator
 from itertools import islice
 
 import numpy as np
 import polars as pl
 
 from lifecalc import limits
-from lifecalc.batch.decoding import utf8_chunks
-from lifecalc.core.numerics.arrays import Index
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError
+from lifecalc.members.blocks import Block
+from lifecalc.members.decoding import utf8_chunks
+from lifecalc.members.header import ROWS_SEARCHED, header_among, names_found
 from lifecalc.readers.formats.cells import readings
 from lifecalc.readers.formats.delimited import SEPARATOR_LINE, SEPARATORS, require_sound_quotes
-from lifecalc.readers.formats.source import Source
+from lifecalc.readers.formats.source import Source, wide_encoding
 
 BLOCK_BYTES = 2 * 2**20
 _QUOTE, _NEWLINE, _RETURN = b'"\n\r'
 _END = "\x00end"
 
 
-@dataclass(frozen=True)
-class Block:
-    cells: pl.DataFrame
-    """Every cell as text. The columns are named by position, since headers can repeat."""
-    lines: Callable[[], Index]
-    """The line on which each row starts, which only a bad row needs."""
-    too_long: list[int] = field(default_factory=list)
-    bare: bool = False
-    """No cell holds a separator, a quote or a line end."""
-
-
 class Records:
-    def __init__(self, source: Source, decimal_comma: bool = False) -> None:
-        self.name = source.name
+    unit = "line"
+
+    def __init__(self, source: Source, wanted: Collection[str], decimal_comma: bool) -> None:
+        """`wanted` are words that the header is likely to have."""
+        self.name, self._wanted = source.name, wanted
+        start = source.peek()
+        self.has_byte_order_mark = start.startswith(codecs.BOM_UTF8) or bool(wide_encoding(start))
         self._chunks = utf8_chunks(source, BLOCK_BYTES)
         self._pending, self._line = b"", 1
         start = next(self._chunks, b"")
         text = start[:200_000].decode(errors="ignore")
         declared = SEPARATOR_LINE.match(text.replace("\r\n", "\n").replace("\r", "\n"))
-        self.separator = declared[1] if declared else _separator(text, decimal_comma)
+        self.declares_separator = bool(declared)
+        self.separator = declared[1] if declared else _separator(text, wanted, decimal_comma)
         self._padded = self.separator == " " or f'{self.separator} "' in text.partition("\n")[0]
         csv.field_size_limit(limits.RECORD_BYTES)
         self.header = self._read_header(start, skip=bool(declared))
@@ -67,30 +61,21 @@ class Records:
                 what,
                 "Is a quote left open?",
             )
-            if block.cells.height:
+            if len(block):
                 yield block
 
     def _read_header(self, data: bytes, skip: bool) -> list[str]:
         lines = data.splitlines(keepends=True)
-        rows = [row for row in islice(self._rows(lines), skip, 50) if any(map(str.strip, row[2]))]
+        rows = [
+            row
+            for row in islice(self._rows(lines), skip, ROWS_SEARCHED)
+            if any(map(str.strip, row[2]))
+        ]
         if not rows:
             raise LifecalcError(f"{self.name} is empty; batch needs a header row.")
-
-        def texts(cells: list[str]) -> int:
-            return sum(bool(cell.strip()) and not readings(cell) for cell in cells)
-
-        # Lines of one cell above a wider row of names are titles.
-        header = next(
-            (row for row in rows if texts(row[2]) != 1 or len(list(filter(str.strip, row[2]))) > 1),
-            rows[0],
-        )
-        if (
-            header is not rows[0]
-            and texts(header[2]) == len(list(filter(str.strip, header[2]))) > 1
-        ):
+        header = rows[header_among([cells for _, _, cells in rows], self._wanted)]
+        if header is not rows[0]:
             note(f"the header is taken from line {header[0] + 1}; the lines above it are left out.")
-        else:
-            header = rows[0]
         self._pending, self._line = b"".join(lines[header[1] :]), header[1] + 1
         # Some programs end every row with a separator. In a few rows only, it is a cell too many.
         widths = {len(cells) for first, _, cells in rows if first > header[0]}
@@ -144,15 +129,13 @@ class Records:
             return None
         if cells.height != rows or _has_empty_rows(cells):
             return None
-        first = self._line
-        self._pending = self._pending[len(data) :]
-        self._line += int(np.count_nonzero(newlines))
-
-        @cache
-        def lines() -> Index:
-            return np.append(first, np.flatnonzero(is_end[newlines])[:-1] + first + 1)
-
-        return Block(cells, lines, bare=b'"' not in data)
+        first, count = self._line, int(np.count_nonzero(newlines))
+        self._pending, self._line = self._pending[len(data) :], first + count
+        later = np.arange(1, rows) if count == rows else np.flatnonzero(is_end[newlines])[:-1] + 1
+        lines = first + np.append(0, later)
+        if b'""' in data:
+            cells = cells.select(pl.all().replace("", None))
+        return Block(cells, lines, np.zeros(rows, dtype=bool), bare=b'"' not in data)
 
     def _irregular_block(self, ended: bool) -> Block:
         """The same through the csv module: slower, and at home with anything."""
@@ -194,11 +177,11 @@ class Records:
             note("rows with no cell filled are passed over.")
         self._pending, self._line = b"".join(lines[last[0] :]), self._line + last[0]
         frame = pl.DataFrame(rows, schema=self._schema, orient="row")
-        return Block(frame, lambda: np.array(starts), too_long)
+        return Block(frame, np.array(starts, dtype=np.intp), np.isin(range(len(rows)), too_long))
 
 
-def _separator(text: str, decimal_comma: bool) -> str:
-    """The one that cuts most of the first rows into the same number of cells."""
+def _separator(text: str, wanted: Collection[str], decimal_comma: bool) -> str:
+    """The one that cuts most of the first rows into as many cells as their header."""
 
     def score(separator: str) -> tuple[int, int]:
         lines = io.StringIO(text, newline="")
@@ -210,13 +193,16 @@ def _separator(text: str, decimal_comma: bool) -> str:
                         delimiter=separator,
                         skipinitialspace=True,
                     ),
-                    50,
+                    ROWS_SEARCHED,
                 )
             )
         except csv.Error:
             return 0, 0
         widths = [len(row) for row in rows if any(row)]
         header = next((len(row) for row in rows if len(row) > 1 and not all(map(readings, row))), 0)
+        named = max(rows, key=lambda row: names_found(row, wanted), default=[])
+        if separator != " " and len(named) > 1 and names_found(named, wanted):
+            header = len(named)
         return widths.count(header), header
 
     best = max(SEPARATORS, key=score)

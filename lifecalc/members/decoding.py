@@ -26,8 +26,12 @@ def utf8_chunks(source: Source, block_bytes: int) -> Iterator[bytes]:
         if first:
             rest, first = rest.removeprefix(codecs.BOM_UTF8), False
             if b"\0" in rest[:1000]:
-                raise LifecalcError(f"{source.name} is not text; batch reads CSV. Save it as that.")
+                raise LifecalcError(
+                    f"{source.name} is neither text nor a workbook. Save it as CSV."
+                )
         more = source.read(block_bytes) if data else b""
+        if not more:
+            source.close()
         # A final CR may be half of a CRLF, so it waits for the next piece.
         size = (
             max(rest.rfind(b"\n"), rest.rfind(b"\r", 0, -1)) + 1
