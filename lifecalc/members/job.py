@@ -24,7 +24,7 @@ from lifecalc.notation.tree import Cell
 from lifecalc.readers.templates import Tables
 
 # Rows that pick among tables come many at a time, so that those of each table can share their sums.
-ROWS_AT_ONCE, _ROWS_AMONG_TABLES = 40_000, 250_000
+ROWS_AT_ONCE, _ROWS_AMONG_TABLES = 40_000, 200_000
 _CELLS_AT_ONCE, _VALUES_AT_ONCE = 1_500_000, 1_500_000
 
 
@@ -60,6 +60,14 @@ class Answered:
     lexicon: Lexicon
     refusals: list[tuple[Index, slice | None, Remarks]]
     """For each part in which some were refused: its rows, its values of the grid, and why."""
+
+    def parts(self, size: int) -> Iterator["Answered"]:
+        """Of about so many rows of the answer each, and without their reasons."""
+        step = max(size // self.bad.shape[1], 1)
+        for start in range(0, len(self.block), step):
+            results = [values[start : start + step] for values in self.results]
+            block, bad = self.block.part(start, start + step), self.bad[start : start + step]
+            yield Answered(block, results, bad, self.lexicon, [])
 
     def values_of(self, expression: int) -> Array:
         """One for each row of the answer, and NaN in a bad one."""

@@ -15,6 +15,7 @@ from lifecalc.members.job import Answered, Job
 from lifecalc.notation.kinds import folded
 from lifecalc.notation.scope import variable_named
 
+_VALUES_AT_ONCE = 32_768
 # With a leading zero, or more digits than a double keeps, it is an identifier.
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")
 
@@ -63,24 +64,27 @@ class Totals:
             groups = groups * count + which
             if prod(sizes) > answered.bad.size:
                 groups = np.unique(groups, return_inverse=True)[1].reshape(groups.shape)
-        good = np.flatnonzero(~answered.bad) if answered.bad.any() else slice(None)
-        places = np.arange(answered.bad.size)[good]
-        groups = np.broadcast_to(groups, shape).ravel()[good]
-        counts = np.bincount(groups)
-        firsts = np.full(counts.size, answered.bad.size)
-        np.minimum.at(firsts, groups, places)
-        present = np.argsort(firsts)[: np.count_nonzero(counts)]
-        examples = np.unravel_index(firsts[present], shape)
+        count = int(groups.max()) + 1
+        if answered.bad.any():
+            # Bad rows make a group of their own, which is never looked at.
+            groups = np.where(answered.bad, count, groups)
+        counts = np.bincount(groups.ravel(), minlength=count)[:count]
+        firsts = np.full(count + 1, groups.size)
+        np.minimum.at(firsts, groups.ravel(), np.arange(groups.size))
+        present = np.argsort(firsts[:count])[: np.count_nonzero(counts)]
+        examples = np.unravel_index(firsts[present], groups.shape)
         shown = [
             [values[k] for k in np.broadcast_to(which, shape)[examples].tolist()]
             for values, which in keys
         ]
         slots = self._slots_for(list(zip(*shown, strict=True)) if keys else [()] * present.size)
-        np.add.at(self._counts, slots, counts[present])
-        for total, number in enumerate(self._summed):
-            values = np.broadcast_to(answered.results[number], shape).ravel()[good]
-            for part in _split(values):
-                self._accumulate(total, slots, floats(np.bincount(groups, part)[present]))
+        self._counts[slots] += counts[present] * (answered.bad.size // groups.size)
+        step = max(_VALUES_AT_ONCE, 4 * count) // shape[1] + 1
+        for rows in (slice(start, start + step) for start in range(0, shape[0], step)):
+            these, bad = np.broadcast_to(groups, shape)[rows].ravel(), answered.bad[rows]
+            for total, number in enumerate(self._summed):
+                for part in _split(np.where(bad, 0.0, answered.results[number][rows]).ravel()):
+                    self._accumulate(total, slots, floats(np.bincount(these, part, count)[present]))
 
     def _key(self, name: str, answered: Answered) -> tuple[list[Any], Index]:
         """Its distinct values, and which of them each member or each value of the grid has."""

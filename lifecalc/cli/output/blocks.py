@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from lifecalc.api.workbook import Basis
 
 _QUIET_SECONDS = 0.5
-_PAGE_ROWS = 1_000
+_PAGE_ROWS, _WRITTEN_ROWS = 1_000, 40_000
 _ISO_DATE = re.compile(r"(?:19|2[0-9])[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
 
@@ -47,7 +47,8 @@ def write(job: Job, answers: Iterator[Answered], out: OutputOptions, basis: "Bas
     unique = [
         name if name not in header[:k] else f"{name}_{k + 1}" for k, name in enumerate(header)
     ]
-    pages = (page for answered in answers for page in _pages(job, answered, unique, shown))
+    parts = (part for answered in answers for part in answered.parts(_WRITTEN_ROWS))
+    pages = (page for part in parts for page in _pages(job, part, unique, shown))
     if chosen == "table":
         from lifecalc.cli.output.terminal import print_table
 
@@ -107,6 +108,10 @@ def _write_csv(
         return pl.Series(expression.shown(values, answered.lexicon).tolist(), dtype=pl.String)
 
     def write_block(answered: Answered) -> None:
+        for part in answered.parts(_WRITTEN_ROWS):
+            write_part(part)
+
+    def write_part(answered: Answered) -> None:
         columns = [
             *_input_cells(job, answered).get_columns(),
             *(as_cells(v, None, job.answers_with_commas) for v in _grid_columns(job, answered)),
