@@ -148,12 +148,13 @@ def answered(
     if given or any(one.needs_solving for one in unknown):
         return _from_facts(requests, parsed, known, given)
     expressions = parsed.checked()
-    scope = _with_tables(requests, known)
+    scope = None
     try:
+        scope = _with_tables(requests, known)
         return Answers(expressions, program.run(expressions, scope), scope, parsed.lexicon)
     except LifecalcError:
         # Cells are solved exactly, and may fix more as facts than they do as a table.
-        if unknown:
+        if unknown and (scope or any(one.steps for one in unknown)):
             with suppress(LifecalcError):
                 return _from_facts(requests, parsed, known, given)
         raise

@@ -117,14 +117,14 @@ def _with_answers(problem: Problem, fit: Fit) -> Scope | None:
 
 
 def _preferring_positive(solution: Solution) -> Solution:
-    """Of two solutions, the one with no negative amount is taken, and the other is named."""
-    signs = [all(value >= 0 for value in fit.names().values()) for fit in solution.fits]
+    """Of two solutions, the one with positive amounts is taken, and the other is named."""
+    signs = [all(value > 0 for value in fit.names().values()) for fit in solution.fits]
     if all(signs) or sum(signs) < ENOUGH or not len(solution.fits[0].trial.names):
         return solution
     kept = np.flatnonzero(signs).tolist()
     fits, scopes = [solution.fits[k] for k in kept], [solution.scopes[k] for k in kept]
     other = solution.fits[signs.index(False)]
-    name = next(name for name, value in other.names().items() if value < 0)
+    name = next(name for name, value in other.names().items() if value <= 0)
     ours = floats([fit.names()[name] for fit in fits])
     if np.isnan(agreed(ours, 0)):
         return solution
@@ -207,7 +207,9 @@ def _require_fixed(solution: Solution, node: Node, whole: Expression | None = No
             f"the facts allow more than one answer for {text}: "
             f"{alternatives([show(value) for value in several])}. Choose one, as with {example}."
         )
-    raise NotFixed(f"the facts do not fix {text}. {would_fix(solution, node, row)}")
+    problem = solution.search.problem
+    reminder = problem.reminder() if problem.terms else ""
+    raise NotFixed(f"the facts do not fix {text}. {would_fix(solution, node, row)}{reminder}")
 
 
 def _several(values: Array) -> Sequence[float]:

@@ -50,7 +50,7 @@ def would_fix(solution: Solution, node: Node, row: int) -> str:
         return f"Values for {', '.join(dict.fromkeys(parts))} would."
     open_ones = [text for text, part in candidates if not np.isnan(moves(part)).any()]
     if not open_ones:
-        return "It differs with the age or the term that is left unknown."
+        return "It differs between their solutions."
     return (
         f"It takes its own value, or more than one further fact: they also leave open "
         f"{', '.join(open_ones[: 2 * _SUGGESTED])}."

@@ -11,7 +11,7 @@ from lifecalc.core.numerics.newton import Settled, settle
 from lifecalc.core.remarks import gathering_apart, note, set_aside
 from lifecalc.errors import LifecalcError, listing, show
 from lifecalc.given.problem import Problem
-from lifecalc.given.starts import EXTREMES, TERMS, USUAL, likely_terms, plan_for
+from lifecalc.given.starts import EXTREMES, SOLVED_TERMS, TERMS, USUAL, likely_terms, plan_for
 from lifecalc.given.trial import Plan, Trial
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.scope import Scope
@@ -89,6 +89,9 @@ class Search:
         fits = self._from_each_start(held, may_rise)
         if fits and _stuck(fits, held) and not may_rise and self._has_open_tables:
             fits += self._from_each_start(held, may_rise=True)
+        if held and not _spare_alike(fits):
+            # A fact that only holds within its rounding, and differently at each term, fixes it.
+            return []
         return [] if _stuck(fits, held) else self._topped_up(fits)
 
     def _from_each_start(
@@ -100,13 +103,19 @@ class Search:
             if has_enough or (number >= _HOPELESS and not fits and not self.problem.conditions):
                 break
             terms = {
-                name: self._terms[(number + 2 * position) % len(self._terms)]
+                name: ladder[(number + 2 * position) % len(ladder)]
                 for position, name in enumerate(self.problem.terms)
+                for ladder in [self._terms if name in held else SOLVED_TERMS]
             }
+            # A table from a formula is slow to make, so its constants are searched for only once.
+            near = fits[0].names() if fits and self.problem.sources.have_formulas else None
             plan = plan_for(
-                self.problem, self.known, number, levels, held, {**terms, **(fixed or {})}
+                self.problem, self.known, number, levels, held, {**terms, **(fixed or {})}, near
             )
-            fits += self._tried(replace(plan, may_rise=may_rise))
+            plan = replace(plan, may_rise=may_rise)
+            fits += self._tried(plan) or (
+                self._tried(replace(plan, in_logs=frozenset())) if plan.in_logs else []
+            )
         return fits
 
     def _tried(self, plan: Plan, start: Array | None = None) -> list[Fit]:
@@ -121,17 +130,26 @@ class Search:
         self._has_started |= bool(np.isfinite(trial.sides(start)).all())
         # A probability or a present value is nearly a straight line in the logs of the hazards.
         in_logs = [fact.is_plain and isinstance(fact.left, Call) for fact in trial.facts]
-        by_ratio = np.array(in_logs, dtype=bool) & (not plan.may_rise)
+        is_straight = plan.may_rise or (bool(self.problem.fields) and not plan.in_logs)
+        by_ratio = np.array(in_logs, dtype=bool) & (not is_straight)
         settled = settle(trial.sides, start, trial.unscaled, by_ratio)
         if settled is None:
             return []
         fit = Fit(trial, settled)
         wrong = [text for text, excused, _ in fit.disagreements() if not excused]
-        self._contradictions += wrong[:1]
+        # Constants so far off that nobody is left say nothing about the facts.
+        self._contradictions += (
+            wrong[:1] if settled.sides[0].all() or not self.problem.fields else []
+        )
         return [] if wrong or not self._meets_the_conditions(fit) else [fit]
 
     def _meets_the_conditions(self, fit: Fit) -> bool:
         with set_aside():
+            try:
+                fit.scope()
+            except LifecalcError:
+                # Its constants make a formula that is no survival function.
+                return False
             scope, tables = fit.trial.world(fit.point)
             scope = self.problem.with_named(scope) if self.problem.conditions else scope
             return all(
@@ -155,10 +173,9 @@ class Search:
         return fits if len(fits) >= ENOUGH else []
 
     def _at_whole_ages(self, fits: list[Fit], solved: list[str]) -> list[Fit]:
-        """An age that is whole but for the rounding of the facts is whole."""
-        found = {
-            n: floats([fit.names()[n] for fit in fits]) for n in solved if n in self.problem.ages
-        }
+        """An age, or a term of payments, that is whole but for the facts' rounding is whole."""
+        sought = (name for name in solved if name in self.problem.counted)
+        found = {name: floats([fit.names()[name] for fit in fits]) for name in sought}
         ages = {n: round(x[0]) for n, x in found.items() if np.abs(x - round(x[0])).max() < 0.01}
         if not ages:
             return fits
@@ -202,13 +219,18 @@ class Search:
         repeated = [text for text in self._contradictions if self._contradictions.count(text) > 1]
         if repeated or (self._contradictions and not self.problem.unknowns):
             first = (repeated or self._contradictions)[0]
-            return LifecalcError(f"{first}. Correct or drop one of them.")
+            return LifecalcError(f"{first}. Correct or drop one of them.{self.problem.reminder()}")
         stated = [one.text for one in self.problem.facts]
         stated += [one.text for one in self.problem.conditions]
         return LifecalcError(
             f"no values were found that meet all of {listing(dict.fromkeys(stated), 8)}. They may "
-            "contradict each other."
+            f"contradict each other.{self.problem.reminder()}"
         )
+
+
+def _spare_alike(fits: list[Fit]) -> bool:
+    gaps = [np.subtract(*fit.settled.sides) * fit.settled.spare for fit in fits]
+    return all(np.allclose(gap, gaps[0], rtol=1e-4, atol=0) for gap in gaps)
 
 
 def _recurs(fits: list[Fit], name: str) -> bool:

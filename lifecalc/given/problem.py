@@ -17,6 +17,8 @@ from lifecalc.notation.tree import Call, Node
 from lifecalc.readers.request import Request
 
 RATES = ("i", "delta")
+_BY_WHOLE_YEARS = ("A", "Aterm", "IA", "IAterm", "DAterm", "a", "adue", "e", "premium", "reserve")
+_TAKEN = {"pi": "3.14159", "d": "the rate of discount", "v": "the discount factor"}
 
 
 class Problem:
@@ -44,9 +46,15 @@ class Problem:
         ]
         unknown = [*map(str.strip, self.fields), *in_facts]
         unknown += [name for name in in_questions if name in ages | terms]
+        # Asked for on its own, pi is a premium.
+        unknown += ["pi"] * any(tree.span.text == "pi" for tree in asked)
         self.unknowns = list(dict.fromkeys(unknown))
         self.ages = [n for n in self.unknowns if n in ages and n not in self.fields]
         self.terms = [n for n in self.unknowns if n in terms and n not in self.fields]
+        calls = (n for tree in (*trees, *asked) for n in tree.walk() if isinstance(n, Call))
+        yearly = [call for call in calls if call.name in _BY_WHOLE_YEARS]
+        self.counted = {*self.ages, *ages_and_terms(yearly, requests)[1]}
+        """The ages and terms that ought to be whole."""
         self.expressions = program.checked(self.unknowns)
         nodes = (node for tree in (*self._trees, *asked) for node in tree.walk())
         self.has_woolhouse3 = any(
@@ -66,6 +74,15 @@ class Problem:
             if not (fact.is_plain or any(fact.is_linear_in(name) for name in own)):
                 return True
         return bool(self.fields or self.conditions or self.named)
+
+    def reminder(self) -> str:
+        """Of a name that may have been meant otherwise."""
+        names = {name for tree in self._trees for name in names_in(tree)}
+        asked = {name for e in self.expressions for name in names_in(e.tree)}
+        taken = sorted(names & _TAKEN.keys() - {*self.unknowns, *self.program.names})
+        if running := [name for name in self.terms if name not in asked]:
+            return f" Here {running[0]} is one number. State a fact for each value, or as a law."
+        return f" Here {taken[0]} is {_TAKEN[taken[0]]}, and no unknown." if taken else ""
 
     def _named_for(self, trees: Sequence[Node]) -> list[Expression]:
         names = [*RATES, *map(str.strip, self.sources.fields)]

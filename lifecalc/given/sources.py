@@ -1,17 +1,20 @@
 """The tables of a question, made anew for each guess at what they leave open."""
 
+import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from lifecalc.core.mortality.guessed import Guess, blank_table, filled, leaves_open
+from lifecalc.core.mortality.guessed import Guess, Sketch, blank_table, filled, leaves_open
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.scattered import ScatteredTable
 from lifecalc.core.mortality.table import Table, assuming
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.given.facts import listed
+from lifecalc.notation.arithmetic import formula
+from lifecalc.notation.parser import NAME
 from lifecalc.readers import inline
 from lifecalc.readers.opener import Opener, opener
 from lifecalc.readers.request import Request
@@ -52,6 +55,11 @@ class Sources:
         }
         names = (name for one in self.requests.values() for name in fields_in(one))
         self.fields = list(dict.fromkeys(names))
+        for name in self.fields:
+            if not re.fullmatch(NAME, name.strip()):
+                raise LifecalcError(f"braces hold one name, as in 2*{{k}}, and not {quote(name)}.")
+        parts = (p for one in requests.values() if isinstance(one, Request) for p in one.parts())
+        self.have_formulas = any(re.match(r"\s*(s|mu|mx):.*\{", part.table) for part in parts)
         self._opener = _Guessing(opener())
 
     def _marked(self, request: Request, life: str, assume: str | None, top: bool = True) -> Request:
@@ -85,6 +93,8 @@ class Sources:
         numbers: Mapping[str, float],
         guesses: Mapping[str, Guess],
         wide_rows: Mapping[str, list[tuple[int, int]]],
+        *,
+        sketched: bool,
     ) -> dict[str, Mortality]:
         """By life, and by the mark of each given: source. One without a guess keeps its gaps."""
         sources: dict[str, Mortality] = {}
@@ -94,8 +104,13 @@ class Sources:
         self._opener.sources = sources
         tables = dict(sources)
         for life, one in self.requests.items():
+            if isinstance(one, Request) and fields_in(one):
+                one = with_numbers(one, numbers)
+                kind, _, body = one.table.partition(":")
+                if sketched and kind == "s" and not (one.steps or one.assume):
+                    one = Sketch(formula(body))
             if isinstance(one, Request):
-                one = self._opener.load(with_numbers(one, numbers) if self.fields else one)
+                one = self._opener.load(one)
             if life in self._periods and not isinstance(one, Table):
                 one = assuming(one, "udd")
             is_guessed = life in guesses and isinstance(one, Table)

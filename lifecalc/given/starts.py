@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifecalc.core.numerics.arrays import Array
 from lifecalc.errors import LifecalcError
 from lifecalc.given.problem import Problem
 from lifecalc.given.trial import Levels, Plan, Trial
@@ -23,6 +24,7 @@ EXTREMES = (
     Levels(hazard=1.0, lone_hazard=6.0, delta=0.5, amount=1e7),
 )
 TERMS = (10, 5, 17, 2, 3, 24, 1, 35)
+SOLVED_TERMS = (1, 10, 0, 4, 20, 2)
 _AGES = (41, 58, 33, 66, 27, 49, 72, 21)
 _TERMS_COMPARED = (1, 2, 3, 5, 7, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 45)
 # Sizes that the constants of laws and adjustments have.
@@ -38,7 +40,9 @@ def plan_for(
     levels: Levels,
     held: frozenset[str],
     whole: Mapping[str, float],
+    near: Mapping[str, Array] | None = None,
 ) -> Plan:
+    """`near` has values for a table's constants that are known to fit."""
     random = np.random.default_rng(number)
     names = {name: levels.amount * random.uniform(0.85, 1.15) for name in problem.unknowns}
     for position, name in enumerate(problem.ages):
@@ -47,6 +51,9 @@ def plan_for(
     solved = {*problem.ages, *problem.terms} - held
     plan = Plan(number, levels, {n: x + 0.37 * (n in solved) for n, x in names.items()}, held)
     constants = [field.strip() for field in problem.fields]
+    if constants and near:
+        nearby = {name: float(near[name]) * random.uniform(1, 1.1) for name in constants}
+        return replace(plan, names={**plan.names, **nearby})
     if constants:
         # A constant that may be negative is left to the later starts.
         plan = replace(plan, in_logs=frozenset(constants * (number < 4)))

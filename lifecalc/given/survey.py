@@ -60,6 +60,8 @@ class Survey:
 
     def knots(self, select_period: int) -> list[int]:
         joins = {age + select_period for age in self.selected_at}
+        # A count of lives rests on all the ages before it.
+        joins |= {0} if self.counts_lives else set()
         return sorted({int(f(age)) for age in self.ages for f in (np.floor, np.ceil)} | joins)
 
     def wide_rows(self) -> list[tuple[int, int]]:

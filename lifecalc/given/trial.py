@@ -115,7 +115,7 @@ class Trial:
         if self.rate_is_unknown:
             delta = self.plan.levels.delta + _RATE_UNIT * point[len(self.names)]
             scope = replace(scope, rate=floats(np.expm1(delta)))
-        tables = self._tables(point, scope)
+        tables = self._tables(point, scope, sketched=not all_rows)
         lives = {life: tables[life] for life in self.problem.sources.requests if life}
         return replace(scope, table=tables[""], lives=lives), tables
 
@@ -132,7 +132,7 @@ class Trial:
         guesses = (movable.at(point, self.plan.may_rise) for movable in self._movables.values())
         return all(guess.hazards.min() > -1e-10 for guess in guesses)
 
-    def _tables(self, point: Array, scope: Scope) -> dict[str, Mortality]:
+    def _tables(self, point: Array, scope: Scope, *, sketched: bool) -> dict[str, Mortality]:
         numbers = {}
         if fields := self.problem.sources.fields:
             if len(self.problem.fields) < len(fields):
@@ -142,10 +142,17 @@ class Trial:
                 field: variable_named(field.strip(), scope.variables) or "" for field in fields
             }
             numbers = {field: float(scope.variables[name].flat[0]) for field, name in names.items()}
-        key = numbers, point[len(self.names) + self.rate_is_unknown :].tobytes()
+        key = (
+            sketched and self.problem.sources.have_formulas,
+            numbers,
+            point[len(self.names) + self.rate_is_unknown :].tobytes(),
+        )
         if key != self._last[0]:
             guesses = {k: m.at(point, self.plan.may_rise) for k, m in self._movables.items()}
-            self._last = key, self.problem.sources.loaded(numbers, guesses, self._wide_rows)
+            self._last = (
+                key,
+                self.problem.sources.loaded(numbers, guesses, self._wide_rows, sketched=sketched),
+            )
         return self._last[1]
 
     def _lay_out(self) -> None:
@@ -187,8 +194,9 @@ class Trial:
             for fact in (fact for fact in self.facts if fact.certain_hazard is not None):
                 watcher = partial(surveyor.certainty, fact.certain_hazard or 0.0)
                 self.problem.sides(replace(scope, watcher=watcher), tables, [fact])
-            rows = replace(self.world(self.start, all_rows=True)[0], watcher=surveyor.question)
             with suppress(LifecalcError):
+                variables = {**self._rows.variables, **self.values(self.start)}
+                rows = replace(scope, variables=variables, watcher=surveyor.question)
                 list(run_block(self.problem.expressions, rows))
         return {life: surveyor.surveys.get(life, Survey()) for life in lives_by_key.values()}
 

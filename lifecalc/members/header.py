@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 
 from lifecalc.notation.kinds import folded
-from lifecalc.notation.parser import normalised
 from lifecalc.readers.formats.cells import readings
 from lifecalc.readers.formats.grid import filled
 
@@ -12,7 +11,7 @@ ROWS_SEARCHED = 50
 
 def names_found(cells: Sequence[str], wanted: Collection[str]) -> int:
     """`wanted` are the words of the command, any of which may be a column's name."""
-    return len({folded(normalised(cell)) for cell in cells}.intersection(wanted))
+    return len({folded(cell) for cell in cells}.intersection(wanted))
 
 
 def header_among(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> int:

@@ -5,6 +5,7 @@ it is read as whatever its place in the expression calls for.
 """
 
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -61,7 +62,7 @@ class Lexicon:
 
 
 def folded(text: str) -> str:
-    return text.strip().casefold()
+    return unicodedata.normalize("NFKC", text).strip().casefold()
 
 
 class Resolver:

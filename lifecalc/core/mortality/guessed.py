@@ -2,13 +2,15 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lifecalc.core.mortality.model import Mortality, Selection
 from lifecalc.core.mortality.table import Table, through_first_certain_death
-from lifecalc.core.numerics.arrays import SNAP, Array, floats, whole_ages
+from lifecalc.core.numerics.arrays import SNAP, Array, Differentiable, Index, floats, whole_ages
+from lifecalc.core.numerics.roots import first_crossing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +39,42 @@ class GuessedTable(Table):
         for age, force in self.forces.items():
             forces = np.where(np.abs(x - age) <= SNAP, force, forces)
         return forces
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sketch(Mortality):
+    """A formula for survival as it stands: unchecked, and so quick to make for each guess."""
+
+    survival: Differentiable
+
+    @cached_property
+    def end(self) -> float:
+        def is_over(_: Index, x: Array) -> Array:
+            level, slope = self.survival(x)
+            return np.where(slope > 0, slope, -level)
+
+        ages = np.append(np.arange(200.0), 200 * 1.2 ** np.arange(30))
+        values = is_over(np.zeros(0, dtype=np.intp), ages)
+        # Survival that has only underflowed has no end.
+        after = int(np.argmax(~(values < 0) & (np.roll(values, 1) < -1e-30)))
+        if not after:
+            return np.inf
+        ends = ages[[after - 1]], ages[[after]]
+        return float(first_crossing(is_over, ends, (values[[after - 1]], values[[after]]))[0])
+
+    def hazard(self, x: Array, t: Array) -> Array:
+        later = self.survival(x + t)[0]
+        return np.where(
+            (x + t >= self.end) | (later == 0), np.inf, np.log(self.survival(x)[0] / later)
+        )
+
+    def force(self, x: Array) -> Array:
+        level, slope = self.survival(x)
+        return np.where(x >= self.end, np.inf, -slope / level)
+
+    def survivors(self, x: Array) -> Array:
+        """They go below 0 if the formula does, so that s(100) = 0 says where it ends."""
+        return floats(self.radix * self.survival(x)[0])
 
 
 def blank_table(wide_rows: Collection[tuple[int, int]] = ()) -> Table:

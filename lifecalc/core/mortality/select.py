@@ -14,7 +14,8 @@ from lifecalc.errors import LifecalcError, listing, show
 def selection_of(model: Mortality) -> Selection:
     if model.select is None:
         raise LifecalcError(
-            f"{model.name} has no select rates. Use a plain age, or a select table such as sssm."
+            f"{model.name} has no select rates. Use a plain age, a select table such as sssm, "
+            "or #select-period=N for select rates that are unknown."
         )
     return model.select
 

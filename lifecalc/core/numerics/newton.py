@@ -21,6 +21,8 @@ _NOISE = 3e-14
 _DEPENDENT = 1e-5
 _LONGEST_STEP = 2.5
 _SETTLED, _CLOSE_ENOUGH = 3e-16, 2e-13
+# A miss this small that no step lessens is the noise of an integral.
+_AS_NOISE = 2e-11
 _ROUNDS, _STEPS_A_ROUND = 25, 15
 _SHORTER = (1, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4)
 
@@ -63,8 +65,12 @@ def settle(sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask) -> Settle
             point, at = _descend(sides, misses, point, at, slopes[kept], unscaled)
         after = np.abs(misses(at)).max(initial=0)
         agree = np.abs(at[0] - at[1]) <= 100 * _CLOSE_ENOUGH * scale
-        if after <= _CLOSE_ENOUGH and (agree.all() or before <= _CLOSE_ENOUGH):
-            return Settled(point, at, ~kept & ~agree, weights_of(gap_slopes, kept))
+        is_close = after <= _CLOSE_ENOUGH and (agree.all() or before <= _CLOSE_ENOUGH)
+        if is_close or 0.1 * before < after <= _AS_NOISE:
+            is_zero = unscaled & (np.abs(point) < 1e-10 * np.abs(start))
+            return Settled(
+                np.where(is_zero, 0.0, point), at, ~kept & ~agree, weights_of(gap_slopes, kept)
+            )
         slow_rounds = slow_rounds + 1 if after > 0.9 * before else 0
         if slow_rounds > 2 or after > 0.9999 * before:
             break
