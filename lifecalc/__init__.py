@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from lifecalc.api.workbook import save_workbook
     from lifecalc.core.mortality.model import Mortality
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "LifecalcError",
     "LifecalcWarning",

@@ -19,6 +19,11 @@ def show(number: float) -> str:
     return f"{number:.10g}"
 
 
+def in_full(number: float) -> str:
+    """With all its digits, and no .0 after a whole one."""
+    return repr(number).removesuffix(".0")
+
+
 def harmless(text: str) -> str:
     """With control characters spelled out, so that no text can steer a terminal."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
@@ -48,6 +53,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
     by_lower = {name.lower(): name for name in known}
     near = get_close_matches(word.lower(), by_lower, n=1)
+    near = near or [name for name in by_lower if len(word) > 2 and name.startswith(word.lower())]
     return f" Did you mean {by_lower[near[0]]}?" if near else ""
 
 

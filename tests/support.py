@@ -79,6 +79,8 @@ def run(command, stdin="", terminal=()):
 
 def shell(command, cwd=None):
     """A real shell, with this environment's lifecalc first on its path."""
+    if sys.platform == "win32":
+        pytest.skip("needs a POSIX shell")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         ["bash", "-o", "pipefail", "-c", command],

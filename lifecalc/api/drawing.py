@@ -20,7 +20,12 @@ class Curve:
 
 
 def as_text(curves: list[Curve], label: str, logarithmic: bool) -> str:
-    import plotext
+    try:
+        import plotext
+    except ImportError:
+        raise LifecalcError(
+            "drawing in a terminal needs plotext. Install it with `pip install plotext`."
+        ) from None
 
     figure, size = plotext.figure, shutil.get_terminal_size()
     figure.clear()

@@ -168,7 +168,7 @@ def _from_facts(requests: Requests, parsed: Program, known: Scope, given: Sequen
     values, solutions = answer(problem, known)
     first = solutions[0][1].scopes[0]
     tables = {
-        life: replace(table, name=_name_of(requests[life]), written="", details=())
+        life: replace(table, name=_name_of(requests[life]), title="", written="", details=())
         for life, table in {**first.lives, "": first.table}.items()
     }
     scope = replace(known, table=tables.pop(""), lives=tables)

@@ -4,7 +4,7 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Columns
-from lifecalc.errors import LifecalcError, listing, quote, unknown
+from lifecalc.errors import LifecalcError, in_full, listing, quote, unknown
 
 
 def pivot(columns: Columns, column: str) -> Columns:
@@ -50,5 +50,5 @@ def _places(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _text(value: object) -> str:
     if isinstance(value, float):
-        return "" if np.isnan(value) else repr(float(value)).removesuffix(".0")
+        return "" if np.isnan(value) else in_full(float(value))
     return str(value)

@@ -5,12 +5,13 @@ import io
 import re
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import lifecalc
-from lifecalc.cli.running import as_command, unfinished
+from lifecalc.cli.running import UNUSABLE, as_command, say, unfinished
 
 COMMANDS = (
     "complete", "prob", "curtate", "fractional", "from-mx", "lifetime", "eval", "batch",
@@ -35,7 +36,7 @@ def _top(
     """An actuarial calculator for life tables.
 
     TABLE is a bundled name (see `lifecalc tables`), a file, - for standard input, a column such as
-    lx@80:250,217,0, scattered cells (given:l90=1000,q90=0.1), a law (gompertz:B=0.0003,c=1.07), or
+    lx@80:250,217,0, given values (given:l90=1000,q90=0.1), a law (gompertz:B=0.0003,c=1.07), or
     a formula in x after s:, mu: or mx:.
 
     \b
@@ -43,6 +44,26 @@ def _top(
       lifecalc prob cdc2004 -x 65 -t 10
       lifecalc eval sult adue65 -i 5%
     """
+
+
+class _PlainHelp(TyperCommand):
+    """Arguments go by their names alone, with no braces and no Python types."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        for kind in ("argument", "option"):
+            records = [
+                (
+                    str(one.metavar) if kind == "argument" else record[0],
+                    record[1].removesuffix("  [required]"),
+                )
+                for one in self.get_params(ctx)
+                if one.param_type_name == kind and (record := one.get_help_record(ctx))
+            ]
+            with formatter.section(f"{kind.title()}s"):
+                formatter.write_dl(records)
 
 
 def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
@@ -57,7 +78,8 @@ def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
     app.callback()(_top)
     for name in commands:
         module = import_module(f"lifecalc.cli.commands.{name.replace('-', '_')}")
-        app.command(name, epilog=getattr(module, "EPILOG", None))(as_command(module.command))
+        epilog = getattr(module, "EPILOG", None)
+        app.command(name, cls=_PlainHelp, epilog=epilog)(as_command(module.command))
     return app
 
 
@@ -84,6 +106,8 @@ def run(arguments: list[str]) -> None:
         # Typer turns a closed pipe into exit code 1, which here means that the answer is no.
         if isinstance(stop.__context__, BrokenPipeError):
             sys.exit(unfinished(stop.__context__))
+        if stop.code == UNUSABLE and any(word.startswith("'") for word in arguments):
+            say('Hint: an argument starts with a single quote, which cmd keeps. Use "double" ones.')
         raise
 
 

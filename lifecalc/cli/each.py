@@ -12,7 +12,8 @@ from typer import Option
 
 from lifecalc import limits
 from lifecalc.cli.options import TableOptions, Text
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 from lifecalc.cli.running import NO
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats

@@ -1,5 +1,6 @@
 """The options that several commands take, each declared once. All arrive as text."""
 
+import os
 from dataclasses import dataclass
 from math import prod
 from typing import Annotated
@@ -17,7 +18,7 @@ from lifecalc.readers import values
 Text = str | None
 
 TABLE_HELP = (
-    "A bundled name, a file, - for standard input, a column, given: cells, a law or a formula."
+    "A bundled name, a file, - for standard input, a column, given: facts, a law or a formula."
 )
 TableName = Annotated[str, Argument(metavar="TABLE", help=TABLE_HELP, show_default=False)]
 TableNames = Annotated[list[str], Argument(metavar="TABLE", help=TABLE_HELP, show_default=False)]
@@ -108,6 +109,19 @@ class TableOptions(FileOptions):
 
     def load(self, table: str) -> Mortality:
         return load(table, **self.reading())
+
+
+def with_wildcards(tables: list[str]) -> list[str]:
+    """The shells of Windows leave * and ? to the program."""
+    from glob import glob
+
+    expanded = []
+    for table in tables:
+        pattern, mark, steps = table.partition("#")
+        has_wildcards = ("*" in pattern or "?" in pattern) and not os.path.exists(pattern)
+        files = sorted(glob(pattern.replace("[", "[[]"))) if has_wildcards else []
+        expanded += [file + mark + steps for file in files] or [table]
+    return expanded
 
 
 def number(text: Text, what: str) -> float | None:

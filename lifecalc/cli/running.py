@@ -1,6 +1,7 @@
 """What every command shares: groups of options, notes, errors and exit codes."""
 
 import dataclasses
+import errno
 import inspect
 import os
 import shutil
@@ -12,7 +13,7 @@ from typing import Any, TextIO
 import numpy as np
 import typer
 
-from lifecalc.cli.output.text import wrapped
+from lifecalc.cli.output.text import inert, wrapped
 from lifecalc.core.remarks import Remarks, gathering
 from lifecalc.errors import LifecalcError, alternatives, harmless
 from lifecalc.readers.opener import sharing_files
@@ -53,7 +54,9 @@ def say(text: str) -> None:
         return
     width = shutil.get_terminal_size().columns
     try:
-        print(wrapped(text, width) if sys.stderr.isatty() else harmless(text), file=sys.stderr)
+        print(
+            inert(wrapped(text, width) if sys.stderr.isatty() else harmless(text)), file=sys.stderr
+        )
     except OSError:
         _discard(sys.stderr)
 
@@ -78,6 +81,9 @@ def _reporting(work: Callable[[], int | None]) -> int:
         except LifecalcError as error:
             say(f"Error: {error}")
             return UNUSABLE
+        except ModuleNotFoundError as error:
+            say(f"Error: the library {error.name} is missing. Install lifecalc again.")
+            return UNUSABLE
         except (OSError, MemoryError) as error:
             return unfinished(error)
     notes = remarks.texts()
@@ -91,7 +97,9 @@ def _reporting(work: Callable[[], int | None]) -> int:
 def unfinished(error: OSError | MemoryError) -> int:
     """The exit code of a run that the system cut short, after saying why."""
     _discard(sys.stdout)
-    if isinstance(error, BrokenPipeError):
+    # Windows reports a write to a closed pipe as an invalid argument.
+    is_invalid = sys.platform == "win32" and getattr(error, "errno", None) == errno.EINVAL
+    if isinstance(error, BrokenPipeError) or is_invalid:
         return PIPE_CLOSED
     say(f"Error: the run could not finish: {getattr(error, 'strerror', 'out of memory')}.")
     return UNUSABLE

@@ -10,7 +10,7 @@ import polars as pl
 from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, runs
 from lifecalc.core.remarks import Remarks, note, set_aside, setting
 from lifecalc.core.valuation.interest import Interest
-from lifecalc.errors import LifecalcError, quote, show, unknown
+from lifecalc.errors import LifecalcError, in_full, quote, show, unknown
 from lifecalc.members.blocks import Block, Members, of_size
 from lifecalc.members.cells import CellReader, distinct
 from lifecalc.members.stages import Stage, stages_of
@@ -276,5 +276,5 @@ class Job:
 
 def _as_cell(value: float | str | None) -> str:
     if isinstance(value, float):
-        return "" if np.isnan(value) else repr(value).removesuffix(".0")
+        return "" if np.isnan(value) else in_full(value)
     return value or ""

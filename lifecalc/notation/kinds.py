@@ -81,6 +81,8 @@ class Resolver:
             self._kinds[name] = self._kind(tree, ())
         resolved: list[tuple[Node, Kind]] = []
         for name, tree in reversed(trees):
+            if isinstance(tree, Text) and not name:
+                raise NotationError("this is text in quotes, and no expression.", tree.span)
             kind = (self._kinds[name] if name else self._kind(tree, ())) or "number"
             resolved.append((self._as(kind, tree, ()), kind))
         return resolved[::-1]

@@ -22,6 +22,9 @@ from lifecalc.readers.spec import finished
 if TYPE_CHECKING:
     from lifecalc.readers.opener import Opener
 
+# Above these, a figure is likelier a percentage that has lost its sign.
+_PLAUSIBLE = {"scale": 19, "force": 0.5, "improve": 0.1}
+
 
 def through_steps(model: Mortality, request: Request, opener: "Opener") -> Mortality:
     for number, step in enumerate(request.steps):
@@ -67,6 +70,8 @@ def changes_in(step: Step, request: Request, opener: "Opener") -> Changes:
             given[key] = by_age(value, key)
         elif key in ("only", "select"):
             given[key] = values.numbers(value, key)
+            for factor in value.split(",") if key == "select" else ():
+                values.note_if_a_percentage(factor, "select factor", _PLAUSIBLE["scale"])
         elif key in ADJUSTMENTS:
             given[key] = _arithmetic(value, key)
     fields = {"from_age" if key == "from" else key.replace("-", "_"): v for key, v in given.items()}
@@ -100,6 +105,11 @@ def year_in(text: str, what: str) -> int:
 def by_age(given: float | str, what: str) -> ByAge:
     """A number, or a formula in the attained age x."""
     if not isinstance(given, str) or values.is_number(given):
+        values.note_if_a_percentage(
+            str(given),
+            what.removeprefix("the "),
+            _PLAUSIBLE["scale" if "scale" in what else "force"],
+        )
         return ByAge.constant(values.number(given, what) if isinstance(given, str) else given)
     from lifecalc.notation.arithmetic import formula
 
@@ -117,7 +127,9 @@ def scale_in(given: "float | str | Request", opener: "Opener") -> Scale:
     if isinstance(request, Request) and request.written:
         raise LifecalcError(f"{quote(request.written)} has no effect on a rate of improvement.")
     rate = values.rate(
-        request.table if isinstance(request, Request) else repr(float(request)), "improvement rate"
+        request.table if isinstance(request, Request) else repr(float(request)),
+        "improvement rate",
+        _PLAUSIBLE["improve"],
     )
     why = "an improvement rate must be below 100%, not {}."
     return Scale.flat(float(refuse(floats(rate), rate >= 1, why.format)))

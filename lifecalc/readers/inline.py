@@ -24,7 +24,14 @@ _SIZE = r"[0-9]{1,6}(?:\.[0-9]+)?"
 _CELL = re.compile(rf"(?:({_SIZE})\|)?({_SIZE})?([ldpq])_?({_SIZE})")
 
 
+def is_on_a_drive(spec: str) -> bool:
+    """As S:\\men.csv is, which is no formula for s."""
+    return bool(re.match(r"(?i)[a-z]:(?:[\\/]|[\w -]+\.[a-z]{3,4}$)", spec))
+
+
 def is_inline(spec: str) -> bool:
+    if is_on_a_drive(spec):
+        return False
     return bool(_COLUMN.match(spec)) or (
         ":" in spec and spec.partition(":")[0].strip().lower() in KINDS
     )

@@ -73,6 +73,7 @@ class RawTable:
     columns: dict[str, Column]
     places: list[Place]
     sex: str | None = None
+    title: str = ""
     details: tuple[str, ...] = ()
     faults: list[Finding] = field(default_factory=list)
     """What went wrong in reading its cells."""

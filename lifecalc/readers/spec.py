@@ -101,7 +101,14 @@ def _from_figures(
     else:
         model = building.table_from(source, basis)
     details = (*source.details, f"built from {basis}")
-    model = replace(model, select=select, sex=source.sex, years=source.years, details=details)
+    model = replace(
+        model,
+        select=select,
+        sex=source.sex,
+        years=source.years,
+        details=details,
+        title=source.title,
+    )
     return model, sex_counts
 
 
@@ -113,12 +120,12 @@ def _no_central_rates(request: Request) -> LifecalcError:
 
 
 def not_a_table(spec: str) -> LifecalcError:
-    from lifecalc.readers.inline import KINDS
+    from lifecalc.readers.inline import KINDS, is_on_a_drive
 
     folder, head = os.path.dirname(spec), spec.partition(":")[0]
     nearby = os.listdir(folder or ".")[:5000] if os.path.isdir(folder or ".") else []
     names = [*bundled.index(), *(os.path.join(folder, file) for file in nearby)]
-    hint = suggest(head, KINDS) if ":" in spec else suggest(spec, names)
+    hint = suggest(head, KINDS) if ":" in spec and not is_on_a_drive(spec) else suggest(spec, names)
     return Unreadable(
         f"no such file or table: {quote(spec, 200)}.{hint} A TABLE is a file, one of "
         f"{listing(bundled.index())}, a column such as lx@80:250,217,0, or starts with one of "

@@ -8,7 +8,7 @@ from dataclasses import replace
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.valuation.interest import Interest
-from lifecalc.errors import LifecalcError, quote
+from lifecalc.errors import LifecalcError, in_full, quote
 from lifecalc.notation.scope import Awaited, Scope
 from lifecalc.readers import inline, values
 from lifecalc.readers.formats.cells import readings
@@ -80,7 +80,7 @@ def with_numbers(request: Request, numbers: Mapping[str, float]) -> Request:
 
 
 def _as_cells(numbers: Mapping[str, float]) -> dict[str, str]:
-    return {name: repr(value).removesuffix(".0") for name, value in numbers.items()}
+    return {name: in_full(value) for name, value in numbers.items()}
 
 
 def fields_in(request: Request | Mortality) -> list[str]:

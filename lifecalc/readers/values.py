@@ -8,8 +8,10 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote
 
+_PLAUSIBLE_RATE = 0.3
 _DECIMAL = r"[-+]?(?:[0-9]{1,40}\.?[0-9]{0,60}|\.[0-9]{1,60})(?:[eE][-+]?[0-2]?[0-9]{1,2})?"
 _NUMBER = re.compile(rf"\s*({_DECIMAL})\s*(?:/\s*({_DECIMAL})\s*)?(%?)\s*")
 
@@ -32,11 +34,21 @@ def number(text: str, what: str) -> float:
     return float(exact_number(text, what))
 
 
-def rate(text: str, what: str = "interest rate") -> float:
+def rate(text: str, what: str = "interest rate", plausible: float = _PLAUSIBLE_RATE) -> float:
     from lifecalc.core.valuation.interest import not_a_slip
 
     value = number(text, f"the {what}")
-    return value if "%" in text else float(not_a_slip(value, what))
+    if "%" not in text:
+        not_a_slip(value, what)
+        note_if_a_percentage(text, what, plausible)
+    return value
+
+
+def note_if_a_percentage(text: str, what: str, plausible: float) -> None:
+    """cmd can drop a % sign, and people forget it."""
+    if is_number(text) and not {"%", "/"} & set(text) and (size := number(text, what)) > plausible:
+        typed = text.strip()
+        note(f"the {what} {typed} is {100 * size:,.10g}%. For {typed}%, write {size / 100:.10g}.")
 
 
 def numbers(text: str, what: str) -> Array:

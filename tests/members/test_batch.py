@@ -209,6 +209,7 @@ def test_a_closed_pipe_is_silent(tmp_path):
     assert (outcome.code, outcome.err) == (141, "")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_leaves_the_file_as_it_was(tmp_path):
     (target := tmp_path / "out.csv").write_text("kept")
     command = [sys.executable, "-m", "lifecalc", "batch", "cdc2004", "p(age)", "-o", str(target)]

@@ -18,7 +18,8 @@ from lifecalc.cli.options import (
     grid_values,
     named_lives,
 )
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 from lifecalc.cli.running import NO, say
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.formats.source import WORKBOOK_STARTS, Source, opened

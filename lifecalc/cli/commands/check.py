@@ -6,10 +6,11 @@ import numpy as np
 from typer import Option
 
 from lifecalc.api.check import check
-from lifecalc.cli.options import TableNames, TableOptions, Text
+from lifecalc.cli.options import TableNames, TableOptions, Text, with_wildcards
 from lifecalc.cli.output.destination import writing_to
-from lifecalc.cli.output.options import OutputOptions, Report
-from lifecalc.cli.output.text import wrapped
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
+from lifecalc.cli.output.text import inert, wrapped
 from lifecalc.cli.running import NO, UNUSABLE, say
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import harmless, show
@@ -37,10 +38,12 @@ def command(
       lifecalc check qx@60:0.010,0.011,0.12,0.013,0.014,1
     """
     chosen = out.chosen_format("github")
-    columns = check(*tables, ignore=ignore or (), **reading.reading())
+    columns = check(*with_wildcards(tables), ignore=ignore or (), **reading.reading())
     errors, count = int((columns["severity"] == "error").sum()), columns["severity"].size
     if chosen == "github" or (chosen == "table" and out.columns is out.pivot is None):
-        lines = _annotations(columns) if chosen == "github" else _listing(columns, errors)
+        lines = (
+            _annotations(columns) if chosen == "github" else map(inert, _listing(columns, errors))
+        )
         with writing_to(out.output) as stream:
             stream.writelines(f"{harmless(line)}\n" for line in lines)
     else:
@@ -59,7 +62,9 @@ def _findings(columns: Columns) -> Iterator[tuple[str, str, str, str, str]]:
 
 
 def _annotations(columns: Columns) -> Iterator[str]:
-    for file, line, severity, rule, message in _findings(columns):
+    """Errors come first, since GitHub shows only the first few of a step's annotations."""
+    by_severity = sorted(_findings(columns), key=lambda finding: finding[2] != "error")
+    for file, line, severity, rule, message in by_severity:
         properties = {"file": file, "line": line, "title": rule}
         listed = ",".join(f"{k}={v.translate(_IN_PROPERTY)}" for k, v in properties.items() if v)
         yield f"::{severity} {listed}::{message.translate(_IN_MESSAGE)}"

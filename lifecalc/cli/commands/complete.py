@@ -14,7 +14,8 @@ from lifecalc.cli.options import (
     number,
     numbers,
 )
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import show

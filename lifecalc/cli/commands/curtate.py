@@ -5,7 +5,8 @@ from typer import Option
 from lifecalc.api.curtate import curtate, curtate_pmf
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import Ages, TableName, TableOptions, Terms, ages, ages_and_terms, number
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 
 _HEADERS = {
     "mean": "mean\nE[K]",

@@ -6,7 +6,8 @@ from typer import Argument, Option
 from lifecalc.api.diff import diff
 from lifecalc.api.diff_scales import as_scales, diff_scales
 from lifecalc.cli.options import Ages, Interest, TableName, TableOptions, numbers
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 from lifecalc.cli.running import NO
 from lifecalc.core.numerics.arrays import Columns, Mask
 from lifecalc.errors import LifecalcError, show

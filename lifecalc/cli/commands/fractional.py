@@ -3,7 +3,8 @@ from dataclasses import replace
 from lifecalc.api.fractional import fractional
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import Ages, TableName, TableOptions, Times, ages, combinations
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 from lifecalc.readers.values import numbers
 
 _HEADERS = {

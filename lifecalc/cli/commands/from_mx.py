@@ -17,7 +17,8 @@ from lifecalc.cli.options import (
     number,
     numbers,
 )
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 
 _METHODS = "exact, quadratic, standard, udd, constant, greville or reed-merrell."
 

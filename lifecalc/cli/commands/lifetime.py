@@ -15,7 +15,8 @@ from lifecalc.cli.options import (
     combinations,
     number,
 )
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 from lifecalc.readers.values import numbers
 
 _HEADERS = {

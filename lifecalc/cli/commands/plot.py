@@ -7,7 +7,7 @@ from typer import Option
 from lifecalc.api.each import answers_for, picks_in
 from lifecalc.api.plot import plot
 from lifecalc.cli.each import Each, picking
-from lifecalc.cli.options import Ages, TableNames, TableOptions, Text, numbers
+from lifecalc.cli.options import Ages, TableNames, TableOptions, Text, numbers, with_wildcards
 from lifecalc.cli.output.destination import replacing
 from lifecalc.cli.running import NO
 from lifecalc.core.mortality.model import Mortality
@@ -34,6 +34,7 @@ def command(
       lifecalc plot cdc2004 --show mu -x 100:103 --assume udd,constant,balducci
     """
     models: list[Mortality] = []
+    tables = with_wildcards(tables)
     unassumed, wanted = replace(reading, assume=None), 0
     for table in tables:
         picks = [{}] if each is None else picks_in(table, each, reading.reading())

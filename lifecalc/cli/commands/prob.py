@@ -15,7 +15,8 @@ from lifecalc.cli.options import (
     combinations,
     not_together,
 )
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note, refuse
 from lifecalc.errors import show

@@ -4,7 +4,8 @@ from typer import Argument, Option
 
 from lifecalc.api.tables import list_tables
 from lifecalc.cli.options import FileOptions, Text
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 
 
 def command(

@@ -15,7 +15,8 @@ import polars as pl
 
 from lifecalc.cli.output import text
 from lifecalc.cli.output.destination import writing_to
-from lifecalc.cli.output.options import OutputOptions, Report
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.output.report import Report
 from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.errors import harmless
 from lifecalc.members.frames import Frame
@@ -105,7 +106,8 @@ def _write_csv(
             return pl.Series(values, nan_to_null=True).cast(pl.Boolean)
         if expression.kind == "number":
             return as_cells(values, places, job.answers_with_commas)
-        return pl.Series(expression.shown(values, answered.lexicon).tolist(), dtype=pl.String)
+        texts = pl.Series(expression.shown(values, answered.lexicon).tolist(), dtype=pl.String)
+        return texts.replace({cell: text.no_formula(cell) for cell in texts.drop_nulls().unique()})
 
     def write_block(answered: Answered) -> None:
         for part in answered.parts(_WRITTEN_ROWS):

@@ -74,8 +74,12 @@ def _errors_in_words(path: str) -> Iterator[None]:
         raise
     except OSError as error:
         reason = error.strerror or error
+        is_held = sys.platform == "win32" and isinstance(error, PermissionError)
+        hint = " It is most likely open in Excel: close it there." * (
+            is_held and os.path.isfile(path)
+        )
         raise LifecalcError(
-            f"cannot write {quote(path, 200)}: {reason}. It is left as it was."
+            f"cannot write {quote(path, 200)}: {reason}. It is left as it was.{hint}"
         ) from None
 
 

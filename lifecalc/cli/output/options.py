@@ -2,8 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from typer import Option
@@ -11,44 +11,14 @@ from typer import Option
 from lifecalc.cli.options import Text
 from lifecalc.cli.output import text
 from lifecalc.cli.output.destination import replacing, writing_to
-from lifecalc.core.mortality.assumptions import IN_WORDS
+from lifecalc.cli.output.report import Report
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import LifecalcError, quote, unknown
 
 FORMATS = ("table", "csv", "json", "markdown")
 _BY_ENDING = {".json": "json", ".md": "markdown", ".markdown": "markdown", ".xlsx": "xlsx"}
 _NOT_WRITTEN = (".xls", ".ods", ".tsv", ".parquet", ".gz", ".xml", ".html", ".pdf", ".png")
 _MOST_DIGITS = 30
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Report:
-    columns: Columns
-    title: str = ""
-    keys: Sequence[str] = ("age",)
-    """The columns that say what a row is about. They are never rounded."""
-    lead: Sequence[str] = ()
-    caption: Sequence[str] = ()
-    """The lead and the caption stand above and below a terminal table, and nowhere else."""
-    headers: Mapping[str, str] = field(default_factory=dict)
-    """For a terminal, columns in the field's notation."""
-    basis: Sequence[Mortality | tuple[str, str]] = ()
-    """For a workbook's second sheet: tables, and other facts by name."""
-
-    def at_interest(self, interest: Text) -> "Report":
-        return replace(self, basis=[*self.basis, ("Interest", interest)]) if interest else self
-
-    @staticmethod
-    def on(
-        model: Mortality, columns: Columns, subject: str, /, *more_keys: str, **more: object
-    ) -> "Report":
-        """An answer about one table, titled with its name and assumption."""
-        title = f"{subject}: {model.name}, {IN_WORDS[model.assumption]}"
-        report = Report(
-            columns, title, ("age", *more_keys), caption=["; ".join(model.details)], basis=[model]
-        )
-        return replace(report, **more)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,9 +110,12 @@ class OutputOptions:
             return
         places = [None if name in report.keys else self.places for name in columns]
         right = [column.dtype.kind == "f" for column in columns.values()]
-        self.write_rows(
-            list(columns), text.rows_of(list(columns.values()), places), right, report.basis
-        )
+        header, rows = list(columns), text.rows_of(list(columns.values()), places)
+        if self.chosen_format() == "csv":
+            header = [name if name in names else str(text.no_formula(name)) for name in header]
+            if any(column.dtype.kind != "f" for column in columns.values()):
+                rows = (list(map(text.no_formula, row)) for row in rows)
+        self.write_rows(header, rows, right, report.basis)
 
     def write_rows(
         self,

@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from lifecalc.cli.output.options import Report
-from lifecalc.cli.output.text import cell_texts, wrapped
+from lifecalc.cli.output.report import Report
+from lifecalc.cli.output.text import cell_texts, inert, wrapped
 from lifecalc.core.numerics.arrays import Array, tidy
 from lifecalc.errors import harmless
 
@@ -29,6 +29,8 @@ _PLACES = {
 }  # fmt: skip
 _COUNTS = {"lx": 7, "dx": 6, "Lx": 6, "Tx": 7, "Dx": 7, "Nx": 7, "Cx": 6, "Mx": 7, "deaths": 7}
 _SIGNIFICANT = 8
+# Between columns, and one more where there is room.
+_GAP = 2
 # Rich measures every cell, which takes too long past this many.
 _RICH_CELLS = 20_000
 
@@ -55,9 +57,12 @@ class _Console(Console):
 
 def print_table(stream: TextIO, report: Report, places: int | None, header: bool) -> None:
     console = _Console(file=stream, markup=False, emoji=False, highlight=False)
-    columns = [
-        _column(report, name, places) for name in report.columns if not _is_idle(report, name)
-    ]
+    names = [name for name in report.columns if not _is_idle(report, name)]
+    columns = [_column(report, name, places) for name in names]
+    if _width(columns, _GAP) > console.width:
+        # A digit less reads better than a table in two parts.
+        shorter = [_column(report, name, places, short=True) for name in names]
+        columns = shorter if _width(shorter, _GAP) <= console.width else columns
     for line in filter(None, [report.title * header, *report.lead]):
         _print_prose(console, line, "bold" if line == report.title else "")
     for number, panel in enumerate(_panels(columns, console.width) if columns[0].cells else []):
@@ -70,7 +75,7 @@ def print_table(stream: TextIO, report: Report, places: int | None, header: bool
 
 
 def _print_prose(console: Console, text: str, style: str) -> None:
-    console.print(Text(wrapped(text, console.width), style=style), soft_wrap=True)
+    console.print(Text(inert(wrapped(text, console.width)), style=style), soft_wrap=True)
 
 
 def _is_idle(report: Report, name: str) -> bool:
@@ -79,18 +84,18 @@ def _is_idle(report: Report, name: str) -> bool:
     return name == "n" and "Tx" in report.columns and bool(((column == 1) | np.isnan(column)).all())
 
 
-def _column(report: Report, name: str, places: int | None) -> _Column:
+def _column(report: Report, name: str, places: int | None, *, short: bool = False) -> _Column:
     values: NDArray[Any] = report.columns[name]
     is_key, is_number = name in report.keys, values.dtype.kind == "f"
     if is_number and (is_key or places is None):
-        cells = _aligned(tidy(values), name, is_key)
+        cells = _aligned(tidy(values), name, is_key, short)
     else:
-        cells = [harmless(cell or "") for cell in cell_texts(values, places)]
+        cells = [inert(harmless(cell or "")) for cell in cell_texts(values, places)]
     title = report.headers.get(name, _NOTATION.get(name, name))
     return _Column(harmless(title), cells, is_key, is_number or values.dtype.kind == "b")
 
 
-def _aligned(values: Array, name: str, is_key: bool) -> list[str]:
+def _aligned(values: Array, name: str, is_key: bool, short: bool) -> list[str]:
     """Figures with one number of decimals, so that their points line up."""
     known = values[np.isfinite(values)]
     largest = np.abs(known).max(initial=0)
@@ -99,6 +104,8 @@ def _aligned(values: Array, name: str, is_key: bool) -> list[str]:
     whole_digits = int(np.floor(np.log10(largest))) + 1 if largest else 1
     significant = _COUNTS.get(name, 6 if is_key else _SIGNIFICANT)
     places = _PLACES.get(name) or int(np.clip(significant - whole_digits, 0, 10))
+    if short and name in _NOTATION:
+        places = max(places - (2 if name.startswith("ex") else 1), 0)
     if name not in _PLACES:
         places = next((p for p in range(places) if (np.round(known, p) == known).all()), places)
 
@@ -119,12 +126,12 @@ def _width(columns: list[_Column], gap: int) -> int:
 
 def _panels(columns: list[_Column], width: int) -> list[list[_Column]]:
     """Columns in groups that fit, each after the key columns. Prose wraps, so it stays in one."""
-    if _width(columns, 1) <= width or _has_prose(columns):
+    if _width(columns, _GAP) <= width or _has_prose(columns):
         return [columns]
     keys = [column for column in columns if column.is_key]
     panels = [list(keys)]
     for column in (column for column in columns if not column.is_key):
-        if len(panels[-1]) > len(keys) and _width([*panels[-1], column], 2) > width:
+        if len(panels[-1]) > len(keys) and _width([*panels[-1], column], _GAP) > width:
             panels.append(list(keys))
         panels[-1].append(column)
     return panels
@@ -139,7 +146,7 @@ def _is_prose(column: _Column) -> bool:
 
 
 def _print_panel(console: Console, columns: list[_Column], header: bool) -> None:
-    gap = 2 if _width(columns, 2) <= console.width or _has_prose(columns) else 1
+    gap = _GAP + (_width(columns, _GAP + 1) <= console.width)
     if len(columns) * len(columns[0].cells) > _RICH_CELLS:
         _print_plainly(console, columns, gap, header)
         return

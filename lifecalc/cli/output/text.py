@@ -12,9 +12,14 @@ from typing import Any, TextIO
 from numpy.typing import NDArray
 
 from lifecalc.core.numerics.arrays import tidy
-from lifecalc.errors import harmless
+from lifecalc.errors import harmless, in_full
 
 _PAGE_ROWS = 10_000
+_LOG_COMMAND = re.compile(r"^\s*:(?=:)|#(?=#(?:vso)?\[)", re.MULTILINE)
+# But for a signed number, a lone dash, and the options by which `tables` names a table.
+_FORMULA = re.compile(r"(?![-+]?[0-9.,]*%?$|--[a-z]+ )\s*[-+=@]")
+# Python escapes only the controls below a space.
+_RAW_IN_JSON = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _MARKDOWN = re.compile(r"[\\|*`<>\[\]~]|(?<![^\W_])_|_(?![^\W_])")
 
 
@@ -42,11 +47,26 @@ def wrapped(text: str, width: int) -> str:
     return "\n".join("\n".join(pieces(line)) for line in harmless(text).split("\n"))
 
 
+def inert(text: str) -> str:
+    """With nothing that a CI runner would take from its log as a command."""
+    return _LOG_COMMAND.sub(r"\g<0> ", text)
+
+
+def no_formula(cell: str | None) -> str | None:
+    """A label that a spreadsheet would run is marked as text, as Excel itself would mark it."""
+    is_formula = cell and not isinstance(cell, Figure) and _FORMULA.match(cell)
+    return f"'{cell}" if is_formula else cell
+
+
+def _as_json(cell: str | None) -> str:
+    return _RAW_IN_JSON.sub(lambda c: f"\\u{ord(c[0]):04x}", json.dumps(cell, ensure_ascii=False))
+
+
 def number_text(value: float, digits: int | None = None) -> str | None:
     if not isfinite(value):
         return None if value != value else str(value)
     if digits is None or value.is_integer():
-        return Figure(repr(value).removesuffix(".0"))
+        return Figure(in_full(value))
     text = f"{value:.{digits}f}"
     return Figure(text if text.strip("-0.") else text.lstrip("-"))
 
@@ -97,9 +117,9 @@ def write_csv(
 
 
 def write_json(stream: TextIO, header: Sequence[str], rows: Iterable[Row]) -> None:
-    keys, opening = [json.dumps(name, ensure_ascii=False) for name in header], "["
+    keys, opening = list(map(_as_json, header)), "["
     for row in rows:
-        cells = (c if isinstance(c, Figure) else json.dumps(c, ensure_ascii=False) for c in row)
+        cells = (c if isinstance(c, Figure) else _as_json(c) for c in row)
         pairs = ", ".join(f"{key}: {cell}" for key, cell in zip(keys, cells, strict=True))
         stream.write(f"{opening}\n  {{{pairs}}}")
         opening = ","

@@ -65,6 +65,7 @@ def derived(original: Mortality, changes: Changes) -> Mortality:
     return replace(
         model,
         name=f"{original.name.removesuffix(', adjusted')}, adjusted",
+        title=original.title and f"{original.title.removesuffix(', adjusted')}, adjusted",
         written="",
         details=(*original.details, *done),
         derivation=(*original.derivation, *done),

@@ -49,6 +49,8 @@ class Mortality(ABC):
     """
 
     name: str = "the table"
+    title: str = ""
+    """What its file calls it, for a heading."""
     details: tuple[str, ...] = ()
     """How it was read, for a caption."""
     derivation: tuple[str, ...] = ()

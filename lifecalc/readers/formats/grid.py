@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from lifecalc import limits
+from lifecalc.errors import in_full
 
 
 class Exact(str):
@@ -24,7 +25,7 @@ def filled(row: Sequence[str]) -> list[str]:
 
 
 def exact(number: float) -> Exact:
-    return Exact(repr(number).removesuffix(".0"))
+    return Exact(in_full(number))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

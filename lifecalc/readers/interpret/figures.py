@@ -1,5 +1,6 @@
 """Reading the figures of a table that was found: its ages, numbers, units and row widths."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,11 @@ from lifecalc.readers.raw import Column, Finding, Place, RawTable
 
 # No table's rates fall to 0 from this high, except where 0 fills the ages that it lacks.
 _OLD_AGE_RATE = 0.1
+
+_LONGEST_TITLE = 120
+_A_TABLES_NAME = re.compile(
+    r"(?i)^(?!.*(?:http|contents|this |click)).*(?:tab[le]|tafel|tábua|mortal|surviv|[0-9]{4})"
+)
 
 
 def read_figures(
@@ -54,12 +60,18 @@ def read_figures(
         raw = split_select(raw)
     else:
         raw = _as_life_table(raw, found)
-    raw = replace(raw, details=(_description(found, raw, units),))
+    raw = replace(raw, title=_title(found), details=(_description(found, raw, units),))
     return (
         replace(raw, select=read_figures(found.select, name, decimal).select)
         if found.select
         else raw
     )
+
+
+def _title(found: Found) -> str:
+    """The first line above it that names a table, and is no sentence about one."""
+    titles = (" ".join(title.split()) for title in found.block.titles)
+    return next((t for t in titles if len(t) <= _LONGEST_TITLE and _A_TABLES_NAME.search(t)), "")
 
 
 def _rows_of(found: Found, name: str) -> list[tuple[Part, int, AgeLabel]]:
