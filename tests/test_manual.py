@@ -24,12 +24,14 @@ def test_the_python_examples():
 
 def test_the_workflow_and_the_hook(tmp_path):
     text = (ROOT / "docs" / "scripts.md").read_text("utf-8")
-    steps = re.findall(r"run: (.*lifecalc (?:check|diff).*)", text)
+    steps = re.search(r"(?s)run: \|\n(.*?) +- name: Check\n +run: (.*?)\n", text).groups()
     hook = re.search(r"entry: (.*)", text)[1]
     commit = "git add . && git -c user.name=t -c user.email=t@example.invalid commit -qm t"
     script = [
         "set -e; git init -q; mkdir mortality; export GITHUB_STEP_SUMMARY=summary",
-        *(f"lifecalc adjust sult --scale {k} -o mortality/base.csv; {commit}" for k in (1, 0.9)),
+        f"lifecalc complete sult -o mortality/base.csv; {commit}",
+        "lifecalc complete cdc2004 -o mortality/added.csv",
+        f"lifecalc adjust sult --scale 0.9 -o mortality/base.csv; {commit}",
         *steps,
         f"{hook} mortality/base.csv; cat summary",
     ]
@@ -37,3 +39,4 @@ def test_the_workflow_and_the_hook(tmp_path):
     assert outcome.code == 0, outcome.err
     assert "Errors: 0" in outcome.out
     assert "| 65 |" in outcome.out
+    assert "added" not in outcome.out + outcome.err

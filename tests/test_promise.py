@@ -4,44 +4,53 @@ import csv
 import json
 from itertools import takewhile
 
+import openpyxl
 import pytest
 
 import lifecalc
+from lifecalc.notation.evaluator import CALLABLE
 from lifecalc.notation.functions import FUNCTIONS
+from lifecalc.readers.request import ADJUSTMENTS, ENDINGS
 from tests import manual
 from tests.support import DATA, close_to
 
-PUBLIC = json.loads((DATA / "public-names.json").read_text())
 SAVED_COLUMNS = ("age", "n", "lx", "dx", "px", "qx", "mx", "Lx", "Tx", "ex_complete", "ex_curtate")
 
 
-def test_commands_and_options():
+@pytest.fixture(params=["1.0", "1.1"])
+def public(request):
+    return json.loads((DATA / f"public-names-{request.param}.json").read_text())
+
+
+def test_commands_and_options(public):
     found = {
         name: " ".join(
             spelling for option in manual.options_of(command) for spelling in option.opts
         )
         for name, command in manual.commands().items()
     }
-    for name, released in PUBLIC["commands"].items():
+    for name, released in public["commands"].items():
         assert set(released.split()) <= set(found[name].split()), name
 
 
-def test_columns():
-    assert {shape: manual.columns_of(shape) for shape in manual.SHAPES} == PUBLIC["columns"]
+def test_columns(public):
+    assert {shape: manual.columns_of(shape) for shape in manual.SHAPES} == public["columns"]
 
 
-def test_notation():
-    for name, released in PUBLIC["notation"].items():
+def test_notation(public):
+    for name, released in public["notation"].items():
         # A later release may add named arguments.
         then, now = (
             text.strip("()").split(", ") for text in (released, FUNCTIONS[name].signature(""))
         )
         assert [part for part in now if part in then or "=" not in part] == then, name
+    assert set(public.get("other functions", "").split()) <= set(CALLABLE)
+    assert set(public.get("keys after #", "").split()) <= {*ADJUSTMENTS, *ENDINGS}
 
 
-def test_python_names():
+def test_python_names(public):
     found = {name: manual.signature_of(f) for name, f in manual.public_functions().items()}
-    for name, released in PUBLIC["python"].items():
+    for name, released in public["python"].items():
         # A later release may add keywords, after the parameters that are taken by position.
         then, now = (text.strip("()").split(", ") for text in (released, found[name]))
         by_position = list(takewhile(lambda parameter: parameter[0] != "*", then))
@@ -88,10 +97,17 @@ def test_the_names_of_checks_rules(rule, write):
     assert rule in lifecalc.check(write(RULES[rule]))["rule"]
 
 
+def rows_in(path):
+    if path.suffix == ".xlsx":
+        header, *rows = openpyxl.load_workbook(path).active.values
+        return [dict(zip(header, row, strict=True)) for row in rows]
+    text = path.read_text()
+    return json.loads(text) if path.suffix == ".json" else list(csv.DictReader(text.splitlines()))
+
+
 @pytest.mark.parametrize("path", sorted(DATA.glob("saved-*/*")), ids=lambda path: path.name)
 def test_a_saved_table_opens_whole(path):
-    text = path.read_text()
-    rows = json.loads(text) if path.suffix == ".json" else list(csv.DictReader(text.splitlines()))
+    rows = rows_in(path)
     table = lifecalc.complete(path)
     for column in SAVED_COLUMNS:
         saved = [float("nan" if row[column] in ("", None) else row[column]) for row in rows]

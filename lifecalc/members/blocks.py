@@ -1,15 +1,15 @@
 """Some rows of a member file, and the ways in which a stream of them is cut and held."""
 
 import pickle
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from tempfile import TemporaryFile
 from typing import IO, Protocol
 
 import numpy as np
 import polars as pl
 
-from lifecalc.core.numerics.arrays import Index, Mask
+from lifecalc.core.numerics.arrays import Array, Index, Mask
 
 
 @dataclass(frozen=True)
@@ -21,18 +21,23 @@ class Block:
     too_long: Mask
     bare: bool = False
     """No cell holds a separator, a quote or a line end."""
+    numbers: Mapping[str, Array] = field(default_factory=dict)
+    """The columns that are used as numbers, once they have been read."""
 
     def __len__(self) -> int:
         return self.lines.size
 
     def part(self, start: int, stop: int) -> "Block":
-        cells = self.cells.slice(start, stop - start)
-        return Block(cells, self.lines[start:stop], self.too_long[start:stop], self.bare)
+        return self._with(self.cells.slice(start, stop - start), slice(start, stop))
 
     def without(self, rows: Sequence[int]) -> "Block":
         kept = np.ones(len(self), dtype=bool)
         kept[list(rows)] = False
-        return Block(self.cells.filter(kept), self.lines[kept], self.too_long[kept], self.bare)
+        return self._with(self.cells.filter(kept), kept)
+
+    def _with(self, cells: pl.DataFrame, rows: slice | Mask) -> "Block":
+        numbers = {position: values[rows] for position, values in self.numbers.items()}
+        return Block(cells, self.lines[rows], self.too_long[rows], self.bare, numbers)
 
 
 class Members(Protocol):
@@ -53,6 +58,7 @@ def joined(blocks: Sequence[Block]) -> Block:
         np.concatenate([block.lines for block in blocks]),
         np.concatenate([block.too_long for block in blocks]),
         all(block.bare for block in blocks),
+        {p: np.concatenate([block.numbers[p] for block in blocks]) for p in blocks[0].numbers},
     )
 
 
@@ -67,6 +73,12 @@ def of_size(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
             yield from (whole.part(start, start + rows) for start in range(0, used, rows))
     if sum(map(len, waiting)):
         yield joined(waiting)
+
+
+def at_most(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
+    """As they were read, unless that is too many at a time."""
+    for block in blocks:
+        yield from (block.part(start, start + rows) for start in range(0, len(block), rows))
 
 
 class Held:

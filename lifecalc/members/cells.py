@@ -1,6 +1,8 @@
 """Reading the cells that the expressions use, as whatever each use calls for."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -30,13 +32,17 @@ class CellReader:
         self.uses = {cell.name: (cell, position) for cell, position in uses.items()}
         """By the name of its variable: each use of a column, and that column's position."""
         self.mark, self._separator = mark, members.separator
-        self.numeric = list(dict.fromkeys(p for c, p in uses.items() if c.kind == "number"))
+        self._numeric: dict[str, tuple[str, set[str]]] = {
+            position: (cell.column, set())
+            for cell, position in uses.items()
+            if cell.kind == "number"
+        }
+        """By position: each such column's name, and the currencies seen in it."""
         self._dates = {
             position: DateColumn(members.name, members.unit, cell.column, order, bool(order))
             for cell, position in uses.items()
             if cell.kind == "date"
         }
-        self._currencies: dict[str, set[str]] = {}
         self._texts: dict[str, set[str]] = {}
 
     def settled(self, blocks: Iterable[Block]) -> Iterator[Block]:
@@ -44,25 +50,35 @@ class CellReader:
         held, lacks_a_mark = Held(), False
         for block in blocks:
             if self.mark is None:
-                self.mark = numbers.decimal_mark(block.cells, self.numeric, self._separator)
+                self.mark = numbers.decimal_mark(block.cells, list(self._numeric), self._separator)
             lacks_a_mark = self.mark is None and (
-                lacks_a_mark or numbers.need_a_mark(block.cells, self.numeric)
+                lacks_a_mark or numbers.need_a_mark(block.cells, list(self._numeric))
             )
             for position, dates in self._dates.items():
                 dates.observe(block.cells[position], block.lines)
             if lacks_a_mark or any(dates.is_open for dates in self._dates.values()):
                 held.add(block)
             else:
-                yield from held.released()
-                yield block
+                yield from map(self._with_numbers, chain(held.released(), [block]))
         for dates in self._dates.values():
             dates.require_settled()
-        yield from held.released()
+        yield from map(self._with_numbers, held.released())
 
-    def variables(self, cells: pl.DataFrame, lexicon: Lexicon) -> dict[str, Array]:
+    def _with_numbers(self, block: Block) -> Block:
+        found = {
+            position: numbers.as_numbers(
+                block.cells[position], self.mark, self._separator, currencies
+            )
+            for position, (_, currencies) in self._numeric.items()
+        }
+        return replace(block, numbers=found)
+
+    def variables(self, block: Block, lexicon: Lexicon) -> dict[str, Array]:
         """NaN where a cell is not what its use calls for."""
         return {
-            name: self._values(cell, cells[position], lexicon)
+            name: block.numbers[position]
+            if cell.kind == "number"
+            else self._values(cell, block.cells[position], lexicon)
             for name, (cell, position) in self.uses.items()
         }
 
@@ -71,9 +87,6 @@ class CellReader:
             return floats(are_blank(column).to_numpy())
         if cell.kind == "date":
             return self._dates[column.name].days(column)
-        if cell.kind == "number":
-            currencies = self._currencies.setdefault(cell.column, set())
-            return numbers.as_numbers(column, self.mark, self._separator, currencies)
         texts, which = distinct(column)
         seen = self._texts.setdefault(cell.column, set())
         seen.update(texts[: _TEXTS_REMEMBERED - len(seen)])
@@ -96,7 +109,7 @@ class CellReader:
 
     def note_doubts(self, compared: Mapping[str, set[str]]) -> None:
         """Once all rows are read."""
-        for column, currencies in self._currencies.items():
+        for column, currencies in self._numeric.values():
             if len(currencies) > 1:
                 note(f"{column} has amounts in {listing(sorted(currencies))}; none is converted.")
         for column, texts in compared.items():

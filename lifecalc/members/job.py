@@ -11,7 +11,7 @@ from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, runs
 from lifecalc.core.remarks import Remarks, note, set_aside, setting
 from lifecalc.core.valuation.interest import Interest
 from lifecalc.errors import LifecalcError, in_full, quote, show, unknown
-from lifecalc.members.blocks import Block, Members, of_size
+from lifecalc.members.blocks import Block, Members, at_most, of_size
 from lifecalc.members.cells import CellReader, distinct
 from lifecalc.members.stages import Stage, stages_of
 from lifecalc.members.total_rows import TotalRows
@@ -24,7 +24,7 @@ from lifecalc.notation.tree import Cell
 from lifecalc.readers.templates import Tables
 
 # Rows that pick among tables come many at a time, so that those of each table can share their sums.
-ROWS_AT_ONCE, _ROWS_AMONG_TABLES = 40_000, 200_000
+_MOST_ROWS, _GRID_ROWS = 200_000, 40_000
 _CELLS_AT_ONCE, _VALUES_AT_ONCE = 1_500_000, 1_500_000
 
 
@@ -161,13 +161,13 @@ class Job:
             )
 
     def answers(self) -> Iterator[Answered]:
-        blocks = TotalRows(self.members, self.reader).left_out(self.reader.settled(self.members))
-        rows = min(
-            _ROWS_AMONG_TABLES if self._fields else ROWS_AT_ONCE,
-            _CELLS_AT_ONCE // max(len(self.names), 1),
-            max(_VALUES_AT_ONCE // self.values, 1),
+        blocks = TotalRows(self.members).left_out(self.reader.settled(self.members))
+        rows = (
+            min(_CELLS_AT_ONCE // len(self.names), _VALUES_AT_ONCE // self.values, _MOST_ROWS) or 1
         )
-        for number, block in enumerate(of_size(blocks, rows)):
+        # How the rows are cut can move a value's last digit, and a total must not depend on it.
+        cut = of_size if self._fields or self.question.by is not None else at_most
+        for number, block in enumerate(cut(blocks, rows)):
             if not number:
                 # A later block may yet show the mark, but the answers keep to one.
                 self.answers_with_commas = self.reader.mark == ","
@@ -200,7 +200,7 @@ class Job:
         results = [np.full((count, width), np.nan) for width in widths]
         bad = np.repeat(block.too_long[:, None], self.values, axis=1)
         answered, notes = Answered(block, results, bad, lexicon, []), []
-        variables = self.reader.variables(block.cells, lexicon)
+        variables = self.reader.variables(block, lexicon)
         everyone = Scope(Awaited(), {}, self._hiding | variables, self.question.rate)
         everyone, said = self._run(Stage.ROW, everyone, answered, np.arange(count), None)
         notes += said
@@ -221,8 +221,8 @@ class Job:
         if not later:
             return []
         scope, notes = scope.only([name for e in later for name in names_in(e.tree)]), []
-        across = min(self.values, ROWS_AT_ONCE)
-        for some in np.array_split(np.arange(rows.size), -(-rows.size * across // ROWS_AT_ONCE)):
+        across = min(self.values, _GRID_ROWS)
+        for some in np.array_split(np.arange(rows.size), -(-rows.size * across // _GRID_ROWS)):
             for values in (slice(k, k + across) for k in range(0, self.values, across)):
                 grid = {name: each[values] for name, each in self.grid.items()}
                 spread = scope.take(np.repeat(some, len(range(self.values)[values])))

@@ -133,9 +133,9 @@ class Records:
         self._pending, self._line = self._pending[len(data) :], first + count
         later = np.arange(1, rows) if count == rows else np.flatnonzero(is_end[newlines])[:-1] + 1
         lines = first + np.append(0, later)
-        if b'""' in data:
+        if (has_quotes := b'"' in data) and b'""' in data:
             cells = cells.select(pl.all().replace("", None))
-        return Block(cells, lines, np.zeros(rows, dtype=bool), bare=b'"' not in data)
+        return Block(cells, lines, np.zeros(rows, dtype=bool), bare=not has_quotes)
 
     def _irregular_block(self, ended: bool) -> Block:
         """The same through the csv module: slower, and at home with anything."""

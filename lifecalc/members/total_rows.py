@@ -8,11 +8,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from lifecalc.core.numerics.arrays import Array, Index, floats
+from lifecalc.core.numerics.arrays import Index, floats
 from lifecalc.core.remarks import note
-from lifecalc.members import numbers
 from lifecalc.members.blocks import Block, Members, joined
-from lifecalc.members.cells import CellReader
 
 _WORDS = "totals?|totaal|totale|totaux|sum|summe|somme|gesamt(?:summe)?|insgesamt|average"
 _LABEL = rf"(?i)^\W*(?:(?:\w+\W+){{0,2}}(?:sub)?(?:{_WORDS})\W*$|(?:grand |sub-?)?(?:{_WORDS})\b)"
@@ -23,23 +21,23 @@ _TELLING_COUNT = 5
 
 
 class TotalRows:
-    def __init__(self, members: Members, reader: CellReader) -> None:
-        self._members, self._reader = members, reader
-        self._sums, self._count = np.zeros(len(reader.numeric)), 0
+    def __init__(self, members: Members) -> None:
+        self._members, self._sums, self._count = members, floats(0), 0
 
     def left_out(self, blocks: Iterable[Block]) -> Iterator[Block]:
-        """The last rows of each block are kept back, since they may prove to be the foot."""
-        foot: list[Block] = []
+        """Each block is kept back until the next, since it may prove to hold the foot."""
+        last: Block | None = None
         for block in blocks:
-            block = joined([*foot, block])
-            above = max(len(block) - _ROWS_ABOVE, 0) * (len(block) > 2 * _ROWS_ABOVE)
-            foot = [block.part(above, len(block))]
-            if above:
-                body = self._without_labelled(block.part(0, above))
-                self._sums += [np.nansum(column) for column in self._numbers(body)]
+            if last and min(len(last), len(block)) < _ROWS_ABOVE:
+                block = joined([last, block])
+            elif last:
+                body = self._without_labelled(last)
+                self._sums = self._sums + [np.nansum(column) for column in body.numbers.values()]
                 self._count += len(body)
                 yield body
-        yield from (self._without_foot(self._without_labelled(block, foot=True)) for block in foot)
+            last = block
+        if last:
+            yield self._without_foot(self._without_labelled(last, foot=True))
 
     def _without_labelled(self, block: Block, *, foot: bool = False) -> Block:
         """Subtotals too, wherever they stand."""
@@ -64,7 +62,7 @@ class TotalRows:
             last -= 1
         if last < 0 or not (self._count or last):
             return block
-        figures = floats(self._numbers(block)).reshape(-1, len(block))
+        figures = floats(list(block.numbers.values())).reshape(-1, len(block))
         sums = self._sums + np.nansum(figures[:, :last], axis=1)
         # Whole amounts may have been rounded, each on its own.
         slack = np.where(np.abs(sums) > 1_000, 0.5 * np.sqrt(self._count + last + 1), 0.005)
@@ -79,12 +77,8 @@ class TotalRows:
         return block
 
     def _is_a_line_of_text(self, block: Block, row: int) -> bool:
-        has_numbers = not np.isnan(self._numbers(block.part(row, row + 1))).all()
+        has_numbers = not all(np.isnan(column[row]) for column in block.numbers.values())
         return block.cells.width > 2 and _filled(block.cells, row) == 1 and not has_numbers
-
-    def _numbers(self, block: Block) -> list[Array]:
-        mark, separator = self._reader.mark, self._members.separator
-        return [numbers.as_numbers(block.cells[p], mark, separator) for p in self._reader.numeric]
 
     def _noted(self, block: Block, rows: list[int]) -> Block:
         for row in rows:

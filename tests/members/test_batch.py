@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import lifecalc
 from lifecalc.cli.output import blocks
-from lifecalc.members import job, records
+from lifecalc.members import records
 from tests.support import close_to, run, shell
 
 TABLE = "lx@0:1000,500,125,0"
@@ -257,9 +257,8 @@ def test_the_decimal_mark_may_show_far_down():
 
 
 def test_answers_keep_to_one_decimal_mark(monkeypatch):
-    monkeypatch.setattr(records, "BLOCK_BYTES", 64)
-    monkeypatch.setattr(job, "ROWS_AT_ONCE", 10)
-    outcome = run(f"batch {TABLE} 'sum*p(age)'", "age;sum\n" + "0;5\n" * 1000 + "0;2,5\n")
+    monkeypatch.setattr(records, "BLOCK_BYTES", 2_000)
+    outcome = run(f"batch {TABLE} 'sum*p(age)'", "age;sum\n" + "0;5\n" * 5000 + "0;2,5\n")
     assert outcome.out.endswith("0;5;2.5\n0;2,5;1.25\n")
 
 

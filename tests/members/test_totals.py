@@ -91,7 +91,7 @@ def test_a_total_is_the_exact_sum_whatever_the_blocks(block_bytes, rows, monkeyp
     random = np.random.default_rng(1)
     amounts = (random.normal(size=2_000) * 10.0 ** random.integers(-3, 9, 2_000)).tolist()
     monkeypatch.setattr(records, "BLOCK_BYTES", block_bytes)
-    monkeypatch.setattr(job, "ROWS_AT_ONCE", rows)
+    monkeypatch.setattr(job, "_MOST_ROWS", rows)
     text = "pay\n" + "".join(f"{amount!r}\n" for amount in amounts)
     assert run(f"batch {TABLE} y=pay --sum", text)["y"] == [fsum(amounts)]
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from lifecalc.api.workbook import Basis
 
 _QUIET_SECONDS = 0.5
-_PAGE_ROWS, _WRITTEN_ROWS = 1_000, 40_000
+_PAGE_ROWS, _WRITTEN_ROWS = 1_000, 100_000
 _ISO_DATE = re.compile(r"(?:19|2[0-9])[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
 
