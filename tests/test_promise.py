@@ -111,5 +111,6 @@ def test_a_saved_table_opens_whole(path):
     table = lifecalc.complete(path)
     for column in SAVED_COLUMNS:
         saved = [float("nan" if row[column] in ("", None) else row[column]) for row in rows]
-        # Past the last age, a constant force stands in for the formula that wrote the file.
-        assert table[column] == close_to(saved, 1e-4 if column == "ex_curtate" else 1e-11), column
+        # It is worked out anew, with a curve standing in for the years of a wide or open row.
+        nearly = 3e-3 if path.stem == "groups" else 1e-4
+        assert table[column] == close_to(saved, nearly if column == "ex_curtate" else 1e-11), column

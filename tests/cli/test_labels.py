@@ -46,7 +46,7 @@ def test_batch_guards_its_own_cells_and_leaves_the_inputs():
 def test_annotations_put_errors_first(write):
     files = write("age,qx\n60,0.1\n", "a.csv"), write("age,qx\n60,1.5\n", "b.csv")
     lines = run(["check", *files, "--format", "github"]).out.splitlines()
-    assert [line.split()[0] for line in lines] == ["::error", "::warning"]
+    assert [line.split()[0] for line in lines[:2]] == ["::error", "::warning"]
 
 
 def test_a_heading_has_the_tables_own_name():

@@ -92,7 +92,7 @@ def _column(report: Report, name: str, places: int | None, *, short: bool = Fals
     else:
         cells = [inert(harmless(cell or "")) for cell in cell_texts(values, places)]
     title = report.headers.get(name, _NOTATION.get(name, name))
-    return _Column(harmless(title), cells, is_key, is_number or values.dtype.kind == "b")
+    return _Column(inert(harmless(title)), cells, is_key, is_number or values.dtype.kind == "b")
 
 
 def _aligned(values: Array, name: str, is_key: bool, short: bool) -> list[str]:
