@@ -19,7 +19,9 @@ from lifecalc.notation.parser import check_variable_name
 from lifecalc.readers.formats.cells import DECIMAL_MARKS
 
 if TYPE_CHECKING:
-    from lifecalc.members.job import Answered, Job, Question
+    from lifecalc.members.answered import Answered
+    from lifecalc.members.job import Job
+    from lifecalc.members.question import Question
     from lifecalc.readers.templates import Tables
 
 
@@ -82,7 +84,7 @@ def question_of(
     decimal: str | None,
 ) -> "Question":
     from lifecalc.members.dates import ORDERS
-    from lifecalc.members.job import Question
+    from lifecalc.members.question import Question
 
     for option, value, choices in (("decimal", decimal, DECIMAL_MARKS), ("dates", dates, ORDERS)):
         if value not in (None, *choices):

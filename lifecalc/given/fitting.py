@@ -10,9 +10,10 @@ from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.numerics.newton import Settled, settle
 from lifecalc.core.remarks import gathering_apart, note, set_aside
 from lifecalc.errors import LifecalcError, listing, show
+from lifecalc.given.plan import Plan
 from lifecalc.given.problem import Problem
 from lifecalc.given.starts import EXTREMES, SOLVED_TERMS, TERMS, USUAL, likely_terms, plan_for
-from lifecalc.given.trial import Plan, Trial
+from lifecalc.given.trial import Trial
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.tree import Call, Number

@@ -7,8 +7,9 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.errors import LifecalcError
+from lifecalc.given.plan import Levels, Plan
 from lifecalc.given.problem import Problem
-from lifecalc.given.trial import Levels, Plan, Trial
+from lifecalc.given.trial import Trial
 from lifecalc.notation.scope import Scope
 
 USUAL = (

@@ -2,75 +2,28 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from itertools import count
 
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.mortality.guessed import Guess
-from lifecalc.core.mortality.model import DEFAULT_RADIX, Mortality
+from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Mask, floats
 from lifecalc.core.remarks import set_aside
 from lifecalc.errors import LifecalcError
 from lifecalc.given.facts import Fact, read_fact
+from lifecalc.given.movable import Movable, flat, laid_out
+from lifecalc.given.plan import Plan
 from lifecalc.given.problem import RATES, Problem
 from lifecalc.given.sources import Opening, links_across_holes
 from lifecalc.given.survey import Survey, Surveyor
 from lifecalc.notation.program import run_block
 from lifecalc.notation.scope import Scope, variable_named
 
-_SURVEYED_AGES = 400
-# A guessed table goes on for about this long after the last age that anything speaks of.
-_YEARS_AFTER = 90
 # A force of interest moves by this much in a step of 1.
 _RATE_UNIT = 0.05
-
-
-class Levels(NamedTuple):
-    """Where a trial starts."""
-
-    hazard: float
-    lone_hazard: float
-    """For a year that a fact singles out, which may hold most of the deaths."""
-    delta: float
-    amount: float
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Plan:
-    seed: int
-    levels: Levels
-    names: Mapping[str, float]
-    """The start of each unknown name."""
-    held: frozenset[str] = frozenset()
-    """The ages and terms that stay at their start."""
-    in_logs: frozenset[str] = frozenset()
-    may_rise: bool = False
-    """Survivors are free to rise."""
-    shake: tuple[int, float] = (0, 0.0)
-    """For a near copy of a trial: its number, and how far each guessed rate is moved."""
-
-
-@dataclass(eq=False, repr=False)
-class _Movable:
-    """A table's guess, and the unknown that moves each of its parts."""
-
-    hazards: Array
-    columns: np.ndarray
-    radix: float | None
-    radix_column: int = -1
-    forces: dict[float, tuple[float, int]] = field(default_factory=dict)
-
-    def at(self, point: Array, may_rise: bool) -> Guess:
-        moves = np.append(point, 0.0)
-        shifts = moves[self.columns]
-        # Along a straight line a hazard can pass through 0, and along an exponential it cannot.
-        hazards = self.hazards + shifts * 0.02 if may_rise else self.hazards * np.exp(shifts)
-        radix = self.radix and self.radix * float(np.exp(moves[self.radix_column]))
-        forces = {x: mu * float(np.exp(moves[column])) for x, (mu, column) in self.forces.items()}
-        return Guess(hazards, radix, forces)
 
 
 class Trial:
@@ -83,7 +36,7 @@ class Trial:
         self.rate_is_unknown = known.rate is None and not set(RATES) & set(problem.program.names)
         self.facts: list[Fact] = problem.facts
         self._count = len(self.names) + self.rate_is_unknown
-        self._movables: dict[str, _Movable] = {}
+        self._movables: dict[str, Movable] = {}
         self._wide_rows: dict[str, list[tuple[int, int]]] = {}
         self._last: tuple[object, dict[str, Mortality]] = None, {}
         self._lay_out()
@@ -142,17 +95,11 @@ class Trial:
                 field: variable_named(field.strip(), scope.variables) or "" for field in fields
             }
             numbers = {field: float(scope.variables[name].flat[0]) for field, name in names.items()}
-        key = (
-            sketched and self.problem.sources.have_formulas,
-            numbers,
-            point[len(self.names) + self.rate_is_unknown :].tobytes(),
-        )
-        if key != self._last[0]:
+        sources, moves = self.problem.sources, point[len(self.names) + self.rate_is_unknown :]
+        # A step in a name or in the rate leaves the tables as they were.
+        if (key := (sketched and sources.have_formulas, numbers, moves.tobytes())) != self._last[0]:
             guesses = {k: m.at(point, self.plan.may_rise) for k, m in self._movables.items()}
-            self._last = (
-                key,
-                self.problem.sources.loaded(numbers, guesses, self._wide_rows, sketched=sketched),
-            )
+            self._last = key, sources.loaded(numbers, guesses, self._wide_rows, sketched=sketched)
         return self._last[1]
 
     def _lay_out(self) -> None:
@@ -170,20 +117,21 @@ class Trial:
         self._guess_flat(gaps)
         surveys = self._surveyed({opening.key: opening.life for opening in openings})
         random = np.random.default_rng(self.plan.seed)
+        columns, with_forces = count(self._count), self.problem.has_woolhouse3
         for opening in openings:
-            survey = surveys[opening.life]
-            survey.oldest_asked = max(
-                [survey.oldest_asked, *_finite(tables[opening.life].known_to)]
+            survey, known_to = surveys[opening.life], tables[opening.life].known_to
+            if known_to < np.inf:
+                survey.oldest_asked = max(survey.oldest_asked, known_to)
+            self._movables[opening.key] = laid_out(
+                opening, survey, self.plan, random, columns, with_forces=with_forces
             )
-            self._movables[opening.key] = self._movable(opening, survey, random)
+        self._count = next(columns)
         self._wide_rows = {life: survey.wide_rows() for life, survey in surveys.items()}
         self._last = None, {}
         limits.enforce(self._count, limits.UNKNOWNS, "facts and unknowns in one question")
 
     def _guess_flat(self, openings: list[Opening]) -> None:
-        for opening in openings:
-            shape = _SURVEYED_AGES, 1 + opening.select_period
-            self._movables[opening.key] = _Movable(np.full(shape, 0.02), np.full(shape, -1), None)
+        self._movables |= {opening.key: flat(opening) for opening in openings}
         self._last = None, {}
 
     def _surveyed(self, lives_by_key: Mapping[str, str]) -> dict[str, Survey]:
@@ -199,42 +147,3 @@ class Trial:
                 rows = replace(scope, variables=variables, watcher=surveyor.question)
                 list(run_block(self.problem.expressions, rows))
         return {life: surveyor.surveys.get(life, Survey()) for life in lives_by_key.values()}
-
-    def _movable(self, opening: Opening, survey: Survey, random: np.random.Generator) -> _Movable:
-        period, levels = opening.select_period, self.plan.levels
-        oldest = int(max([survey.oldest_asked, *survey.knots(period)]))
-        limits.enforce(oldest, _SURVEYED_AGES - 1, "years of age in a table that is not known")
-        end = oldest + _YEARS_AFTER + self.plan.seed % 8
-        hazards = levels.hazard * np.exp(random.normal(0, 0.25, (end, 1 + period)))
-        hazards[oldest:, 0] *= 1.03 ** np.arange(end - oldest)
-        copy, reach = self.plan.shake
-        shaken = np.random.default_rng([self.plan.seed, copy, self._count])
-        hazards *= np.exp(shaken.normal(0, reach, hazards.shape))
-        columns = np.full(hazards.shape, -1)
-        cells = [(age, 1 + year) for age in sorted(survey.selected_at) for year in range(period)]
-        for start, stop in survey.blocks(period, end, spare=self.plan.may_rise):
-            cells += [(start, 0)] * (stop == start + 1)
-            if stop > start + 1:
-                columns[start:stop, 0] = self._new_column()
-        for cell in cells:
-            columns[cell] = self._new_column()
-            # Many years of heavy deaths in a row would leave nobody to speak of.
-            hazards[cell] *= (levels.lone_hazard / levels.hazard) ** min(1, 3 / len(cells))
-        for year, hazard in survey.certain.items():
-            hazards[year, 0], columns[year, 0] = hazard, -1
-        lives = DEFAULT_RADIX * float(np.exp(random.normal() + shaken.normal(0, reach)))
-        radix = None if opening.has_radix else lives
-        movable = _Movable(hazards, columns, radix)
-        if radix and survey.counts_lives:
-            movable.radix_column = self._new_column()
-        for x in sorted(survey.forces) if self.problem.has_woolhouse3 else ():
-            movable.forces[x] = float(hazards[int(x), 0]), self._new_column()
-        return movable
-
-    def _new_column(self) -> int:
-        self._count += 1
-        return self._count - 1
-
-
-def _finite(age: float) -> list[float]:
-    return [age] * (age < np.inf)

@@ -1,95 +1,36 @@
-"""Evaluating the expressions on each block, and saying why a row is bad."""
+"""A question fitted to a file's columns: its answers block by block, and why a row is bad."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, runs
-from lifecalc.core.remarks import Remarks, note, set_aside, setting
-from lifecalc.core.valuation.interest import Interest
-from lifecalc.errors import LifecalcError, in_full, quote, show, unknown
-from lifecalc.members.blocks import Block, Members, at_most, of_size
-from lifecalc.members.cells import CellReader, distinct
+from lifecalc.core.numerics.arrays import floats
+from lifecalc.core.remarks import note, set_aside, setting
+from lifecalc.errors import LifecalcError, quote, show, unknown
+from lifecalc.members.answered import Answered
+from lifecalc.members.blocks import Members, at_most, of_size
+from lifecalc.members.cells import CellReader
+from lifecalc.members.evaluation import Evaluation
+from lifecalc.members.question import Question
 from lifecalc.members.stages import Stage, stages_of
 from lifecalc.members.total_rows import TotalRows
 from lifecalc.notation import program
-from lifecalc.notation.evaluator import names_in
 from lifecalc.notation.kinds import Lexicon, folded
-from lifecalc.notation.parser import NAME, normalised
-from lifecalc.notation.scope import Awaited, Scope, variable_named
+from lifecalc.notation.parser import normalised
+from lifecalc.notation.scope import variable_named
 from lifecalc.notation.tree import Cell
-from lifecalc.readers.templates import Tables
 
 # Rows that pick among tables come many at a time, so that those of each table can share their sums.
-_MOST_ROWS, _GRID_ROWS = 200_000, 40_000
+_MOST_ROWS = 200_000
 _CELLS_AT_ONCE, _VALUES_AT_ONCE = 1_500_000, 1_500_000
-
-
-@dataclass(frozen=True)
-class Question:
-    """What is asked of every row."""
-
-    texts: Sequence[str]
-    tables: Tables
-    rate: Interest | None = None
-    grid: Mapping[str, Array] = field(default_factory=dict)
-    """Each row is taken at each combination of these variables' values, which are spelled out."""
-    by: Sequence[str] | None = None
-    """For totals in place of the rows: what they are grouped by, which may be nothing."""
-    mark: str | None = None
-    date_order: str | None = None
-
-    def words(self) -> set[str]:
-        """Any of which may name a column."""
-        unquoted = re.sub(r'"[^"]*"', "", normalised(" ".join(self.texts)))
-        found = [
-            a or b for a, b in re.findall(rf"`([^`]+)`|({NAME})\b(?!\s*(?:\(|=[^=]))", unquoted)
-        ]
-        return set(map(folded, [*found, *(self.by or ()), *self.tables.fields]))
-
-
-@dataclass(frozen=True)
-class Answered:
-    block: Block
-    results: list[Array]
-    """A row for each member, and a column for each value of the grid or one for all."""
-    bad: Mask
-    lexicon: Lexicon
-    refusals: list[tuple[Index, slice | None, Remarks]]
-    """For each part in which some were refused: its rows, its values of the grid, and why."""
-
-    def parts(self, size: int) -> Iterator["Answered"]:
-        """Of about so many rows of the answer each, and without their reasons."""
-        step = max(size // self.bad.shape[1], 1)
-        for start in range(0, len(self.block), step):
-            results = [values[start : start + step] for values in self.results]
-            block, bad = self.block.part(start, start + step), self.bad[start : start + step]
-            yield Answered(block, results, bad, self.lexicon, [])
-
-    def values_of(self, expression: int) -> Array:
-        """One for each row of the answer, and NaN in a bad one."""
-        values = self.results[expression]
-        if values.shape == self.bad.shape and not self.bad.any():
-            return values.ravel()
-        return np.where(self.bad, np.nan, values).ravel()
-
-    def reason(self, row: int, value: int) -> str | None:
-        for rows, values, remarks in self.refusals:
-            taken = range(self.bad.shape[1])[values] if values else [value]
-            if (found := np.flatnonzero(rows == row)).size and value in taken:
-                place = int(found[0]) * len(taken) + taken.index(value)
-                if reason := remarks.reason(place, rows.size * len(taken)):
-                    return reason
-        return None
 
 
 class Job:
     def __init__(self, members: Members, question: Question) -> None:
         self.members, self.question, self.grid = members, question, question.grid
-        self.values = max((values.size for values in self.grid.values()), default=1)
+        self.values = question.values
         self.names = [normalised(name.strip()) for name in members.header]
         columns, tables = list(dict.fromkeys(self.names)), question.tables
         for name in set(self.grid) & set(columns):
@@ -154,24 +95,23 @@ class Job:
             scope = self.question.tables.scope({}, self.question.rate)
             for name, values in nothing.items():
                 scope = scope.defining(name, values) if name in self.grid else scope
-            list(
-                program.run_block(
-                    self.expressions, replace(scope, variables=self._hiding | nothing)
-                )
-            )
+            scope = replace(scope, variables=self._hiding | nothing)
+            list(program.run_block(self.expressions, scope))
 
     def answers(self) -> Iterator[Answered]:
         blocks = TotalRows(self.members).left_out(self.reader.settled(self.members))
-        rows = (
-            min(_CELLS_AT_ONCE // len(self.names), _VALUES_AT_ONCE // self.values, _MOST_ROWS) or 1
-        )
+        fitting = min(_CELLS_AT_ONCE // len(self.names), _VALUES_AT_ONCE // self.values)
+        rows = max(min(fitting, _MOST_ROWS), 1)
         # How the rows are cut can move a value's last digit, and a total must not depend on it.
         cut = of_size if self._fields or self.question.by is not None else at_most
+        staged = list(zip(self.expressions, self._stages, strict=True))
         for number, block in enumerate(cut(blocks, rows)):
             if not number:
                 # A later block may yet show the mark, but the answers keep to one.
                 self.answers_with_commas = self.reader.mark == ","
-            yield self._answer(block)
+            lexicon = (self.program.lexicon or Lexicon()).copy()
+            evaluation = Evaluation(self.question, staged, self._fields, block, lexicon)
+            yield evaluation.of(self._hiding | self.reader.variables(block, lexicon))
         self.reader.note_doubts(self.program.compared)
 
     def why_bad(self, answered: Answered, row: int, value: int) -> str:
@@ -193,88 +133,3 @@ class Job:
         given = [f"{name} = {quote(text or '')}" for name, text in texts.items()]
         given += [f"{name} = {show(values[value])}" for name, values in self.grid.items()]
         return f"{place} ({', '.join(given)}): {reason}"
-
-    def _answer(self, block: Block) -> Answered:
-        count, lexicon = len(block), (self.program.lexicon or Lexicon()).copy()
-        widths = [self.values if stage == Stage.GRID else 1 for stage in self._stages]
-        results = [np.full((count, width), np.nan) for width in widths]
-        bad = np.repeat(block.too_long[:, None], self.values, axis=1)
-        answered, notes = Answered(block, results, bad, lexicon, []), []
-        variables = self.reader.variables(block, lexicon)
-        everyone = Scope(Awaited(), {}, self._hiding | variables, self.question.rate)
-        everyone, said = self._run(Stage.ROW, everyone, answered, np.arange(count), None)
-        notes += said
-        for cells, rows in self._groups(answered):
-            tables = self.question.tables.with_cells(cells)
-            these = everyone.take(rows if self._fields else slice(rows[0], rows[-1] + 1))
-            scope = tables.scope(these.variables, these.rate, sparing=bool(cells))
-            scope, said = self._run(Stage.TABLE, scope, answered, rows, None)
-            notes += said + self._on_the_grid(scope, answered, rows)
-        for text, rows in notes:
-            note(text, not bad[rows].all())
-        return answered
-
-    def _on_the_grid(
-        self, scope: Scope, answered: Answered, rows: Index
-    ) -> list[tuple[str, Index]]:
-        later = [e for e, s in zip(self.expressions, self._stages, strict=True) if s == Stage.GRID]
-        if not later:
-            return []
-        scope, notes = scope.only([name for e in later for name in names_in(e.tree)]), []
-        across = min(self.values, _GRID_ROWS)
-        for some in np.array_split(np.arange(rows.size), -(-rows.size * across // _GRID_ROWS)):
-            for values in (slice(k, k + across) for k in range(0, self.values, across)):
-                grid = {name: each[values] for name, each in self.grid.items()}
-                spread = scope.take(np.repeat(some, len(range(self.values)[values])))
-                for name, each in grid.items():
-                    spread = spread.defining(name, np.tile(each, some.size))
-                notes += self._run(Stage.GRID, spread, answered, rows[some], values)[1]
-        return notes
-
-    def _run(
-        self, stage: Stage, scope: Scope, answered: Answered, rows: Index, values: slice | None
-    ) -> tuple[Scope, list[tuple[str, Index]]]:
-        """Fills in the results of one stage. Gives the scope after it, and its notes with rows."""
-        numbers = [number for number, own in enumerate(self._stages) if own == stage]
-        columns = values or slice(None)
-        shape = rows.size, len(range(self.values)[values]) if values else 1
-        places = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == rows.size - 1 else rows
-        with set_aside() as remarks:
-            expressions = [self.expressions[number] for number in numbers]
-            found = list(program.run_block(expressions, scope))
-        bad = remarks.refused(shape[0] * shape[1])
-        for number, expression, result in zip(numbers, expressions, found, strict=True):
-            scope, bad = expression.added_to(scope, result), bad | np.isnan(result)
-            answered.results[number][places, columns] = np.broadcast_to(result, bad.size).reshape(
-                shape
-            )
-        if bad.any():
-            answered.bad[places, columns] |= bad.reshape(shape)
-        if remarks.refusals:
-            answered.refusals.append((rows, values, remarks))
-        noted = ((text, (some & ~bad).reshape(shape).any(axis=1)) for text, some in remarks.notes)
-        return scope, [(text, rows[some]) for text, some in noted]
-
-    def _groups(self, answered: Answered) -> Iterator[tuple[dict[str, str], Index]]:
-        """The rows that share their tables, a cacheful at a time."""
-        count = len(answered.block)
-        texts, keys = {}, np.zeros(count, dtype=np.intp)
-        for name, place in self._fields.items():
-            if isinstance(place, str):
-                texts[name] = distinct(answered.block.cells[place])
-            else:
-                values, which = np.unique(answered.results[place][:, 0], return_inverse=True)
-                shown = self.expressions[place].shown(values, answered.lexicon).tolist()
-                texts[name] = [_as_cell(value) for value in shown], which
-            keys = keys * len(texts[name][0]) + texts[name][1]
-            keys = np.unique(keys, return_inverse=True)[1] if keys.max() > 2**14 else keys
-        order, starts = runs(keys) if texts else (np.arange(count), np.array([0, count]))
-        for rows in np.split(order, starts[1:-1]):
-            cells = {name: each[which[rows[0]]] for name, (each, which) in texts.items()}
-            yield from ((cells, rows[some]) for some in program.blocks_of(rows.size))
-
-
-def _as_cell(value: float | str | None) -> str:
-    if isinstance(value, float):
-        return "" if np.isnan(value) else in_full(value)
-    return value or ""

@@ -6,7 +6,8 @@ import numpy as np
 
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError, unknown
-from lifecalc.members.job import Answered, Job
+from lifecalc.members.answered import Answered
+from lifecalc.members.job import Job
 
 _EXPLAINED_ROWS = 20
 _LISTED_ROWS = 1_000

@@ -10,8 +10,9 @@ import numpy as np
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, Columns, Index, floats
 from lifecalc.errors import LifecalcError, quote, unknown
+from lifecalc.members.answered import Answered
 from lifecalc.members.cells import distinct
-from lifecalc.members.job import Answered, Job
+from lifecalc.members.job import Job
 from lifecalc.notation.kinds import folded
 from lifecalc.notation.scope import variable_named
 

@@ -28,7 +28,7 @@ from lifecalc.readers.values import split_outside_brackets
 
 if TYPE_CHECKING:
     from lifecalc.members.blocks import Members
-    from lifecalc.members.job import Question
+    from lifecalc.members.question import Question
 
 
 def command(

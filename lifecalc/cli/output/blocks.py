@@ -19,8 +19,9 @@ from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.errors import harmless
+from lifecalc.members.answered import Answered
 from lifecalc.members.frames import Frame
-from lifecalc.members.job import Answered, Job
+from lifecalc.members.job import Job
 from lifecalc.members.numbers import as_cells
 from lifecalc.members.records import Records
 from lifecalc.readers.formats.source import Source
