@@ -89,6 +89,8 @@ def columns_of(table: Any) -> Mapping[Any, Any]:
     """Of a mapping, a DataFrame or a structured array."""
     if isinstance(table, Mapping):
         return table
+    if hasattr(table, "collect"):
+        raise LifecalcError("the columns are a lazy query. Collect it first.")
     names = getattr(getattr(table, "dtype", None), "names", None)
     if (names := names or getattr(table, "column_names", getattr(table, "columns", None))) is None:
         raise LifecalcError(

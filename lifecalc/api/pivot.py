@@ -51,4 +51,4 @@ def _places(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _text(value: object) -> str:
     if isinstance(value, float):
         return "" if np.isnan(value) else in_full(float(value))
-    return str(value)
+    return "" if value is None else str(value)

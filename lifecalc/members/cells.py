@@ -7,16 +7,19 @@ from itertools import chain
 import numpy as np
 import polars as pl
 
+from lifecalc.core.dates import as_text
 from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.core.remarks import note
 from lifecalc.errors import listing, quote
 from lifecalc.members import numbers
 from lifecalc.members.blocks import Block, Held, Members
-from lifecalc.members.dates import DateColumn
+from lifecalc.members.dates import SERIAL_OF_1970, DateColumn
 from lifecalc.notation.kinds import Lexicon, folded, unlike_any_number
 from lifecalc.notation.tree import Cell
 
 _TEXTS_REMEMBERED = 50
+# A column that is compared with another may hold numbers or dates.
+_COMPARED = ("ordered", "either")
 
 
 class CellReader:
@@ -31,17 +34,17 @@ class CellReader:
     ) -> None:
         self.uses = {cell.name: (cell, position) for cell, position in uses.items()}
         """By the name of its variable: each use of a column, and that column's position."""
-        self.mark, self._separator = mark, members.separator
+        self.mark, self._mark_is_stated, self._separator = mark, bool(mark), members.separator
         self._numeric: dict[str, tuple[str, set[str]]] = {
             position: (cell.column, set())
             for cell, position in uses.items()
-            if cell.kind == "number"
+            if cell.kind in ("number", *_COMPARED)
         }
         """By position: each such column's name, and the currencies seen in it."""
         self._dates = {
             position: DateColumn(members.name, members.unit, cell.column, order, bool(order))
             for cell, position in uses.items()
-            if cell.kind == "date"
+            if cell.kind in ("date", *_COMPARED)
         }
         self._texts: dict[str, set[str]] = {}
 
@@ -65,12 +68,12 @@ class CellReader:
         yield from map(self._with_numbers, held.released())
 
     def _with_numbers(self, block: Block) -> Block:
-        found = {
-            position: numbers.as_numbers(
-                block.cells[position], self.mark, self._separator, currencies
-            )
-            for position, (_, currencies) in self._numeric.items()
-        }
+        found = {}
+        for position, (_, currencies) in self._numeric.items():
+            column = block.cells[position]
+            found[position] = numbers.as_numbers(column, self.mark, self._separator, currencies)
+            if currencies and not self._mark_is_stated:
+                found[position] = numbers.without_doubtful_money(found[position], column, self.mark)
         return replace(block, numbers=found)
 
     def variables(self, block: Block, lexicon: Lexicon) -> dict[str, Array]:
@@ -78,29 +81,45 @@ class CellReader:
         return {
             name: block.numbers[position]
             if cell.kind == "number"
-            else self._values(cell, block.cells[position], lexicon)
+            else self._values(cell, block, position, lexicon)
             for name, (cell, position) in self.uses.items()
         }
 
-    def _values(self, cell: Cell, column: pl.Series, lexicon: Lexicon) -> Array:
+    def _values(self, cell: Cell, block: Block, position: str, lexicon: Lexicon) -> Array:
+        column = block.cells[position]
         if cell.kind == "blank":
             return floats(are_blank(column).to_numpy())
         if cell.kind == "date":
-            return self._dates[column.name].days(column)
+            return self._dates[position].days(column)
+        if cell.kind == "text":
+            return self._codes(cell, column, lexicon)
+        values = block.numbers[position].copy()
+        # As a spreadsheet's serial numbers, so that the two compare.
+        if (rows := np.flatnonzero(np.isnan(values))).size:
+            values[rows] = self._dates[position].days(column.gather(rows)) + SERIAL_OF_1970
+        if cell.kind == "either" and (rows := np.flatnonzero(np.isnan(values))).size:
+            values[rows] = unlike_any_number(self._codes(cell, column.gather(rows), lexicon))
+        return values
+
+    def _codes(self, cell: Cell, column: pl.Series, lexicon: Lexicon) -> Array:
         texts, which = distinct(column)
         seen = self._texts.setdefault(cell.column, set())
         seen.update(texts[: _TEXTS_REMEMBERED - len(seen)])
-        codes = floats([lexicon.code(text) if text.strip() else np.nan for text in texts])[which]
-        if cell.kind == "text":
-            return codes
-        figures = numbers.as_numbers(column, self.mark, self._separator)
-        return np.where(np.isnan(figures), unlike_any_number(codes), figures)
+        return floats([lexicon.code(text) if text.strip() else np.nan for text in texts])[which]
+
+    def as_read(self, block: Block) -> dict[int, np.ndarray]:
+        """By position, the numbers and the dates that were read, for a workbook to hold as such."""
+        found: dict[int, np.ndarray] = {int(p): values for p, values in block.numbers.items()}
+        for cell, position in self.uses.values():
+            if cell.kind == "date":
+                found[int(position)] = as_text(self._dates[position].days(block.cells[position]))
+        return found
 
     def why_unusable(self, name: str, cells: pl.DataFrame, row: int) -> str:
         cell, position = self.uses[name]
         column = cells[position].slice(row, 1)
         if are_blank(column).item():
-            hint = f"; blank({cell.span.text}) tests for that" * (cell.kind != "number")
+            hint = f"; blank({cell.span.text}) tests for that" * (cell.kind in ("text", "date"))
             return f"{cell.column} is empty{hint}"
         text = column.cast(pl.String).item()
         if cell.kind == "date":

@@ -36,7 +36,7 @@ _MONTHS = {
 }
 _YEARS = (1800, 2300)
 # Days from 30 December 1899. A smaller number is more likely an age or a year than a day of 1905.
-_SERIALS, _SERIAL_OF_1970 = (2_500, 99_999), 25_569
+_SERIALS, SERIAL_OF_1970 = (2_500, 99_999), 25_569
 
 
 @dataclass(eq=False, repr=False)
@@ -54,7 +54,8 @@ class DateColumn:
         """Let the cells settle the order, or contradict it."""
         if self.is_stated or column.dtype != pl.String or _are_iso(column):
             return
-        texts = column.drop_nulls().unique(maintain_order=True)
+        texts = column.filter(column.cast(pl.Float64, strict=False).is_null())
+        texts = texts.drop_nulls().unique(maintain_order=True)
         by_order = dict(zip(ORDERS, _either_way(_tidied(texts)), strict=True))
         dmy, mdy = by_order.values()
 
@@ -95,7 +96,8 @@ class DateColumn:
         """NaN where a cell is no date."""
         if isinstance(column.dtype, pl.Date | pl.Datetime):
             return _days_of(column if column.dtype == pl.Date else column.dt.date())
-        column = column.cast(pl.String)
+        is_float, column = column.dtype.is_float(), column.cast(pl.String)
+        column = column.str.strip_suffix(".0") if is_float else column
         if _are_iso(column):
             return _days_of(column.str.to_date("%Y-%m-%d", strict=False, cache=False))
         texts = column.drop_nulls().unique()
@@ -114,7 +116,7 @@ class DateColumn:
         serials = floats(figures.cast(pl.Float64).to_numpy())
         if (are_serial := (serials >= _SERIALS[0]) & (serials <= _SERIALS[1])).any():
             note(f"the plain numbers in {self.name} are read as a spreadsheet's days from 1900.")
-            days[rows[are_serial]] = serials[are_serial] - _SERIAL_OF_1970
+            days[rows[are_serial]] = serials[are_serial] - SERIAL_OF_1970
         return days
 
     def why_no_date(self, text: str) -> str:

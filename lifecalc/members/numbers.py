@@ -19,7 +19,9 @@ def decimal_mark(frame: pl.DataFrame, used: list[str], separator: str) -> str | 
     """The mark that a block shows. Once there is one, a cell with the other is a bad cell."""
     frame = frame.select(name for name, kind in frame.schema.items() if kind == pl.String)
     used = [name for name in used if name in frame.columns]
-    has_points = any(frame[name].str.contains(r"^[^,]*\.[0-9]*\s*$").any() for name in used)
+    has_points = any(
+        frame[name].str.contains(r"^[^,\p{Sc}A-Z]*\.[0-9]*\s*$").any() for name in used
+    )
     if separator == "," and has_points:
         return "."
     shown = _marks_in(frame, used)
@@ -49,6 +51,17 @@ def _marks_in(frame: pl.DataFrame, names: list[str]) -> set[str]:
 def need_a_mark(frame: pl.DataFrame, used: list[str]) -> bool:
     texts = (frame[name] for name in used if frame[name].dtype == pl.String)
     return any(column.str.contains("[0-9][.,][0-9]").any() for column in texts)
+
+
+def without_doubtful_money(values: Array, column: pl.Series, mark: str | None) -> Array:
+    """Where 65.5 shows a decimal point, €1.200 is still no sum of 1.2."""
+    if column.dtype != pl.String or not mark:
+        return values
+    has_three_decimals = column.str.contains(
+        rf"^[^0-9]*[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}[^0-9]*$"
+    )
+    is_doubtful = has_three_decimals & column.str.contains(money.CURRENCY)
+    return np.where(is_doubtful.fill_null(False).to_numpy(), np.nan, values)
 
 
 def as_numbers(

@@ -135,15 +135,15 @@ def _split(values: Array) -> tuple[Array, Array]:
 
 
 def _identity(value: Any) -> Hashable:
-    if not isinstance(value, str):
-        return value  # type: ignore[no-any-return]
-    return float(value) if _PLAIN.fullmatch(value) else folded(value)
+    return folded(value) if isinstance(value, str) else value
 
 
 def _typed(values: list[Any]) -> np.ndarray:
+    """Texts are numbers if all are plain ones, and no two of them then the same."""
     if values and all(isinstance(value, bool) for value in values):
         return np.array(values)
-    known = [_identity(value) for value in values]
-    if all(isinstance(value, float) or value == "" for value in known):
-        return floats([value if isinstance(value, float) else np.nan for value in known])
+    if all(not isinstance(v, str) or not v or _PLAIN.fullmatch(v) for v in values):
+        numbers = {value: float(value) for value in values if value != ""}
+        if len(set(numbers.values())) == len(numbers):
+            return floats([numbers.get(value, np.nan) for value in values])
     return np.array([value or None for value in values], dtype=object)

@@ -179,9 +179,10 @@ class Resolver:
                 is_blank = Cell.of(claim.span, columns[0], "blank")
                 return replace(claim, sides=(is_blank, Number(claim.span, 1)))
             self.compared.setdefault(columns[0], set()).add(texts[0])
-        if kind is None and is_equality and len(columns) == len(claim.sides):
-            # Two columns are compared as numbers where both are, and else as text.
-            sides = tuple(self._cell(side, "either") for side in claim.sides)
+        if kind is None and len(columns) == len(claim.sides):
+            sides = tuple(
+                self._cell(s, "either" if is_equality else "ordered") for s in claim.sides
+            )
         else:
             sides = tuple(self._as(kind or "number", side, bound) for side in claim.sides)
         return replace(claim, sides=tuple(map(_block_of, sides)) if kind == "text" else sides)

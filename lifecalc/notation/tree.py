@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 
 from lifecalc.errors import LifecalcError
 
-# What a value is. A column can also be asked whether it is blank, or be a number or else text.
-Kind = Literal["number", "text", "date", "blank", "either"]
+# What a value is. A column can also be asked whether it is blank, or be compared with another:
+# in order, as numbers or dates, or for equality, as either of those or text.
+Kind = Literal["number", "text", "date", "blank", "ordered", "either"]
 
 
 class Span(NamedTuple):

@@ -125,8 +125,16 @@ def test_money(cells, values):
 
 def test_money_that_is_doubtful():
     assert "$, £" in run("batch sult y=pay --sum", column("pay", "$5", "£5")).err
+    assert run("batch sult y=pay --sum", "id,pay\n1,€1.200\n2,€900\n")["y"] == [2100]
+    assert "--decimal" in run("batch sult y=pay*age", "age,pay\n1.5,€1.200\n").err
     for cell in ("(-5)", "$", "5 apples", "$5$", "(5"):
         assert run("batch sult y=pay", column("pay", cell)).code == 2, cell
+
+
+def test_two_columns_compare_as_dates():
+    rows = "a,b\n1956-03-14,14/03/1956\n1956-03-14,2 Jan 1957\n"
+    outcome = run("batch sult 'y=if(a==b,1,0)' 'z=if(a<b,1,0)'", rows)
+    assert [*outcome["y"], *outcome["z"]] == [1, 0, 0, 1]
 
 
 class TestText:
@@ -202,13 +210,30 @@ class TestTotalRows:
         rows = "id,status,pay\n" + "1,a,10\n" * 2_000 + ",,20000\n"
         assert run("batch sult y=pay --sum", rows)["y"] == [20_000]
 
-    def test_a_member_is_kept(self):
-        assert run("batch sult y=n --sum", "sex,n\nM,1\nF,2\nTotal,3\nM,2\nF,2\nTotal,4\n")[
-            "y"
-        ] == [14]
-        outcome = run("batch sult y=pay --sum", self.MEMBERS + "Total,a,5\n")
-        assert outcome["y"] == [75]
-        assert "looks like a total" in outcome.err
+    @pytest.mark.parametrize(
+        "rows",
+        [
+            "1,60,100|2,70,250|Subtotal,65,350|3,60,400|Subtotal,60,400|Total,63,750",
+            "1,A,100|2,B,250|,,350|3,C,330|4,D,70|,,400|,,750",
+            "Ann,a,100|Bob,a,250|Total retired,a,350|Cy,b,400|All deferred,b,400",
+            "1,A,100|2,B,250|Yhteensä,-,350|3,C,400|Total,,750|Count,,3",
+            "1,A,100.25|2,B,249.5|3,C,400.25|,,750",
+            "1,A,100|id,name,pay|2,B,650",
+            "1,Lee,100|2,Sum,250|3,Total UK Ltd,400",
+            "Lee,Al,100|Wu,,200|Wei Sum,,50|Jo,B,390|Di,C,5|Ed,D,5",
+            "1,A,187.5|2,B,187.5|3,,375",
+        ],
+    )
+    def test_figures_and_words_together_tell_a_total(self, rows):
+        assert run("batch sult y=pay --sum", f"id,name,pay|{rows}".replace("|", "\n"))["y"] == [750]
+
+    @pytest.mark.parametrize(
+        ("row", "total"), [("Total,a,5", 75), ("4,a,70", 140), (",,2025", 2095)]
+    )
+    def test_a_doubtful_row_is_valued_with_a_note(self, row, total):
+        outcome = run("batch sult y=pay --sum", f"{self.MEMBERS}{row}\n")
+        assert outcome["y"] == [total]
+        assert "line 5 of standard input looks like a total" in outcome.err
 
 
 @pytest.mark.parametrize(
@@ -251,6 +276,20 @@ class TestWorkbooks:
         assert "#sheet=Members" in run(f"batch sult y=pay --input {book}").err
         assert run(f"batch sult y=pay --sum --input {book}#sheet=old")["y"] == [3234.5]
         assert "Did you mean Old" in run(f"batch sult y=pay --input {book}#sheet=olde").err
+
+    def test_merged_cells_and_formulas_without_values(self, tmp_path):
+        book = openpyxl.Workbook()
+        for row in [["status", "pay", "twice"], ["a", 1, "=B2*2"], [None, 2, 4]]:
+            book.active.append(row)
+        book.active.merge_cells("A2:A3")
+        book.save(path := tmp_path / "merged.xlsx")
+        assert run(f"batch sult y=pay --by status --input {path}").out == "status,rows,y\na,2,3\n"
+        assert "NOT CALCULATED" in run(f"batch sult 'if(blank(twice),0,twice)' --input {path}").err
+
+    def test_what_was_read_is_written_as_such(self, tmp_path):
+        run([*AGE, "y=pay", "-o", str(tmp_path / "o.xlsx")], "dob;pay\n14.03.1956;2.000,50 €\n")
+        row = list(openpyxl.load_workbook(tmp_path / "o.xlsx").active.values)[1]
+        assert row[:2] == (datetime(1956, 3, 14), 2000.5)
 
     def test_out(self, book):
         assert run(f"batch sult y=2*pay --input {book} -o {book}").code == 0

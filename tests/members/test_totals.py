@@ -53,6 +53,10 @@ def test_no_rows_total_nothing():
     assert run(f"batch {TABLE} y=pay --by pay", "pay\n").out == "pay,rows,y\n"
 
 
+def test_codes_that_only_look_like_one_number_stay_apart():
+    assert run(f"batch {TABLE} y=1 --by c", "c\n1.1\n1.10\n").out == "c,rows,y\n1.1,1,1\n1.10,1,1\n"
+
+
 def test_json_has_the_proper_types():
     text = run(f"batch {TABLE} y=pay*t --for t=2 --by age,id,t --format json", ROWS).out
     assert json.loads(text)[0] == {"age": 1, "id": "007", "t": 2, "rows": 1, "y": 16}

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import copy_context
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -50,6 +51,8 @@ def write(job: Job, answers: Iterator[Answered], out: OutputOptions, basis: "Bas
         name if name not in header[:k] else f"{name}_{k + 1}" for k, name in enumerate(header)
     ]
     parts = (part for answered in answers for part in answered.parts(_WRITTEN_ROWS))
+    if chosen == "xlsx":
+        parts = (_with_cells_as_read(job, part) for part in parts)
     pages = (page for part in parts for page in _pages(job, part, unique, shown))
     if chosen == "table":
         from lifecalc.cli.output.terminal import print_table
@@ -72,6 +75,20 @@ def write(job: Job, answers: Iterator[Answered], out: OutputOptions, basis: "Bas
     if chosen == "xlsx":
         rows = (tuple(_typed_for_a_sheet(cell, job) for cell in row) for row in rows)
     out.write_rows(unique, rows, [column >= len(job.names) for column in shown], basis)
+
+
+def _with_cells_as_read(job: Job, answered: Answered) -> Answered:
+    """Money and dates in the plain forms that a sheet takes as such."""
+    cells = answered.block.cells
+    for position, values in job.reader.as_read(answered.block).items():
+        typed = cells[:, position]
+        if values.dtype == object:
+            plain = pl.Series(values.tolist(), dtype=pl.String)
+        else:
+            plain = as_cells(values, None, job.reader.mark == ",").cast(pl.String)
+        is_kept = plain.is_null() | (typed.str.contains("^0[0-9]+$|^[0-9]{16,}$").fill_null(True))
+        cells = cells.with_columns(typed.zip_with(is_kept, plain))
+    return replace(answered, block=replace(answered.block, cells=cells))
 
 
 def _typed_for_a_sheet(cell: str | None, job: Job) -> str | None:

@@ -18,6 +18,8 @@ from typing import Any
 Extras = dict[str, tuple[list[tuple[int, int, str]], list[tuple[int, int]]]]
 
 _ERROR_CELL = re.compile(rb"<(?:\w+:)?c ([^>]*\bt=.e.[^>]*)>.{0,9000}?v>(#[^<]*)<", re.DOTALL)
+# A formula that a program saved without its value. One that gave empty text is marked as text.
+_BARE_FORMULA = re.compile(rb"<c (?![^>]*t=.str)([^>]*)><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>")
 _HIDDEN_COLUMNS = re.compile(rb"<(?:\w+:)?col ([^>]*hidden=.(?:1|true)[^>]*)>")
 _EVERY_COLUMN = (0, 2**20)
 
@@ -35,7 +37,7 @@ def main(most_bytes: int, most_cells: int, task: str, mark: str = ".") -> None:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except CalamineError:
         workbook = CalamineWorkbook.from_filelike(_repacked(data))
-    extras = _xlsx_extras(data) if data.startswith(b"PK") else _xls_extras(data)
+    extras = _xlsx_extras(data, task == "members") if data.startswith(b"PK") else _xls_extras(data)
     sheets, texts, cells = {}, [], 0
     for about in workbook.sheets_metadata:
         sheet = workbook.get_sheet_by_name(about.name)
@@ -52,12 +54,21 @@ def main(most_bytes: int, most_cells: int, task: str, mark: str = ".") -> None:
         shown = about.visible == SheetVisibleEnum.Visible
         hidden = hidden if shown else [_EVERY_COLUMN]
         if task == "members":
+            _fill_merged_rows(rows, sheet.merged_cell_ranges or [])
             texts.append((about.name, _as_csv(rows, mark), shown))
         else:
             sheets[about.name] = {"rows": rows, "merged": merged, "hidden": hidden}
     about_each = [(name, len(text), shown) for name, text, shown in texts]
     sys.stdout.buffer.write(json.dumps(about_each or sheets, default=str).encode() + b"\n")
     sys.stdout.buffer.writelines(text for _, text, _ in texts)
+
+
+def _fill_merged_rows(rows: list[list[Any]], ranges: list[Any]) -> None:
+    """A cell that is merged down a column is that of each of its members."""
+    for (top, left), (bottom, right) in ranges:
+        for row in rows[top + 1 : bottom + 1] if left == right else ():
+            if left < len(row) and any(cell != "" for cell in row):
+                row[left] = rows[top][left]
 
 
 def _as_csv(rows: list[list[Any]], mark: str) -> bytes:
@@ -92,7 +103,7 @@ def _attribute(name: bytes, text: bytes) -> str:
     return match[2].decode() if match else ""
 
 
-def _xlsx_extras(data: bytes) -> Extras:
+def _xlsx_extras(data: bytes, with_formulas: bool) -> Extras:
     archive, extras = zipfile.ZipFile(io.BytesIO(data)), {}
     if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
         return {}
@@ -104,6 +115,8 @@ def _xlsx_extras(data: bytes) -> Extras:
         part = "xl/" + parts.get(_attribute(b"id", tag), "").removeprefix("/").removeprefix("xl/")
         xml = archive.read(part) if part in archive.namelist() else b""
         cells = _ERROR_CELL.findall(xml) if b">#" in xml else []
+        if with_formulas and b"</f>" in xml:
+            cells += [(cell, b"#NOT CALCULATED") for cell in _BARE_FORMULA.findall(xml)]
         places = (re.fullmatch(r"([A-Z]+)([0-9]+)", _attribute(b"r", cell)) for cell, _ in cells)
         errors = [
             (int(place[2]) - 1, _column_number(place[1]), text.decode())
