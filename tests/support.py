@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -64,6 +65,9 @@ class _Stream(io.TextIOWrapper):
 
 def run(command, stdin="", terminal=()):
     """`terminal` names the streams that pretend to be one."""
+    if isinstance(command, str) and sys.platform == "win32":
+        # Its paths have backslashes, which shlex would take for escapes.
+        command = re.sub(r"\b[A-Z]:\\\S*", lambda path: path[0].replace("\\", "/"), command)
     streams = {name: _Stream(io.BytesIO(), encoding="utf-8") for name in ("stdout", "stderr")}
     streams["stdin"] = _Stream(io.BytesIO(stdin.encode() if isinstance(stdin, str) else stdin))
     for name in terminal:

@@ -1,4 +1,5 @@
 import ast
+import os
 import shutil
 import subprocess
 import sys
@@ -32,7 +33,9 @@ def test_imports_run_one_way(layer):
 
 
 def python(code, **options):
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", code], capture_output=True, text=True, **options
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout.split()
 
@@ -69,7 +72,7 @@ def test_a_wheel_holds_every_module_and_finds_its_tables(tmp_path):
     question = (
         "import lifecalc.tables as t, lifecalc; print(t.__file__, lifecalc.prob('cdc2004')['lx'])"
     )
-    home, lx = python(question, cwd=target)
+    home, lx = python(question, env={**os.environ, "PYTHONPATH": str(target)})
     assert home.startswith(str(target))
     assert float(lx) == 100000
     assert not (target / "tables").exists()

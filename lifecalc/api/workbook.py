@@ -75,13 +75,17 @@ def write_workbook(
         if header:
             answer.freeze_panes(1, 0)
             answer.set_row(0, None, bold)
-        _fill(answer, first, rows)
-        if basis:
-            _fill(book.add_worksheet("Basis"), list(basis), ())
         try:
+            _fill(answer, first, rows)
+            if basis:
+                _fill(book.add_worksheet("Basis"), list(basis), ())
             book.close()
         except FileCreateError as error:
             raise error.args[0] from None
+        finally:
+            # After a refusal these are still open, and Windows could not remove their folder.
+            for sheet in book.worksheets():
+                sheet.row_data_fh.close()
 
 
 def _fill(sheet: "Worksheet", first: list[Sequence[Cell]], rest: Iterable[Sequence[Cell]]) -> None:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 import lifecalc
@@ -80,9 +82,8 @@ def test_exit_codes_and_annotations(write):
     path = write("age,qx\n60,0.5\n61,150%\n", "a,b.csv")
     outcome = run(["check", path, "--format", "github"])
     assert outcome.code == 1
-    assert outcome.out.startswith(
-        f"::error file={path.replace(',', '%2C')},line=3,title=out-of-range::age 61"
-    )
+    file = Path(path).as_posix().replace(",", "%2C").replace(":", "%3A")
+    assert outcome.out.startswith(f"::error file={file},line=3,title=out-of-range::age 61")
     assert [run(f"check qx@60:0.1,0.2 {flag}").code for flag in ("", "--strict")] == [0, 1]
     assert run(["check", write("nothing here"), "sult"]).code == 2
 

@@ -139,7 +139,7 @@ class TestOutput:
         assert run(["prob", "sult", "-o", path]).out == ""
         with open(path) as file:
             assert json.load(file)[0]["age"] == 20
-        assert os.stat(path).st_mode & 0o777 == 0o600
+        assert os.stat(path).st_mode & 0o777 == (0o666 if os.name == "nt" else 0o600)
 
     def test_a_failed_write_leaves_the_file_as_it_was(self, tmp_path):
         outcome = shell(

@@ -1,3 +1,4 @@
+import os
 import shutil
 from collections.abc import Iterator
 from typing import Annotated
@@ -65,7 +66,7 @@ def _annotations(columns: Columns) -> Iterator[str]:
     """Errors come first, since GitHub shows only the first few of a step's annotations."""
     by_severity = sorted(_findings(columns), key=lambda finding: finding[2] != "error")
     for file, line, severity, rule, message in by_severity:
-        properties = {"file": file, "line": line, "title": rule}
+        properties = {"file": file.replace(os.sep, "/"), "line": line, "title": rule}
         listed = ",".join(f"{k}={v.translate(_IN_PROPERTY)}" for k, v in properties.items() if v)
         yield f"::{severity} {listed}::{message.translate(_IN_MESSAGE)}"
 
