@@ -65,7 +65,7 @@ class TotalRows:
                     signs.doubtful.add(row)
                 self._add(figures[:, row : row + 1])
             position, stop = row + 1, next(labelled, len(block)) if row == stop else stop
-        if is_foot and len(block) and self._counts[1] > 1 and signs.has_label(len(block) - 1, 0):
+        if is_foot and self._counts[1] > 1 and _have_a_label(block.cells[-1:, :1]).any():
             signs.doubtful.add(len(block) - 1)
         for row in totals:
             note(f"{self._place(block, row)} is a total and no member, so it is left out.")
@@ -139,9 +139,8 @@ class _Signs:
         self.doubtful |= set(rows[is_bare | (labels & (2 * counts <= len(self._usual)))].tolist())
         return totals
 
-    def has_label(self, row: int, column: int | None = None) -> bool:
-        cells = self._cells[row : row + 1]
-        if _have_a_label(cells if column is None else cells[:, column : column + 1])[0]:
+    def has_label(self, row: int) -> bool:
+        if _have_a_label(self._cells[row : row + 1])[0]:
             return True
         # Words where the members have numbers are a label in any language.
         above, own = (str(self._cells[max(r, 0), 0] or "") for r in (row - 1, row))

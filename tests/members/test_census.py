@@ -203,6 +203,9 @@ class TestTotalRows:
         assert outcome.rows == [{"rows": "3", "y": "70"}]
         assert "is a total" in outcome.err
 
+    def test_an_odd_id_alone_is_no_sign(self):
+        assert run("batch sult y=pay", self.MEMBERS + "Doe,a,5\n").err == ""
+
     def test_subtotals_too_and_in_a_long_file(self, monkeypatch):
         monkeypatch.setattr(records, "BLOCK_BYTES", 4096)
         group = "1,a,10\n" * 900 + "Subtotal,,9000\n"
