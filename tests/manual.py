@@ -65,7 +65,7 @@ def commands_page():
         "`lifecalc COMMAND TABLE [options]`; [tables](tables.md) says what a TABLE can be.",
         "## Shared options",
         "`plot` takes those that read a table, and `tables` those that pick one or shape the "
-        "output.",
+        "output. `batch`, `check`, `diff` and `tables` take no `--each`.",
         _option_table(shared),
     ]
     for name, command in every.items():

@@ -23,7 +23,7 @@ def imports_of(path):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
     package = ROOT / "lifecalc"
-    paths = [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/*.py")]
+    paths = [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
     assert paths
     for path in paths:
         for top, *rest in imports_of(path):

@@ -32,11 +32,12 @@ def test_the_workflow_and_the_hook(tmp_path):
         f"lifecalc complete sult -o mortality/base.csv; {commit}",
         "lifecalc complete cdc2004 -o mortality/added.csv",
         f"lifecalc adjust sult --scale 0.9 -o mortality/base.csv; {commit}",
-        *steps,
+        *(f"({step}\n)" for step in steps),
         f"{hook} mortality/base.csv; cat summary",
     ]
     outcome = shell("\n".join(script), tmp_path)
     assert outcome.code == 0, outcome.err
     assert "Errors: 0" in outcome.out
     assert "| 65 |" in outcome.out
-    assert "added" not in outcome.out + outcome.err
+    assert "### A mortality/added.csv" in outcome.out
+    assert "Error:" not in outcome.out

@@ -69,7 +69,7 @@ def save(curves: list[Curve], label: str, logarithmic: bool, path: str) -> None:
     except ImportError:
         raise LifecalcError(
             "saving a picture needs matplotlib, the extra `plot`. Install it with "
-            "`pip install matplotlib`, or `pip install '.[plot]'` in a clone of lifecalc."
+            "`pip install matplotlib`, or `pipx inject lifecalc matplotlib`."
         ) from None
 
     figure = Figure(figsize=(8, 5), dpi=150, layout="constrained")

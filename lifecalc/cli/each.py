@@ -65,7 +65,7 @@ def _stacked(
     unclosed = sum(model.known_to < np.inf for model in models)
     shown = (whole.columns[name] for name in out.picked(list(whole.columns)) if name != "term")
     if unclosed and any(column.dtype.kind == "f" and np.isnan(column).any() for column in shown):
-        note(f"{unclosed} tables stop with lives left, so cells are empty. --close fills them.")
+        note(f"{unclosed} tables stop with lives left, so cells are empty. Try --close last-age.")
     return NO if len(answers) < len(tables) or any(code for _, code in answers) else None
 
 
@@ -83,8 +83,14 @@ def _as_one(reports: list[Report], tables: list[dict[str, str]]) -> Report:
         name: np.concatenate([r.columns[name].ravel() for r in reports]) for name in first.columns
     }
     by = f"each {' and '.join(tables[0])}"
+    title = first.title
+    if any(report.title != title for report in reports):
+        # One table's own name is not that of all.
+        for model in (one for one in first.basis if isinstance(one, Mortality) and one.title):
+            title = title.replace(model.title, model.name)
     return replace(
         first,
+        title=title,
         columns=labels | columns,
         keys=[*labels, *first.keys],
         lead=[line for report in reports for line in report.lead],

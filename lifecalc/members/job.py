@@ -23,7 +23,7 @@ from lifecalc.notation.scope import variable_named
 from lifecalc.notation.tree import Cell
 
 # Rows that pick among tables come many at a time, so that those of each table can share their sums.
-_MOST_ROWS = 200_000
+_MOST_ROWS = 150_000
 _CELLS_AT_ONCE, _VALUES_AT_ONCE = 1_500_000, 1_500_000
 
 

@@ -55,6 +55,16 @@ def test_a_heading_has_the_tables_own_name():
     assert "standard input;" in shown
 
 
+def test_a_code_is_no_name_and_one_tables_name_is_not_that_of_all():
+    rows = "age,qx\n60,0.1\n61,1\n"
+    assert (
+        "Life table: standard input"
+        in run("complete - --format table", f"Table: 13-10\n{rows}").out
+    )
+    both = f"Life table for 2001\n{rows}\nLife table for 2002\n{rows}"
+    assert "Life table: standard input" in run("complete - --each year --format table", both).out
+
+
 def test_a_whole_table_fits_80_columns_with_room_between_them(monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     lines = run("complete sult -x 20:21 --format table").out.splitlines()

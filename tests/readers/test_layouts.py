@@ -313,3 +313,14 @@ def test_select_columns_can_be_named(write):
     )
     table = lifecalc.load(path, use="q[x]=2,q[x-1]+1=3,qx=4")
     assert lifecalc.evaluate(table, "3p[50]") == close_to(0.36)
+
+
+def test_working_in_the_margin_is_not_checked_as_a_table(write):
+    rates, margin = [0.01, 0.011, 0.012, 0.013, 0.014, 1], [1, 2, 3, 3, 4, 5]
+    survivors = (1e5 * np.cumprod([1, *(1 - q for q in rates[:-1])])).round()
+    rows = (
+        f"{x},{q},{lx:.0f},,{x},{q},{lx:.0f},,{age},0.00{12 + x}\n"
+        for x, (q, lx, age) in enumerate(zip(rates, survivors, margin, strict=True))
+    )
+    path = write("Males,,,,Females,,,,,\nage,qx,lx,,age,qx,lx,,age,\n" + "".join(rows))
+    assert "error" not in lifecalc.check(path)["severity"]

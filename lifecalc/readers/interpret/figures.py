@@ -26,6 +26,8 @@ from lifecalc.readers.raw import Column, Finding, Place, RawTable
 _OLD_AGE_RATE = 0.1
 
 _LONGEST_TITLE = 120
+# A catalogue number before it, and a date of revision after.
+_NOT_OF_A_NAME = re.compile(r"(?i)^\w*[0-9]{5}\w* |last (?:modified|updated).*")
 _A_TABLES_NAME = re.compile(
     r"(?i)^(?!.*(?:http|contents|this |click)).*(?:tab[le]|tafel|tábua|mortal|surviv|[0-9]{4})"
 )
@@ -70,8 +72,13 @@ def read_figures(
 
 def _title(found: Found) -> str:
     """The first line above it that names a table, and is no sentence about one."""
-    titles = (" ".join(title.split()) for title in found.block.titles)
-    return next((t for t in titles if len(t) <= _LONGEST_TITLE and _A_TABLES_NAME.search(t)), "")
+    titles = (
+        _NOT_OF_A_NAME.sub("", " ".join(t.split())).strip(' #",:') for t in found.block.titles
+    )
+    names = (
+        t for t in titles if len(re.findall(r"[^\W\d]{3,}", t)) > 1 and len(t) <= _LONGEST_TITLE
+    )
+    return next(filter(_A_TABLES_NAME.search, names), "")
 
 
 def _rows_of(found: Found, name: str) -> list[tuple[Part, int, AgeLabel]]:

@@ -232,6 +232,15 @@ def _set_guesses_aside(found: list[Found]) -> None:
         strongest[place(table)] = max(strongest[place(table)], _strength(table))
     for table in found:
         table.spare |= _strength(table) < strongest[place(table)]
+    # Nor does someone's working in the margin, which has no header and no label of its own.
+    sure = [table for table in found if not table.spare and _strength(table)]
+    for table in (table for table in found if not _strength(table) and not table.names):
+        beside = (other for other in sure if other.block.sheet is table.block.sheet)
+        table.spare |= any(
+            table.labels.items() < other.labels.items()
+            and table.parts[0].rows[0] in other.parts[0].rows
+            for other in beside
+        )
 
 
 def _add(found: list[Found], new: Found) -> None:
