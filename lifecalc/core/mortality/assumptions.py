@@ -38,7 +38,8 @@ def canonical(name: str) -> str:
 
 class RowShape(ABC):
     def __init__(self, hazards: Array) -> None:
-        self.hazards, self.p, self.q = hazards, np.exp(-hazards), -np.expm1(-hazards)
+        self.hazards, self.odds = hazards, np.exp(-hazards) / -np.expm1(-hazards)
+        """Of each row, and of surviving it."""
 
     @abstractmethod
     def hazard(self, row: Index, done: Array, span: Array, left: Array) -> Array: ...
@@ -49,10 +50,10 @@ class RowShape(ABC):
 
 class UniformDeaths(RowShape):
     def hazard(self, row: Index, done: Array, span: Array, left: Array) -> Array:
-        return floats(np.log1p(span / ((self.p / self.q).take(row) + left)))
+        return floats(np.log1p(span / (self.odds.take(row) + left)))
 
     def force(self, row: Index, done: Array, left: Array) -> Array:
-        return floats(1 / ((self.p / self.q).take(row) + left))
+        return floats(1 / (self.odds.take(row) + left))
 
 
 class ConstantForce(RowShape):
@@ -68,7 +69,7 @@ class Balducci(RowShape):
         return floats(np.log1p(span * self.force(row, done, left)))
 
     def force(self, row: Index, done: Array, left: Array) -> Array:
-        odds = (self.p / self.q).take(row)
+        odds = self.odds.take(row)
         return np.where(odds == 0, np.inf, 1 / (odds + done))
 
 
@@ -80,14 +81,16 @@ class TiltedDeaths(RowShape):
         self.tilts, self._all_deaths = tilts, _mean_decay(tilts)
 
     def hazard(self, row: Index, done: Array, span: Array, left: Array) -> Array:
-        tilt, odds = self.tilts.take(row), (self.p / self.q).take(row)
+        tilt, odds = self.tilts.take(row), self.odds.take(row)
+        if not tilt.any():
+            return floats(np.log1p(span / (odds + left)))
         dying = _deaths(tilt, done, span, left)
         later = _deaths(tilt, done + span, left, floats(0))
         survivors = odds * self._all_deaths.take(row)
         return np.where(tilt == np.inf, np.inf, np.log1p(dying / (survivors + later)))
 
     def force(self, row: Index, done: Array, left: Array) -> Array:
-        tilt, odds = self.tilts.take(row), (self.p / self.q).take(row)
+        tilt, odds = self.tilts.take(row), self.odds.take(row)
         density = np.exp(-np.abs(tilt) * np.where(tilt > 0, done, left))
         later = _deaths(tilt, done, left, floats(0))
         survivors = odds * self._all_deaths.take(row)

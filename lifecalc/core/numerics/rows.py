@@ -8,6 +8,8 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Index, Mask, spread
 
+_NUMBERS = (np.ndarray, np.floating)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rowwise:
@@ -17,20 +19,24 @@ class Rowwise:
         """The numbers that tell one row from another."""
         found: list[Array] = []
         for name in self.__dataclass_fields__:
-            value = getattr(self, name)
-            for part in value if isinstance(value, tuple) else (value,):
-                if isinstance(part, Rowwise):
-                    found += part.arrays()
-                elif isinstance(part, np.ndarray | np.floating):
-                    found.append(np.asarray(part))
+            value = self.__dict__[name]
+            if type(value) is np.ndarray:
+                found.append(value)
+            elif isinstance(value, Rowwise):
+                found += value.arrays()
+            elif isinstance(value, tuple):
+                found += [array for part in value for array in part.arrays()]
+            elif isinstance(value, _NUMBERS):
+                found.append(np.asarray(value))
         return found
 
     def map(self, change: Callable[[Array], Array]) -> Self:
         """The same kind of thing, with each array reshaped or indexed."""
         fields, same = {}, True
         for name in self.__dataclass_fields__:
-            value = getattr(self, name)
-            fields[name] = changed = _mapped(value, change)
+            value = self.__dict__[name]
+            changed = change(value) if type(value) is np.ndarray else _mapped(value, change)
+            fields[name] = changed
             same &= changed is value
         if same:
             # What it has worked out about itself is then kept.
@@ -61,7 +67,7 @@ class Rowwise:
 
 
 def _mapped(value: Any, change: Callable[[Array], Array]) -> Any:
-    if isinstance(value, (np.ndarray, np.floating)):
+    if isinstance(value, _NUMBERS):
         return change(np.asarray(value))
     if isinstance(value, tuple):
         return tuple(_mapped(part, change) for part in value)

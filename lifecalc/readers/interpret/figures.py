@@ -112,7 +112,10 @@ def _read_columns(
         c for row in found.block.rows[:5000] for c in sheet.rows[row]
     )
     bases = [column for quantity, column in texts.items() if quantity in ("lx", "qx")]
-    spared = [any(cells.readings(column[row]) for column in bases) for row in range(raw.ages.size)]
+
+    def spared(row: int) -> bool:
+        return any(cells.readings(column[row]) for column in bases)
+
     units: dict[str, float] = {}
     # Select rates take the unit of the last of them, which is the most like other mortality.
     for quantity, reading in reversed(found.columns.items()):

@@ -1,5 +1,8 @@
 """A column's cells as numbers: its decimal mark, and the cells that are none."""
 
+from collections.abc import Callable
+from itertools import chain
+
 import numpy as np
 
 from lifecalc.core.numerics.arrays import floats
@@ -59,9 +62,9 @@ def numbers_in(
     mark: str | None,
     *,
     forced: bool,
-    spared: list[bool],
+    spared: Callable[[int], bool],
 ) -> Column:
-    """`forced` is a mark that the user gave, and `spared` the rows that another column gives."""
+    """`forced` is a mark that the user gave, and `spared` whether another column gives a row."""
     found = []
     for row, text in enumerate(texts):
         options = cells.readings(text)
@@ -72,10 +75,10 @@ def numbers_in(
             number = Number(np.inf, 0.0)
         if number is None and not cells.is_missing(text):
             # A formula's error where another column gives the row is named, and stops nothing.
-            harmless = text.startswith("#") and (reading.quantity not in BASES or spared[row])
+            harmless = text.startswith("#") and (reading.quantity not in BASES or spared(row))
             raw.faults.append(raw.finding(row, *_cell_fault(text, reading.quantity), not harmless))
         found.append(number or _UNKNOWN)
-    values, rounding = floats(found).T
+    values, rounding = np.fromiter(chain.from_iterable(found), float).reshape(-1, 2).T
     if np.nanmax(values, initial=0) > 1 and not np.nansum(values[np.isfinite(values)] % 1):
         # Programs write whole numbers as 34.0, which makes them no finer.
         rounding = np.where(rounding > 0, np.maximum(rounding, 0.5), rounding)
