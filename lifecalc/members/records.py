@@ -46,12 +46,12 @@ class Records:
         self._schema = {str(column): pl.String for column in range(len(self.header))}
 
     def __iter__(self) -> Iterator[Block]:
-        ended = stalled = False
+        ended = stalled = doubted = False
         while self._pending or not ended:
             if not ended and (len(self._pending) < BLOCK_BYTES or stalled):
                 chunk = next(self._chunks, None)
                 self._pending, ended = self._pending + (chunk or b""), chunk is None
-            before = len(self._pending)
+            before, first_line = len(self._pending), self._line
             block = self._regular_block() or self._irregular_block(ended)
             stalled = len(self._pending) == before
             what = f"bytes in one row, from line {self._line}"
@@ -62,6 +62,8 @@ class Records:
                 "Is a quote left open?",
             )
             if len(block):
+                if not doubted and self._line - first_line > len(block):
+                    doubted = _note_rows_within_a_cell(block, self.separator)
                 yield block
 
     def _read_header(self, data: bytes, skip: bool) -> list[str]:
@@ -221,6 +223,21 @@ def _quotes_are_regular(codes: np.ndarray, separator: int) -> bool:
         np.isin(codes[quotes[::2] - 1], edges).all()
         and np.isin(codes[quotes[1::2] + 1], edges).all()
     )
+
+
+def _note_rows_within_a_cell(block: Block, separator: str) -> bool:
+    """Two stray quotes in one column are valid CSV: the cell between them has a row's worth of
+    separators for each of its line breaks."""
+    breaks = pl.all().str.count_matches(r"[\r\n]+")
+    separators = pl.all().str.count_matches(separator, literal=True)
+    holds_rows = (breaks > 0) & (separators == breaks * (block.cells.width - 1))
+    rows = block.cells.select(pl.any_horizontal(holds_rows)).to_series().arg_true()
+    if rows.len():
+        note(
+            f"line {block.lines[rows[0]]} opens a quoted cell that runs on through what look like "
+            "other rows. They count as one row; if the quotes are stray, remove them."
+        )
+    return bool(rows.len())
 
 
 def _has_empty_rows(cells: pl.DataFrame) -> bool:

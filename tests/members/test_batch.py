@@ -154,6 +154,21 @@ def test_refusals(arguments, text, words):
     assert words in outcome.err
 
 
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("separator", [",", ";", "|"])
+def test_rows_between_two_stray_quotes_are_not_lost_in_silence(separator, line_end):
+    def total(*rows):
+        text = line_end.join(["id,name,pay", "1,Al,1", *rows, "9,Di,16", ""])
+        return run("batch sult y=pay --sum --format json", text.replace(",", separator))
+
+    stray = total('2,"Bo,2', "3,An,4", '4,Cy",8')
+    assert json.loads(stray.out) == [{"rows": 3, "y": 1 + 8 + 16}]
+    assert "line 3 opens a quoted cell" in stray.err
+    address = total('2,"1 High St,', 'Leeds",2')
+    assert json.loads(address.out) == [{"rows": 3, "y": 1 + 2 + 16}]
+    assert not address.err
+
+
 class TestTablesByRow:
     def test_by_file_and_by_label(self, write, tmp_path):
         for sex, q in (("M", 0.3), ("F", 0.2)):
