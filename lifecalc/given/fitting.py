@@ -1,6 +1,6 @@
 """Several tables, rates and names that all fit the facts, and are as unlike as those allow."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -13,6 +13,7 @@ from lifecalc.errors import LifecalcError, listing, show
 from lifecalc.given.plan import Plan
 from lifecalc.given.problem import Problem
 from lifecalc.given.starts import EXTREMES, SOLVED_TERMS, TERMS, USUAL, likely_terms, plan_for
+from lifecalc.given.sweeping import far_starts
 from lifecalc.given.trial import Trial
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.scope import Scope
@@ -78,7 +79,7 @@ class Search:
             for names in solved if self._has_open_tables or not may_rise else ():
                 fits = self._with_any_whole(frozenset(whole) - set(names), may_rise)
                 if fits and all(_recurs(fits, name) for name in names):
-                    return self._noted(self._at_whole_ages(fits, names))
+                    return self._noted(self._with_far_solutions(self._at_whole_ages(fits, names)))
         if len(whole) == 1 and not self._has_open_tables and (fits := self._scanned(whole[0])):
             return self._noted(fits)
         raise self._failure(whole)
@@ -120,6 +121,19 @@ class Search:
         return fits
 
     def _tried(self, plan: Plan, start: Array | None = None) -> list[Fit]:
+        for fit in self._settled(plan, start):
+            if self._meets_the_conditions(fit):
+                return [fit]
+            if self.problem.conditions:
+                return list(islice(self._far_from(fit, fit.trial.scalars(fit.point)), 1))
+        return []
+
+    def _far_from(self, fit: Fit, names: Iterable[str]) -> Iterator[Fit]:
+        starts = (start for name in names for start in far_starts(fit.trial, fit.point, name))
+        found = (far for start in starts for far in self._settled(fit.trial.plan, start))
+        return filter(self._meets_the_conditions, found)
+
+    def _settled(self, plan: Plan, start: Array | None) -> list[Fit]:
         try:
             trial = Trial(self.problem, self.known, plan)
         except LifecalcError:
@@ -142,7 +156,7 @@ class Search:
         self._contradictions += (
             wrong[:1] if settled.sides[0].all() or not self.problem.fields else []
         )
-        return [] if wrong or not self._meets_the_conditions(fit) else [fit]
+        return [] if wrong else [fit]
 
     def _meets_the_conditions(self, fit: Fit) -> bool:
         with set_aside():
@@ -184,6 +198,16 @@ class Search:
         return (
             self._topped_up(self._from_each_start(held, fits[0].trial.plan.may_rise, ages)) or fits
         )
+
+    def _with_far_solutions(self, fits: list[Fit]) -> list[Fit]:
+        """An unknown on which every start agrees may have another value, beyond their reach."""
+        found = [fit.trial.scalars(fit.point) for fit in fits]
+        agreed = [
+            name
+            for name, value in found[0].items()
+            if np.allclose([other[name] for other in found], value, rtol=1e-7, atol=0)
+        ]
+        return [*fits, *self._far_from(fits[0], agreed)]
 
     def _scanned(self, name: str) -> list[Fit]:
         """A term that must be whole has no slope to follow."""

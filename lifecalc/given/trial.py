@@ -22,6 +22,7 @@ from lifecalc.given.survey import Survey, Surveyor
 from lifecalc.notation.program import run_block
 from lifecalc.notation.scope import Scope, variable_named
 
+RATE = RATES[0]
 # A force of interest moves by this much in a step of 1.
 _RATE_UNIT = 0.05
 
@@ -62,12 +63,32 @@ class Trial:
             values[name] = values[name] * np.exp(move) if name in self.plan.in_logs else move
         return {name: floats(value) for name, value in values.items()}
 
+    def scalars(self, point: Array) -> dict[str, float]:
+        """The unknowns that are solved for and are no part of a table: names, and the rate."""
+        values = self.values(point)
+        rate = {RATE: self._rate(point)} if self.rate_is_unknown else {}
+        return {name: float(values[name]) for name in self.names} | rate
+
+    def moved(self, point: Array, name: str, value: float) -> Array:
+        """With one of the scalars changed."""
+        point = point.copy()
+        if name not in self.names:
+            point[len(self.names)] = (np.log1p(value) - self.plan.levels.delta) / _RATE_UNIT
+        else:
+            in_logs = name in self.plan.in_logs
+            point[self.names.index(name)] = (
+                np.log(value / self.plan.names[name]) if in_logs else value
+            )
+        return point
+
+    def _rate(self, point: Array) -> float:
+        return float(np.expm1(self.plan.levels.delta + _RATE_UNIT * point[len(self.names)]))
+
     def world(self, point: Array, *, all_rows: bool = False) -> tuple[Scope, dict[str, Mortality]]:
         scope = self._rows if all_rows else self._known
         scope = replace(scope, variables={**scope.variables, **self.values(point)})
         if self.rate_is_unknown:
-            delta = self.plan.levels.delta + _RATE_UNIT * point[len(self.names)]
-            scope = replace(scope, rate=floats(np.expm1(delta)))
+            scope = replace(scope, rate=floats(self._rate(point)))
         tables = self._tables(point, scope, sketched=not all_rows)
         lives = {life: tables[life] for life in self.problem.sources.requests if life}
         return replace(scope, table=tables[""], lives=lives), tables

@@ -1,3 +1,4 @@
+import re
 from math import log
 
 import numpy as np
@@ -103,6 +104,31 @@ def test_a_negative_solution_is_named_beside_the_answer():
     outcome = run("eval given: b --given b^2=4")
     assert outcome["b"] == close_to([2])
     assert "b = -2" in outcome.err
+
+
+# e^(-10m) - e^(-20m) = 0.1 is a quadratic in e^(-10m).
+FORCES = [-log((1 + sign * 0.6**0.5) / 2) / 10 for sign in (1, -1)]
+
+
+@pytest.mark.parametrize(
+    ("table", "fact", "name", "both"),
+    [
+        ("mu:{m}", "q(50,10,defer=10)=0.1", "m", FORCES),
+        ("demoivre:omega={w}", "q(50,10,defer=10)=0.1", "w", [50 + 10 / 0.9, 150]),
+        ("demoivre:omega=100", "q(50,t)*p(50,t)=0.09", "t", [5, 45]),
+        ("given:", "(c-2)*(c-300000)=0", "c", [2, 300000]),
+        ("given:", "290*v-198*v^2=100", "i", [0.1, 0.8]),
+    ],
+)
+def test_solutions_far_apart_are_both_named_and_either_can_be_chosen(table, fact, name, both):
+    command = f"eval '{table}' {name} --given '{fact}'"
+    outcome = run(command)
+    named = re.search(r"more than one answer for \w+: (\S+) or (\S+)\. ", outcome.err)
+    assert outcome.code == 2
+    assert [float(value) for value in named.groups()] == close_to(both, rel=1e-9)
+    for sign, value in zip("<>", both, strict=True):
+        chosen = run(f"{command} --given '{name}{sign}{np.mean(both)}'")
+        assert chosen[name] == close_to([value], rel=1e-9)
 
 
 def test_a_name_that_is_only_a_step_may_stay_open():
