@@ -8,8 +8,20 @@ import pytest
 
 from tests.support import ROOT
 
-LAYERS = ["errors", "limits", "core", "notation", "readers", "given", "members", "api", "cli"]
-ONLY_IN = {"typer": {"cli"}, "rich": {"cli"}, "polars": {"members", "cli"}}
+LAYERS = [
+    "errors",
+    "limits",
+    "core",
+    "notation",
+    "files",
+    "readers",
+    "sources",
+    "given",
+    "records",
+    "api",
+    "cli",
+]
+ONLY_IN = {"typer": {"cli"}, "rich": {"cli"}, "polars": {"records", "cli"}}
 
 
 def imports_of(path):

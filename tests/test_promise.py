@@ -10,7 +10,7 @@ import pytest
 import lifecalc
 from lifecalc.notation.evaluator import CALLABLE
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.readers.request import ADJUSTMENTS, ENDINGS
+from lifecalc.sources.spec import ADJUSTMENTS, ENDINGS
 from tests import manual
 from tests.support import DATA, close_to
 

@@ -10,8 +10,8 @@ from lifecalc.api.public import public
 from lifecalc.core.mortality.deriving import Changes, derived
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.readers.derived import by_age, scale_in
-from lifecalc.readers.opener import opener
+from lifecalc.sources.opener import opener
+from lifecalc.sources.steps import by_age, scale_in
 
 
 @public

@@ -8,21 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc import limits
-from lifecalc.api.eval import requests_for
+from lifecalc.api.eval import specs_for
 from lifecalc.api.loading import Spec, TableLike, as_interest, columns_of
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, unknown
-from lifecalc.notation.parser import check_variable_name
-from lifecalc.readers.formats.cells import DECIMAL_MARKS
+from lifecalc.files.cells import DECIMAL_MARKS
+from lifecalc.notation.syntax.parser import check_variable_name
 
 if TYPE_CHECKING:
-    from lifecalc.members.answered import Answered
-    from lifecalc.members.job import Job
-    from lifecalc.members.question import Question
-    from lifecalc.readers.templates import Tables
+    from lifecalc.records.answered import Answered
+    from lifecalc.records.job import Job
+    from lifecalc.records.question import Question
+    from lifecalc.sources.templates import Tables
 
 
 @public
@@ -46,14 +46,14 @@ def batch(
     kind. `grid` takes every row at each value of its variables. A bad row is named by its position
     from 0; with `on_error="blank"` its results are missing, and a warning counts them.
     """
-    from lifecalc.members.frames import frame_of
-    from lifecalc.members.job import Job
-    from lifecalc.members.tally import Tally
-    from lifecalc.members.totals import Totals
-    from lifecalc.readers.templates import Tables
+    from lifecalc.records.frames import frame_of
+    from lifecalc.records.job import Job
+    from lifecalc.records.tally import Tally
+    from lifecalc.records.totals import Totals
+    from lifecalc.sources.templates import Tables
 
     question = question_of(
-        Tables(requests_for(table, lives)),
+        Tables(specs_for(table, lives)),
         [expressions] if isinstance(expressions, str) else list(expressions),
         interest,
         {name: finite(values, name).ravel() for name, values in (grid or {}).items()},
@@ -83,8 +83,8 @@ def question_of(
     dates: str | None,
     decimal: str | None,
 ) -> "Question":
-    from lifecalc.members.dates import ORDERS
-    from lifecalc.members.question import Question
+    from lifecalc.records.dates import ORDERS
+    from lifecalc.records.question import Question
 
     for option, value, choices in (("decimal", decimal, DECIMAL_MARKS), ("dates", dates, ORDERS)):
         if value not in (None, *choices):

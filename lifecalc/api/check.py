@@ -16,13 +16,13 @@ from lifecalc.errors import LifecalcError, quote, show, unknown
 from lifecalc.readers.checks.errors import errors_of
 from lifecalc.readers.checks.scales import spikes_in
 from lifecalc.readers.checks.warnings import holes_in, warnings_of
-from lifecalc.readers.inline import raw_table
-from lifecalc.readers.locate.picking import distinguishing_keys, options_for
-from lifecalc.readers.opener import opener
+from lifecalc.readers.picking import distinguishing_keys, options_for
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
-from lifecalc.readers.request import ADJUSTMENTS, Request, request_for
-from lifecalc.readers.scales import ScaleFault, scale_and_columns, scales_in
-from lifecalc.readers.spec import Unreadable, built
+from lifecalc.sources.building import Unreadable, built
+from lifecalc.sources.inline import raw_table
+from lifecalc.sources.opener import opener
+from lifecalc.sources.scales import ScaleFault, scale_and_columns, scales_in
+from lifecalc.sources.spec import ADJUSTMENTS, TableSpec, parse_spec
 
 _NOWHERE = Place(None, "")
 # All but `unreadable`, since a file that was not read was not checked.
@@ -47,7 +47,7 @@ def check(*tables: Spec, ignore: str | Sequence[str] = (), **options: Unpack[Rea
     ignored = [rule.strip() for rule in (ignore.split(",") if isinstance(ignore, str) else ignore)]
     for rule in (rule for rule in ignored if rule not in _RULES):
         raise unknown("rule to ignore", rule, _RULES)
-    requests = [request_for(os.fspath(table), **options) for table in tables]
+    requests = [parse_spec(os.fspath(table), **options) for table in tables]
     rows = [
         (request.table, finding)
         for request in requests
@@ -65,7 +65,7 @@ def check(*tables: Spec, ignore: str | Sequence[str] = (), **options: Unpack[Rea
     }
 
 
-def _findings(request: Request) -> Iterator[Finding]:
+def _findings(request: TableSpec) -> Iterator[Finding]:
     try:
         request = opener().resolved(request)
         source = replace(request, steps=()) if _is_derived(request) else request
@@ -83,11 +83,11 @@ def _findings(request: Request) -> Iterator[Finding]:
         yield Finding(_NOWHERE, np.nan, "unreadable", str(error))
 
 
-def _is_derived(request: Request) -> bool:
+def _is_derived(request: TableSpec) -> bool:
     return any(step.keys() & set(ADJUSTMENTS) for step in request.steps)
 
 
-def _in_scale(request: Request, among: list[Request]) -> Iterator[Finding]:
+def _in_scale(request: TableSpec, among: list[TableSpec]) -> Iterator[Finding]:
     label = f"[{' '.join(request.labels.values())}] " * (len(among) > 1)
     try:
         scale, columns = scale_and_columns(request, opener())
@@ -101,7 +101,7 @@ def _in_scale(request: Request, among: list[Request]) -> Iterator[Finding]:
     yield from (replace(finding, message=label + finding.message) for finding in findings)
 
 
-def _in_file(request: Request) -> Iterator[Finding]:
+def _in_file(request: TableSpec) -> Iterator[Finding]:
     files = opener()
     tables = files.tables_in(request)
     tables = [table for table in tables if not table.spare] or tables
@@ -116,7 +116,7 @@ def _in_file(request: Request) -> Iterator[Finding]:
             yield replace(finding, message=f"[{label}] {finding.message}") if label else finding
 
 
-def _in_source(request: Request) -> Iterator[Finding]:
+def _in_source(request: TableSpec) -> Iterator[Finding]:
     source = opener().open(request)
     if isinstance(source, RawTable):
         yield from _in_figures(source, request)
@@ -133,7 +133,7 @@ def _in_source(request: Request) -> Iterator[Finding]:
     yield from _unclosed(model, _NOWHERE)
 
 
-def _in_figures(raw: RawTable, request: Request) -> list[Finding]:
+def _in_figures(raw: RawTable, request: TableSpec) -> list[Finding]:
     findings = [*errors_of(raw), *holes_in(raw), *warnings_of(raw)]
     if not any(finding.fatal and finding.severity == "error" for finding in findings):
         try:

@@ -11,18 +11,16 @@ from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Columns, floats
 from lifecalc.errors import LifecalcError
-from lifecalc.readers.opener import opener
-from lifecalc.readers.request import request_for
+from lifecalc.sources.opener import opener
+from lifecalc.sources.spec import parse_spec
 
 
 def as_scales(a: TableLike, b: TableLike, options: Reading) -> tuple[Scale, Scale] | None:
     """None if they are life tables."""
-    requests = [
-        request_for(os.fspath(t), **options) for t in (a, b) if not isinstance(t, Mortality)
-    ]
+    requests = [parse_spec(os.fspath(t), **options) for t in (a, b) if not isinstance(t, Mortality)]
     if not any(request.is_file for request in requests):
         return None
-    from lifecalc.readers.scales import read_scale, scales_in
+    from lifecalc.sources.scales import read_scale, scales_in
 
     scales = [request for request in requests if scales_in(request, opener())]
     if len(scales) == 1:

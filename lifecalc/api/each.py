@@ -9,8 +9,8 @@ from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import gathering_apart, note, setting
 from lifecalc.errors import LifecalcError, listing
-from lifecalc.readers.opener import opener
-from lifecalc.readers.request import request_for
+from lifecalc.sources.opener import opener
+from lifecalc.sources.spec import parse_spec
 
 _Answer = TypeVar("_Answer")
 Picks = dict[str, str]
@@ -33,9 +33,9 @@ def load_each(
 
 
 def picks_in(table: Spec, by: str | Sequence[str], options: Reading) -> list[Picks]:
-    from lifecalc.readers.locate.picking import each_by
+    from lifecalc.readers.picking import each_by
 
-    request = opener().resolved(request_for(os.fspath(table), **options))
+    request = opener().resolved(parse_spec(os.fspath(table), **options))
     if not request.is_file:
         opener().open(request)
         raise LifecalcError(

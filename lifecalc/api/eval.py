@@ -17,16 +17,16 @@ from lifecalc.core.numerics.arrays import Array, Index
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import program
 from lifecalc.notation.program import Expression, Program
-from lifecalc.notation.scope import Awaited, Scope
-from lifecalc.notation.tree import Claim
-from lifecalc.readers.opener import opener
-from lifecalc.readers.request import Request, request_for
+from lifecalc.notation.scope import PendingTable, Scope
+from lifecalc.notation.syntax.tree import Comparison
+from lifecalc.sources.opener import opener
+from lifecalc.sources.spec import TableSpec, parse_spec
 
 if TYPE_CHECKING:
     from lifecalc.given.answers import Solution
     from lifecalc.notation.kinds import Lexicon
 
-Requests = Mapping[str, Request | Mortality]
+Requests = Mapping[str, TableSpec | Mortality]
 
 
 @public
@@ -83,7 +83,7 @@ def _asked(
     texts = [expression] if isinstance(expression, str) else expression
     if not texts:
         raise LifecalcError("there is no expression to evaluate.")
-    return answered(requests_for(table, lives), texts, known_from(interest, variables), facts)
+    return answered(specs_for(table, lives), texts, known_from(interest, variables), facts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +118,7 @@ class Answers:
 
     def why_false(self, position: int, row: int) -> str:
         claim = self.expressions[position].tree
-        assert isinstance(claim, Claim)
+        assert isinstance(claim, Comparison)
         if self.solutions:
             from lifecalc.given.explaining import why_false
 
@@ -144,7 +144,7 @@ def answered(
 ) -> Answers:
     """`known` has the variables and the rate. The main table's request is named ""."""
     parsed = Program(texts, known.variables, lives=requests)
-    unknown = [one for one in requests.values() if isinstance(one, Request) and one.has_facts]
+    unknown = [one for one in requests.values() if isinstance(one, TableSpec) and one.has_facts]
     if given or any(one.needs_solving for one in unknown):
         return _from_facts(requests, parsed, known, given)
     expressions = parsed.checked()
@@ -175,16 +175,16 @@ def _from_facts(requests: Requests, parsed: Program, known: Scope, given: Sequen
     return Answers(problem.expressions, values, scope, parsed.lexicon, solutions)
 
 
-def _name_of(request: Request | Mortality) -> str:
-    return request.name + request.written if isinstance(request, Request) else request.name
+def _name_of(request: TableSpec | Mortality) -> str:
+    return request.name + request.written if isinstance(request, TableSpec) else request.name
 
 
-def requests_for(
-    table: TableLike | Request, lives: Mapping[str, TableLike | Request] | None
+def specs_for(
+    table: TableLike | TableSpec, lives: Mapping[str, TableLike | TableSpec] | None
 ) -> Requests:
     named = {**{program.check_life_name(n): life for n, life in (lives or {}).items()}, "": table}
     return {
-        name: one if isinstance(one, Mortality | Request) else request_for(os.fspath(one))
+        name: one if isinstance(one, Mortality | TableSpec) else parse_spec(os.fspath(one))
         for name, one in named.items()
     }
 
@@ -193,7 +193,7 @@ def known_from(interest: ArrayLike | Spec | None, variables: Mapping[str, ArrayL
     """The variables and the rate, with no table yet."""
     if interest is not None and "i" in variables:
         raise LifecalcError("the interest rate is given twice: as i, and on its own.")
-    scope = Scope(Awaited(), rate=None if interest is None else as_interest(interest))
+    scope = Scope(PendingTable(), rate=None if interest is None else as_interest(interest))
     for name, value in variables.items():
         if name in Reading.__annotations__ and isinstance(value, str):
             raise LifecalcError(f"{name} is an option of the table: write load(TABLE, {name}=...).")
@@ -204,11 +204,11 @@ def known_from(interest: ArrayLike | Spec | None, variables: Mapping[str, ArrayL
 
 
 def _with_tables(requests: Requests, known: Scope) -> Scope:
-    if any(isinstance(one, Request) and one.has_braces for one in requests.values()):
-        from lifecalc.readers.templates import Tables
+    if any(isinstance(one, TableSpec) and one.has_braces for one in requests.values()):
+        from lifecalc.sources.templates import Tables
 
         tables = Tables(requests)
         tables.load_fixed()
         return tables.scope(known.variables, known.rate)
-    models = {n: opener().load(r) if isinstance(r, Request) else r for n, r in requests.items()}
+    models = {n: opener().load(r) if isinstance(r, TableSpec) else r for n, r in requests.items()}
     return replace(known, table=models.pop(""), lives=models)

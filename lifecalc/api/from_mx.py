@@ -16,10 +16,10 @@ from lifecalc.core.remarks import gaps_allowed, note
 from lifecalc.core.valuation import columns, questions
 from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.errors import LifecalcError, unknown
-from lifecalc.readers.opener import opener
 from lifecalc.readers.raw import RawTable
-from lifecalc.readers.request import request_for
-from lifecalc.readers.spec import built
+from lifecalc.sources.building import built
+from lifecalc.sources.opener import opener
+from lifecalc.sources.spec import parse_spec
 
 
 @public
@@ -37,7 +37,7 @@ def from_mx(
     """
     if method is not None and (method := method.strip().lower()) not in METHODS:
         raise unknown("method", method, METHODS)
-    request = opener().resolved(request_for(os.fspath(rates), **options))
+    request = opener().resolved(parse_spec(os.fspath(rates), **options))
     model = built(opener().open(request), request, from_mx=True, method=method, start=start)
     return opener().made_from(model, request)
 
@@ -55,7 +55,7 @@ def compare_mx(
 
     Columns: `age`, `method`, `lx`, `px`, `qx`, `error`.
     """
-    request = opener().resolved(request_for(os.fspath(rates), **options))
+    request = opener().resolved(parse_spec(os.fspath(rates), **options))
     source = opener().open(request)
     tabulated = isinstance(source, RawTable)
     # Only the standard method has infant rules, so the others are told no sex that it alone needs.

@@ -12,10 +12,10 @@ from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Columns, floats
 from lifecalc.errors import LifecalcError, show
-from lifecalc.readers import values
-from lifecalc.readers.opener import opener
-from lifecalc.readers.request import Request, request_for
-from lifecalc.readers.spec import built, finished
+from lifecalc.notation.syntax import values
+from lifecalc.sources.building import built, finished
+from lifecalc.sources.opener import opener
+from lifecalc.sources.spec import TableSpec, parse_spec
 
 if TYPE_CHECKING:
     from lifecalc.core.valuation.interest import Interest
@@ -45,7 +45,7 @@ def load(table: Spec, **options: Unpack[Reading]) -> Mortality:
     The options are those of the command line: `assume`, `close`, `sex`, `year`, `sheet`, `where`
     (a mapping), `use`, `decimal` and `selected_at`.
     """
-    return opener().load(request_for(os.fspath(table), **options))
+    return opener().load(parse_spec(os.fspath(table), **options))
 
 
 @public
@@ -61,9 +61,9 @@ def from_columns(
     `n`, `Lx`, `Tx`, `ax`, `ex`, `deaths` and `exposure` are used as in a file.
     NaN is a missing cell. `columns` is a mapping of arrays, or a pandas or Polars DataFrame.
     """
-    from lifecalc.readers.inline import raw_table
-    from lifecalc.readers.interpret.vocabulary import QUANTITIES
     from lifecalc.readers.raw import Column
+    from lifecalc.readers.vocabulary import QUANTITIES
+    from lifecalc.sources.inline import raw_table
 
     columns = columns_of(columns)
     if "age" not in columns:
@@ -80,7 +80,7 @@ def from_columns(
     if any(np.isinf(column).any() for name, column in used.items() if name not in ("mx", "n")):
         raise LifecalcError("a column holds an infinite value.")
     order = np.argsort(ages, kind="stable")
-    request = Request("the columns", {"sex": sex} if sex else {}, assume=assume, close=close)
+    request = TableSpec("the columns", {"sex": sex} if sex else {}, assume=assume, close=close)
     raw = raw_table(request.name, ages[order], {q: Column.exact(c[order]) for q, c in used.items()})
     return finished(built(raw, request), request)
 
@@ -119,7 +119,7 @@ def as_rate(rate: ArrayLike | str, what: str = "interest rate") -> Array:
 def as_interest(interest: ArrayLike | Spec) -> "Interest":
     """A rate above -100%, or a curve."""
     from lifecalc.core.valuation.interest import discount_at
-    from lifecalc.readers.interest import read_interest
+    from lifecalc.sources.interest import read_interest
 
     is_text = isinstance(interest, str | os.PathLike)
     rate = read_interest(os.fspath(interest)) if is_text else as_rate(interest)  # type: ignore[arg-type]

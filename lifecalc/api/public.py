@@ -10,7 +10,7 @@ import numpy as np
 
 from lifecalc.core.remarks import Remarks, being_gathered, gathering
 from lifecalc.errors import LifecalcError, LifecalcWarning, unknown
-from lifecalc.readers.opener import sharing_files
+from lifecalc.sources.opener import sharing_files
 
 _Parameters = ParamSpec("_Parameters")
 _Answer = TypeVar("_Answer")

@@ -12,13 +12,13 @@ from lifecalc.api.public import public
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError
-from lifecalc.readers import bundled
-from lifecalc.readers.opener import opener
-from lifecalc.readers.request import request_for
-from lifecalc.readers.spec import not_a_table
+from lifecalc.sources import bundled
+from lifecalc.sources.building import not_a_table
+from lifecalc.sources.opener import opener
+from lifecalc.sources.spec import parse_spec
 
 if TYPE_CHECKING:
-    from lifecalc.readers.locate.tables import Found
+    from lifecalc.readers.tables import FoundTable
 
 _COLUMNS = ("name", "ages", "description", "source")
 _WHY_COLUMNS = ("name", "column", "header", "read_as", "why")
@@ -50,12 +50,12 @@ def _as_columns(names: Sequence[str], rows: list[list[str]]) -> Columns:
     return dict(zip(names, np.array(rows, dtype=object).T, strict=True))
 
 
-def _named_tables(file: str, options: Reading) -> "Iterator[tuple[str, list[str], Found]]":
+def _named_tables(file: str, options: Reading) -> "Iterator[tuple[str, list[str], FoundTable]]":
     """Each table, after the shortest options that pick it and their keys."""
-    from lifecalc.readers.locate.picking import distinguishing_keys, options_for, shortest_keys
+    from lifecalc.readers.picking import distinguishing_keys, options_for, shortest_keys
 
     files = opener()
-    request = files.resolved(request_for(file, **options))
+    request = files.resolved(parse_spec(file, **options))
     if not request.is_file:
         raise not_a_table(request.table)
     tables, every = files.tables_in(request), files.tables_in(replace(request, labels={}))
@@ -79,13 +79,13 @@ def _tables_in(file: str, options: Reading) -> list[list[str]]:
             *["only used if picked"] * table.spare,
         ]
         place = table.block.sheet.place(table.parts[0].rows[0])
-        rows.append([name, _ages_of(table), "; ".join(about), f"{request_for(file).name}, {place}"])
+        rows.append([name, _ages_of(table), "; ".join(about), f"{parse_spec(file).name}, {place}"])
     return rows
 
 
-def _ages_of(table: "Found") -> str:
+def _ages_of(table: "FoundTable") -> str:
     """From the first with a figure to the last."""
-    from lifecalc.readers.formats.cells import is_missing
+    from lifecalc.files.cells import is_missing
 
     labels = [
         label

@@ -13,7 +13,7 @@ from lifecalc.api.loading import Reading, load
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError
-from lifecalc.readers import values
+from lifecalc.notation.syntax import values
 
 Text = str | None
 
@@ -148,7 +148,7 @@ def ages_and_terms(age: Text, term: Text, model: Mortality) -> list[Array]:
 
 
 def grid_values(grid: list[str] | None) -> dict[str, Array]:
-    from lifecalc.notation.parser import check_variable_name
+    from lifecalc.notation.syntax.parser import check_variable_name
 
     rates = {"i": "interest rate", "delta": "force of interest"}
     return {

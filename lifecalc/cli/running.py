@@ -16,7 +16,7 @@ import typer
 from lifecalc.cli.output.text import inert, wrapped
 from lifecalc.core.remarks import Remarks, gathering
 from lifecalc.errors import LifecalcError, alternatives, harmless
-from lifecalc.readers.opener import sharing_files
+from lifecalc.sources.opener import sharing_files
 
 ANSWERED, NO, UNUSABLE, PIPE_CLOSED = 0, 1, 2, 141
 _MOST_NOTES = 20

@@ -17,7 +17,7 @@ from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.linking import BINDING, is_statistic
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
-from lifecalc.notation.tree import Call, Claim, Node, Number
+from lifecalc.notation.syntax.tree import Call, Comparison, Node, Number
 
 # Fits that agree this closely agree by necessity: their starts differ in the first digit.
 _AGREEMENT = 1e-9
@@ -166,9 +166,9 @@ def _stepped_parts(node: Node) -> Iterator[Node]:
             yield Call(part.span, node.name, (variable, first, last, square))
     if is_statistic(node) or (isinstance(node, Call) and node.name in BINDING):
         return
-    if isinstance(node, Claim) and node.signs in (("==",), ("!=",)):
+    if isinstance(node, Comparison) and node.signs in (("==",), ("!=",)):
         yield Call(node.span, "-", node.sides)
-    elif isinstance(node, Claim) or (isinstance(node, Call) and node.name in _STEPS):
+    elif isinstance(node, Comparison) or (isinstance(node, Call) and node.name in _STEPS):
         yield from node.children
     for child in node.children:
         yield from _stepped_parts(child)
@@ -181,7 +181,9 @@ def _has_hidden_steps(tree: Node) -> bool:
             return True
         if is_statistic(node) or node.name == "solve":
             steps = (
-                n for n in node.walk() if isinstance(n, Claim) or getattr(n, "name", "") in _STEPS
+                n
+                for n in node.walk()
+                if isinstance(n, Comparison) or getattr(n, "name", "") in _STEPS
             )
             if any(names_in(step) or _asks_a_table(step) for step in steps):
                 return True

@@ -16,7 +16,7 @@ from lifecalc.notation.evaluator import bind, evaluate
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.linking import BINDING, is_statistic, lifetimes_in
 from lifecalc.notation.program import Expression
-from lifecalc.notation.tree import Call, Claim, Name, Node, Number
+from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, Number
 
 _SUGGESTED, _BETWEEN = 3, 10
 # Fits this near each other show which values move together.
@@ -146,7 +146,7 @@ def _needed(solution: Solution, tree: Node, row: int) -> list[str]:
     return [fact.text for fact, column in zip(facts, weights.T, strict=True) if column.any()]
 
 
-def why_false(solution: Solution, row: int, claim: Claim) -> str:
+def why_false(solution: Solution, row: int, claim: Comparison) -> str:
     sides = (side for side in claim.sides if not isinstance(side, Number))
     values = ((side, _in_row(solution, side, row)) for side in sides)
     found = [f"{side.span.text} is {show(value)}" for side, value in values if not np.isnan(value)]

@@ -10,9 +10,9 @@ from lifecalc.notation.claims import half_last_digit
 from lifecalc.notation.evaluator import bind
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.linking import is_statistic
-from lifecalc.notation.parser import normalised
 from lifecalc.notation.program import Program
-from lifecalc.notation.tree import Call, Claim, Lifetime, Name, Node, Number, Select
+from lifecalc.notation.syntax.parser import normalised
+from lifecalc.notation.syntax.tree import Call, Comparison, Lifetime, Name, Node, Number, Select
 
 _YEARS = ("n", "t", "k", "defer", "certain", "pay")
 _FIELD = re.compile(r"(?<![_^\w}])\{([^\W\d]\w*)\}")
@@ -76,7 +76,7 @@ class Condition:
 
     text: str
     table: str
-    claim: Claim
+    claim: Comparison
 
 
 def outside_brackets(text: str, mark: str) -> list[int]:
@@ -106,7 +106,7 @@ def read_fact(text: str, table: str, program: Program) -> list[Fact | Condition]
     tree = program.tree_of(
         "".join("~" if k in signs else c for k, c in enumerate(text)), shown=text
     )
-    if not isinstance(tree, Claim):
+    if not isinstance(tree, Comparison):
         hint = " Write numbers with no thousands separator." * text[:1].isdecimal()
         raise LifecalcError(
             f"{quote(text)} is not a fact, which is written as A50 = 0.25 is.{hint}"
@@ -135,7 +135,7 @@ def ages_and_terms(trees: Iterable[Node], lives: Collection[str]) -> tuple[set[s
             places = {"x": node.children[0]}
         elif isinstance(node, Call) and node.name == "sum" and len(node.arguments) == 4:
             places = dict(zip("nt", node.arguments[1:3], strict=True))
-        elif isinstance(node, Claim) and any(isinstance(s, Lifetime) for s in node.sides):
+        elif isinstance(node, Comparison) and any(isinstance(s, Lifetime) for s in node.sides):
             places = dict(zip("nt", node.sides, strict=False))
         for place, argument in places.items():
             if place == "x" or place in _YEARS:

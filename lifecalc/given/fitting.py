@@ -17,7 +17,7 @@ from lifecalc.given.sweeping import far_starts
 from lifecalc.given.trial import Trial
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.scope import Scope
-from lifecalc.notation.tree import Call, Number
+from lifecalc.notation.syntax.tree import Call, Number
 
 ENOUGH = 3
 # A search that has failed so often before its first fit is given up.

@@ -13,8 +13,8 @@ from lifecalc.given.sources import Sources
 from lifecalc.notation.evaluator import evaluate, names_in
 from lifecalc.notation.program import Expression, Program, undefined_names
 from lifecalc.notation.scope import Scope, variable_named
-from lifecalc.notation.tree import Call, Node
-from lifecalc.readers.request import Request
+from lifecalc.notation.syntax.tree import Call, Node
+from lifecalc.sources.spec import TableSpec
 
 RATES = ("i", "delta")
 _BY_WHOLE_YEARS = ("A", "Aterm", "IA", "IAterm", "DAterm", "a", "adue", "e", "premium", "reserve")
@@ -23,7 +23,7 @@ _TAKEN = {"pi": "3.14159", "d": "the rate of discount", "v": "the discount facto
 
 class Problem:
     def __init__(
-        self, requests: Mapping[str, Request | Mortality], program: Program, given: Sequence[str]
+        self, requests: Mapping[str, TableSpec | Mortality], program: Program, given: Sequence[str]
     ) -> None:
         self.sources, self.program = Sources(requests), program
         self.facts: list[Fact] = []

@@ -14,14 +14,14 @@ from lifecalc.core.mortality.table import Table, assuming
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.given.facts import listed
 from lifecalc.notation.arithmetic import formula
-from lifecalc.notation.parser import NAME
-from lifecalc.readers import inline
-from lifecalc.readers.opener import Opener, opener
-from lifecalc.readers.request import Request
-from lifecalc.readers.templates import fields_in, with_numbers
+from lifecalc.notation.syntax.parser import NAME
+from lifecalc.sources import inline
+from lifecalc.sources.opener import Opener, opener
+from lifecalc.sources.spec import TableSpec
+from lifecalc.sources.templates import fields_in, with_numbers
 
 if TYPE_CHECKING:
-    from lifecalc.readers.build.central_rates import RateFormula
+    from lifecalc.readers.construct.central_rates import RateFormula
     from lifecalc.readers.raw import RawTable
 
 _Made = TypeVar("_Made")
@@ -43,14 +43,14 @@ class Opening:
 class Sources:
     """The main table, under the name "", and those of the other lives."""
 
-    def __init__(self, requests: Mapping[str, Request | Mortality]) -> None:
+    def __init__(self, requests: Mapping[str, TableSpec | Mortality]) -> None:
         self.facts: list[tuple[str, str]] = []
         """Each one's text, and the key of the table that it is about."""
         self.blanks: list[Opening] = []
         self._periods: dict[str, int] = {}
         self._assumptions: dict[str, str | None] = {}
         self.requests = {
-            life: self._marked(one, life, one.assume) if isinstance(one, Request) else one
+            life: self._marked(one, life, one.assume) if isinstance(one, TableSpec) else one
             for life, one in requests.items()
         }
         names = (name for one in self.requests.values() for name in fields_in(one))
@@ -58,11 +58,13 @@ class Sources:
         for name in self.fields:
             if not re.fullmatch(NAME, name.strip()):
                 raise LifecalcError(f"braces hold one name, as in 2*{{k}}, and not {quote(name)}.")
-        parts = (p for one in requests.values() if isinstance(one, Request) for p in one.parts())
+        parts = (p for one in requests.values() if isinstance(one, TableSpec) for p in one.parts())
         self.have_formulas = any(re.match(r"\s*(s|mu|mx):.*\{", part.table) for part in parts)
         self._opener = _Guessing(opener())
 
-    def _marked(self, request: Request, life: str, assume: str | None, top: bool = True) -> Request:
+    def _marked(
+        self, request: TableSpec, life: str, assume: str | None, top: bool = True
+    ) -> TableSpec:
         """With a mark of its own in the place of each given: source."""
         labels = {k: v for k, v in request.labels.items() if k.lower() != "select-period"}
         period = next((_period(v) for k, v in request.labels.items() if k not in labels), 0)
@@ -80,7 +82,7 @@ class Sources:
         steps = tuple(
             {
                 key: self._marked(value, life, assume, False)
-                if isinstance(value, Request)
+                if isinstance(value, TableSpec)
                 else value
                 for key, value in step.items()
             }
@@ -104,12 +106,12 @@ class Sources:
         self._opener.sources = sources
         tables = dict(sources)
         for life, one in self.requests.items():
-            if isinstance(one, Request) and fields_in(one):
+            if isinstance(one, TableSpec) and fields_in(one):
                 one = with_numbers(one, numbers)
                 kind, _, body = one.table.partition(":")
                 if sketched and kind == "s" and not (one.steps or one.assume):
                     one = Sketch(formula(body))
-            if isinstance(one, Request):
+            if isinstance(one, TableSpec):
                 one = self._opener.load(one)
             if life in self._periods and not isinstance(one, Table):
                 one = assuming(one, "udd")
@@ -164,5 +166,5 @@ class _Guessing(Opener):
     def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
         return make() if _MARK in str(key) else super().once(key, make)
 
-    def open(self, request: Request) -> "RawTable | RateFormula | Mortality":
+    def open(self, request: TableSpec) -> "RawTable | RateFormula | Mortality":
         return self.sources.get(request.table) or super().open(request)

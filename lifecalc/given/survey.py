@@ -9,7 +9,7 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.valuation.lives import Life, Selected, Single
 from lifecalc.notation.linking import STATISTICS
-from lifecalc.notation.tree import Call
+from lifecalc.notation.syntax.tree import Call
 
 # These ask for survival to a few ages, and for nothing in between.
 _POINTWISE = ("l", "s", "d", "p", "q", "E", "mu", "f", "Dx", "Cx")

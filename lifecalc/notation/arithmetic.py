@@ -18,8 +18,8 @@ from lifecalc.core.numerics.arrays import (
     snapped,
 )
 from lifecalc.errors import listing, quote, suggest
-from lifecalc.notation.parser import normalised, parse
-from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError, Number
+from lifecalc.notation.syntax.parser import normalised, parse
+from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, NotationError, Number
 
 CONSTANTS = {"pi": math.pi}
 _TOTALS = ("sum", "integral")
@@ -174,7 +174,7 @@ def _check(node: Node, names: list[str]) -> None:
         _check(child, names)
     if isinstance(node, Call) and node.name in OPERATIONS:
         operation_of(node)
-    elif not isinstance(node, Number | Claim) and not (
+    elif not isinstance(node, Number | Comparison) and not (
         isinstance(node, Name) and node.name in names
     ):
         word = node.name if isinstance(node, Name | Call) else node.span.text
@@ -211,7 +211,7 @@ class _Formula:
             return floats(node.value), floats(0)
         if isinstance(node, Name):
             return variables[node.name]
-        if isinstance(node, Claim):
+        if isinstance(node, Comparison):
             sides = [self._differentiate(side, variables)[0] for side in node.sides]
             links = zip(node.signs, pairwise(sides), strict=True)
             # Exactly, with no allowance for rounding, so that a jump falls on its own age.

@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 
 from lifecalc.core.numerics.arrays import SAME, Array, floats
-from lifecalc.notation.tree import Node, NotationError, Number
+from lifecalc.notation.syntax.tree import Node, NotationError, Number
 
 
 def holds(sign: str, left: Array, right: Array, sides: tuple[Node, Node]) -> Array:

@@ -26,10 +26,10 @@ from lifecalc.notation.arithmetic import (
 from lifecalc.notation.functions import CHOICES, CONTINUOUSLY, FUNCTIONS, INTEREST_SYMBOLS
 from lifecalc.notation.linking import STATISTICS
 from lifecalc.notation.scope import LIFETIME, Scope, variable_named
-from lifecalc.notation.tree import (
+from lifecalc.notation.syntax.tree import (
     Call,
     Cell,
-    Claim,
+    Comparison,
     Defined,
     Lifetime,
     Name,
@@ -74,7 +74,7 @@ def evaluate(node: Node, scope: Scope) -> Array:
         if isinstance(node, Lifetime):
             years = scope.variables[LIFETIME]
             return OPERATIONS["floor"].value(years) if node.is_curtate else years
-        if isinstance(node, Claim):
+        if isinstance(node, Comparison):
             return reduce(np.minimum, comparisons(node, scope))
         if not isinstance(node, Call) or statuses.is_life(node, scope):
             raise LifecalcError("this is a life, not a number. It stands where x does, as in p(x).")
@@ -94,7 +94,7 @@ def evaluate(node: Node, scope: Scope) -> Array:
         raise LifecalcError(f"unknown function {quote(node.name)}.{hint}")
 
 
-def comparisons(claim: Claim, scope: Scope) -> list[Array]:
+def comparisons(claim: Comparison, scope: Scope) -> list[Array]:
     """Whether each link of a chain holds."""
     values = [evaluate(side, scope) for side in claim.sides]
     links = zip(claim.signs, pairwise(values), pairwise(claim.sides), strict=True)
@@ -266,7 +266,7 @@ def _solve(call: Call, scope: Scope) -> Array:
     unknown, equation = (*call.arguments, None, None)[:2]
     if not (
         isinstance(unknown, Name)
-        and isinstance(equation, Claim)
+        and isinstance(equation, Comparison)
         and equation.signs == ("==",)
         and len(call.arguments) in (2, 4)
         and not call.keywords
@@ -277,7 +277,7 @@ def _solve(call: Call, scope: Scope) -> Array:
     return _root(unknown.name, equation, [evaluate(b, scope) for b in call.arguments[2:]], scope)
 
 
-def _root(unknown: str, equation: Claim, bounds: list[Array], scope: Scope) -> Array:
+def _root(unknown: str, equation: Comparison, bounds: list[Array], scope: Scope) -> Array:
     from lifecalc.notation.solving import solve
 
     scope = scope.only(names_in(equation))

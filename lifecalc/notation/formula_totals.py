@@ -14,7 +14,7 @@ from lifecalc import limits
 from lifecalc.core.numerics.areas import Antiderivative, fitted
 from lifecalc.core.numerics.arrays import Array, Index, floats, is_whole, spread
 from lifecalc.errors import show
-from lifecalc.notation.tree import Call, Claim, Name, Node, NotationError
+from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, NotationError
 
 # A value, and its slope in x.
 Dual = tuple[Array, Array]
@@ -88,7 +88,7 @@ def _steps_move(body: Node, variable: str, moving: set[str]) -> bool:
     return any(
         variable in (names := _names(node)) and names & moving
         for node in body.walk()
-        if isinstance(node, Claim) or (isinstance(node, Call) and node.name in _STEPPING)
+        if isinstance(node, Comparison) or (isinstance(node, Call) and node.name in _STEPPING)
     )
 
 

@@ -17,10 +17,10 @@ from lifecalc.core.numerics.arrays import Array
 from lifecalc.notation.functions import CHOICES
 from lifecalc.notation.linking import BINDING
 from lifecalc.notation.scope import variable_named
-from lifecalc.notation.tree import (
+from lifecalc.notation.syntax.tree import (
     Call,
     Cell,
-    Claim,
+    Comparison,
     Defined,
     Kind,
     Name,
@@ -122,7 +122,7 @@ class Resolver:
             )
         if isinstance(node, Call):
             return self._call(kind, node, bound)
-        if isinstance(node, Claim):
+        if isinstance(node, Comparison):
             return self._claim(node, bound)
         if isinstance(node, Defined):
             return replace(node, tree=self._as(kind, node.tree, bound))
@@ -168,7 +168,7 @@ class Resolver:
             return node
         raise NotationError("blank takes the name of a column.", node.span)
 
-    def _claim(self, claim: Claim, bound: Collection[str]) -> Node:
+    def _claim(self, claim: Comparison, bound: Collection[str]) -> Node:
         kind, is_equality = self._common(claim.sides, bound), set(claim.signs) <= {"==", "!="}
         if kind == "text" and not is_equality:
             raise NotationError("text is compared with == or != alone.", claim.span)

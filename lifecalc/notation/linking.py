@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from lifecalc import limits
-from lifecalc.notation.tree import Call, Claim, Defined, Lifetime, Name, Node, Select
+from lifecalc.notation.syntax.tree import Call, Comparison, Defined, Lifetime, Name, Node, Select
 
 # The functions of a life and a random variable, as they are written.
 STATISTICS = {
@@ -43,7 +43,7 @@ def linked(
         arguments = (link(a, is_statistic(node) and k == 1) for k, a in enumerate(node.arguments))
         keywords = tuple((name, link(value)) for name, value in node.keywords)
         return replace(node, arguments=tuple(arguments), keywords=keywords)
-    if isinstance(node, Claim):
+    if isinstance(node, Comparison):
         return replace(node, sides=tuple(map(link, node.sides)))
     if isinstance(node, Select):
         return replace(node, age=link(node.age), duration=node.duration and link(node.duration))

@@ -3,8 +3,8 @@
 import re
 
 from lifecalc.core.remarks import note, setting
-from lifecalc.notation.shorthand import HEAD
-from lifecalc.notation.tree import Call, Name, Node, Number
+from lifecalc.notation.syntax.shorthand import HEAD
+from lifecalc.notation.syntax.tree import Call, Name, Node, Number
 
 _FREQUENCIES = (2, 4, 6, 12, 52, 365)
 

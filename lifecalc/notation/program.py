@@ -26,12 +26,12 @@ from lifecalc.notation.evaluator import (
 from lifecalc.notation.functions import CHOICES, INTEREST_SYMBOLS
 from lifecalc.notation.linking import STATISTICS, lifetimes_in, linked, same_life, within_limits
 from lifecalc.notation.misreadings import note_misreadings
-from lifecalc.notation.parser import NAME, normalised, parse
 from lifecalc.notation.scope import Scope, variable_named
-from lifecalc.notation.tree import (
+from lifecalc.notation.syntax.parser import NAME, normalised, parse
+from lifecalc.notation.syntax.tree import (
     Call,
     Cell,
-    Claim,
+    Comparison,
     Defined,
     Kind,
     Name,
@@ -62,7 +62,7 @@ class Expression:
 
     @property
     def is_claim(self) -> bool:
-        return isinstance(self.tree, Claim) or (
+        return isinstance(self.tree, Comparison) or (
             isinstance(self.tree, Call) and self.tree.name in LOGIC
         )
 

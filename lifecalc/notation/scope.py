@@ -15,7 +15,7 @@ from lifecalc.core.valuation.lives import Life
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.arithmetic import CONSTANTS
 from lifecalc.notation.functions import INTEREST_SYMBOLS
-from lifecalc.notation.tree import Call
+from lifecalc.notation.syntax.tree import Call
 
 # The variable that holds T while a random variable is evaluated. No user's name has a backtick.
 LIFETIME = "`T`"
@@ -23,7 +23,7 @@ LIFETIME = "`T`"
 Watcher = Callable[[Call, Life, Mapping[str, Array]], None]
 
 
-class Family(Protocol):
+class TableTemplate(Protocol):
     """Tables that await the values of some variables. The main one is named ""."""
 
     fields: list[str]
@@ -32,7 +32,7 @@ class Family(Protocol):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Awaited(Mortality):
+class PendingTable(Mortality):
     """Stands for a table of a family, by name alone, or for one that could not be loaded."""
 
     fault: str = ""
@@ -50,7 +50,7 @@ class Scope:
     lives: Mapping[str, Mortality] = field(default_factory=dict)
     variables: Mapping[str, Array] = field(default_factory=dict)
     rate: Interest | None = None
-    family: Family | None = None
+    family: TableTemplate | None = None
     watcher: Watcher | None = None
 
     def fills(self) -> dict[str, Array]:

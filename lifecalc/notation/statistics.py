@@ -26,7 +26,15 @@ from lifecalc.notation.evaluator import evaluate, life_of, names_in
 from lifecalc.notation.functions import CONTINUOUSLY, FUNCTIONS
 from lifecalc.notation.linking import BINDING, STATISTICS, lifetimes_in, same_life
 from lifecalc.notation.scope import LIFETIME, Scope
-from lifecalc.notation.tree import Call, Claim, Defined, Name, Node, NotationError, Number
+from lifecalc.notation.syntax.tree import (
+    Call,
+    Comparison,
+    Defined,
+    Name,
+    Node,
+    NotationError,
+    Number,
+)
 
 _HIGHEST_MOMENT = {"mean": 1, "Pr": 1, "var": 2, "sd": 2, "percentile": 0}
 _MOST_STEPS_A_YEAR = 400
@@ -77,7 +85,7 @@ def _checked(call: Call, scope: Scope) -> tuple[Node, Array]:
 def _is_claim(node: Node) -> bool:
     if isinstance(node, Defined):
         return _is_claim(node.tree)
-    return isinstance(node, Claim) or (isinstance(node, Call) and node.name in LOGIC)
+    return isinstance(node, Comparison) or (isinstance(node, Call) and node.name in LOGIC)
 
 
 def _of_one(name: str, life: Life, tree: Node, scope: Scope, level: float) -> Array:
@@ -103,7 +111,7 @@ def _of_one(name: str, life: Life, tree: Node, scope: Scope, level: float) -> Ar
         value = percentile(found, level)
     else:
         value = found.variance() if name in ("var", "sd") else found.mean()
-    values = questions.vouched(floats(value), life, NOW, floats(found.last_asked()))
+    values = questions.with_caveats(floats(value), life, NOW, floats(found.last_asked()))
     values = refuse(values, np.isinf(values), lambda _: "the value is too large to hold.")
     if name == "sd":
         values = np.sqrt(refuse(values, values < 0, "the variance comes out at {}.".format))
@@ -136,7 +144,7 @@ def _shape_of(tree: Node) -> tuple[list[Node], int, bool, bool]:
         [node for node in random if not all(one.is_curtate for one in lifetimes_in(node))],
         min(lcm(*frequencies), _MOST_STEPS_A_YEAR) * is_stepped,
         all(lifetime.is_curtate for lifetime in lifetimes),
-        any(isinstance(node, Claim) for node in random),
+        any(isinstance(node, Comparison) for node in random),
     )
 
 
@@ -162,8 +170,8 @@ def _of_time(node: Node, scope: Scope, notes: list[str] | None = None) -> OfTime
 
 def _switches(node: Node, scope: Scope) -> Iterator[Switch]:
     name, parts = node.name if isinstance(node, Call) else "", node.children
-    if isinstance(node, Claim) or name in ("min", "max"):
-        for pair in pairwise(parts) if isinstance(node, Claim) else combinations(parts, 2):
+    if isinstance(node, Comparison) or name in ("min", "max"):
+        for pair in pairwise(parts) if isinstance(node, Comparison) else combinations(parts, 2):
             yield Switch(_of_time(Call(node.span, "-", pair), scope))
     elif name in ("abs", "floor", "ceil"):
         yield Switch(_of_time(parts[0], scope), at_every_whole=name != "abs")

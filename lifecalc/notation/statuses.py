@@ -21,8 +21,8 @@ from lifecalc.core.valuation.lives import (
 )
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.linking import is_statistic
-from lifecalc.notation.scope import Awaited, Scope
-from lifecalc.notation.tree import Call, Node, Select, pointing_at
+from lifecalc.notation.scope import PendingTable, Scope
+from lifecalc.notation.syntax.tree import Call, Node, Select, pointing_at
 
 STATUSES = {"joint": Joint, "last": Last}
 Evaluate = Callable[[Node], Array]
@@ -42,7 +42,7 @@ def is_life(node: Node, scope: Scope) -> bool:
 def _life(node: Node, scope: Scope, evaluate: Evaluate, table: Mortality, later: Array) -> Life:
     """The life that a node stands for, `later` years on."""
     with pointing_at(node):
-        if isinstance(table, Awaited) and table.fault and not _is_of_other_tables(node, scope):
+        if isinstance(table, PendingTable) and table.fault and not _is_of_other_tables(node, scope):
             fault = table.fault
             return aged(table, refuse(np.nan, True, lambda _: fault))
         if not is_life(node, scope):

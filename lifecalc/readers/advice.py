@@ -10,15 +10,15 @@ from lifecalc.core.remarks import gathering_apart, setting
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.sample import Series
-from lifecalc.readers.interpret.vocabulary import is_rate
-from lifecalc.readers.locate.tables import Found
 from lifecalc.readers.raw import Advice
+from lifecalc.readers.tables import FoundTable
+from lifecalc.readers.vocabulary import is_rate
 
 # A unit is only advised if it brings the rates within this factor of the usual ones.
 _LIKELY_LEVEL = 4
 
 
-def tried(advice: Advice, found: Found, load: Callable[[str], Mortality]) -> str | None:
+def tried(advice: Advice, found: FoundTable, load: Callable[[str], Mortality]) -> str | None:
     """`load` gives the table under a setting of `use`. Other columns are kept if they can be."""
     positions = {quantity: reading.column for quantity, reading in found.columns.items()}
     renamed = {
@@ -40,7 +40,7 @@ def tried(advice: Advice, found: Found, load: Callable[[str], Mortality]) -> str
     return None
 
 
-def _with_unit(quantity: str, found: Found) -> str:
+def _with_unit(quantity: str, found: FoundTable) -> str:
     meaning = found.columns[quantity].meaning
     stated = meaning and meaning.scale > 1 and is_rate(quantity)
     return f"{meaning.scale:.0f}{quantity}" if meaning and stated else quantity

@@ -12,11 +12,11 @@ from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note
 from lifecalc.core.valuation.discounting import Curve, spot_curve
 from lifecalc.errors import LifecalcError, listing, quote, show, unknown
-from lifecalc.readers import values
-from lifecalc.readers.formats.cells import is_missing, plain, readings
-from lifecalc.readers.formats.containers import read_sheets
-from lifecalc.readers.formats.grid import Exact, Sheet, transposed
-from lifecalc.readers.formats.source import read_bytes
+from lifecalc.files.cells import is_missing, plain, readings
+from lifecalc.files.containers import read_sheets
+from lifecalc.files.sheet import Exact, Sheet, transposed
+from lifecalc.files.stream import read_bytes
+from lifecalc.notation.syntax import values
 
 _OPTIONS = ("sheet", "column", "unit")
 _UNITS = {"percent": 100, "decimal": 1, "bp": 10_000}

@@ -14,8 +14,8 @@ from lifecalc.cli.output.options import OutputOptions
 from lifecalc.core.mortality.closing import close
 from lifecalc.core.remarks import note
 from lifecalc.errors import show
-from lifecalc.readers.derived import year_in
-from lifecalc.readers.request import request_for
+from lifecalc.sources.spec import parse_spec
+from lifecalc.sources.steps import year_in
 
 
 @on_each_table
@@ -65,7 +65,7 @@ def command(
     """
     if born is not None and improve is base_year is None:
         table, born = (
-            f"{table}{',' if request_for(table).written else '#'}born={year_in(born, '--born')}",
+            f"{table}{',' if parse_spec(table).written else '#'}born={year_in(born, '--born')}",
             None,
         )
     model = adjust(

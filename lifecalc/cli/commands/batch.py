@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from lifecalc.api.batch import question_of
-from lifecalc.api.eval import requests_for
+from lifecalc.api.eval import specs_for
 from lifecalc.cli.options import (
     Expressions,
     Grid,
@@ -22,13 +22,13 @@ from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.cli.running import NO, say
 from lifecalc.errors import LifecalcError
-from lifecalc.readers.formats.source import WORKBOOK_STARTS, Source, opened
-from lifecalc.readers.request import request_for
-from lifecalc.readers.values import split_outside_brackets
+from lifecalc.files.stream import WORKBOOK_STARTS, Source, opened
+from lifecalc.notation.syntax.values import split_outside_brackets
+from lifecalc.sources.spec import parse_spec
 
 if TYPE_CHECKING:
-    from lifecalc.members.blocks import Members
-    from lifecalc.members.question import Question
+    from lifecalc.records.blocks import Members
+    from lifecalc.records.question import Question
 
 
 def command(
@@ -75,16 +75,16 @@ def command(
         lifecalc batch sult 'paid=pension*p(age,t)' --for t=0:40:10 --by t
     """
     from lifecalc.cli.output.blocks import with_progress, write
-    from lifecalc.members.job import Job
-    from lifecalc.members.tally import Tally
-    from lifecalc.members.totals import Totals
-    from lifecalc.readers.templates import Tables
+    from lifecalc.records.job import Job
+    from lifecalc.records.tally import Tally
+    from lifecalc.records.totals import Totals
+    from lifecalc.sources.templates import Tables
 
     # Polars sets a handler that resumes a blocked read, which would make Ctrl-C wait for input.
     signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
     tally, lives = Tally(on_error), named_lives(life)
-    main = request_for(table, **reading.reading() | {"decimal": None})
-    others = {name: request_for(spec, **reading.for_other_tables()) for name, spec in lives.items()}
+    main = parse_spec(table, **reading.reading() | {"decimal": None})
+    others = {name: parse_spec(spec, **reading.for_other_tables()) for name, spec in lives.items()}
     path, sheet = _file_and_sheet(input_file)
     if path == "-" and any(request.table == "-" for request in (main, *others.values())):
         raise LifecalcError(
@@ -93,7 +93,7 @@ def command(
     groups = [name for text in by or () for name in split_outside_brackets(text)]
     if out.pivot is not None and not (totals or groups):
         raise LifecalcError("batch writes its rows as they come, so --pivot needs --sum or --by.")
-    tables, grouping = Tables(requests_for(main, others)), groups or ([] if totals else None)
+    tables, grouping = Tables(specs_for(main, others)), groups or ([] if totals else None)
     question = question_of(
         tables, expressions, interest, grid_values(grid), grouping, dates, reading.decimal
     )
@@ -126,10 +126,10 @@ def _file_and_sheet(typed: str) -> tuple[str, str | None]:
 
 
 def _members(source: Source, sheet: str | None, question: "Question") -> "Members":
-    from lifecalc.members.records import Records
+    from lifecalc.records.csv_stream import Records
 
     if source.peek().startswith(WORKBOOK_STARTS):
-        from lifecalc.members.frames import read_sheet
+        from lifecalc.records.frames import read_sheet
 
         return read_sheet(source, sheet, question.words(), question.mark or ".")
     if sheet is not None:

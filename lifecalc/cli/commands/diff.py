@@ -11,7 +11,7 @@ from lifecalc.cli.output.report import Report
 from lifecalc.cli.running import NO
 from lifecalc.core.numerics.arrays import Columns, Mask
 from lifecalc.errors import LifecalcError, show
-from lifecalc.readers import values
+from lifecalc.notation.syntax import values
 
 _HEADERS = {
     "qx_a": "qₓ a", "qx_b": "qₓ b", "ratio": "b / a", "ex_a": "e̊ₓ a", "ex_b": "e̊ₓ b",

@@ -6,7 +6,7 @@ import numpy as np
 from typer import Option
 
 from lifecalc import limits
-from lifecalc.api.eval import Answers, answered, known_from, requests_for
+from lifecalc.api.eval import Answers, answered, known_from, specs_for
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.notation_help import crib_sheet
 from lifecalc.cli.options import (
@@ -27,8 +27,8 @@ from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.scope import Scope
-from lifecalc.notation.tree import Claim
-from lifecalc.readers.request import request_for
+from lifecalc.notation.syntax.tree import Comparison
+from lifecalc.sources.spec import parse_spec
 
 EPILOG = crib_sheet()
 _EXPLAINED_FAILURES = 3
@@ -65,14 +65,14 @@ def command(
     if interest is not None and "i" in variables:
         raise LifecalcError("-i and --for i= both give the interest rate. Give one of them.")
     lives = {
-        name: request_for(spec, **reading.for_other_tables())
+        name: parse_spec(spec, **reading.for_other_tables())
         for name, spec in named_lives(life).items()
     }
     known = known_from(interest, {})
     for name, column in variables.items():
         known.note_if_mistaken_for_interest(name, column)
         known = known.defining(name, column)
-    requests = requests_for(request_for(table, **reading.reading()), lives)
+    requests = specs_for(parse_spec(table, **reading.reading()), lives)
     answers = answered(requests, expressions, known, given or ())
     scope, columns = answers.scope, dict(variables)
     for expression, shown in zip(answers.expressions, answers.shown(), strict=True):
@@ -143,6 +143,6 @@ def _restated(answers: Answers) -> list[str]:
 
 def _note_false_claims(answers: Answers) -> None:
     for position, expression in enumerate(answers.expressions):
-        if isinstance(expression.tree, Claim):
+        if isinstance(expression.tree, Comparison):
             for row in np.flatnonzero(answers.values[position] == 0)[:_EXPLAINED_FAILURES]:
                 note(answers.why_false(position, int(row)))

@@ -5,7 +5,7 @@ from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import Ages, TableName, TableOptions, Times, ages, combinations
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
-from lifecalc.readers.values import numbers
+from lifecalc.notation.syntax.values import numbers
 
 _HEADERS = {
     "age": "age\nx",

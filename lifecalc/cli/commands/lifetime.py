@@ -17,7 +17,7 @@ from lifecalc.cli.options import (
 )
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
-from lifecalc.readers.values import numbers
+from lifecalc.notation.syntax.values import numbers
 
 _HEADERS = {
     "mean": "mean\nE[T]",

@@ -20,7 +20,7 @@ from lifecalc.cli.output.report import Report
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note, refuse
 from lifecalc.errors import show
-from lifecalc.readers import values
+from lifecalc.notation.syntax import values
 
 _HEADERS = {
     "age": "age\nx",

@@ -20,12 +20,12 @@ from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.errors import harmless
-from lifecalc.members.answered import Answered
-from lifecalc.members.frames import Frame
-from lifecalc.members.job import Job
-from lifecalc.members.numbers import as_cells
-from lifecalc.members.records import Records
-from lifecalc.readers.formats.source import Source
+from lifecalc.files.stream import Source
+from lifecalc.records.answered import Answered
+from lifecalc.records.csv_stream import Records
+from lifecalc.records.frames import Frame
+from lifecalc.records.job import Job
+from lifecalc.records.numbers import as_cells
 
 if TYPE_CHECKING:
     from lifecalc.api.workbook import Basis

@@ -71,7 +71,7 @@ class OutputOptions:
         """The columns to show. A name in its exact letter case wins over one in another."""
         if self.columns is None:
             return list(names)
-        from lifecalc.readers.values import split_outside_brackets
+        from lifecalc.notation.syntax.values import split_outside_brackets
 
         chosen = []
         for typed in map(str.strip, split_outside_brackets(self.columns)):

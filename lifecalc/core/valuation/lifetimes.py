@@ -97,7 +97,9 @@ def quantile(life: Life, level: Array, n: Array | float = np.inf) -> Array:
     unknown = np.isnan(reached + target + longest)
     years = np.where(target == np.inf, longest, np.where(years < _AT_ONCE, 0.0, years))
     asked = np.where(unknown, years + 1e-6, years).reshape(shape)
-    return questions.vouched(np.where(unknown, np.nan, years).reshape(shape), life, asked, asked)
+    return questions.with_caveats(
+        np.where(unknown, np.nan, years).reshape(shape), life, asked, asked
+    )
 
 
 def _first_time(life: Life, target: Array, start: Array, stop: Array) -> Array:

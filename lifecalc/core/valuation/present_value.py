@@ -11,7 +11,7 @@ from lifecalc.core.remarks import refuse
 from lifecalc.core.valuation.discounting import NO_INTEREST, Discount
 from lifecalc.core.valuation.legs import Amount, Leg, Maturity, Stream
 from lifecalc.core.valuation.lives import NOW, Life
-from lifecalc.core.valuation.questions import vouched
+from lifecalc.core.valuation.questions import with_caveats
 from lifecalc.core.valuation.summation import Fault, plain_sum
 
 # From this many lives on, building commutation columns costs less than a sum for each.
@@ -41,7 +41,7 @@ def present_value(
             values = refuse(values, faults == fault, reason.format)
         first, last = leg.event.first_asked, leg.event.last_asked
     values = refuse(values, np.isinf(values), lambda _: "the value is too large to hold.")
-    return vouched(values, life, first, last, unnoted=unnoted)
+    return with_caveats(values, life, first, last, unnoted=unnoted)
 
 
 def _single_payment(life: Life, event: Maturity, amount: Amount, discount: Discount) -> Array:

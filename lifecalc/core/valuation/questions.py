@@ -15,7 +15,7 @@ _AN_INSTANT = 1e-9
 
 
 def hazard(life: Life, t: Array, unnoted: Collection[Topic] = ()) -> Array:
-    return vouched(life.hazard(NOW, t), life, t, t, unnoted=unnoted)
+    return with_caveats(life.hazard(NOW, t), life, t, t, unnoted=unnoted)
 
 
 def survival(life: Life, t: Array) -> Array:
@@ -26,28 +26,28 @@ def death(life: Life, t: Array, defer: Array = NOW) -> Array:
     values = life.death(t, defer)
     if defer is not NOW:
         note_caveats(life, defer, defer, values)
-    return vouched(values, life, defer + t, defer + t)
+    return with_caveats(values, life, defer + t, defer + t)
 
 
 def force(life: Life, t: Array = NOW, unnoted: Collection[Topic] = ()) -> Array:
-    return vouched(life.force(t), life, t, t + _AN_INSTANT, "the force", unnoted)
+    return with_caveats(life.force(t), life, t, t + _AN_INSTANT, "the force", unnoted)
 
 
 def density(life: Life, t: Array) -> Array:
     alive = life.survival(t)
     values = np.where(alive == 0, 0.0, alive * life.force(t))
-    return vouched(values, life, t, t + _AN_INSTANT, "the force")
+    return with_caveats(values, life, t, t + _AN_INSTANT, "the force")
 
 
 def survivors(life: Single) -> Array:
-    return vouched(life.survivors(), life, NOW, NOW, "l")
+    return with_caveats(life.survivors(), life, NOW, NOW, "l")
 
 
 def deaths(life: Single, t: Array, defer: Array = NOW) -> Array:
-    return vouched(life.deaths(t, defer), life.after(defer), t, t, "l")
+    return with_caveats(life.deaths(t, defer), life.after(defer), t, t, "l")
 
 
-def vouched(
+def with_caveats(
     values: Array,
     life: Life,
     first: Array,

@@ -13,9 +13,9 @@ from lifecalc.notation.explain.symbols import Symbol
 from lifecalc.notation.explain.working import Working
 from lifecalc.notation.explain.workings import lines_of
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.notation.parser import parse
 from lifecalc.notation.scope import Scope
-from lifecalc.notation.tree import Call, Name, Node
+from lifecalc.notation.syntax.parser import parse
+from lifecalc.notation.syntax.tree import Call, Name, Node
 
 # An identity must agree to the first, and the figures printed in it to the second.
 _AGREES, _AS_PRINTED = 1e-9, 2e-5

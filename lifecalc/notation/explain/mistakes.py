@@ -14,12 +14,12 @@ from lifecalc.notation import claims
 from lifecalc.notation.evaluator import bind, comparisons, evaluate
 from lifecalc.notation.explain.words import in_words, symbols_in
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.notation.parser import parse
 from lifecalc.notation.scope import Scope
-from lifecalc.notation.tree import Call, Claim, Node, Number, Select
+from lifecalc.notation.syntax.parser import parse
+from lifecalc.notation.syntax.tree import Call, Comparison, Node, Number, Select
 
 
-def verdict(claim: Claim, scope: Scope) -> list[str]:
+def verdict(claim: Comparison, scope: Scope) -> list[str]:
     """For one row, what is false in a claim and by how much."""
     lines = []
     links = zip(claim.signs, pairwise(claim.sides), comparisons(claim, scope), strict=True)
@@ -111,10 +111,10 @@ def _neighbours(call: Call) -> Iterator[Call]:
 
 
 def _swapped(node: Node, old: Call, new: Call) -> Node:
-    if not isinstance(node, Call | Claim):
+    if not isinstance(node, Call | Comparison):
         return node
     if node.span.text == old.span.text:
         return new
-    if isinstance(node, Claim):
+    if isinstance(node, Comparison):
         return replace(node, sides=tuple(_swapped(side, old, new) for side in node.sides))
     return replace(node, arguments=tuple(_swapped(a, old, new) for a in node.arguments))

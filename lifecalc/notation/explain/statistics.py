@@ -7,10 +7,10 @@ import numpy as np
 from lifecalc.core.valuation.distribution import chance_between, distribution
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.evaluator import evaluate, life_of
-from lifecalc.notation.parser import parse
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.statistics import variable_of
-from lifecalc.notation.tree import Call, Defined, Node, Number
+from lifecalc.notation.syntax.parser import parse
+from lifecalc.notation.syntax.tree import Call, Defined, Node, Number
 
 _MEANINGS = {
     "mean": "the expected value of",

@@ -16,7 +16,7 @@ from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.linking import is_statistic
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
-from lifecalc.notation.tree import Call, Claim, Name, Node
+from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node
 
 
 def worked_steps(expression: Expression, scope: Scope) -> list[str]:
@@ -31,7 +31,7 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
             result = ("true" if value else "false") if expression.is_claim else show(value)
             put_in = with_numbers(tree, [(n, float(evaluate(n, inner))) for n, inner in parts])
             lines += [tree.span.text, *_equalities([put_in] * bool(parts) + [result])]
-        if isinstance(tree, Claim) and not value:
+        if isinstance(tree, Comparison) and not value:
             lines += verdict(tree, scope)
     with suppress(LifecalcError):
         scope = [scope, *(inner for _, inner in symbols.values())][-1].settled()

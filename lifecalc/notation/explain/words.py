@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 from lifecalc.notation.evaluator import bind
 from lifecalc.notation.functions import CHOICES, FUNCTIONS
-from lifecalc.notation.tree import Call, Node, Select
+from lifecalc.notation.syntax.tree import Call, Node, Select
 
 Render = Callable[[Node], str]
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.numerics.arrays import median
+from lifecalc.readers.figures import is_vague_rate
 from lifecalc.readers.interpret import shapes
-from lifecalc.readers.interpret.figures import is_vague_rate
 from lifecalc.readers.interpret.reading import Evidence
 from lifecalc.readers.interpret.rows import rate_of_groups
 from lifecalc.readers.interpret.sample import Series
 from lifecalc.readers.interpret.shapes import TELLING
-from lifecalc.readers.interpret.vocabulary import BASES, unit_in
-from lifecalc.readers.locate.tables import Found
 from lifecalc.readers.raw import Advice, Finding, RawTable, in_other_units
+from lifecalc.readers.tables import FoundTable
+from lifecalc.readers.vocabulary import BASES, unit_in
 
 _ENOUGH_ROWS = 5
 # No population has lost this share of its young or middle-aged lives each year.
@@ -57,7 +57,7 @@ def implausible(raw: RawTable, *, chosen: bool) -> Iterator[Finding]:
     yield finding if refused else replace(finding, severity="warning")
 
 
-def ambiguities(raw: RawTable, found: Found) -> Iterator[Finding]:
+def ambiguities(raw: RawTable, found: FoundTable) -> Iterator[Finding]:
     """Columns that could be read in two ways. Nothing that the user named is doubted."""
     if _ages_may_be_row_numbers(raw, found):
         message = (
@@ -73,7 +73,7 @@ def ambiguities(raw: RawTable, found: Found) -> Iterator[Finding]:
         yield replace(raw.finding(0, "ambiguous-column", doubt[0]), advice=doubt[1])
 
 
-def _ages_may_be_row_numbers(raw: RawTable, found: Found) -> bool:
+def _ages_may_be_row_numbers(raw: RawTable, found: FoundTable) -> bool:
     """pandas and R write their index like this: no header, and counting from 0 or 1."""
     block, part = found.block, found.parts[0]
     unheaded = len(block.heading_rows) == 1 and not block.headings(part.age_column)
@@ -84,7 +84,7 @@ def _ages_may_be_row_numbers(raw: RawTable, found: Found) -> bool:
 Doubt = tuple[str, list[Advice]] | None
 
 
-def _of_deaths(raw: RawTable, found: Found) -> Doubt:
+def _of_deaths(raw: RawTable, found: FoundTable) -> Doubt:
     as_deaths = Advice("If they are a table's", {"dx": "dx"})
     others = [r for q, r in found.columns.items() if q not in ("dx", "ax", "ex", "Tx", "n")]
     if other := next(iter([*others, *found.parts[0].unused]), None):
@@ -102,7 +102,7 @@ def _of_deaths(raw: RawTable, found: Found) -> Doubt:
     return None
 
 
-def _of_deaths_beside_rates(raw: RawTable, found: Found) -> Doubt:
+def _of_deaths_beside_rates(raw: RawTable, found: FoundTable) -> Doubt:
     """Observed deaths and commutation columns are also headed Dx and Mx."""
     from_deaths = raw["dx"] / np.cumsum(raw["dx"][::-1])[::-1]
     ratios = from_deaths / -np.expm1(-raw["mx"] * raw.widths)
@@ -115,7 +115,7 @@ def _of_deaths_beside_rates(raw: RawTable, found: Found) -> Doubt:
     return message, [Advice(f"To build on {q}", {q: q}, alone=True) for q in ("mx", "dx")]
 
 
-def _of_survival(raw: RawTable, found: Found) -> Doubt:
+def _of_survival(raw: RawTable, found: FoundTable) -> Doubt:
     px = raw["px"][~np.isnan(raw["px"])]
     if px.size < _ENOUGH_ROWS or not px[0] == 1 > px[1] or (np.diff(px) > 0).any():
         return None
@@ -125,7 +125,7 @@ def _of_survival(raw: RawTable, found: Found) -> Doubt:
     return message, [Advice("For the first", {"px": "lx"}), Advice("For px", {"px": "px"})]
 
 
-def _of_central_rates(raw: RawTable, found: Found) -> Doubt:
+def _of_central_rates(raw: RawTable, found: FoundTable) -> Doubt:
     mx = raw["mx"][~np.isnan(raw["mx"])]
     if mx.size < _ENOUGH_ROWS or median(mx) <= 2:
         return None
@@ -133,7 +133,7 @@ def _of_central_rates(raw: RawTable, found: Found) -> Doubt:
     return message, [*in_other_units("mx"), Advice("If they are as written", {"mx": "mx"})]
 
 
-def _of_rates_for_groups(raw: RawTable, found: Found) -> Doubt:
+def _of_rates_for_groups(raw: RawTable, found: FoundTable) -> Doubt:
     reading = found.columns["qx"]
     yearly = reading.meaning is not None and reading.meaning.width == 1
     undecided = is_vague_rate(reading) and reading.anchor is None and rate_of_groups(raw) is None

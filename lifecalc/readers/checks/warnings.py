@@ -7,7 +7,7 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, median
 from lifecalc.errors import LifecalcError, show
-from lifecalc.readers.build.select_rates import select_hazards
+from lifecalc.readers.construct.select_rates import select_hazards
 from lifecalc.readers.raw import Column, Finding, RawTable, following
 
 # A rate this many times both of its neighbours, or as far below them, is a spike.

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import islice
 
-from lifecalc.readers.formats.cells import is_missing
+from lifecalc.files.cells import is_missing
 from lifecalc.readers.interpret import headers
 from lifecalc.readers.interpret.columns import decide
 from lifecalc.readers.interpret.headers import Use

@@ -16,7 +16,7 @@ from lifecalc.readers.interpret.observed import pair_deaths_with_exposure
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.sample import Sample, Series
 from lifecalc.readers.interpret.shapes import TELLING, Shape
-from lifecalc.readers.interpret.vocabulary import IGNORED, RATES, unit_in
+from lifecalc.readers.vocabulary import IGNORED, RATES, unit_in
 
 # Symbols that publishers mix up. Two rows are enough to tell these apart; others take more.
 _KIN = ({"lx", "Lx"}, {"ex", "ex_curtate"}, {"px", IGNORED})

@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass
 
 from lifecalc.errors import LifecalcError, quote, unknown
-from lifecalc.readers.formats.grid import filled
-from lifecalc.readers.interpret import vocabulary
+from lifecalc.files import label_words as words
+from lifecalc.files.sheet import filled
+from lifecalc.notation.syntax.values import split_outside_brackets
+from lifecalc.readers import vocabulary
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.vocabulary import IGNORED, QUANTITIES, RATES, Meaning, is_rate
-from lifecalc.readers.locate import label_words as words
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.labels import Cover
-from lifecalc.readers.values import split_outside_brackets
+from lifecalc.readers.vocabulary import IGNORED, QUANTITIES, RATES, Meaning, is_rate
 
 # Words for survivors do not overrule Sx: beside an lx it is a survival ratio.
 _SYMBOLS_OVERRULED_BY_WORDS = {"lx": ("lx", "Lx"), "Lx": ("lx", "Lx", "Sx")}

@@ -7,8 +7,8 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.readers.interpret.shapes import UNITS, without_leading_zeros
-from lifecalc.readers.interpret.vocabulary import IGNORED
 from lifecalc.readers.raw import Column
+from lifecalc.readers.vocabulary import IGNORED
 
 # An identity holds if it does in this share of the rows that can tell. The rest may be spoilt.
 _AGREEING = 0.8

@@ -8,11 +8,11 @@ import numpy as np
 from lifecalc.core.numerics.arrays import floats
 from lifecalc.core.remarks import setting
 from lifecalc.errors import quote
-from lifecalc.readers.formats import cells
-from lifecalc.readers.formats.cells import Number
+from lifecalc.files import cells
+from lifecalc.files.cells import Number
 from lifecalc.readers.interpret.reading import Reading
-from lifecalc.readers.interpret.vocabulary import BASES, is_rate
 from lifecalc.readers.raw import Column, RawTable
+from lifecalc.readers.vocabulary import BASES, is_rate
 
 _UNKNOWN = Number(np.nan, 0.0)
 

@@ -6,8 +6,8 @@ from lifecalc.readers.interpret import identities, shapes
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.sample import Sample, Series
 from lifecalc.readers.interpret.shapes import TELLING
-from lifecalc.readers.interpret.vocabulary import IGNORED
 from lifecalc.readers.raw import Column
+from lifecalc.readers.vocabulary import IGNORED
 
 # Symbols that publishers mix up. Two rows are enough to tell these apart; others take more.
 

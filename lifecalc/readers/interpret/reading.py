@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from lifecalc.errors import quote
-from lifecalc.readers.interpret.vocabulary import IGNORED, Meaning
+from lifecalc.readers.vocabulary import IGNORED, Meaning
 
 
 class Evidence(IntEnum):

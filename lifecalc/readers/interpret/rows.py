@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats, median
-from lifecalc.readers.formats.cells import AgeLabel
+from lifecalc.files.cells import AgeLabel
 from lifecalc.readers.interpret import identities, shapes
 from lifecalc.readers.interpret.sample import Series
 from lifecalc.readers.raw import RawTable, following

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.readers.formats.cells import marks_shown, readings
+from lifecalc.files.cells import marks_shown, readings
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.raw import Column, following
 

@@ -11,10 +11,10 @@ from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.rows import with_widths, without_idle_rows
 from lifecalc.readers.interpret.sample import Sample
 from lifecalc.readers.interpret.shapes import shape_of
-from lifecalc.readers.interpret.vocabulary import Meaning
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.labels import Cover
 from lifecalc.readers.raw import Column, RawTable
+from lifecalc.readers.vocabulary import Meaning
 
 
 def read_durations(block: Block, cover: Cover, readings: list[Reading], sample: Sample) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats, median
-from lifecalc.readers.formats.grid import Exact, filled
+from lifecalc.files.sheet import Exact, filled
 from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.sample import Series
-from lifecalc.readers.interpret.vocabulary import is_rate
 from lifecalc.readers.raw import Column, RawTable
+from lifecalc.readers.vocabulary import is_rate
 
 UsualRates = Callable[[Array], Array]
 _NAMES = {100: "per cent", 1000: "per mille"}

@@ -1,8 +1,8 @@
 """Sheets whose ages run across the page."""
 
-from lifecalc.readers.formats.cells import age_label
-from lifecalc.readers.formats.grid import Sheet, filled, transposed
-from lifecalc.readers.interpret.vocabulary import meaning_of
+from lifecalc.files.cells import age_label
+from lifecalc.files.label_words import is_year, key_named
+from lifecalc.files.sheet import Sheet, filled, transposed
 from lifecalc.readers.locate.ages import (
     SEARCHED_ROWS,
     ages_in,
@@ -10,7 +10,7 @@ from lifecalc.readers.locate.ages import (
     in_order,
     names_ages,
 )
-from lifecalc.readers.locate.label_words import is_year, key_named
+from lifecalc.readers.vocabulary import meaning_of
 
 # Fewer, without a word to say so, could be durations or the numbers of the columns.
 _AGES_BY_FIGURES = 8

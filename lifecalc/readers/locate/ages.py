@@ -7,10 +7,10 @@ from datetime import date, timedelta
 from itertools import pairwise
 from math import inf
 
-from lifecalc.readers.formats.cells import AgeLabel, age_label, plain, readings
-from lifecalc.readers.formats.grid import Sheet, filled
-from lifecalc.readers.interpret.vocabulary import is_of_second_life
-from lifecalc.readers.locate import label_words as words
+from lifecalc.files import label_words as words
+from lifecalc.files.cells import AgeLabel, age_label, plain, readings
+from lifecalc.files.sheet import Sheet, filled
+from lifecalc.readers.vocabulary import is_of_second_life
 
 Ages = dict[str, AgeLabel]
 

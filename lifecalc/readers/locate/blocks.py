@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from lifecalc.readers.formats.cells import AgeLabel, is_missing, readings
-from lifecalc.readers.formats.grid import Sheet, filled
-from lifecalc.readers.interpret.vocabulary import meaning_of
-from lifecalc.readers.locate import label_words as words
+from lifecalc.files import label_words as words
+from lifecalc.files.cells import AgeLabel, is_missing, readings
+from lifecalc.files.sheet import Sheet, filled
 from lifecalc.readers.locate.across import turned_by_figures, turned_by_words
 from lifecalc.readers.locate.ages import (
     HEADER_DEPTH,
@@ -18,6 +17,7 @@ from lifecalc.readers.locate.ages import (
     unnamed_age_columns,
 )
 from lifecalc.readers.locate.rows import Kind, Rows
+from lifecalc.readers.vocabulary import meaning_of
 
 _NAME = re.compile(r"[^\W\d][^\d:.=]{2,30}")
 

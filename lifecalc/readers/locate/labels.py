@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from lifecalc.readers.formats.grid import Covered, Merged, filled
-from lifecalc.readers.locate import label_words as words
+from lifecalc.files import label_words as words
+from lifecalc.files.sheet import Covered, Merged, filled
 from lifecalc.readers.locate.blocks import Block
 
 Labels = dict[str, str]

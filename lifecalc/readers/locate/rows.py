@@ -5,9 +5,9 @@ from enum import Enum, auto
 from itertools import pairwise
 from math import inf
 
-from lifecalc.readers.formats.cells import age_label, is_missing, readings
-from lifecalc.readers.formats.grid import Sheet, filled
-from lifecalc.readers.locate import label_words as words
+from lifecalc.files import label_words as words
+from lifecalc.files.cells import age_label, is_missing, readings
+from lifecalc.files.sheet import Sheet, filled
 from lifecalc.readers.locate.ages import Ages
 
 _PART_OF_A_YEAR = re.compile(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lifecalc
-from lifecalc.api.eval import answered, known_from, requests_for
+from lifecalc.api.eval import answered, known_from, specs_for
 from lifecalc.core.remarks import set_aside
 from lifecalc.core.valuation import look_up, present_value, shared_sums
 from lifecalc.notation import program
@@ -139,7 +139,7 @@ def scope_of(table, discount, draw):
     variables = members(draw)
     interest = variables["rate"] if discount == "row" else discount
     return answered(
-        requests_for(table, {"w": table_named("udd")}), ["0"], known_from(interest, variables)
+        specs_for(table, {"w": table_named("udd")}), ["0"], known_from(interest, variables)
     ).scope
 
 

@@ -1,0 +1,1 @@
+"""From a TABLE to a model of mortality."""
