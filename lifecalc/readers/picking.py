@@ -1,13 +1,12 @@
 """Choosing one table from a file of several. None is ever taken by default."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, listing, quote, suggest
 from lifecalc.files import label_words as words
 from lifecalc.readers.tables import FoundTable
-from lifecalc.sources.spec import ADJUSTMENTS
 
 _OWN_OPTIONS = ("sheet", "year", "sex")
 _LAST = ("column", "table")
@@ -64,7 +63,9 @@ def _preferred(tables: list[FoundTable]) -> list[FoundTable]:
     return [table for table in tables if not table.spare] or tables
 
 
-def narrowed(tables: list[FoundTable], wanted: Mapping[str, str], name: str) -> list[FoundTable]:
+def narrowed(
+    tables: list[FoundTable], wanted: Mapping[str, str], name: str, other_names: Iterable[str] = ()
+) -> list[FoundTable]:
     """The tables with these labels. A sex that the file does not state is left to the caller."""
     # A column's name, or a table's number, is looked for among what the other labels leave.
     for typed, text in sorted(wanted.items(), key=lambda item: item[0].lower() in _LAST):
@@ -80,7 +81,7 @@ def narrowed(tables: list[FoundTable], wanted: Mapping[str, str], name: str) -> 
             hint = f" Its tables differ in {listing(keys)}." if keys else " Leave it out."
             raise LifecalcError(
                 f"{setting(*_as_setting(typed, text))} has no effect on {name}, which has no "
-                f"{typed}.{suggest(typed, [*keys, *ADJUSTMENTS])}{hint}"
+                f"{typed}.{suggest(typed, [*keys, *other_names])}{hint}"
             )
         else:
             tables = _labelled(tables, key, _spelled(key, text), name)
