@@ -14,6 +14,8 @@ from lifecalc.notation.evaluator import evaluate, names_in
 from lifecalc.notation.program import Expression, Program, undefined_names
 from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.syntax.tree import Call, Node
+from lifecalc.sources.opener import Opener
+from lifecalc.sources.opener import opener as ambient_opener
 from lifecalc.sources.spec import TableSpec
 
 RATES = ("i", "delta")
@@ -23,9 +25,13 @@ _TAKEN = {"pi": "3.14159", "d": "the rate of discount", "v": "the discount facto
 
 class Problem:
     def __init__(
-        self, requests: Mapping[str, TableSpec | Mortality], program: Program, given: Sequence[str]
+        self,
+        requests: Mapping[str, TableSpec | Mortality],
+        program: Program,
+        given: Sequence[str],
+        opener: Opener | None = None,
     ) -> None:
-        self.sources, self.program = Sources(requests), program
+        self.sources, self.program = Sources(requests, opener or ambient_opener()), program
         self.facts: list[Fact] = []
         self.conditions: list[Condition] = []
         stated = [*self.sources.facts, *((fact, "") for text in given for fact in listed(text))]

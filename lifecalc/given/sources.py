@@ -16,7 +16,7 @@ from lifecalc.given.facts import listed
 from lifecalc.notation.arithmetic import formula
 from lifecalc.notation.syntax.parser import NAME
 from lifecalc.sources import inline
-from lifecalc.sources.opener import Opener, opener
+from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import TableSpec
 from lifecalc.sources.templates import fields_in, with_numbers
 
@@ -43,7 +43,7 @@ class Opening:
 class Sources:
     """The main table, under the name "", and those of the other lives."""
 
-    def __init__(self, requests: Mapping[str, TableSpec | Mortality]) -> None:
+    def __init__(self, requests: Mapping[str, TableSpec | Mortality], opener: Opener) -> None:
         self.facts: list[tuple[str, str]] = []
         """Each one's text, and the key of the table that it is about."""
         self.blanks: list[Opening] = []
@@ -60,7 +60,7 @@ class Sources:
                 raise LifecalcError(f"braces hold one name, as in 2*{{k}}, and not {quote(name)}.")
         parts = (p for one in requests.values() if isinstance(one, TableSpec) for p in one.parts())
         self.have_formulas = any(re.match(r"\s*(s|mu|mx):.*\{", part.table) for part in parts)
-        self._opener = _Guessing(opener())
+        self._opener = _Guessing(opener)
 
     def _marked(
         self, request: TableSpec, life: str, assume: str | None, top: bool = True
