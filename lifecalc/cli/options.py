@@ -1,7 +1,7 @@
 """The options that several commands take, each declared once. All arrive as text."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 from typing import Annotated
 
@@ -14,6 +14,7 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.syntax import values
+from lifecalc.sources.opener import Opener, opener
 
 Text = str | None
 
@@ -70,6 +71,7 @@ class FileOptions:
     decimal: Annotated[
         Text, Option(metavar="MARK", help="point or comma, where a file's 1,234 could be either.")
     ] = None
+    opener: Opener = field(default_factory=opener)
 
     def reading(self) -> Reading:
         where = dict(values.pair(item, "--where", "country=France") for item in self.where or ())

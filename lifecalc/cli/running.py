@@ -34,12 +34,18 @@ def as_command(function: Callable[..., int | None]) -> Callable[..., None]:
         else:
             parameters.append(parameter)
     for group in groups.values():
-        parameters += inspect.signature(group).parameters.values()
+        parameters += [
+            one for one in inspect.signature(group).parameters.values() if one.name != "opener"
+        ]
 
     def command(**given: Any) -> None:
-        for name, group in groups.items():
-            given[name] = group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
-        raise typer.Exit(_reporting(lambda: function(**given)))
+        def work() -> int | None:
+            for name, group in groups.items():
+                fields = [f.name for f in dataclasses.fields(group) if f.name in given]
+                given[name] = group(**{field: given.pop(field) for field in fields})
+            return function(**given)
+
+        raise typer.Exit(_reporting(work))
 
     by_keyword = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
     command.__signature__ = inspect.Signature(by_keyword)  # type: ignore[attr-defined]
