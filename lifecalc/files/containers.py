@@ -9,13 +9,13 @@ from lifecalc.files.sheet import Sheet
 from lifecalc.files.stream import WORKBOOK_STARTS, decode
 
 
-def read_sheets(data: bytes, name: str) -> list[Sheet]:
+def read_sheets(data: bytes, name: str, encoding: str | None = None) -> list[Sheet]:
     if data.startswith(WORKBOOK_STARTS):
         from lifecalc.files.workbook import read_workbook
 
         sheets = read_workbook(data, name)
     else:
-        text = decode(data, name)
+        text = decode(data, name, encoding)
         if not text.strip():
             raise LifecalcError(f"{name} is empty.")
         if re.match(r'\s*(\{|\[\s*[]["{])', text):

@@ -144,8 +144,8 @@ def decode_legacy(data: bytes) -> str:
     return max(data.decode("mac_roman"), windows, key=lambda text: sum(map(str.islower, text)))
 
 
-def decode(data: bytes, name: str) -> str:
-    encoding = wide_encoding(data)
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    encoding = encoding or wide_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
