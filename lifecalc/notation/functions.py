@@ -1,9 +1,10 @@
-"""The one list of actuarial functions. Evaluation, help, docs and suggestions all read it."""
+"""The one list of actuarial functions. Evaluation, shorthand, help and the manual all read it.
+
+To add a function, add an entry to FUNCTIONS.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from lifecalc.core.valuation.legs import FOR_LIFE, Alive, Amount, Death, Level, 
 from lifecalc.core.valuation.lives import NOW
 from lifecalc.core.valuation.woolhouse import APPROXIMATIONS, woolhouse
 from lifecalc.notation.arguments import Arguments
+from lifecalc.notation.traits import Trait
 
 ONE = floats(1)
-# Arguments that take a word, not a number.
+# These arguments take one of a few words, and not a number.
 CHOICES = {"kind": policies.KINDS, "method": policies.METHODS, "approx": APPROXIMATIONS}
-# Frequencies, and the word that makes each continuous.
+# These arguments are frequencies. Each also takes a word that means "continuously".
 CONTINUOUSLY = {"m": "inf", "claims": "immediate"}
+# Each of these names stands for a function of the effective rate of interest.
 INTEREST_SYMBOLS: dict[str, Callable[[Array], Array]] = {
     "i": lambda rate: rate,
     "v": lambda rate: 1 / (1 + rate),
@@ -29,206 +32,295 @@ INTEREST_SYMBOLS: dict[str, Callable[[Array], Array]] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Function:
+    """An actuarial function. Its argument names are separated by spaces, and `x` is a life."""
+
     group: str
+    """The help lists the function under this heading."""
     required: str
-    optional: str
-    named: str
-    """The three above are argument names, joined by spaces. A first `x` is a life."""
     meaning: str
-    """In words. {x} is the life, and other braces hold arguments."""
+    """This describes the value. {x} stands for the life, and other braces for other arguments."""
     compute: Callable[[Arguments], Array]
+    optional: str = ""
+    named: str = ""
+    """These arguments can only be given by name, as in m=12."""
     neighbours: str = ""
-    """Functions that are often mistaken for this one."""
+    """These functions are often mistaken for this one."""
+    traits: Trait = Trait.NONE
+    value_if_none_die: float | None = None
+    """If the function has this value, then nobody dies at the ages that it covers."""
+    value_if_all_die: float | None = None
+    """If the function has this value, then nobody outlives the ages that it covers."""
 
     @property
     def positional(self) -> list[str]:
-        return f"{self.required} {self.optional}".split()
+        return [*self.required.split(), *self.optional.split()]
 
     def signature(self, name: str) -> str:
-        return f"{name}({', '.join([*self.positional, *(f'{n}=' for n in self.named.split())])})"
+        """Return how the function is written, such as q(x, t, defer=)."""
+        keywords = [f"{keyword}=" for keyword in self.named.split()]
+        return f"{name}({', '.join([*self.positional, *keywords])})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Insurance:
+    """A kind of insurance. Calling it with a function's arguments returns its present value."""
+
     endowment: bool
     continuous: bool = False
     step: int = 0
-    """The yearly change in the benefit, which starts or ends at 1."""
+    """The benefit changes by this much each year. It rises from 1, or falls to 1."""
 
-    def cover(self, a: Arguments) -> Death:
-        return Death(*a.timing(continuous=self.continuous))
+    def cover(self, given: Arguments) -> Death:
+        return Death(*given.timing(continuous=self.continuous))
 
-    def benefit(self, a: Arguments) -> Amount:
-        if not self.step:
+    def benefit(self, given: Arguments) -> Amount:
+        if self.step == 0:
             return Level()
-        years = np.ceil(contracts.whole_periods(a.term, a.m, "term"))
-        return Linear(years if self.step < 0 else ONE, floats(self.step), a.moment)
+        years = np.ceil(contracts.whole_periods(given.term, given.m, "term"))
+        first_benefit = years if self.step < 0 else ONE
+        return Linear(first_benefit, floats(self.step), given.moment)
 
-    def __call__(self, a: Arguments) -> Array:
-        parts = a.life, self.cover(a), self.benefit(a), a.discount
+    def __call__(self, given: Arguments) -> Array:
+        parts = given.life, self.cover(given), self.benefit(given), given.discount
         return contracts.insurance(*parts, endowment=self.endowment)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Annuity:
+    """A kind of annuity. Calling it with a function's arguments returns its present value."""
+
     in_arrears: bool = False
     continuous: bool = False
     increasing: bool = False
 
-    def paid(self, a: Arguments) -> Alive:
-        return Alive(*a.timing(continuous=self.continuous), in_arrears=self.in_arrears)
+    def paid(self, given: Arguments) -> Alive:
+        """Return the event on which each payment is made."""
+        return Alive(*given.timing(continuous=self.continuous), in_arrears=self.in_arrears)
 
-    def amount(self, a: Arguments) -> Amount:
-        return Linear(ONE, ONE, growth=a.growth) if self.increasing else Level(growth=a.growth)
+    def amount(self, given: Arguments) -> Amount:
+        if self.increasing:
+            return Linear(ONE, ONE, growth=given.growth)
+        return Level(growth=given.growth)
 
-    def __call__(self, a: Arguments) -> Array:
-        parts = a.life, self.paid(a), self.amount(a), a.discount
-        if "approx" in a.words:
-            return woolhouse(*parts, a.words["approx"])
+    def __call__(self, given: Arguments) -> Array:
+        parts = given.life, self.paid(given), self.amount(given), given.discount
+        if "approx" in given.words:
+            return woolhouse(*parts, given.words["approx"])
         return contracts.annuity(*parts)
 
 
-def _insurance(meaning: str, neighbours: str, **terms: Any) -> Function:
-    kind = Insurance(**terms)
+def _insurance(meaning: str, kind: Insurance, neighbours: str, traits: Trait) -> Function:
+    # Without a term, an endowment insurance is a whole-life one. A term insurance needs its term.
     required, optional = ("x", "n") if kind.endowment else ("x n", "")
     named = "defer moment i" if kind.continuous else "defer m moment i"
-    return Function("Insurance", required, optional, named, meaning, kind, neighbours)
+    traits |= Trait.SHORTHAND
+    return Function("Insurance", required, meaning, kind, optional, named, neighbours, traits)
 
 
-def _annuity(meaning: str, neighbours: str, **terms: bool) -> Function:
-    kind = Annuity(**terms)
-    named = f"defer {'' if kind.continuous else 'm '}certain growth approx i"
-    return Function("Annuity", "x", "n", named, meaning, kind, neighbours)
+def _annuity(meaning: str, kind: Annuity, neighbours: str, traits: Trait) -> Function:
+    timing = "defer" if kind.continuous else "defer m"
+    named = f"{timing} certain growth approx i"
+    traits |= Trait.SHORTHAND
+    return Function("Annuity", "x", meaning, kind, "n", named, neighbours, traits)
 
 
-def _lifetime(
-    moment: Callable[..., Array], meaning: str, neighbours: str, curtate: bool
+def _interest_factor(
+    meaning: str, factor: Callable[[Array, Array], Array], neighbours: str
 ) -> Function:
-    def compute(a: Arguments) -> Array:
-        return moment(a.life, a.term, curtate=curtate)
+    def compute(given: Arguments) -> Array:
+        return factor(given.flat.delta, given.m)
 
-    return Function("Lifetime", "x", "n", "", meaning, compute, neighbours)
-
-
-def _by_frequency(factor: Callable[[Array, Array], Array], meaning: str, other: str) -> Function:
-    return Function("Interest", "m", "", "i", meaning, lambda a: factor(a.flat.delta, a.m), other)
+    return Function("Interest", "m", meaning, compute, named="i", neighbours=neighbours)
 
 
-def _commutation(column: str, a: Arguments) -> Array:
-    return columns.commutation(column, a.single, a.flat)
+def _commutation(column: str, traits: Trait = Trait.NONE) -> Function:
+    def compute(given: Arguments) -> Array:
+        return columns.commutation(column, given.single, given.flat)
 
+    meaning = f"the commutation value {column[0]} at {{age}}"
+    traits |= Trait.SHORTHAND | Trait.COUNTS_LIVES
+    return Function("Commutation", "x", meaning, compute, named="i", traits=traits)
+
+
+def _death_probability(given: Arguments) -> Array:
+    life, years = given.life, given.years("t", 1)
+    deferment = given.years("defer") if "defer" in given.numbers else NOW
+    return questions.death(life, years, deferment)
+
+
+def _net_reserve(given: Arguments) -> Array:
+    return policies.net_reserve(given.policy, given.years("k"), given.words.get("method", "net"))
+
+
+def _rolled_reserve(given: Arguments) -> Array:
+    policy, reserve, years = given.policy, given.amount("V"), given.years("t")
+    return policies.rolled(policy, reserve, years, given.amount("premium"), given.amount("benefit"))
+
+
+# The traits that p, q and d have in common.
+_OVER_T_YEARS = (
+    Trait.SHORTHAND
+    | Trait.DURATION_PREFIX
+    | Trait.POINTWISE
+    | Trait.ONE_YEAR_BY_DEFAULT
+    | Trait.SPAN_OF_AGES
+)
 
 FUNCTIONS: dict[str, Function] = {
     "l": Function(
-        "Table", "x", "", "", "the survivors at {age}",
-        lambda a: questions.survivors(a.single),
+        "Table", "x", "the survivors at {age}",
+        lambda given: questions.survivors(given.single),
+        traits=Trait.SHORTHAND | Trait.POINTWISE | Trait.COUNTS_LIVES, value_if_all_die=0,
     ),
     "d": Function(
-        "Table", "x", "t", "", "the deaths in the {t} after {age}",
-        lambda a: questions.deaths(a.single, a.years("t", 1)),
+        "Table", "x", "the deaths in the {t} after {age}",
+        lambda given: questions.deaths(given.single, given.years("t", 1)),
+        optional="t", traits=_OVER_T_YEARS | Trait.COUNTS_LIVES, value_if_none_die=0,
     ),
     "mu": Function(
-        "Table", "x", "", "", "the force of mortality of {x}",
-        lambda a: questions.force(a.life), "m q",
+        "Table", "x", "the force of mortality of {x}",
+        lambda given: questions.force(given.life),
+        neighbours="m q",
+        traits=Trait.SHORTHAND | Trait.POINTWISE | Trait.ONE_YEAR_BY_DEFAULT | Trait.FORCE,
     ),
     "m": Function(
-        "Table", "x", "", "", "the central death rate in the year after {age}",
-        lambda a: columns.central_rate(a.single.living(), ONE), "mu q",
+        "Table", "x", "the central death rate in the year after {age}",
+        lambda given: columns.central_rate(given.single.living(), ONE),
+        neighbours="mu q", traits=Trait.SHORTHAND | Trait.ONE_YEAR_BY_DEFAULT,
     ),
     "s": Function(
-        "Table", "x", "", "", "the share of the table's first lives who reach {age}",
-        lambda a: questions.survivors(a.single) / a.single.model.radix,
+        "Table", "x", "the share of the table's first lives who reach {age}",
+        lambda given: questions.survivors(given.single) / given.single.model.radix,
+        traits=Trait.SHORTHAND | Trait.POINTWISE,
     ),
     "L": Function(
-        "Table", "x", "", "", "the person-years lived in the year after {age}",
-        lambda a: columns.person_years(a.single, ONE), "l",
+        "Table", "x", "the person-years lived in the year after {age}",
+        lambda given: columns.person_years(given.single, ONE),
+        neighbours="l", traits=Trait.SHORTHAND | Trait.ONE_YEAR_BY_DEFAULT | Trait.COUNTS_LIVES,
     ),
     "T": Function(
-        "Table", "x", "", "", "the person-years lived after {age}",
-        lambda a: columns.person_years(a.single, FOR_LIFE),
+        "Table", "x", "the person-years lived after {age}",
+        lambda given: columns.person_years(given.single, FOR_LIFE),
+        traits=Trait.SHORTHAND | Trait.COUNTS_LIVES,
     ),
     "p": Function(
-        "Probability", "x", "t", "", "the probability that {x} survives {t}",
-        lambda a: questions.survival(a.life, a.years("t", 1)), "q",
+        "Probability", "x", "the probability that {x} survives {t}",
+        lambda given: questions.survival(given.life, given.years("t", 1)),
+        optional="t", neighbours="q", traits=_OVER_T_YEARS | Trait.SMOOTH_IN_TIME,
+        value_if_none_die=1, value_if_all_die=0,
     ),
     "q": Function(
-        "Probability", "x", "t", "defer", "the probability that {x} dies within {t}",
-        lambda a: questions.death(
-            a.life, a.years("t", 1), a.years("defer") if "defer" in a.numbers else NOW
-        ),
-        "p",
+        "Probability", "x", "the probability that {x} dies within {t}", _death_probability,
+        optional="t", named="defer", neighbours="p", traits=_OVER_T_YEARS | Trait.SMOOTH_IN_TIME,
+        value_if_none_die=0, value_if_all_die=1,
     ),
     "f": Function(
-        "Probability", "x t", "", "", "the density of death for {x} after {t}",
-        lambda a: questions.density(a.life, a.years("t")),
+        "Probability", "x t", "the density of death for {x} after {t}",
+        lambda given: questions.density(given.life, given.years("t")),
+        traits=Trait.POINTWISE,
     ),
-    "e": _lifetime(lifetimes.expectation, "the curtate expectation of {x}", "ecirc", True),
-    "ecirc": _lifetime(lifetimes.expectation, "the complete expectation of {x}", "e", False),
-    "varK": _lifetime(
-        lifetimes.variance, "the variance of the curtate lifetime of {x}", "varT", True
+    "e": Function(
+        "Lifetime", "x", "the curtate expectation of {x}",
+        lambda given: lifetimes.expectation(given.life, given.term, curtate=True),
+        optional="n", neighbours="ecirc", traits=Trait.SHORTHAND | Trait.WHOLE_YEARS,
     ),
-    "varT": _lifetime(lifetimes.variance, "the variance of the lifetime of {x}", "varK", False),
+    "ecirc": Function(
+        "Lifetime", "x", "the complete expectation of {x}",
+        lambda given: lifetimes.expectation(given.life, given.term, curtate=False),
+        optional="n", neighbours="e", traits=Trait.SHORTHAND,
+    ),
+    "varK": Function(
+        "Lifetime", "x", "the variance of the curtate lifetime of {x}",
+        lambda given: lifetimes.variance(given.life, given.term, curtate=True),
+        optional="n", neighbours="varT", traits=Trait.NONLINEAR_IN_SURVIVORS,
+    ),
+    "varT": Function(
+        "Lifetime", "x", "the variance of the lifetime of {x}",
+        lambda given: lifetimes.variance(given.life, given.term, curtate=False),
+        optional="n", neighbours="varK", traits=Trait.NONLINEAR_IN_SURVIVORS,
+    ),
     "quantile": Function(
-        "Lifetime", "x level", "", "", "the time by which {x} has died with probability {level}",
-        lambda a: lifetimes.quantile(a.life, a.numbers["level"]),
+        "Lifetime", "x level", "the time by which {x} has died with probability {level}",
+        lambda given: lifetimes.quantile(given.life, given.numbers["level"]),
+        traits=Trait.QUANTILE,
     ),
-    "A": _insurance("{cover} insurance of 1 on {x}", "Aterm Abar E", endowment=True),
-    "Aterm": _insurance("a term insurance of 1 on {x}", "A Abarterm E", endowment=False),
+    "A": _insurance(
+        "{cover} insurance of 1 on {x}",
+        Insurance(endowment=True), "Aterm Abar E", Trait.WHOLE_YEARS,
+    ),
+    "Aterm": _insurance(
+        "a term insurance of 1 on {x}",
+        Insurance(endowment=False), "A Abarterm E", Trait.WHOLE_YEARS,
+    ),
     "Abar": _insurance(
-        "{cover} insurance of 1 on {x}, paid at the moment of death", "A Abarterm",
-        endowment=True, continuous=True,
+        "{cover} insurance of 1 on {x}, paid at the moment of death",
+        Insurance(endowment=True, continuous=True), "A Abarterm", Trait.SMOOTH_IN_TIME,
     ),
     "Abarterm": _insurance(
-        "a term insurance of 1 on {x}, paid at the moment of death", "Aterm Abar",
-        endowment=False, continuous=True,
+        "a term insurance of 1 on {x}, paid at the moment of death",
+        Insurance(endowment=False, continuous=True), "Aterm Abar", Trait.NONE,
     ),
     "IA": _insurance(
-        "{cover} insurance on {x} of 1, 2, 3, ... by year", "IAterm", endowment=True, step=1
+        "{cover} insurance on {x} of 1, 2, 3, ... by year",
+        Insurance(endowment=True, step=1), "IAterm", Trait.WHOLE_YEARS,
     ),
     "IAterm": _insurance(
-        "a term insurance on {x} of 1, 2, 3, ... by year", "IA DAterm", endowment=False, step=1
+        "a term insurance on {x} of 1, 2, 3, ... by year",
+        Insurance(endowment=False, step=1), "IA DAterm", Trait.WHOLE_YEARS,
     ),
     "DAterm": _insurance(
-        "a term insurance on {x} of n, n-1, ..., 1 by year", "IAterm", endowment=False, step=-1
+        "a term insurance on {x} of n, n-1, ..., 1 by year",
+        Insurance(endowment=False, step=-1), "IAterm", Trait.WHOLE_YEARS,
     ),
     "E": Function(
-        "Insurance", "x n", "", "moment i", "a pure endowment of 1 on {x}",
-        lambda a: contracts.pure_endowment(a.life, a.term, a.discount), "A Aterm",
+        "Insurance", "x n", "a pure endowment of 1 on {x}",
+        lambda given: contracts.pure_endowment(given.life, given.term, given.discount),
+        named="moment i", neighbours="A Aterm",
+        traits=Trait.SHORTHAND | Trait.DURATION_PREFIX | Trait.POINTWISE,
     ),
-    "adue": _annuity("an annuity of 1 a year in advance on {x}", "a abar"),
-    "a": _annuity("an annuity of 1 a year in arrears on {x}", "adue abar", in_arrears=True),
-    "abar": _annuity("a continuous annuity of 1 a year on {x}", "adue a", continuous=True),
-    "Iadue": _annuity("an annuity in advance on {x} of 1, 2, 3, ... a year", "", increasing=True),
+    "adue": _annuity(
+        "an annuity of 1 a year in advance on {x}", Annuity(), "a abar", Trait.WHOLE_YEARS
+    ),
+    "a": _annuity(
+        "an annuity of 1 a year in arrears on {x}",
+        Annuity(in_arrears=True), "adue abar", Trait.WHOLE_YEARS,
+    ),
+    "abar": _annuity(
+        "a continuous annuity of 1 a year on {x}",
+        Annuity(continuous=True), "adue a", Trait.SMOOTH_IN_TIME,
+    ),
+    "Iadue": _annuity(
+        "an annuity in advance on {x} of 1, 2, 3, ... a year",
+        Annuity(increasing=True), "", Trait.NONE,
+    ),
     "premium": Function(
-        "Premium and reserve", "x", "n", "pay kind m claims i",
-        "the net yearly premium for {cover} insurance of 1 on {x}",
-        lambda a: policies.net_premium(a.policy),
+        "Premium and reserve", "x", "the net yearly premium for {cover} insurance of 1 on {x}",
+        lambda given: policies.net_premium(given.policy),
+        optional="n", named="pay kind m claims i", traits=Trait.WHOLE_YEARS,
     ),
     "reserve": Function(
-        "Premium and reserve", "x k", "n", "pay kind m claims method i",
-        "the net premium reserve after {k} for {cover} insurance of 1 on {x}",
-        lambda a: policies.net_reserve(a.policy, a.years("k"), a.words.get("method", "net")),
+        "Premium and reserve", "x k",
+        "the net premium reserve after {k} for {cover} insurance of 1 on {x}", _net_reserve,
+        optional="n", named="pay kind m claims method i",
+        traits=Trait.WHOLE_YEARS | Trait.NONLINEAR_IN_SURVIVORS,
     ),
     "roll": Function(
-        "Premium and reserve", "V x t", "", "premium benefit m claims i",
-        "the reserve on {x} after {t}",
-        lambda a: policies.rolled(
-            a.policy, a.amount("V"), a.years("t"), a.amount("premium"), a.amount("benefit")
-        ),
+        "Premium and reserve", "V x t", "the reserve on {x} after {t}", _rolled_reserve,
+        named="premium benefit m claims i", traits=Trait.LINEAR | Trait.LIFE_MAY_HIDE,
     ),
     "v": Function(
-        "Interest", "t", "", "i", "the discount factor for {t}",
-        lambda a: contracts.discount_factor(a.years("t"), a.discount),
+        "Interest", "t", "the discount factor for {t}",
+        lambda given: contracts.discount_factor(given.years("t"), given.discount),
+        named="i", traits=Trait.SMOOTH_IN_TIME | Trait.LIFE_MAY_HIDE,
     ),
-    "inom": _by_frequency(interest.nominal_interest, "the nominal rate of interest", "dnom"),
-    "dnom": _by_frequency(interest.nominal_discount, "the nominal rate of discount", "inom"),
-    "alpha": _by_frequency(interest.alpha, "the annuity factor alpha", "beta"),
-    "beta": _by_frequency(interest.beta, "the annuity factor beta", "alpha"),
-    **{
-        column: Function(
-            "Commutation", "x", "", "i", f"the commutation value {column[0]} at {{age}}",
-            partial(_commutation, column),
-        )
-        for column in ("Dx", "Nx", "Sx", "Cx", "Mx", "Rx")
-    },
+    "inom": _interest_factor("the nominal rate of interest", interest.nominal_interest, "dnom"),
+    "dnom": _interest_factor("the nominal rate of discount", interest.nominal_discount, "inom"),
+    "alpha": _interest_factor("the annuity factor alpha", interest.alpha, "beta"),
+    "beta": _interest_factor("the annuity factor beta", interest.beta, "alpha"),
+    "Dx": _commutation("Dx", Trait.POINTWISE),
+    "Nx": _commutation("Nx"),
+    "Sx": _commutation("Sx"),
+    "Cx": _commutation("Cx", Trait.POINTWISE | Trait.ONE_YEAR_BY_DEFAULT),
+    "Mx": _commutation("Mx"),
+    "Rx": _commutation("Rx"),
 }  # fmt: skip

@@ -118,6 +118,10 @@ def _of_one(name: str, life: Life, tree: Node, scope: Scope, level: float) -> Ar
     return values
 
 
+def random_variable(tree: Node, scope: Scope, evaluate: object) -> Variable:
+    return variable_of(tree, scope)
+
+
 def variable_of(tree: Node, scope: Scope, notes: list[str] | None = None) -> Variable:
     """`notes` gathers those that its values come with."""
     switches, steps_a_year, is_curtate, compares = _shape_of(tree)

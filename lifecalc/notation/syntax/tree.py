@@ -142,3 +142,8 @@ def pointing_at(node: Node) -> Iterator[None]:
         raise
     except LifecalcError as error:
         raise NotationError(str(error), node.span) from None
+
+
+def names_in(node: Node) -> list[str]:
+    """Return every name in the tree, in the order written."""
+    return [part.name for part in node.walk() if isinstance(part, Name)]

@@ -10,6 +10,7 @@ from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote
+from lifecalc.notation.syntax.brackets import split_outside_brackets as split_outside_brackets
 
 _PLAUSIBLE_RATE = 0.3
 _DECIMAL = r"[-+]?(?:[0-9]{1,40}\.?[0-9]{0,60}|\.[0-9]{1,60})(?:[eE][-+]?[0-2]?[0-9]{1,2})?"
@@ -88,8 +89,3 @@ def pair(text: str, what: str, example: str) -> tuple[str, str]:
     if not name.strip() or not value.strip():
         raise LifecalcError(f"{what} is written NAME=VALUE, as in {example}, not {quote(text)}.")
     return name.strip(), value.strip()
-
-
-def split_outside_brackets(text: str) -> list[str]:
-    """Split at commas, except in brackets, as in qx=Q(x, x+1)."""
-    return re.split(r",(?![^()]*\))", text)
