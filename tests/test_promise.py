@@ -10,7 +10,7 @@ import pytest
 import lifecalc
 from lifecalc.notation.evaluator import CALLABLE
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.sources.spec import ADJUSTMENTS, ENDINGS
+from lifecalc.sources.step_keys import STEP_KEYS
 from tests import manual
 from tests.support import DATA, close_to
 
@@ -45,7 +45,7 @@ def test_notation(public):
         )
         assert [part for part in now if part in then or "=" not in part] == then, name
     assert set(public.get("other functions", "").split()) <= set(CALLABLE)
-    assert set(public.get("keys after #", "").split()) <= {*ADJUSTMENTS, *ENDINGS}
+    assert set(public.get("keys after #", "").split()) <= set(STEP_KEYS)
 
 
 def test_python_names(public):

@@ -18,7 +18,7 @@ from lifecalc.readers.vocabulary import is_rate
 _LIKELY_LEVEL = 4
 
 
-def tried(advice: Advice, found: FoundTable, load: Callable[[str], Mortality]) -> str | None:
+def try_advice(advice: Advice, found: FoundTable, load: Callable[[str], Mortality]) -> str | None:
     """`load` gives the table under a setting of `use`. Other columns are kept if they can be."""
     positions = {quantity: reading.column for quantity, reading in found.columns.items()}
     renamed = {

@@ -1,1 +1,6 @@
-"""From a TABLE to a model of mortality."""
+"""Turn a TABLE, as the user writes it, into a mortality model.
+
+A TABLE is a source (a bundled name, a file, a law or a typed column) followed by optional steps,
+as in `uk.xlsx#sex=f,scale=90%`. Read `spec.py` first, which takes that text apart, and then
+`opener.py`, which loads it. The keys that may follow a # are listed in `step_keys.py`.
+"""

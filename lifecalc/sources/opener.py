@@ -1,163 +1,224 @@
-"""Opening what a request names, and keeping what has been read and made."""
+"""Load the table that a `TableSpec` names.
+
+`Opener.load` opens the source, builds its mortality, applies the steps after the #, and then the
+closing and the assumption. One `Opener` serves a whole command, or one call from Python, and caches
+its work: standard input cannot be read twice, and a workbook is slow to read.
+
+A bundled table needs none of the file readers, so they are imported where a file is met.
+"""
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import gathering_apart, note, setting
 from lifecalc.errors import LifecalcError, quote, unknown
 from lifecalc.sources import bundled
-from lifecalc.sources.spec import ADJUSTMENTS, ENDINGS, TableSpec
+from lifecalc.sources.building import Unreadable, built, finished, not_a_table
+from lifecalc.sources.spec import READING_OPTIONS, STANDARD_LABELS, TableSpec, has_adjustment
 
 if TYPE_CHECKING:
     from lifecalc.files.sheet import Sheet
     from lifecalc.readers.construct.central_rates import RateFormula
-    from lifecalc.readers.raw import RawTable
+    from lifecalc.readers.raw import Advice, RawTable
     from lifecalc.readers.tables import FoundTable
 
-from lifecalc.sources.building import Unreadable, built, finished, not_a_table
-
-_Made = TypeVar("_Made")
-_KEPT_TABLES = 2_000
+_Result = TypeVar("_Result")
+# A member file may need a table for every row. The cache is emptied at this size, to bound memory.
+_MOST_CACHED_RESULTS = 2_000
 
 
 class Opener:
-    """Opens sources, reading each file once: a pipe cannot be reread, and workbooks are slow."""
+    """Loads tables, reading each file and building each table only once."""
 
-    def __init__(self) -> None:
-        self._sheets: dict[str, list[Sheet]] = {}
-        self._found: dict[tuple[str, str | None], list[FoundTable]] = {}
-        self._made: dict[Hashable, tuple[Any, list[str]]] = {}
+    def __init__(self, shared: "Opener | None" = None) -> None:
+        """Start with empty caches, or use and add to those of `shared`."""
+        self._bytes: dict[str, bytes] = shared._bytes if shared else {}
+        self._sheets: dict[Hashable, list[Sheet]] = shared._sheets if shared else {}
+        self._tables: dict[Hashable, list[FoundTable]] = shared._tables if shared else {}
+        self._results: dict[Hashable, tuple[Any, list[str]]] = shared._results if shared else {}
 
-    def once(self, key: Hashable, make: Callable[[], _Made]) -> _Made:
-        """What `make` gives, or its refusal. Its notes are said to each who asks."""
-        if key not in self._made:
-            if len(self._made) >= _KEPT_TABLES:
-                self._made.clear()
+    def load(self, spec: TableSpec) -> Mortality:
+        """Return the mortality that the spec describes, with all its steps applied."""
+        return self.once(repr(spec), lambda: self._load_afresh(self.resolved(spec)))
+
+    def _load_afresh(self, spec: TableSpec) -> Mortality:
+        if not spec.steps:
+            return self.made_from(built(self.open(spec), spec), spec)
+        first_step = spec.steps[0]
+        if "born" in first_step and "improve" not in first_step:
+            from lifecalc.sources.cohorts import load_cohort
+
+            model, remaining = load_cohort(spec, self)
+            return self.made_from(model, remaining)
+        return self.made_from(self._load_source(spec), spec)
+
+    def _load_source(self, spec: TableSpec) -> Mortality:
+        """Return the mortality before any step. Tables that differ only in their steps share it."""
+        source = replace(spec.source_only(), on_trial=spec.on_trial)
+        key = ("source", repr(source))
+        # The text after the # is no part of the key, but `open` words its errors by it.
+        source = replace(source, written=spec.written)
+        return self.once(key, lambda: built(self.open(source), source))
+
+    def made_from(self, model: Mortality, spec: TableSpec) -> Mortality:
+        """Return the source's mortality after the spec's steps, closing and assumption."""
+        if spec.steps:
+            from lifecalc.sources.steps import apply_steps
+
+            model = apply_steps(model, spec, self)
+        model = finished(model, spec)
+        if spec.written:
+            model = replace(model, written=spec.name + spec.written)
+        return model
+
+    def once(self, key: Hashable, make: Callable[[], _Result]) -> _Result:
+        """Return the cached result of `make`, calling it only the first time.
+
+        Every later call repeats the notes that `make` gave, or raises the error that it raised.
+        """
+        if key not in self._results:
+            if len(self._results) >= _MOST_CACHED_RESULTS:
+                self._results.clear()
             with gathering_apart() as remarks:
                 try:
-                    self._made[key] = make(), remarks.texts()
+                    self._results[key] = make(), remarks.texts()
                 except LifecalcError as error:
-                    self._made[key] = error, []
-        made, notes = self._made[key]
-        if isinstance(made, LifecalcError):
-            raise made.with_traceback(None)
+                    self._results[key] = error, []
+        result, notes = self._results[key]
+        if isinstance(result, LifecalcError):
+            raise result.with_traceback(None)
         for text in notes:
             note(text)
-        return made  # type: ignore[no-any-return]
+        return cast(_Result, result)
 
-    def resolved(self, request: TableSpec) -> TableSpec:
-        """A column of the file wins over an adjustment of the same name."""
-        if not (request.steps and request.is_file and request.steps[0].keys() & set(ADJUSTMENTS)):
-            return request
-        first, *later = request.steps
-        tables = self.tables_in(replace(request, labels={}))
-        keys = {key.lower() for table in tables for key in table.labels} & set(ADJUSTMENTS)
-        picks = {k: v if isinstance(v, str) else v.table for k, v in first.items() if k in keys}
-        rest = {key: value for key, value in first.items() if key not in picks}
-        return replace(request, labels={**request.labels, **picks}, steps=(rest, *later))
+    def resolved(self, spec: TableSpec) -> TableSpec:
+        """Turn each key of the first step into a label, if the file has a column of that name.
 
-    def tables_in(self, request: TableSpec) -> "list[FoundTable]":
-        """The file's tables that have the labels asked for."""
-        from lifecalc.files.containers import read_sheets
-        from lifecalc.files.stream import read_bytes
-        from lifecalc.readers.interpret.headers import Use
-        from lifecalc.readers.picking import narrowed
-        from lifecalc.readers.tables import find_tables
+        So `file.csv#scale=high` picks a table where the file has a column called scale.
+        """
+        if not (spec.steps and spec.is_file and has_adjustment(spec.steps[0])):
+            return spec
+        from lifecalc.sources.step_keys import ADJUSTMENT_NAMES
 
-        key = (request.table, request.use)
-        if key not in self._found:
-            use = Use.parse(request.use)
-            try:
-                if request.table not in self._sheets:
-                    self._sheets[request.table] = read_sheets(
-                        read_bytes(request.table), request.name
-                    )
-                self._found[key] = find_tables(self._sheets[request.table], use, request.name)
-            except LifecalcError as error:
-                raise Unreadable(str(error)) from None
-        return narrowed(self._found[key], request.labels, request.name)
+        tables = self.tables_in(replace(spec, labels={}))
+        columns = {key.lower() for table in tables for key in table.labels}
+        first_step, *later_steps = spec.steps
+        labels = dict(spec.labels)
+        rest_of_first = {}
+        for name, value in first_step.items():
+            if name in columns and name in ADJUSTMENT_NAMES:
+                labels[name] = value.table if isinstance(value, TableSpec) else value
+            else:
+                rest_of_first[name] = value
+        return replace(spec, labels=labels, steps=(rest_of_first, *later_steps))
 
-    def open(self, request: TableSpec) -> "RawTable | RateFormula | Mortality":
-        if request.is_file:
+    def open(self, spec: TableSpec) -> "RawTable | RateFormula | Mortality":
+        """Return what the source holds: unchecked figures, a formula for mx, or a whole model."""
+        if spec.is_file:
             from lifecalc.readers.picking import only_table
 
-            tables = self.tables_in(request)
-            tables = [table for table in tables if not table.doubt] or tables[:1]
-            return self.figures_of(only_table(tables, request.name), request)
-        if name := bundled.bundled_name(request.table):
-            source: RawTable | RateFormula | Mortality = bundled.read_bundled(name)
+            tables = self.tables_in(spec)
+            life_tables = [table for table in tables if not table.doubt]
+            # If nothing in the file is mortality, `figures_of` explains that for the first table.
+            return self.figures_of(only_table(life_tables or tables[:1], spec.name), spec)
+
+        source: RawTable | RateFormula | Mortality
+        if name := bundled.bundled_name(spec.table):
+            source = bundled.read_bundled(name)
         else:
             from lifecalc.sources import inline
 
-            if not inline.is_inline(request.table):
-                raise not_a_table(request.table)
-            source = inline.read_inline(request.table, request.name)
-        for key in request.labels.keys() - {"sex", "sheet", "year"} if request.written else ():
-            error = unknown("key after #", key, (*ADJUSTMENTS, *ENDINGS))
-            raise LifecalcError(f"{error} A table with commas in it goes in round brackets.")
-        idle = [
-            setting(key if key in ("sheet", "year") else "where")
-            for key in request.labels
-            if key != "sex"
-        ]
-        idle += [setting(option) for option in ("use", "decimal") if getattr(request, option)]
-        if idle:
-            raise LifecalcError(f"{idle[0]} has no effect on {request.name}, which is not a file.")
+            if not inline.is_inline(spec.table):
+                raise not_a_table(spec.table)
+            source = inline.read_inline(spec.table, spec.name)
+        _refuse_file_options(spec)
         return source
 
-    def load(self, request: TableSpec) -> Mortality:
-        return self.once(repr(request), lambda: self._loaded(self.resolved(request)))
+    def tables_in(self, spec: TableSpec) -> "list[FoundTable]":
+        """Return the tables of the spec's file that have the spec's labels."""
+        from lifecalc.readers.interpret.headers import Use
+        from lifecalc.readers.picking import narrowed
+        from lifecalc.readers.tables import find_tables
+        from lifecalc.sources.step_keys import ADJUSTMENT_NAMES
 
-    def _loaded(self, request: TableSpec) -> Mortality:
-        if not request.steps:
-            return self.made_from(built(self.open(request), request), request)
-        from lifecalc.sources import steps as derived
+        key = (spec.table, spec.encoding, spec.use)
+        if key not in self._tables:
+            use = Use.parse(spec.use)
+            try:
+                self._tables[key] = find_tables(self._sheets_in(spec), use, spec.name)
+            except LifecalcError as error:
+                raise Unreadable(str(error)) from None
+        return narrowed(self._tables[key], spec.labels, spec.name, ADJUSTMENT_NAMES)
 
-        if derived.is_a_cohort(request):
-            return self.made_from(*derived.cohort(request, self))
-        source = TableSpec(request.table, request.labels, request.use, request.decimal)
-        marked = replace(source, written="#", on_trial=request.on_trial)
-        model = self.once(("source", repr(marked)), lambda: built(self.open(marked), marked))
-        return self.made_from(model, request)
+    def _sheets_in(self, spec: TableSpec) -> "list[Sheet]":
+        from lifecalc.files.containers import read_sheets
+        from lifecalc.files.stream import read_bytes
 
-    def made_from(self, model: Mortality, request: TableSpec) -> Mortality:
-        """The source's mortality, after all the request's steps and options."""
-        if request.steps:
-            from lifecalc.sources.steps import through_steps
+        if spec.table not in self._bytes:
+            self._bytes[spec.table] = read_bytes(spec.table)
+        key = (spec.table, spec.encoding)
+        if key not in self._sheets:
+            self._sheets[key] = read_sheets(self._bytes[spec.table], spec.name, spec.encoding)
+        return self._sheets[key]
 
-            model = through_steps(model, request, self)
-        model = finished(model, request)
-        return replace(model, written=request.name + request.written) if request.written else model
-
-    def figures_of(self, found: "FoundTable", request: TableSpec) -> "RawTable":
+    def figures_of(self, found: "FoundTable", spec: TableSpec) -> "RawTable":
+        """Return the figures of one table in a file, with the faults found in reading them."""
         from lifecalc.files.cells import DECIMAL_MARKS
         from lifecalc.readers.checks.plausibility import ambiguities, implausible
         from lifecalc.readers.figures import read_figures
-        from lifecalc.readers.raw import Advice
-
-        def try_out(advice: Advice) -> str | None:
-            from lifecalc.readers.advice import tried
-
-            def load(use: str) -> Mortality:
-                return self.load(replace(request, use=use, on_trial=True, steps=()))
-
-            return None if request.on_trial else tried(advice, found, load)
 
         if found.doubt:
-            way = try_out(Advice("", {quantity: quantity for quantity in found.columns}))
-            raise LifecalcError(
-                f"{request.name} is marked {quote(found.doubt)}, so it does not hold rates of "
-                "death. An improvement scale is for `adjust`."
-                + f" To take its figures as they are all the same, give {way}."
-                * bool(way)
-            )
-        raw = read_figures(found, request.name, DECIMAL_MARKS.get(request.decimal or ""))
-        raw.faults.extend([*ambiguities(raw, found), *implausible(raw, chosen=bool(request.use))])
-        return replace(raw, try_out=try_out)
+            raise self._not_mortality_error(found, spec)
+        raw = read_figures(found, spec.name, DECIMAL_MARKS.get(spec.decimal or ""))
+        raw.faults.extend([*ambiguities(raw, found), *implausible(raw, chosen=bool(spec.use))])
+        return replace(raw, try_out=partial(self._try_advice, found, spec))
+
+    def _not_mortality_error(self, found: "FoundTable", spec: TableSpec) -> LifecalcError:
+        from lifecalc.readers.raw import Advice
+
+        message = (
+            f"{spec.name} is marked {quote(found.doubt)}, so it does not hold rates of death. "
+            "An improvement scale is for `adjust`."
+        )
+        same_columns = Advice("", {quantity: quantity for quantity in found.columns})
+        if remedy := self._try_advice(found, spec, same_columns):
+            message += f" To take its figures as they are all the same, give {remedy}."
+        return LifecalcError(message)
+
+    def _try_advice(self, found: "FoundTable", spec: TableSpec, advice: "Advice") -> str | None:
+        """Return the setting that follows the advice, if the table then loads."""
+        from lifecalc.readers.advice import try_advice
+
+        if spec.on_trial:
+            # A trial that fails must not start trials of its own.
+            return None
+
+        def load_with(use: str) -> Mortality:
+            return self.load(replace(spec, use=use, on_trial=True, steps=()))
+
+        return try_advice(advice, found, load_with)
+
+
+def _refuse_file_options(spec: TableSpec) -> None:
+    """Raise an error if a source that is not a file has a label or an option that needs one."""
+    for key in spec.labels:
+        if spec.written and key not in STANDARD_LABELS:
+            from lifecalc.sources.step_keys import STEP_KEYS
+
+            error = unknown("key after #", key, STEP_KEYS)
+            raise LifecalcError(f"{error} A table with commas in it goes in round brackets.")
+    # A sex is checked when the table is built, since it may choose the rule for infant deaths.
+    unused = [key if key in STANDARD_LABELS else "where" for key in spec.labels if key != "sex"]
+    unused += [option for option in READING_OPTIONS if getattr(spec, option)]
+    if unused:
+        raise LifecalcError(
+            f"{setting(unused[0])} has no effect on {spec.name}, which is not a file."
+        )
 
 
 _shared: ContextVar[Opener | None] = ContextVar("opener", default=None)

@@ -18,7 +18,7 @@ from lifecalc.readers.raw import Finding, RawTable
 from lifecalc.readers.tables import FoundTable
 from lifecalc.readers.vocabulary import meaning_of, other_than_mortality
 from lifecalc.sources.building import Unreadable
-from lifecalc.sources.opener import Opener
+from lifecalc.sources.loader import TableLoader
 from lifecalc.sources.spec import TableSpec
 
 # No published scale comes near this, and percentages without their sign mostly pass it.
@@ -40,7 +40,7 @@ class ScaleFault(LifecalcError):
         self.finding = finding
 
 
-def scales_in(request: TableSpec, files: Opener) -> list[TableSpec]:
+def scales_in(request: TableSpec, files: TableLoader) -> list[TableSpec]:
     """Each improvement scale in a file that holds nothing else and says so, or has years across."""
     plain = _without_conventions(request)
     if request.use or not request.is_file:
@@ -66,11 +66,11 @@ def scales_in(request: TableSpec, files: Opener) -> list[TableSpec]:
     return [replace(request, labels={**request.labels, **dict(pick)}) for pick in picks]
 
 
-def read_scale(request: TableSpec, files: Opener) -> Scale:
+def read_scale(request: TableSpec, files: TableLoader) -> Scale:
     return scale_and_columns(request, files)[0]
 
 
-def scale_and_columns(request: TableSpec, files: Opener) -> tuple[Scale, list[RawTable]]:
+def scale_and_columns(request: TableSpec, files: TableLoader) -> tuple[Scale, list[RawTable]]:
     """With the figures of each year, as they stand in the file."""
     stated = {key: value.lower() for key, value in request.labels.items() if key in _CONVENTIONS}
     for key, value in stated.items():

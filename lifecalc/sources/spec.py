@@ -1,52 +1,71 @@
-"""A TABLE as it is written: a source, then after each # a step that picks from it or changes it."""
+"""Take apart a TABLE as it is written: a source, and then a step after each #.
+
+In `uk.xlsx#sex=f,scale=90%#age-shift=2` the source is `uk.xlsx`, the label `sex=f` picks one of
+the file's tables, and two steps adjust it. Labels and reading options may only follow the first #.
+Nothing is opened here, and the values of the steps stay text until `steps.py` applies them.
+
+Most TABLEs have no #, so the list of step keys is imported only where one is found.
+"""
 
 import os
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError, unknown
+from lifecalc.notation.syntax import values
 from lifecalc.sources import bundled
 
+# These labels have options of their own. Any other is given with --where.
+STANDARD_LABELS = ("sheet", "year", "sex")
+# These fields of a TableSpec say how its file is to be read.
+READING_OPTIONS = ("use", "decimal", "encoding")
+
 _SEXES = {"m": "male", "f": "female", "male": "male", "female": "female", "total": "total"}
-# In the order in which one step applies them.
-ADJUSTMENTS = (
-    *("then", "from", "age-shift", "blend", "weight", "improve", "base-year", "born"),
-    *("project-to", "scale", "add-force", "only", "select"),
-)
-ENDINGS = ("close", "assume", "selected-at")
-TABLES_WITHIN = ("then", "blend", "improve")
-_STARTS_A_STEP = re.compile(r"#[^#=,]+=")
+_DECIMAL_MARKS = ("point", "comma")
+# A longer typed table is cut short where a message names it.
+_LONGEST_NAME = 60
+# A # starts a step only if KEY= follows it. The one in `use=qx=#3` or `sheet=No #2` does not.
+_KEY_AND_EQUALS = re.compile(r"[^#=,]+=")
 
 Step: TypeAlias = Mapping[str, "str | TableSpec"]
 
 
 @dataclass(frozen=True, eq=False)
 class TableSpec:
-    """A TABLE, with all that is said about how to read it."""
+    """A TABLE, with every option that says how to read it."""
 
     table: str
+    """The source alone: a path, a bundled name or a typed table."""
     labels: Mapping[str, str] = field(default_factory=dict)
-    """Sheet, year, sex and the columns of --where."""
+    """The labels that pick one table of a file: sheet, year, sex and the columns of --where."""
     use: str | None = None
     decimal: str | None = None
+    encoding: str | None = None
     assume: str | None = None
     close: str | None = None
     selected_at: float | None = None
     steps: tuple[Step, ...] = ()
-    """The adjustments. A column of the file may yet claim a key of the first step."""
+    """The steps in order. A key of the first may yet turn out to name a column of the file."""
     written: str = ""
-    """What follows its name, from the first #."""
+    """The text from the first # on, as the user wrote it."""
     on_trial: bool = False
-    """Only read to see whether some advice would work."""
+    """Whether the table is only being read to see if some advice would work."""
 
     @property
     def name(self) -> str:
+        """The name by which messages call the source."""
         if self.table == "-":
             return "standard input"
-        return self.table if len(self.table) <= 60 or self.is_file else f"{self.table[:57]}..."
+        if len(self.table) <= _LONGEST_NAME or self.is_file:
+            return self.table
+        return self.table[: _LONGEST_NAME - len("...")] + "..."
+
+    @property
+    def sex(self) -> str | None:
+        return _SEXES.get(self.labels.get("sex", "").strip().lower())
 
     @property
     def is_file(self) -> bool:
@@ -55,35 +74,62 @@ class TableSpec:
         return self.table == "-" or os.path.exists(self.table)
 
     @property
+    def is_adjusted(self) -> bool:
+        """Whether any step makes a new table, as opposed to only ending this one."""
+        return any(has_adjustment(step) for step in self.steps)
+
+    @property
+    def changes_rates(self) -> bool:
+        """Whether any step alters the source's own rates. A join or a select period does not."""
+        from lifecalc.sources.step_keys import STEP_KEYS
+
+        return any(STEP_KEYS[name].changes_rates for step in self.steps for name in step)
+
+    @property
     def has_braces(self) -> bool:
-        return "{" in "".join([self.table, self.written, *self.labels.values()])
+        """Whether any part may have a `{name}` to be filled."""
+        return any("{" in text for text in (self.table, self.written, *self.labels.values()))
 
     @property
     def has_facts(self) -> bool:
-        return any(part.table.lstrip()[:6].lower() == "given:" for part in self.parts()) or any(
-            key.lower() == "select-period" for key in self.labels
-        )
+        """Whether any part is a `given:` table, or the table has unknown select rates."""
+        is_given = any(part.table.lstrip().lower().startswith("given:") for part in self.parts())
+        return is_given or self._has_unknown_select_rates
 
     @property
     def needs_solving(self) -> bool:
-        """It has facts other than cells, or unknown select rates."""
+        """Whether any part has unknown select rates, or facts other than cells of l, d, p and q."""
         from lifecalc.sources.inline import has_only_cells, is_given
 
-        return any(
-            (is_given(part.table) and not has_only_cells(part.table))
-            or "select-period" in map(str.lower, part.labels)
-            for part in self.parts()
-        )
-
-    def parts(self) -> Iterator["TableSpec"]:
-        """Itself, and the tables within it."""
-        yield self
-        for value in (value for step in self.steps for value in step.values()):
-            yield from value.parts() if isinstance(value, TableSpec) else ()
+        for part in self.parts():
+            if part._has_unknown_select_rates:
+                return True
+            if is_given(part.table) and not has_only_cells(part.table):
+                return True
+        return False
 
     @property
-    def sex(self) -> str | None:
-        return _SEXES.get(self.labels.get("sex", "").strip().lower())
+    def _has_unknown_select_rates(self) -> bool:
+        return any(key.lower() == "select-period" for key in self.labels)
+
+    def parts(self) -> Iterator["TableSpec"]:
+        """Yield this table, and every table that is named within its steps."""
+        yield self
+        for step in self.steps:
+            for value in step.values():
+                if isinstance(value, TableSpec):
+                    yield from value.parts()
+
+    def source_only(self) -> "TableSpec":
+        """Return the source with its labels and reading options, but no steps and no ending."""
+        options = {option: getattr(self, option) for option in READING_OPTIONS}
+        return TableSpec(self.table, self.labels, **options)
+
+
+def has_adjustment(step: Step) -> bool:
+    from lifecalc.sources.step_keys import ADJUSTMENT_NAMES
+
+    return any(name in ADJUSTMENT_NAMES for name in step)
 
 
 def parse_spec(
@@ -95,97 +141,122 @@ def parse_spec(
     where: Mapping[str, str] | None = None,
     use: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
     assume: str | None = None,
     close: str | None = None,
     selected_at: float | None = None,
     depth: int = 0,
 ) -> TableSpec:
-    """Options after a # in `table` are that table's own, and win over the others."""
+    """Return the parts of a TABLE. What is written after its # wins over the keyword arguments.
+
+    `depth` is the number of tables within which this one is named.
+    """
     if sex is not None and "{" not in sex and sex.strip().lower() not in _SEXES:
         raise unknown("sex", sex, _SEXES)
-    given = {"sheet": sheet, "year": year, "sex": sex, **(where or {})}
-    options = {"use": use, "decimal": decimal, "assume": assume, "close": close}
-    source, *texts = _source_and_steps(table)
+    labels = {"sheet": sheet, "year": year, "sex": sex, **(where or {})}
+    reading: dict[str, Any] = {"use": use, "decimal": decimal, "encoding": encoding}
+    ending: dict[str, Any] = {"assume": assume, "close": close, "selected_at": selected_at}
+
+    source, step_texts = _split_source_and_steps(table)
     limits.enforce(depth, limits.TABLES_WITHIN_TABLES, "levels of tables within a table")
-    limits.enforce(len(texts), limits.TABLE_STEPS, "steps after # in a table")
-    steps: list[dict[str, str | TableSpec]] = []
-    for text in texts:
-        steps.append({})
-        for name, value in _pairs(text):
-            key = name.lower()
-            if key in (*ADJUSTMENTS, *ENDINGS):
-                if key in steps[-1]:
-                    raise LifecalcError(f"{key} is given twice. A further # starts a new step.")
-                inner = _unbracketed(value)
-                steps[-1][key] = (
-                    parse_spec(inner, depth=depth + 1) if key in TABLES_WITHIN else inner
-                )
-            elif steps[1:]:
-                raise unknown("key after a further #", name, (*ADJUSTMENTS, *ENDINGS))
+    limits.enforce(len(step_texts), limits.TABLE_STEPS, "steps after # in a table")
+    steps: list[Step] = []
+    for text in step_texts:
+        step, other_pairs = _parse_step(text, depth, is_first=not steps)
+        steps.append(step)
+        for name, value in other_pairs.items():
+            if name in READING_OPTIONS:
+                reading[name] = value
+            elif name.lower() in labels:
+                labels[name.lower()] = value
             else:
-                picks = options if name in options else given
-                picks[key if key in given else name] = (
-                    _unbracketed(value) if "," in value else value
-                )
-    # A table's own ending wins over the one given for all.
-    own = {key for step in steps for key in step}
-    options |= dict.fromkeys(own & {"assume", "close"})
-    if options["decimal"] not in (None, "point", "comma"):
-        raise unknown("decimal mark", str(options["decimal"]), ("point", "comma"))
+                labels[name] = value
+        # A table's own ending wins over the one that was given for all tables.
+        for name in _ending_fields(step):
+            ending[name] = None
+
+    if reading["decimal"] not in (None, *_DECIMAL_MARKS):
+        raise unknown("decimal mark", str(reading["decimal"]), _DECIMAL_MARKS)
     return TableSpec(
         source,
-        {key: str(value) for key, value in given.items() if value is not None},
-        selected_at=None if "selected-at" in own else selected_at,
-        steps=tuple(steps) if own else (),
+        {key: str(value) for key, value in labels.items() if value is not None},
+        steps=tuple(steps) if any(steps) else (),
         written=table[len(source) :],
-        on_trial=False,
-        **options,
+        **reading,
+        **ending,
     )
 
 
-def _source_and_steps(table: str) -> list[str]:
+def _parse_step(text: str, depth: int, *, is_first: bool) -> tuple[Step, dict[str, str]]:
+    """Return the step in the text after one #, and the labels and reading options beside it."""
+    from lifecalc.sources.step_keys import STEP_KEYS
+
+    step: dict[str, str | TableSpec] = {}
+    other_pairs: dict[str, str] = {}
+    for item in values.split_outside_brackets(text):
+        name, value = values.pair(item, "what follows #", "uk.xlsx#sex=f or sult#scale=2,only=(60,65)")
+        key = STEP_KEYS.get(name.lower())
+        if key is None:
+            if not is_first:
+                raise unknown("key after a further #", name, STEP_KEYS)
+            # A label's brackets are part of it, unless they are there to protect a comma.
+            other_pairs[name] = strip_outer_brackets(value) if "," in value else value
+        elif key.name in step:
+            raise LifecalcError(f"{key.name} is given twice. A further # starts a new step.")
+        elif key.takes_table:
+            step[key.name] = parse_spec(strip_outer_brackets(value), depth=depth + 1)
+        else:
+            step[key.name] = strip_outer_brackets(value)
+    return step, other_pairs
+
+
+def _ending_fields(step: Step) -> list[str]:
+    from lifecalc.sources.step_keys import ENDING_KEYS
+
+    return [key.field for key in ENDING_KEYS if key.name in step]
+
+
+def _split_source_and_steps(table: str) -> tuple[str, list[str]]:
+    """Return the source, and the text of each step without its #."""
     if "#" not in table or os.path.exists(table):
-        return [table]
-    marks = [match.start() for match in re.finditer("#", table)]
-    # A file's own name may hold a #, or a bracket.
-    files = [mark for mark in marks if os.path.exists(table[:mark])]
-    starts = [mark for mark in marks if _STARTS_A_STEP.match(table, mark)]
-    start = (files[-1:] or starts or marks[-1:])[0]
-    rest = table[start + 1 :]
-    cuts = [k for k in _outside_brackets(rest, "#") if _STARTS_A_STEP.match(rest, k)]
-    return [table[:start], *_cut_at(rest, cuts)]
+        return table, []
+    end = _end_of_source(table)
+    first, *pieces = values.split_outside_brackets(table[end + 1 :], "#")
+    step_texts = [first]
+    for piece in pieces:
+        if _KEY_AND_EQUALS.match(piece):
+            step_texts.append(piece)
+        else:
+            step_texts[-1] += "#" + piece
+    return table[:end], step_texts
 
 
-def _pairs(step: str) -> Iterator[tuple[str, str]]:
-    from lifecalc.notation.syntax import values
+def _end_of_source(table: str) -> int:
+    """Return the position of the # that ends the source. A file's own name may hold a # too."""
+    marks = [position for position, character in enumerate(table) if character == "#"]
+    for mark in reversed(marks):
+        if os.path.exists(table[:mark]):
+            return mark
+    for mark in marks:
+        if _KEY_AND_EQUALS.match(table, mark + 1):
+            return mark
+    return marks[-1]
 
-    for item in _cut_at(step, list(_outside_brackets(step, ","))):
-        yield values.pair(item, "what follows #", "uk.xlsx#sex=f or sult#scale=2,only=(60,65)")
 
-
-def _cut_at(text: str, cuts: list[int]) -> list[str]:
-    return [text[start + 1 : stop] for start, stop in zip([-1, *cuts], [*cuts, None], strict=True)]
-
-
-def _partners(text: str) -> dict[int, int]:
-    """Where each round bracket closes. One that never does is plain text."""
-    opened, partners = [], {}
-    for position, character in enumerate(text):
+def strip_outer_brackets(value: str) -> str:
+    """Remove brackets that enclose the whole value, as in `(60,65)` but not in `(1+2)*(3+4)`."""
+    if not value.startswith("(") or os.path.exists(value):
+        return value
+    depth = 0
+    for position, character in enumerate(value):
         if character == "(":
-            opened.append(position)
-        elif character == ")" and opened:
-            partners[opened.pop()] = position
-    return partners
+            depth += 1
+        elif character == ")":
+            depth -= 1
+        if depth == 0:
+            closes_at_the_end = position == len(value) - 1
+            return value[1:-1].strip() if closes_at_the_end else value
+    return value
 
 
-def _outside_brackets(text: str, mark: str) -> Iterator[int]:
-    partners, position = _partners(text), 0
-    while position < len(text):
-        if text[position] == mark:
-            yield position
-        position = partners.get(position, position) + 1
-
-
-def _unbracketed(value: str) -> str:
-    whole = _partners(value).get(0) == len(value) - 1 and not os.path.exists(value)
-    return value[1:-1].strip() if whole else value
+from lifecalc.sources.step_keys import ADJUSTMENT_NAMES as ADJUSTMENTS  # noqa: E402, F401  (going)

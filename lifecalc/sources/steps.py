@@ -1,14 +1,14 @@
-"""The steps after a TABLE's #, from their text to the changes that they make."""
+"""Apply the steps after a TABLE's #.
 
-import re
-from collections.abc import Sequence
+The values of a step are parsed or loaded into `Changes`, which `core/mortality/deriving.py` carries
+out. `step_keys.py` says how each value is parsed and which field it goes to.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import Any
 
 from lifecalc.core.mortality import deriving
-from lifecalc.core.mortality.cohorts import diagonal
 from lifecalc.core.mortality.deriving import ByAge, Changes
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import Mortality
@@ -16,156 +16,139 @@ from lifecalc.core.numerics.arrays import floats
 from lifecalc.core.remarks import refuse, spelled
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax import values
+from lifecalc.sources import step_keys
 from lifecalc.sources.building import finished
-from lifecalc.sources.spec import ADJUSTMENTS, ENDINGS, Step, TableSpec, parse_spec
+from lifecalc.sources.loader import TableLoader
+from lifecalc.sources.spec import Step, TableSpec, has_adjustment, parse_spec
+from lifecalc.sources.step_keys import ADJUSTMENT_NAMES, ENDING_KEYS, STEP_KEYS, StepKey, ValueKind
 
-if TYPE_CHECKING:
-    from lifecalc.sources.opener import Opener
-
-# Above these, a figure is likelier a percentage that has lost its sign.
-_PLAUSIBLE = {"scale": 19, "force": 0.5, "improve": 0.1}
+# A higher yearly improvement is probably a percentage that has lost its sign, so it gets a note.
+_LARGEST_LIKELY_IMPROVEMENT = 0.1
 
 
-def through_steps(model: Mortality, request: TableSpec, opener: "Opener") -> Mortality:
-    for number, step in enumerate(request.steps):
-        own = _ending_of(step, request)
-        if step.keys() & set(ADJUSTMENTS):
-            # The tail is adjusted too, but one that is made up must not hide a gap at a join.
-            joins = any("then" in later for later in request.steps[number:])
-            close = None if joins else own.close or request.close
-            before = TableSpec(request.table, close=close, assume=own.assume or request.assume)
+def apply_steps(model: Mortality, spec: TableSpec, loader: TableLoader) -> Mortality:
+    """Return the source's mortality after each of the spec's steps in turn."""
+    for number, step in enumerate(spec.steps):
+        ending = _ending_of(step, spec)
+        if has_adjustment(step):
+            # The table is closed first, so that its tail is adjusted too. Before a join it is left
+            # open, because a made-up tail would hide a gap between the two tables.
+            join_follows = any("then" in later for later in spec.steps[number:])
+            close = None if join_follows else (ending.close or spec.close)
+            before = TableSpec(spec.table, close=close, assume=ending.assume or spec.assume)
             model = finished(model, before, last=False)
-            with spelled(_after_the_mark):
-                model = deriving.derived(model, changes_in(step, request, opener))
-        model = finished(model, own, last=False)
+            with spelled(_spell_as_step):
+                model = deriving.derived(model, _changes_from_step(step, spec, loader))
+        model = finished(model, ending, last=False)
     return model
 
 
-def _after_the_mark(name: str, values: Sequence[str]) -> str:
-    return f"{name}={' or '.join(values)}"
+def _spell_as_step(name: str, choices: Sequence[str]) -> str:
+    """Spell a setting for a message as it is written after a #: `born=`, and not `--born`."""
+    return f"{name}={' or '.join(choices)}"
 
 
-def _ending_of(step: Step, request: TableSpec) -> TableSpec:
-    close, assume, age = (str(step[key]) if key in step else None for key in ENDINGS)
-    return TableSpec(
-        request.table,
-        close=close,
-        assume=assume,
-        selected_at=None if age is None else values.number(age, "selected-at"),
-    )
+def _ending_of(step: Step, spec: TableSpec) -> TableSpec:
+    """Return a spec that holds only the step's own closing, assumption and age at selection."""
+    ending = {
+        key.field: key.parse(str(step[key.name]), key.name)
+        for key in ENDING_KEYS
+        if key.name in step
+    }
+    return TableSpec(spec.table, **ending)
 
 
-def changes_in(step: Step, request: TableSpec, opener: "Opener") -> Changes:
-    given: dict[str, object] = {}
-    for key, value in step.items():
+def _changes_from_step(step: Step, spec: TableSpec, loader: TableLoader) -> Changes:
+    fields: dict[str, Any] = {}
+    for name, value in step.items():
+        if name not in ADJUSTMENT_NAMES:
+            continue
+        key = STEP_KEYS[name]
         if isinstance(value, TableSpec):
-            try:
-                inner = value if key == "blend" else _of_the_same_sex(key, value, request, opener)
-                given[key] = scale_in(inner, opener) if key == "improve" else opener.load(inner)
-            except LifecalcError as error:
-                raise LifecalcError(f"in {key}=, {error}") from None
-        elif key in ("base-year", "born", "project-to"):
-            given[key] = year_in(value, key)
-        elif key in ("scale", "add-force"):
-            given[key] = by_age(value, key)
-        elif key in ("only", "select"):
-            given[key] = values.numbers(value, key)
-            for factor in value.split(",") if key == "select" else ():
-                values.note_if_a_percentage(factor, "select factor", _PLAUSIBLE["scale"])
-        elif key in ADJUSTMENTS:
-            given[key] = _arithmetic(value, key)
-    fields = {"from_age" if key == "from" else key.replace("-", "_"): v for key, v in given.items()}
-    return Changes(**fields)  # type: ignore[arg-type]
+            fields[key.field] = _load_inner_table(key, value, spec, loader)
+        else:
+            fields[key.field] = key.parse(value, name)
+    return Changes(**fields)
 
 
-def _of_the_same_sex(key: str, inner: TableSpec, outer: TableSpec, opener: "Opener") -> TableSpec:
-    """Where a file has both sexes and neither is picked, it follows the table that it serves."""
-    if "sex" in inner.labels or "sex" not in outer.labels or not inner.is_file:
-        return inner
-    whole = TableSpec(inner.table, use=inner.use or ("qx" if key == "improve" else None))
-    sexes = {table.labels.get("sex") for table in opener.tables_in(whole)}
-    follows = {"male", "female"} <= sexes
-    return replace(inner, labels={**inner.labels, "sex": outer.labels["sex"]}) if follows else inner
+def changes_from_options(
+    texts: Mapping[str, str],
+    loader: TableLoader,
+    *,
+    assume: str | None = None,
+    close: str | None = None,
+) -> Changes:
+    """Return the changes that the options of `lifecalc adjust` ask for.
+
+    `texts` has the text of each option that was given, under its name without the dashes. `assume`
+    and `close` apply to any table that an option names.
+    """
+    fields: dict[str, Any] = {}
+    for name, text in texts.items():
+        key = STEP_KEYS[name]
+        if key.kind is ValueKind.TABLE:
+            fields[key.field] = loader.load(parse_spec(text, assume=assume, close=close))
+        elif key.kind is ValueKind.SCALE:
+            fields[key.field] = scale_in(text, loader)
+        else:
+            fields[key.field] = key.parse(text, f"--{name}")
+    return Changes(**fields)
 
 
-def _arithmetic(text: str, what: str) -> float:
-    if values.is_number(text) or "(" not in text:
-        return values.number(text, what)
-    from lifecalc.notation.arithmetic import constant
+def _load_inner_table(
+    key: StepKey, inner: TableSpec, outer: TableSpec, loader: TableLoader
+) -> Mortality | Scale:
+    """Load the table or scale that is the value of `key` in one of `outer`'s steps."""
+    try:
+        if key.inherits_sex and _needs_sex_of(outer, inner, key, loader):
+            inner = replace(inner, labels={**inner.labels, "sex": outer.labels["sex"]})
+        if key.kind is ValueKind.SCALE:
+            return scale_in(inner, loader)
+        return loader.load(inner)
+    except LifecalcError as error:
+        raise LifecalcError(f"in {key.name}=, {error}") from None
 
-    return constant(text)
+
+def _needs_sex_of(outer: TableSpec, inner: TableSpec, key: StepKey, loader: TableLoader) -> bool:
+    """Return whether `outer` picks a sex, while `inner` is a file of both that picks neither."""
+    if "sex" not in outer.labels or "sex" in inner.labels or not inner.is_file:
+        return False
+    whole_file = replace(inner.source_only(), labels={})
+    if key.kind is ValueKind.SCALE:
+        whole_file = replace(whole_file, use=inner.use or "qx")
+    sexes = {table.labels.get("sex") for table in loader.tables_in(whole_file)}
+    return {"male", "female"} <= sexes
 
 
-def year_in(text: str, what: str) -> int:
-    if not re.fullmatch(r"[0-9]{4}(\.0*)?", text.strip()):
-        raise LifecalcError(f"{what} takes a year such as 2020, not {quote(text)}.")
-    return int(float(text))
+def scale_in(given: float | str | TableSpec, loader: TableLoader) -> Scale:
+    """Return the improvement scale for a flat yearly rate, or the one in a file."""
+    if isinstance(given, TableSpec):
+        spec = given
+    elif isinstance(given, str):
+        spec = parse_spec(given)
+    else:
+        return _flat_scale(repr(float(given)))
+
+    if values.is_number(spec.table):
+        if spec.written:
+            raise LifecalcError(f"{quote(spec.written)} has no effect on a rate of improvement.")
+        return _flat_scale(spec.table)
+    from lifecalc.sources.scales import read_scale
+
+    return loader.once(("scale", repr(spec)), lambda: read_scale(spec, loader))
+
+
+def _flat_scale(text: str) -> Scale:
+    rate = values.rate(text, "improvement rate", _LARGEST_LIKELY_IMPROVEMENT)
+    reason = "an improvement rate must be below 100%, not {}."
+    return Scale.flat(float(refuse(floats(rate), rate >= 1, reason.format)))
+
+
+# These two go once their callers use step_keys.py.
+year_in = step_keys.parse_year
 
 
 def by_age(given: float | str, what: str) -> ByAge:
-    """A number, or a formula in the attained age x."""
-    if not isinstance(given, str) or values.is_number(given):
-        values.note_if_a_percentage(
-            str(given),
-            what.removeprefix("the "),
-            _PLAUSIBLE["scale" if "scale" in what else "force"],
-        )
-        return ByAge.constant(values.number(given, what) if isinstance(given, str) else given)
-    from lifecalc.notation.arithmetic import formula
-
-    function = formula(given)
-    return ByAge(lambda ages: function(np.floor(ages))[0], given)
-
-
-def scale_in(given: "float | str | TableSpec", opener: "Opener") -> Scale:
-    """A yearly rate, or a file of them."""
-    request = parse_spec(given) if isinstance(given, str) else given
-    if isinstance(request, TableSpec) and not values.is_number(request.table):
-        from lifecalc.sources.scales import read_scale
-
-        return opener.once(("scale", repr(request)), lambda: read_scale(request, opener))
-    if isinstance(request, TableSpec) and request.written:
-        raise LifecalcError(f"{quote(request.written)} has no effect on a rate of improvement.")
-    rate = values.rate(
-        request.table if isinstance(request, TableSpec) else repr(float(request)),
-        "improvement rate",
-        _PLAUSIBLE["improve"],
-    )
-    why = "an improvement rate must be below 100%, not {}."
-    return Scale.flat(float(refuse(floats(rate), rate >= 1, why.format)))
-
-
-def is_a_cohort(request: TableSpec) -> bool:
-    return bool(request.steps) and request.steps[0].keys() & {"born", "improve"} == {"born"}
-
-
-def cohort(request: TableSpec, opener: "Opener") -> tuple[Mortality, TableSpec]:
-    """The diagonal through a file of several years, and what is left to do to it."""
-    first, *later = request.steps
-    born = year_in(str(first["born"]), "born")
-    if "year" in request.labels:
-        raise LifecalcError(
-            "born= follows a cohort through all the years, so no year can be picked."
-        )
-    periods: dict[int, str] = {}
-    for table in opener.tables_in(request) if request.is_file else ():
-        if match := re.fullmatch("([0-9]{4})(?:-([0-9]{4}))?", table.labels.get("year", "")):
-            for year in range(int(match[1]), int(match[2] or match[1]) + 1):
-                if periods.setdefault(year, match[0]) != match[0]:
-                    raise LifecalcError(
-                        f"{request.name} has {year} in both {periods[year]} and {match[0]}, so a "
-                        "cohort has no one path through it."
-                    )
-    if len(set(periods.values())) < 2:
-        raise LifecalcError(
-            "born= needs improve= and base-year=, or else a file of several years, which "
-            f"{request.name} is not."
-        )
-
-    def of_year(year: int) -> Mortality:
-        labels = {**request.labels, "year": periods[year]}
-        return opener.load(TableSpec(request.table, labels, request.use, request.decimal))
-
-    model = diagonal(of_year, sorted(periods), born, request.name)
-    rest = {key: value for key, value in first.items() if key != "born"}
-    return model, replace(request, steps=(rest, *later))
+    if "scale" in what:
+        return step_keys.parse_scale_factor(given)
+    return step_keys.parse_added_force(given)

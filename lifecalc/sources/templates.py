@@ -1,4 +1,9 @@
-"""Tables that are picked or made row by row, through {name} anywhere in a TABLE."""
+"""Tables that are picked or made row by row, through `{name}` anywhere in a TABLE.
+
+In `hmd.txt#sex={sex},scale={loading}`, each row supplies its own sex and loading. A `{name}` is
+called a field, and the text that fills it a cell. Fields are filled part by part, after the TABLE
+has been taken apart, so a cell can never add a step, a formula or a path of its own.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -13,26 +18,36 @@ from lifecalc.files.cells import readings
 from lifecalc.notation.scope import PendingTable, Scope
 from lifecalc.notation.syntax import values
 from lifecalc.sources import inline
-from lifecalc.sources.opener import opener
-from lifecalc.sources.spec import TableSpec
+from lifecalc.sources.opener import Opener
+from lifecalc.sources.opener import opener as ambient_opener
+from lifecalc.sources.spec import Step, TableSpec
+from lifecalc.sources.step_keys import STEP_KEYS, StepKey, ValueKind
+
+# The main table is kept among the tables of --life, under a name that no life can have.
+MAIN_TABLE = ""
 
 _FIELD = re.compile(r"\{([^{}]+)\}")
-_ARITHMETIC = ("scale", "add-force", "age-shift", "weight", "from")
+# Part of a file's name, with no separator and no "..", so that it cannot leave the folder.
 _PLAIN_NAME = re.compile(r"\w(?:[\w +-]|\.(?!\.))*")
+# Words such as "high" or "non smoker". One that starts with the age, as "x - 60" does, is a formula.
+_WORDS = re.compile(r"(?!x\b)[^\W\d][\w -]*")
 
 
 class Tables:
-    """The main table, under the name "", and those of --life."""
+    """The main table and the tables of --life, any of which may have fields to be filled."""
 
     def __init__(
-        self, requests: Mapping[str, TableSpec | Mortality], cells: Mapping[str, str] | None = None
+        self, specs: Mapping[str, TableSpec | Mortality], opener: Opener | None = None
     ) -> None:
-        self.requests, self._cells, self._opener = requests, cells or {}, opener()
-        names = (name for request in requests.values() for name in fields_in(request))
-        self.fields = [name for name in dict.fromkeys(names) if name not in self._cells]
-        """Those that are still to be filled."""
+        self.requests = specs
+        self._opener = opener or ambient_opener()
+        self._cells: Mapping[str, str] = {}
+        names = [name for spec in specs.values() for name in fields_in(spec)]
+        self.fields = list(dict.fromkeys(names))
+        """The names of the fields that are still to be filled."""
 
     def with_cells(self, cells: Mapping[str, str]) -> "Tables":
+        """Return a copy in which these fields are filled."""
         tables = copy(self)
         tables._cells = {**self._cells, **cells}
         tables.fields = [name for name in self.fields if name not in cells]
@@ -41,98 +56,164 @@ class Tables:
     def scope(
         self, variables: Mapping[str, Array], rate: Interest | None, *, sparing: bool = False
     ) -> Scope:
-        """Tables that still have a {name} are loaded as the rows come to need them.
+        """Return a scope with these tables. While fields remain, they are loaded as rows need them.
 
-        If `sparing`, one that cannot be loaded only refuses the rows that use it.
+        If `sparing` is true, a table that cannot be loaded refuses only the rows that use it.
         """
-        lives: dict[str, Mortality] = {}
-        for name, one in self.requests.items():
-            if not isinstance(one, TableSpec):
-                lives[name] = one
-            elif self.fields:
-                lives[name] = PendingTable(name=one.name + one.written)
-            else:
-                try:
-                    lives[name] = self._opener.load(_filled(one, self._cells))
-                except LifecalcError as error:
-                    if not sparing:
-                        raise
-                    lives[name] = PendingTable(name=one.name, fault=str(error))
-        return Scope(lives.pop(""), lives, variables, rate, self if self.fields else None)
+        lives = {name: self._table_for_scope(spec, sparing) for name, spec in self.requests.items()}
+        main = lives.pop(MAIN_TABLE)
+        return Scope(main, lives, variables, rate, self if self.fields else None)
+
+    def _table_for_scope(self, spec: TableSpec | Mortality, defer_errors: bool) -> Mortality:
+        if not isinstance(spec, TableSpec):
+            return spec
+        if self.fields:
+            return PendingTable(name=spec.name + spec.written)
+        try:
+            return self._opener.load(_fill_spec(spec, self._cells))
+        except LifecalcError as error:
+            if not defer_errors:
+                raise
+            return PendingTable(name=spec.name, fault=str(error))
 
     def loaded(self, numbers: Mapping[str, float] | None = None) -> dict[str, Mortality]:
+        """Return every table by name, with `numbers` filling the fields that remain."""
         cells = {**self._cells, **_as_cells(numbers or {})}
-        return {
-            name: self._opener.load(_filled(one, cells)) if isinstance(one, TableSpec) else one
-            for name, one in self.requests.items()
-        }
+        tables = {}
+        for name, spec in self.requests.items():
+            if isinstance(spec, TableSpec):
+                tables[name] = self._opener.load(_fill_spec(spec, cells))
+            else:
+                tables[name] = spec
+        return tables
 
     def load_fixed(self) -> None:
-        """Load now what no row can change, so that its errors are not blamed on a row."""
-        for request in (one for one in self.requests.values() if isinstance(one, TableSpec)):
-            if not fields_in(request):
-                self._opener.load(request)
-            elif not fields_in(unpicked := replace(request, labels={}, steps=())):
-                self._opener.tables_in(unpicked) if request.is_file else self._opener.open(unpicked)
+        """Load now whatever no row can change, so that its errors are not blamed on a row."""
+        for spec in self.requests.values():
+            if not isinstance(spec, TableSpec):
+                continue
+            if not fields_in(spec):
+                self._opener.load(spec)
+                continue
+            source = replace(spec, labels={}, steps=())
+            if source.is_file:
+                self._opener.tables_in(source)
+            elif not fields_in(source):
+                self._opener.open(source)
 
 
-def with_numbers(request: TableSpec, numbers: Mapping[str, float]) -> TableSpec:
-    return _filled(request, _as_cells(numbers))
+def fields_in(spec: TableSpec | Mortality) -> list[str]:
+    """Return the name in each `{name}` of a TABLE, in order and with any repeats."""
+    if not isinstance(spec, TableSpec):
+        return []
+    return [name for text in _fillable_texts(spec) for name in _FIELD.findall(text)]
+
+
+def _fillable_texts(spec: TableSpec) -> Iterator[str]:
+    # Braces in the name of a file that exists are just part of that name.
+    if not spec.is_file:
+        yield spec.table
+    yield from spec.labels.values()
+    for step in spec.steps:
+        for value in step.values():
+            if isinstance(value, TableSpec):
+                yield from _fillable_texts(value)
+            else:
+                yield value
+
+
+def with_numbers(spec: TableSpec, numbers: Mapping[str, float]) -> TableSpec:
+    """Return the spec with each field filled by the number of that name."""
+    return _fill_spec(spec, _as_cells(numbers))
 
 
 def _as_cells(numbers: Mapping[str, float]) -> dict[str, str]:
     return {name: in_full(value) for name, value in numbers.items()}
 
 
-def fields_in(request: TableSpec | Mortality) -> list[str]:
-    texts = _texts(request) if isinstance(request, TableSpec) else ()
-    return [name for text in texts for name in _FIELD.findall(text)]
-
-
-def _texts(request: TableSpec) -> Iterator[str]:
-    yield from [request.table] * (not request.is_file)
-    yield from request.labels.values()
-    for value in (value for step in request.steps for value in step.values()):
-        yield from _texts(value) if isinstance(value, TableSpec) else [value]
-
-
-def _filled(request: TableSpec, cells: Mapping[str, str]) -> TableSpec:
-    """Part by part, after the TABLE was taken apart, so that no cell can add to it."""
-
-    def as_text(text: str) -> str:
-        return _FIELD.sub(lambda match: cells[match[1]].strip(), text)
-
-    def in_step(key: str, value: str | TableSpec) -> str | TableSpec:
-        if isinstance(value, TableSpec):
-            is_rate = key == "improve" and _FIELD.fullmatch(value.table.removesuffix("%"))
-            if is_rate and values.is_number(rate := as_text(value.table)):
-                return replace(value, table=rate)
-            return _filled(value, cells)
-        if key in _ARITHMETIC and not _FIELD.fullmatch(value.removesuffix("%")):
-            return _FIELD.sub(lambda match: f"({_number(match, cells)})", value)
-        is_a_word = key in ("assume", "close") or _is_a_label(value, cells)
-        return as_text(value) if is_a_word else _FIELD.sub(lambda m: _number(m, cells), value)
-
-    # A label is only ever compared with the file's own, so any text is safe there.
+def _fill_spec(spec: TableSpec, cells: Mapping[str, str]) -> TableSpec:
     return replace(
-        request,
-        table=request.table if request.is_file else _source(request.table, cells),
-        labels={key: as_text(text) for key, text in request.labels.items()},
-        steps=tuple({k: in_step(k, v) for k, v in step.items()} for step in request.steps),
-        written=_FIELD.sub(lambda match: cells.get(match[1], match[0]).strip(), request.written),
+        spec,
+        table=spec.table if spec.is_file else _fill_source(spec.table, cells),
+        # A label is only ever compared with the file's own labels, so any text is safe there.
+        labels={key: _fill_with_text(text, cells) for key, text in spec.labels.items()},
+        steps=tuple(_fill_step(step, cells) for step in spec.steps),
+        # This is only shown, so a field that has no cell can stay as it is.
+        written=_FIELD.sub(lambda field: cells.get(field[1], field[0]).strip(), spec.written),
     )
 
 
-def _is_a_label(value: str, cells: Mapping[str, str]) -> bool:
-    """A file may have a column named as an adjustment is, such as scale, with words in it."""
-    match = _FIELD.fullmatch(value)
-    return bool(match and re.fullmatch(r"(?!x\b)[^\W\d][\w -]*", cells[match[1]].strip()))
+def _fill_step(step: Step, cells: Mapping[str, str]) -> Step:
+    filled: dict[str, str | TableSpec] = {}
+    for name, value in step.items():
+        if isinstance(value, TableSpec):
+            filled[name] = _fill_inner_table(STEP_KEYS[name], value, cells)
+        else:
+            filled[name] = _fill_value(STEP_KEYS[name], value, cells)
+    return filled
 
 
-def _number(field: re.Match[str], cells: Mapping[str, str]) -> str:
+def _fill_inner_table(key: StepKey, spec: TableSpec, cells: Mapping[str, str]) -> TableSpec:
+    # A rate such as 1.5% is no plain name, but it may fill `improve={rate}`.
+    if key.kind is ValueKind.SCALE and _is_lone_field(spec.table):
+        rate = _fill_with_text(spec.table, cells)
+        if values.is_number(rate):
+            return replace(spec, table=rate)
+    return _fill_spec(spec, cells)
+
+
+def _fill_value(key: StepKey, text: str, cells: Mapping[str, str]) -> str:
+    if key.kind is ValueKind.WORD or _may_be_label(text, cells):
+        return _fill_with_text(text, cells)
+    is_formula = key.kind is ValueKind.ARITHMETIC and not _is_lone_field(text)
+    return _fill_with_numbers(text, cells, in_brackets=is_formula)
+
+
+def _is_lone_field(text: str) -> bool:
+    """Return whether the text is just `{name}` or `{name}%`."""
+    return _FIELD.fullmatch(text.removesuffix("%")) is not None
+
+
+def _may_be_label(text: str, cells: Mapping[str, str]) -> bool:
+    """Return whether the text is one field whose cell holds words.
+
+    A file may have a column with the name of an adjustment, so `scale={s}` may pick a table.
+    """
+    field = _FIELD.fullmatch(text)
+    return field is not None and _WORDS.fullmatch(cells[field[1]].strip()) is not None
+
+
+def _fill_source(source: str, cells: Mapping[str, str]) -> str:
+    if inline.is_inline(source):
+        # The items of a typed column and of a given: table are plain numbers, and not formulas.
+        is_list = "@" in source or source.lower().startswith("given")
+        return _fill_with_numbers(source, cells, in_brackets=not is_list)
+    filled = _FIELD.sub(lambda field: _plain_name_for(field, cells), source)
+    if inline.is_inline(filled):
+        raise LifecalcError(f"a cell cannot turn a table's name into the formula {quote(filled)}.")
+    return filled
+
+
+def _fill_with_text(text: str, cells: Mapping[str, str]) -> str:
+    return _FIELD.sub(lambda field: cells[field[1]].strip(), text)
+
+
+def _fill_with_numbers(text: str, cells: Mapping[str, str], *, in_brackets: bool) -> str:
+    """Fill each field with a number. Brackets keep -1 or 1/3 whole within a formula."""
+
+    def fill(field: re.Match[str]) -> str:
+        number = _number_for(field, cells)
+        return f"({number})" if in_brackets else number
+
+    return _FIELD.sub(fill, text)
+
+
+def _number_for(field: re.Match[str], cells: Mapping[str, str]) -> str:
     cell = cells[field[1]].strip()
-    if set(readings(cell)) == {","}:
-        cell = repr(readings(cell)[","].value)
+    by_decimal_mark = readings(cell)
+    # A cell such as 1,5 can only have a decimal comma.
+    if set(by_decimal_mark) == {","}:
+        cell = repr(by_decimal_mark[","].value)
     if not values.is_number(cell):
         raise LifecalcError(
             f"{quote(cell)} is not a number, so it cannot fill {field[0]} in a formula."
@@ -140,17 +221,8 @@ def _number(field: re.Match[str], cells: Mapping[str, str]) -> str:
     return cell
 
 
-def _source(source: str, cells: Mapping[str, str]) -> str:
-    if inline.is_inline(source):
-        is_list = "@" in source or source.lower().startswith("given")
-        return _FIELD.sub(lambda m: ("{}" if is_list else "({})").format(_number(m, cells)), source)
-
-    def plain_name(field: re.Match[str]) -> str:
-        cell = cells[field[1]].strip()
-        if not _PLAIN_NAME.fullmatch(cell) or cell.endswith("."):
-            raise LifecalcError(f"{quote(cell)} is not a plain name, so it cannot fill {field[0]}.")
-        return cell
-
-    if inline.is_inline(filled := _FIELD.sub(plain_name, source)):
-        raise LifecalcError(f"a cell cannot turn a table's name into the formula {quote(filled)}.")
-    return filled
+def _plain_name_for(field: re.Match[str], cells: Mapping[str, str]) -> str:
+    cell = cells[field[1]].strip()
+    if not _PLAIN_NAME.fullmatch(cell) or cell.endswith("."):
+        raise LifecalcError(f"{quote(cell)} is not a plain name, so it cannot fill {field[0]}.")
+    return cell

@@ -1,0 +1,59 @@
+"""Make a cohort table from a file of period tables, as in `hmd.txt#born=1950`.
+
+Each age takes its rate from the table of the year in which the cohort reaches that age.
+"""
+
+import re
+from dataclasses import replace
+
+from lifecalc.core.mortality.cohorts import diagonal
+from lifecalc.core.mortality.model import Mortality
+from lifecalc.errors import LifecalcError
+from lifecalc.sources.loader import TableLoader
+from lifecalc.sources.spec import TableSpec
+from lifecalc.sources.step_keys import parse_year
+
+# The label of a period table is one year or a span of years: 2020, or 2020-2024.
+_PERIOD = re.compile(r"(?P<first>[0-9]{4})(?:-(?P<last>[0-9]{4}))?")
+
+
+def load_cohort(spec: TableSpec, loader: TableLoader) -> tuple[Mortality, TableSpec]:
+    """Return the cohort's mortality, and the spec with the steps that remain to be applied."""
+    first_step, *later_steps = spec.steps
+    born = parse_year(str(first_step["born"]), "born")
+    if "year" in spec.labels:
+        raise LifecalcError(
+            "born= follows a cohort through all the years, so no year can be picked."
+        )
+    periods = _period_of_each_year(spec, loader) if spec.is_file else {}
+    if len(set(periods.values())) < 2:
+        raise LifecalcError(
+            "born= needs improve= and base-year=, or else a file of several years, which "
+            f"{spec.name} is not."
+        )
+
+    def load_year(year: int) -> Mortality:
+        labels = {**spec.labels, "year": periods[year]}
+        return loader.load(replace(spec.source_only(), labels=labels))
+
+    model = diagonal(load_year, sorted(periods), born, spec.name)
+    rest_of_first = {name: value for name, value in first_step.items() if name != "born"}
+    return model, replace(spec, steps=(rest_of_first, *later_steps))
+
+
+def _period_of_each_year(spec: TableSpec, loader: TableLoader) -> dict[int, str]:
+    """Return, for each calendar year that the file covers, the label of the table that has it."""
+    periods: dict[int, str] = {}
+    for table in loader.tables_in(spec):
+        label = table.labels.get("year", "")
+        period = _PERIOD.fullmatch(label)
+        if period is None:
+            continue
+        first, last = int(period["first"]), int(period["last"] or period["first"])
+        for year in range(first, last + 1):
+            if periods.setdefault(year, label) != label:
+                raise LifecalcError(
+                    f"{spec.name} has {year} in both {periods[year]} and {label}, so a "
+                    "cohort has no one path through it."
+                )
+    return periods

@@ -1,0 +1,270 @@
+"""The keys of a step after a TABLE's #, as in `sult#age-shift=2,scale=80%`.
+
+Each key is one entry in the lists at the foot of this file. The parsing of a TABLE, the filling of
+`{name}` and the options of `lifecalc adjust` all follow from the entries. To add an adjustment, add
+an entry here and the field of `Changes` that it names.
+
+The command line imports this module to build its options, so the parsers import what they need
+only when they are called.
+"""
+
+import re
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from lifecalc.core.numerics.arrays import Array
+from lifecalc.errors import LifecalcError, quote
+from lifecalc.notation.syntax import values
+
+if TYPE_CHECKING:
+    from lifecalc.core.mortality.deriving import ByAge
+
+# A figure above these is probably a percentage that has lost its sign, so it gets a note.
+_LARGEST_LIKELY_FACTOR = 19
+_LARGEST_LIKELY_FORCE = 0.5
+
+
+class ValueKind(Enum):
+    """What follows a key's = sign. This decides how a `{name}` in it is filled."""
+
+    WORD = auto()
+    """A word, such as `udd`. Any text may fill it."""
+    NUMBERS = auto()
+    """A number or a list of numbers. Only a number may fill it."""
+    ARITHMETIC = auto()
+    """A number or a formula. Only a number may fill it, and goes into a formula in brackets."""
+    TABLE = auto()
+    """Another TABLE, which may have steps of its own."""
+    SCALE = auto()
+    """A yearly rate of improvement, or the file of an improvement scale."""
+
+
+def _keep_text(text: str, what: str) -> str:
+    return text
+
+
+class StepKey(NamedTuple):
+    """One key that may follow a #."""
+
+    name: str
+    field: str
+    """The field that receives the value: of `Changes` for an adjustment, else of `TableSpec`."""
+    kind: ValueKind
+    metavar: str
+    help: str
+    parse: Callable[[str, str], Any] = _keep_text
+    """Return the value, given its text and the name by which an error should call it.
+
+    A table or a scale is not parsed but loaded, which `steps.py` does.
+    """
+    changes_rates: bool = False
+    """Whether the source's own rates no longer hold at the ages that the source supplies."""
+    inherits_sex: bool = False
+    """Whether a file of both sexes gives the sex that was picked for the main table."""
+    is_option: bool = True
+    """Whether the command line has an option of the same name."""
+
+    @property
+    def takes_table(self) -> bool:
+        """Whether the value is written as a TABLE is, and so is held as a `TableSpec`."""
+        return self.kind in (ValueKind.TABLE, ValueKind.SCALE)
+
+
+def parse_year(text: str, what: str) -> int:
+    # A year that comes from a cell of a workbook may be written 2020.0.
+    if not re.fullmatch(r"[0-9]{4}(\.0*)?", text.strip()):
+        raise LifecalcError(f"{what} takes a year such as 2020, not {quote(text)}.")
+    return int(float(text))
+
+
+def _parse_arithmetic(text: str, what: str) -> float:
+    """Return a number, or the value of arithmetic with brackets, as a filled `{name}` leaves."""
+    if "(" not in text:
+        return values.number(text, what)
+    from lifecalc.notation.arithmetic import constant
+
+    return constant(text)
+
+
+def _parse_select_factors(text: str, what: str) -> Array:
+    factors = values.numbers(text, what)
+    for factor in values.split_outside_brackets(text):
+        values.note_if_a_percentage(factor, "select factor", _LARGEST_LIKELY_FACTOR)
+    return factors
+
+
+def parse_scale_factor(factor: float | str, what: str = "the scale") -> "ByAge":
+    """Return the factor of qx by age, from a number or a formula in the attained age x."""
+    values.note_if_a_percentage(str(factor), "scale", _LARGEST_LIKELY_FACTOR)
+    return _function_of_age(factor, what)
+
+
+def parse_added_force(force: float | str, what: str = "the added force") -> "ByAge":
+    """Return the added force by age, from a number or a formula in the attained age x."""
+    values.note_if_a_percentage(str(force), "added force", _LARGEST_LIKELY_FORCE)
+    return _function_of_age(force, what)
+
+
+def _function_of_age(given: float | str, what: str) -> "ByAge":
+    from lifecalc.core.mortality.deriving import ByAge
+
+    if not isinstance(given, str):
+        return ByAge.constant(given)
+    if values.is_number(given):
+        return ByAge.constant(values.number(given, what))
+    from lifecalc.notation.arithmetic import formula
+
+    function = formula(given)
+
+    def at_whole_ages(ages: Array) -> Array:
+        value, _slope = function(np.floor(ages))
+        return value
+
+    return ByAge(at_whole_ages, given)
+
+
+# These make a new table from the old one. One step applies them in this order.
+ADJUSTMENT_KEYS = (
+    StepKey(
+        name="then",
+        field="then",
+        kind=ValueKind.TABLE,
+        metavar="TABLE",
+        help="Take this table's rates --from on.",
+        inherits_sex=True,
+    ),
+    StepKey(
+        name="from",
+        field="from_age",
+        kind=ValueKind.ARITHMETIC,
+        metavar="AGE",
+        help="Where --then starts.",
+        parse=_parse_arithmetic,
+    ),
+    StepKey(
+        name="age-shift",
+        field="age_shift",
+        kind=ValueKind.ARITHMETIC,
+        metavar="YEARS",
+        help="+3 rates a life three years older.",
+        parse=_parse_arithmetic,
+        changes_rates=True,
+    ),
+    StepKey(
+        name="blend",
+        field="blend",
+        kind=ValueKind.TABLE,
+        metavar="TABLE",
+        help="Mix in this table's qx.",
+        changes_rates=True,
+    ),
+    StepKey(
+        name="weight",
+        field="weight",
+        kind=ValueKind.ARITHMETIC,
+        metavar="SHARE",
+        help="The share of --blend, from 0 to 1.",
+        parse=_parse_arithmetic,
+    ),
+    StepKey(
+        name="improve",
+        field="improve",
+        kind=ValueKind.SCALE,
+        metavar="RATE|FILE",
+        help="A yearly improvement, or a scale.",
+        changes_rates=True,
+        inherits_sex=True,
+    ),
+    StepKey(
+        name="base-year",
+        field="base_year",
+        kind=ValueKind.NUMBERS,
+        metavar="YEAR",
+        help="The year of TABLE's rates.",
+        parse=parse_year,
+    ),
+    StepKey(
+        name="born",
+        field="born",
+        kind=ValueKind.NUMBERS,
+        metavar="YEAR",
+        help="Make the table of this cohort.",
+        parse=parse_year,
+    ),
+    StepKey(
+        name="project-to",
+        field="project_to",
+        kind=ValueKind.NUMBERS,
+        metavar="YEAR",
+        help="Make the table of this period.",
+        parse=parse_year,
+    ),
+    StepKey(
+        name="scale",
+        field="scale",
+        kind=ValueKind.ARITHMETIC,
+        metavar="FACTOR",
+        help="Multiply qx by this, or a formula in x.",
+        parse=parse_scale_factor,
+        changes_rates=True,
+    ),
+    StepKey(
+        name="add-force",
+        field="add_force",
+        kind=ValueKind.ARITHMETIC,
+        metavar="FORCE",
+        help="Add this to the force.",
+        parse=parse_added_force,
+        changes_rates=True,
+    ),
+    StepKey(
+        name="only",
+        field="only",
+        kind=ValueKind.NUMBERS,
+        metavar="AGES",
+        help="Limit --scale and --add-force to these.",
+        parse=values.numbers,
+    ),
+    StepKey(
+        name="select",
+        field="select",
+        kind=ValueKind.NUMBERS,
+        metavar="FACTORS",
+        help="Make the table select, with a factor of qx for each select year.",
+        parse=_parse_select_factors,
+        # `lifecalc adjust` writes only ultimate rates, which this key leaves as they are.
+        is_option=False,
+    ),
+)
+
+# These finish a table after its adjustments. Every command has them as options too.
+ENDING_KEYS = (
+    StepKey(
+        name="close",
+        field="close",
+        kind=ValueKind.WORD,
+        metavar="HOW",
+        help="End a table with lives left: last-age, constant or kannisto.",
+    ),
+    StepKey(
+        name="assume",
+        field="assume",
+        kind=ValueKind.WORD,
+        metavar="NAME",
+        help="Between ages: udd, constant, balducci, exact or published.",
+    ),
+    StepKey(
+        name="selected-at",
+        field="selected_at",
+        kind=ValueKind.NUMBERS,
+        metavar="AGE",
+        help="Follow one life through a select table.",
+        parse=values.number,
+    ),
+)
+
+STEP_KEYS = {key.name: key for key in (*ADJUSTMENT_KEYS, *ENDING_KEYS)}
+ADJUSTMENT_NAMES = tuple(key.name for key in ADJUSTMENT_KEYS)
