@@ -16,7 +16,7 @@ from lifecalc.files.cells import is_missing, plain, readings
 from lifecalc.files.containers import read_sheets
 from lifecalc.files.sheet import Exact, Sheet, transposed
 from lifecalc.files.stream import read_bytes
-from lifecalc.notation.syntax import values
+from lifecalc.notation.syntax import brackets, values
 
 _OPTIONS = ("sheet", "column", "unit")
 _UNITS = {"percent": 100, "decimal": 1, "bp": 10_000}
@@ -93,7 +93,7 @@ def _split(spec: str) -> tuple[str, dict[str, str]]:
     if os.path.exists(spec):
         return spec, {}
     path, _, own = spec.rpartition("#")
-    items = values.split_outside_brackets(own)
+    items = brackets.split_outside_brackets(own)
     options = dict(values.pair(item, "what follows #", "curve.xlsx#sheet=2025") for item in items)
     for name in options.keys() - set(_OPTIONS):
         raise unknown("option for a curve", name, _OPTIONS)

@@ -11,7 +11,7 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.files import cells
-from lifecalc.notation.syntax import values
+from lifecalc.notation.syntax import brackets, values
 from lifecalc.readers.interpret.rows import with_widths, without_idle_rows
 from lifecalc.readers.raw import Column, Place, RawTable
 
@@ -61,7 +61,7 @@ def read_inline(spec: str, name: str) -> "RawTable | RateFormula | Mortality":
 
     if kind in LAWS:
         example = f"{kind}:{LAWS[kind].example}"
-        items = filter(str.strip, values.split_outside_brackets(body))
+        items = filter(str.strip, brackets.split_outside_brackets(body))
         pairs = [values.pair(item, "a constant", example) for item in items]
         if len(dict(pairs)) < len(pairs):
             raise LifecalcError(f"{quote(spec)} gives a constant twice.")

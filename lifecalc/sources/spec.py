@@ -4,18 +4,16 @@ In `uk.xlsx#sex=f,scale=90%#age-shift=2` the source is `uk.xlsx`, the label `sex
 the file's tables, and two steps adjust it. Labels and reading options may only follow the first #.
 Nothing is opened here, and the values of the steps stay text until `steps.py` applies them.
 
-Most TABLEs have no #, so the list of step keys is imported only where one is found.
+Most TABLEs have no #, so the modules that know about steps are imported only where one is found.
 """
 
 import os
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError, unknown
-from lifecalc.notation.syntax import values
 from lifecalc.sources import bundled
 
 # These labels have options of their own. Any other is given with --where.
@@ -27,8 +25,6 @@ _SEXES = {"m": "male", "f": "female", "male": "male", "female": "female", "total
 _DECIMAL_MARKS = ("point", "comma")
 # A longer typed table is cut short where a message names it.
 _LONGEST_NAME = 60
-# A # starts a step only if KEY= follows it. The one in `use=qx=#3` or `sheet=No #2` does not.
-_KEY_AND_EQUALS = re.compile(r"[^#=,]+=")
 
 Step: TypeAlias = Mapping[str, "str | TableSpec"]
 
@@ -157,13 +153,16 @@ def parse_spec(
     reading: dict[str, Any] = {"use": use, "decimal": decimal, "encoding": encoding}
     ending: dict[str, Any] = {"assume": assume, "close": close, "selected_at": selected_at}
 
-    source, step_texts = _split_source_and_steps(table)
     limits.enforce(depth, limits.TABLES_WITHIN_TABLES, "levels of tables within a table")
-    limits.enforce(len(step_texts), limits.TABLE_STEPS, "steps after # in a table")
+
+    source = table
     steps: list[Step] = []
-    for text in step_texts:
-        step, other_pairs = _parse_step(text, depth, is_first=not steps)
-        steps.append(step)
+    if "#" in table and not os.path.exists(table):
+        from lifecalc.sources.step_keys import ENDING_KEYS
+        from lifecalc.sources.step_text import split_table
+
+        source, other_pairs, step_texts = split_table(table)
+        steps = [_with_inner_specs(texts, depth) for texts in step_texts]
         for name, value in other_pairs.items():
             if name in READING_OPTIONS:
                 reading[name] = value
@@ -172,8 +171,9 @@ def parse_spec(
             else:
                 labels[name] = value
         # A table's own ending wins over the one that was given for all tables.
-        for name in _ending_fields(step):
-            ending[name] = None
+        for key in ENDING_KEYS:
+            if any(key.name in step for step in steps):
+                ending[key.field] = None
 
     if reading["decimal"] not in (None, *_DECIMAL_MARKS):
         raise unknown("decimal mark", str(reading["decimal"]), _DECIMAL_MARKS)
@@ -187,76 +187,14 @@ def parse_spec(
     )
 
 
-def _parse_step(text: str, depth: int, *, is_first: bool) -> tuple[Step, dict[str, str]]:
-    """Return the step in the text after one #, and the labels and reading options beside it."""
+def _with_inner_specs(texts: Mapping[str, str], depth: int) -> Step:
+    """Return the step with each value that is itself a TABLE parsed as one."""
     from lifecalc.sources.step_keys import STEP_KEYS
 
-    step: dict[str, str | TableSpec] = {}
-    other_pairs: dict[str, str] = {}
-    for item in values.split_outside_brackets(text):
-        name, value = values.pair(item, "what follows #", "uk.xlsx#sex=f or sult#scale=2,only=(60,65)")
-        key = STEP_KEYS.get(name.lower())
-        if key is None:
-            if not is_first:
-                raise unknown("key after a further #", name, STEP_KEYS)
-            # A label's brackets are part of it, unless they are there to protect a comma.
-            other_pairs[name] = strip_outer_brackets(value) if "," in value else value
-        elif key.name in step:
-            raise LifecalcError(f"{key.name} is given twice. A further # starts a new step.")
-        elif key.takes_table:
-            step[key.name] = parse_spec(strip_outer_brackets(value), depth=depth + 1)
-        else:
-            step[key.name] = strip_outer_brackets(value)
-    return step, other_pairs
-
-
-def _ending_fields(step: Step) -> list[str]:
-    from lifecalc.sources.step_keys import ENDING_KEYS
-
-    return [key.field for key in ENDING_KEYS if key.name in step]
-
-
-def _split_source_and_steps(table: str) -> tuple[str, list[str]]:
-    """Return the source, and the text of each step without its #."""
-    if "#" not in table or os.path.exists(table):
-        return table, []
-    end = _end_of_source(table)
-    first, *pieces = values.split_outside_brackets(table[end + 1 :], "#")
-    step_texts = [first]
-    for piece in pieces:
-        if _KEY_AND_EQUALS.match(piece):
-            step_texts.append(piece)
-        else:
-            step_texts[-1] += "#" + piece
-    return table[:end], step_texts
-
-
-def _end_of_source(table: str) -> int:
-    """Return the position of the # that ends the source. A file's own name may hold a # too."""
-    marks = [position for position, character in enumerate(table) if character == "#"]
-    for mark in reversed(marks):
-        if os.path.exists(table[:mark]):
-            return mark
-    for mark in marks:
-        if _KEY_AND_EQUALS.match(table, mark + 1):
-            return mark
-    return marks[-1]
-
-
-def strip_outer_brackets(value: str) -> str:
-    """Remove brackets that enclose the whole value, as in `(60,65)` but not in `(1+2)*(3+4)`."""
-    if not value.startswith("(") or os.path.exists(value):
-        return value
-    depth = 0
-    for position, character in enumerate(value):
-        if character == "(":
-            depth += 1
-        elif character == ")":
-            depth -= 1
-        if depth == 0:
-            closes_at_the_end = position == len(value) - 1
-            return value[1:-1].strip() if closes_at_the_end else value
-    return value
+    return {
+        name: parse_spec(text, depth=depth + 1) if STEP_KEYS[name].takes_table else text
+        for name, text in texts.items()
+    }
 
 
 from lifecalc.sources.step_keys import ADJUSTMENT_NAMES as ADJUSTMENTS  # noqa: E402, F401  (going)

@@ -17,7 +17,7 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.notation.syntax import values
+from lifecalc.notation.syntax import brackets, values
 
 if TYPE_CHECKING:
     from lifecalc.core.mortality.deriving import ByAge
@@ -91,7 +91,7 @@ def _parse_arithmetic(text: str, what: str) -> float:
 
 def _parse_select_factors(text: str, what: str) -> Array:
     factors = values.numbers(text, what)
-    for factor in values.split_outside_brackets(text):
+    for factor in brackets.split_outside_brackets(text):
         values.note_if_a_percentage(factor, "select factor", _LARGEST_LIKELY_FACTOR)
     return factors
 
