@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from lifecalc import limits
-from lifecalc.errors import LifecalcError, unknown
+from lifecalc.errors import unknown
 from lifecalc.sources import bundled
 
 # These labels have options of their own. Any other is given with --where.

@@ -29,7 +29,7 @@ MAIN_TABLE = ""
 _FIELD = re.compile(r"\{([^{}]+)\}")
 # Part of a file's name, with no separator and no "..", so that it cannot leave the folder.
 _PLAIN_NAME = re.compile(r"\w(?:[\w +-]|\.(?!\.))*")
-# Words such as "high" or "non smoker". One that starts with the age, as "x - 60" does, is a formula.
+# Words such as "high" or "non smoker". Text that starts with the age, as "x - 60" does, is not.
 _WORDS = re.compile(r"(?!x\b)[^\W\d][\w -]*")
 
 
