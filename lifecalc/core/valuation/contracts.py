@@ -1,4 +1,4 @@
-"""Insurances and annuities: each is a few legs."""
+"""Insurances, endowments and annuities, each of which is the sum of a few legs."""
 
 from dataclasses import replace
 
@@ -10,9 +10,11 @@ from lifecalc.core.valuation.discounting import Discount
 from lifecalc.core.valuation.legs import CONTINUOUS, Alive, Amount, Death, Leg, Level, Maturity
 from lifecalc.core.valuation.lives import NOW, Certain, Life
 from lifecalc.core.valuation.present_value import present_value
+from lifecalc.core.valuation.questions import refuse_overflow
 
 
 def whole_periods(years: Array, m: Array, what: str) -> Array:
+    """Return the years as an exact number of periods, and refuse any that are not close to one."""
     why = f"a {what} of {{}} years is not a whole number of payment periods, at {{}} a year."
     discrete = m != CONTINUOUS
     years = refuse(years, discrete & ~is_whole(years * m), why.format, years, m)
@@ -20,27 +22,31 @@ def whole_periods(years: Array, m: Array, what: str) -> Array:
 
 
 def discount_factor(t: Array, discount: Discount) -> Array:
-    factor = discount.factor(t)
-    return refuse(factor, np.isinf(factor), lambda _: "the value is too large to hold.")
+    return refuse_overflow(discount.factor(t))
 
 
 def pure_endowment(life: Life, t: Array, discount: Discount) -> Array:
-    """1 at time t to a life then alive, which is nothing if t is infinite."""
+    """Return the value of 1 paid at time t if the life is then alive, or 0 if t is infinite."""
     return present_value(life, Leg(Maturity(t, t)), discount)
 
 
 def insurance_legs(life: Life, cover: Death, benefit: Amount, *, endowment: bool) -> list[Leg]:
-    """The benefit on death and, for an endowment, the last year's benefit at the term's end."""
+    """Return the benefit on death and, for an endowment, the last year's benefit at maturity."""
     term = whole_periods(cover.term, cover.m, "term")
     if not endowment or (term == np.inf).all():
         return [Leg(replace(cover, term=term), benefit)]
-    end, last_year = cover.defer + term, np.where(term == np.inf, 0, np.ceil(term) - 1)
-    # The last period pays the same to the dead and the living, so a table need not give its rate.
-    needless = np.isnan(life.hazard(NOW, end)) & (term > 0) & (term < np.inf)
-    spared = np.where(needless, 1 / cover.m, 0.0) if needless.any() else NOW
+    end = cover.defer + term
+    last_year = np.where(term == np.inf, 0, np.ceil(term) - 1)
+    # If every death is covered, the last period pays the same to the dead and to the living. So
+    # where the table lacks its rate, everyone who starts that period gets the maturity benefit.
+    last_period = floats(0)
+    if cover.allows_fast_paths:
+        lacks_rate = np.isnan(life.hazard(NOW, end)) & (term > 0) & (term < np.inf)
+        if lacks_rate.any():
+            last_period = np.where(lacks_rate, 1 / cover.m, 0.0)
     return [
-        Leg(replace(cover, term=term - spared), benefit),
-        Leg(Maturity(end, end - spared), Level(benefit.size(last_year))),
+        Leg(replace(cover, term=term - last_period), benefit),
+        Leg(Maturity(end, alive_at=end - last_period), Level(benefit.size(last_year))),
     ]
 
 
@@ -52,7 +58,7 @@ def insurance(
 
 
 def checked_annuity(paid: Alive) -> Alive:
-    """Its `skip` is its certain period."""
+    """Return an annuity's event, after checking its term and its certain period (`skip`)."""
     certain = whole_periods(paid.skip, paid.m, "certain period")
     term = whole_periods(paid.term, paid.m, "term")
     why = "the certain period of {} years is longer than the term of {}."
@@ -61,17 +67,17 @@ def checked_annuity(paid: Alive) -> Alive:
 
 
 def guarantee(life: Life, paid: Alive, amount: Amount, discount: Discount) -> Array:
-    """The first `skip` years, which are certain once the life has reached their start."""
+    """Return the value of the certain period, which is paid in full if the life sees it start."""
     if not paid.skip.any():
-        return NOW
+        return floats(0)
     leg = Leg(replace(paid, defer=NOW, skip=NOW, term=paid.skip), amount)
-    certain = present_value(Certain(paid.skip), leg, discount.after(paid.defer))
+    annuity_certain = present_value(Certain(paid.skip), leg, discount.after(paid.defer))
+    # A row with no certain period gets an infinite start, so that it asks nothing of the table.
     start = np.where(paid.skip == 0, np.inf, paid.defer)
-    return pure_endowment(life, start, discount) * certain
+    return pure_endowment(life, start, discount) * annuity_certain
 
 
 def annuity(life: Life, paid: Alive, amount: Amount, discount: Discount) -> Array:
     paid = checked_annuity(paid)
-    return present_value(life, Leg(paid, amount), discount) + guarantee(
-        life, paid, amount, discount
-    )
+    while_alive = present_value(life, Leg(paid, amount), discount)
+    return while_alive + guarantee(life, paid, amount, discount)

@@ -1,8 +1,12 @@
-"""What is paid, and when. A leg is an event with an amount, and a contract is a few legs."""
+"""What is paid, and when.
+
+An event says when a payment is made and with what chance, and an amount says how much it is. A leg
+is an event with an amount, and a contract is a few legs. A 20-year term insurance of 1, for
+example, is `Leg(Death(term=20), Level())`, with its numbers given as arrays.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from functools import partial
 from math import comb
 
 import numpy as np
@@ -10,55 +14,69 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.numerics.rows import Rowwise
 from lifecalc.core.valuation.discounting import Discount
+from lifecalc.core.valuation.fast_paths import ValuationPart
 from lifecalc.core.valuation.lives import NOW, Life
 
+# Continuous payments have infinitely many periods a year.
 CONTINUOUS = np.inf
 FOR_LIFE = floats(np.inf)
-_zero, _one, _for_life = (partial(floats, value) for value in (0, 1, np.inf))
+# Each power of the year needs a commutation column of its own, so higher ones take the plain sum.
 _HIGHEST_DEGREE = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Periods(Rowwise, ABC):
-    """An event that can come in each of `m` periods a year, over `term` years from time `defer`."""
+class Periods(ValuationPart, ABC):
+    """An event that can occur in each of `m` periods a year, for `term` years from time `defer`.
 
-    m: Array = field(default_factory=_one)
-    defer: Array = field(default_factory=_zero)
-    term: Array = field(default_factory=_for_life)
-    skip: Array = field(default_factory=_zero)
-    """Years of the term, at its start, that are left out."""
+    The chance of a period's payment is exp(log_chance) * chance_factor.
+    """
+
+    m: Array = field(default_factory=lambda: floats(1))
+    defer: Array = field(default_factory=lambda: floats(0))
+    term: Array = field(default_factory=lambda: floats(np.inf))
+    skip: Array = field(default_factory=lambda: floats(0))
+    """This many years at the start of the term are left out, as a certain period is."""
 
     @property
     @abstractmethod
     def lag(self) -> Array:
-        """The years from a period's start to its payment."""
+        """Return the years from the start of a period to its payment."""
 
     @property
     @abstractmethod
     def share(self) -> Array:
-        """How much of the amount one payment is."""
+        """Return the fraction of the amount that one payment is."""
 
     @abstractmethod
     def log_chance(self, life: Life, start: Array) -> Array:
-        """Of the payment for the period that starts at this time, but for its `part`."""
+        """Return the log of the chance for the period from `start`, without `chance_factor`."""
 
-    def part(self, life: Life, start: Array) -> Array | float:
-        """A factor of the chance, kept out of logs since invented figures can make it negative."""
+    def chance_factor(self, life: Life, start: Array) -> Array | float:
+        """Return the rest of the chance. It is not a log, as a trial table can make it negative."""
         return 1.0
 
     @property
+    def continues_after_death(self) -> bool:
+        """Return whether periods that start after the life has failed can still pay.
+
+        If they cannot, a sum stops once survival is negligible.
+        """
+        return False
+
+    @property
     def first_asked(self) -> Array:
-        """The first time at which survival bears on it."""
+        """Return the first time at which the value depends on survival."""
         return self.defer + self.skip
 
     @property
     def last_asked(self) -> Array:
+        """Return the last time at which the value depends on survival."""
         return self.defer + self.term
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Alive(Periods):
-    """Alive at a period's start or, in arrears, to its end. The amount is a year's total."""
+class Alive(Periods, fast_paths=True):
+    """The life is alive at a period's start or, in arrears, at its end. The amount is yearly."""
 
     in_arrears: bool = False
 
@@ -85,14 +103,18 @@ class Alive(Periods):
 
 
 class Dead(Alive):
-    """No longer alive, which a variance needs."""
+    """The life has died by the start of a period. The variance of a lifetime needs this event."""
 
     def log_chance(self, life: Life, start: Array) -> Array:
         return floats(np.log(life.death(start)))
 
+    @property
+    def continues_after_death(self) -> bool:
+        return True
 
-class Death(Periods):
-    """Death in a period, paid at its end."""
+
+class Death(Periods, fast_paths=True):
+    """The life dies in a period, by any cause, and the amount is paid at the period's end."""
 
     @property
     def lag(self) -> Array:
@@ -105,41 +127,46 @@ class Death(Periods):
     def log_chance(self, life: Life, start: Array) -> Array:
         return -life.hazard(NOW, start)
 
-    def part(self, life: Life, start: Array) -> Array:
+    def chance_factor(self, life: Life, start: Array) -> Array:
         return floats(-np.expm1(-life.hazard(start, 1 / self.m)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Maturity(Rowwise):
-    """One payment at `time`, to a life that was alive at `alive_at`. None if that is never."""
+    """One payment at `time`, if the life was alive at `alive_at`. An infinite time pays nothing."""
 
     time: Array
     alive_at: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Amount(Rowwise, ABC):
-    """Any function of the years since `defer`: whole years, unless payments are continuous."""
+class Amount(ValuationPart, ABC):
+    """The amount paid in a year, which is size(year) * exp(growth * year).
 
-    growth: Array = field(default_factory=_zero)
-    """A force that makes it geometric. It is kept in logs, to offset survival without overflow."""
+    The year counts from the event's `defer`. It is a whole number unless payments are continuous.
+    """
+
+    growth: Array = field(default_factory=lambda: floats(0))
+    """Growth is a force, so that it can be added to the log of survival without overflow."""
 
     @abstractmethod
     def size(self, year: Array) -> Array:
-        """Before growth. It may be negative."""
+        """Return the amount before growth, which may be negative."""
 
     @abstractmethod
     def slope(self, year: Array) -> Array:
-        """Of the size, which only a benefit at the moment of death needs."""
+        """Return the derivative of the size. Only a benefit at the moment of death needs it."""
 
     def polynomial(self) -> list[Array] | None:
-        """The size's coefficients in the year, if it is a polynomial: then lives can share sums."""
+        """Return the size's coefficients of 1, year, year^2, ..., or None if it has none."""
         return None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Level(Amount):
-    amount: Array = field(default_factory=_one)
+class Level(Amount, fast_paths=True):
+    """An amount whose size is the same in every year."""
+
+    amount: Array = field(default_factory=lambda: floats(1))
 
     def size(self, year: Array) -> Array:
         return self.amount
@@ -152,12 +179,12 @@ class Level(Amount):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Linear(Amount):
-    """(first + step * year) to a whole power."""
+class Linear(Amount, fast_paths=True):
+    """An amount whose size is (first + step * year) ^ power, where the power is a whole number."""
 
     first: Array
     step: Array
-    power: Array = field(default_factory=_one)
+    power: Array = field(default_factory=lambda: floats(1))
 
     def size(self, year: Array) -> Array:
         return floats((self.first + self.step * year) ** self.power)
@@ -166,7 +193,7 @@ class Linear(Amount):
         return floats(self.power * self.step * (self.first + self.step * year) ** (self.power - 1))
 
     def polynomial(self) -> list[Array] | None:
-        if self.power.ndim or not self.power <= _HIGHEST_DEGREE:
+        if self.power.ndim > 0 or np.isnan(self.power) or self.power > _HIGHEST_DEGREE:
             return None
         degree = int(self.power)
         return [
@@ -176,20 +203,33 @@ class Linear(Amount):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Leg:
+    """An event, and the amount that is paid when it occurs."""
+
     event: Periods | Maturity
     amount: Amount = field(default_factory=Level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stream(Rowwise):
-    """All four parts of a sum."""
+    """A stream of payments, with all four parts that its value needs."""
 
     life: Life
     event: Periods
     amount: Amount
     discount: Discount
 
-    def worth(self, year: Array, time: Array, log_chance: Array) -> Array:
-        """The amount of this year, paid at this time with this chance."""
+    @property
+    def allows_fast_paths(self) -> bool:
+        parts = (self.life, self.event, self.amount, self.discount)
+        return all(part.allows_fast_paths for part in parts)
+
+    @property
+    def row_count(self) -> int:
+        """Return the number of rows of a flattened stream."""
+        shape = self.shape
+        return shape[0] if shape else 1
+
+    def payment_value(self, year: Array, time: Array, log_chance: Array) -> Array:
+        """Return the expected present value of the amount for `year`, paid at `time`."""
         exponent = self.amount.growth * year + self.discount.log_factor(time) + log_chance
         return floats(self.amount.size(year) * np.exp(exponent))

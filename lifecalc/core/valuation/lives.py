@@ -1,6 +1,8 @@
-"""Lives and statuses: survival by time from now, for an array of them at once.
+"""Lives and statuses, which give the chance of surviving from now to any later time.
 
-Times broadcast against the lives along the last axis. What is not known is NaN.
+One object stands for an array of lives, and times broadcast against them along the last axis.
+Survival is held as a hazard, -ln tpx, which keeps its digits where tpx is near 0 or near 1.
+Anything that the table does not give is NaN. A kink is a time at which survival is not smooth.
 """
 
 from abc import ABC, abstractmethod
@@ -8,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,49 +19,54 @@ from lifecalc.core.inputs import duration, finite
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.select import not_a_selection_age, selected, selection_of
 from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, floats, groups, snapped, spread
-from lifecalc.core.numerics.rows import Rowwise
 from lifecalc.core.remarks import refuse
+from lifecalc.core.valuation.fast_paths import ValuationPart
 from lifecalc.errors import show
 
 NOW = floats(0)
-# Lives that must all be alive, with the sign that their joint survival has in a status's.
-JointTerm = tuple[int, tuple["Life", ...]]
 
 
-class Life(Rowwise, ABC):
+class JointTerm(NamedTuple):
+    """One term in the survival of a status: the chance that all these lives are alive, signed."""
+
+    sign: int
+    lives: tuple["Life", ...]
+
+
+class Life(ValuationPart, ABC):
+    """A life or a status: anything that is in force now and fails at some later time."""
+
     @abstractmethod
     def hazard(self, start: Array, span: Array) -> Array:
-        """-ln of the chance that a status in force at time `start` lasts `span` years more."""
+        """Return -ln of the chance that a status in force at `start` lasts `span` years more."""
 
     @abstractmethod
-    def force(self, t: Array, smooth: bool = False) -> Array: ...
+    def force(self, t: Array, smooth: bool = False) -> Array:
+        """Return the force of failure. If `smooth`, a table estimates it from the years around."""
 
     @abstractmethod
     def end(self) -> Array:
-        """The time past which the status has surely failed."""
+        """Return the time after which the status has surely failed."""
 
     @abstractmethod
     def kinks(self, start: Array, stop: Array) -> Array:
-        """For a flat array of lives, a column each with the times of its kinks in this span.
-
-        Times outside the span may be among them.
-        """
+        """Return the kinks in this span, and perhaps others, with a column for each life."""
 
     def after(self, years: Array) -> "Life":
-        """The same, seen from this many years on, if it is then in force."""
+        """Return the status as it is seen this many years on, given that it is then in force."""
         return InForce(self, years)
 
     def through_its_end(self) -> "Life":
-        """Still in force at the very moment that it fails, as a payment in arrears asks."""
+        """Return the status that is still in force as it fails, which payments in arrears need."""
         return self
 
     def members(self) -> "Iterator[Life]":
-        """The single lives and certain terms that it is made of."""
+        """Yield the single lives and certain terms that the status is made of."""
         yield self
 
     def as_joint_lives(self) -> list[JointTerm]:
-        """Its survival as a sum of products: last(x, y) is x + y - joint(x, y)."""
-        return [(1, (self,))]
+        """Return survival as a sum of joint lives. For last(x, y) it is x + y - joint(x, y)."""
+        return [JointTerm(1, (self,))]
 
     @property
     def has_certain_term(self) -> bool:
@@ -68,31 +76,37 @@ class Life(Rowwise, ABC):
         return floats(np.exp(-self.hazard(NOW, t)))
 
     def death(self, t: Array, defer: Array = NOW) -> Array:
+        """Return the chance of surviving `defer` years and then failing within `t` years."""
         within = -np.expm1(-self.hazard(defer, t))
         if defer is NOW:
             return floats(within)
         reaching = self.survival(defer)
+        # If nobody gets there the chance is 0, even past the table. A refused t stays NaN.
         return np.where(reaching == 0, 0.0 * t, reaching * within)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Single(Life):
+class Single(Life, fast_paths=True):
+    """One life of a given age, on a table or a law."""
+
     model: Mortality
     age: Array
 
     def ask(self, question: Callable[..., Array], *times: Array) -> Array:
-        """`question(model, age, *times)` for the model that each life follows."""
+        """Return `question(model, age, *times)`, using the model that each life follows."""
         return question(self.model, self.age, *times)
 
     def paths(self) -> list[tuple[Mortality, Index | slice]]:
-        """For a flat array of lives, each model that some follow, and which they are."""
+        """Return each model that the lives follow, with the rows that follow it."""
         return [(self.model, slice(None))]
 
     def hazard(self, start: Array, span: Array) -> Array:
         return self.ask(lambda model, x, u, t: model.hazard(x + u, t), start, span)
 
     def force(self, t: Array, smooth: bool = False) -> Array:
-        return self.ask(lambda m, x, t: (m.smooth_force if smooth else m.force)(x + t), t)
+        if smooth:
+            return self.ask(lambda model, x, t: model.smooth_force(x + t), t)
+        return self.ask(lambda model, x, t: model.force(x + t), t)
 
     def survivors(self, t: Array = NOW) -> Array:
         return self.ask(lambda model, x, t: model.survivors(x + t), t)
@@ -101,11 +115,11 @@ class Single(Life):
         return self.ask(lambda model, x, u, t: model.deaths(x + u, t), defer, t)
 
     def gone(self) -> Mask:
-        """Where nobody is left at the life's age."""
+        """Return True for each life at whose age the table has nobody left."""
         return np.asarray(self.ask(lambda model, x: ~model.alive(x) & ~np.isnan(x)) == 1)
 
     def living(self) -> "Single":
-        """The same lives, refusing an age at which nobody is left."""
+        """Return the same lives, but refuse any age at which nobody is left."""
         why = "nobody is left at age {} in {}, so there is no life of that age."
         age = refuse(self.age, self.gone(), lambda age: why.format(age, self.model.name))
         return self if age is self.age else replace(self, age=age)
@@ -115,8 +129,9 @@ class Single(Life):
 
     def kinks(self, start: Array, stop: Array) -> Array:
         ages = self._kink_ages()
-        first, after = (np.searchsorted(ages, np.atleast_1d(self.age + t)) for t in (start, stop))
-        count = np.max(after - first, initial=0)
+        first = np.searchsorted(ages, np.atleast_1d(self.age + start))
+        after_last = np.searchsorted(ages, np.atleast_1d(self.age + stop))
+        count = np.max(after_last - first, initial=0)
         return floats(ages.take(first + np.arange(count)[:, None], mode="clip") - self.age)
 
     def _kink_ages(self) -> Array:
@@ -127,19 +142,24 @@ class Single(Life):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Selected(Single):
-    """Lives on a select table. `age` is the age attained."""
+class Selected(Single, fast_paths=True):
+    """A life on a select table. Its `age` is the attained age."""
 
     selected_at: Array
 
     def ask(self, question: Callable[..., Array], *times: Array) -> Array:
         shape = np.broadcast_shapes(self.shape, *map(np.shape, times))
-        if self.selected_at.shape != shape[-1:] or not shape:
-            flat = partial(spread, shape=shape)
-            return self.map(flat).ask(question, *map(flat, times)).reshape(shape)
-        answers, arguments = np.full(shape, np.nan), np.broadcast_arrays(self.age, *times)
+        if not shape or self.selected_at.shape != shape[-1:]:
+            # The paths are told apart along the last axis, so it must hold the ages at selection.
+            flatten = partial(spread, shape=shape)
+            return self.map(flatten).ask(question, *map(flatten, times)).reshape(shape)
+        arguments = [
+            array if array.shape == shape else np.broadcast_to(array, shape)
+            for array in np.broadcast_arrays(self.age, *times)
+        ]
+        answers = np.full(shape, np.nan)
         for model, rows in self.paths():
-            answers[..., rows] = question(model, *(_some(a, shape, rows) for a in arguments))
+            answers[..., rows] = question(model, *(array[..., rows] for array in arguments))
         return answers
 
     def paths(self) -> list[tuple[Mortality, Index | slice]]:
@@ -147,39 +167,41 @@ class Selected(Single):
 
     @cached_property
     def _paths(self) -> list[tuple[Mortality, Index | slice]]:
+        # Refused ages are NaN. As -1 they form one group, which follows no path.
         ages = np.nan_to_num(self.selected_at.reshape(-1), nan=-1)
-        alike = [(float(ages[rows[0]]), rows) for rows in groups([ages])]
-        return [
-            (selected(self.model, age), rows if len(alike) > 1 else slice(None))
-            for age, rows in alike
-            if age >= 0
-        ]
+        rows_by_age = groups([ages])
+        paths: list[tuple[Mortality, Index | slice]] = []
+        for rows in rows_by_age:
+            age = float(ages[rows[0]])
+            if age >= 0:
+                path = selected(self.model, age)
+                paths.append((path, rows if len(rows_by_age) > 1 else slice(None)))
+        return paths
 
     def _kink_ages(self) -> Array:
-        return np.unique(np.concatenate([floats([]), *(model.kinks for model, _ in self.paths())]))
-
-
-def _some(array: Array, shape: tuple[int, ...], rows: Index | slice) -> Array:
-    return (array if array.shape == shape else np.broadcast_to(array, shape))[..., rows]
+        kinks = [model.kinks for model, _ in self.paths()]
+        return np.unique(np.concatenate(kinks)) if kinks else floats([])
 
 
 def aged(model: Mortality, age: ArrayLike) -> Single:
-    """Lives of these ages, which may be past the table's end but not before its start."""
+    """Return lives of these ages, which may be past the table's end but not before its start."""
     x, first = finite(age, "the age"), model.first_age
     why = "age {} is below the first age of {}, which is {}."
-    return Single(
-        model, refuse(x, x < first - SNAP, lambda a: why.format(a, model.name, show(first)))
-    )
+    x = refuse(x, x < first - SNAP, lambda age: why.format(age, model.name, show(first)))
+    return Single(model, x)
 
 
 def selected_life(model: Mortality, selected_at: ArrayLike, since: ArrayLike = 0) -> Selected:
+    """Return the lives [selected_at] + since, but refuse any for which the table has no rates."""
     x = snapped(finite(selected_at, "the age at selection"))
-    known = floats(sorted(selection_of(model).hazards))
-    missing = np.append(known, np.nan).take(np.searchsorted(known, x)) != x
-    x = refuse(x, missing, lambda age: not_a_selection_age(model, age))
+    hazards_by_age = selection_of(model).hazards
+    listed = floats(sorted(hazards_by_age))
+    unlisted = np.append(listed, np.nan).take(np.searchsorted(listed, x)) != x
+    x = refuse(x, unlisted, lambda age: not_a_selection_age(model, age))
     life = Selected(model, x + duration(since, "the time since selection"), x)
-    if not any(np.isnan(hazards[0]) for hazards in selection_of(model).hazards.values()):
+    if not any(np.isnan(hazards[0]) for hazards in hazards_by_age.values()):
         return life
+    # Some paths have no rates for their first years.
     first = life.ask(lambda path, age: 0 * age + path.first_age)
 
     def why(selected_at: str, start: str) -> str:
@@ -189,16 +211,17 @@ def selected_life(model: Mortality, selected_at: ArrayLike, since: ArrayLike = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Certain(Life):
-    """A status that lasts exactly so many years."""
+class Certain(Life, fast_paths=True):
+    """A status that lasts for exactly `years` years."""
 
     years: Array
     includes_its_end: bool = False
 
     def hazard(self, start: Array, span: Array) -> Array:
-        left = self.years - (start + span)
-        over = left < -SNAP if self.includes_its_end else left <= SNAP
-        return np.where(np.isnan(left), np.nan, np.where(over, np.inf, 0.0))
+        years_left = self.years - (start + span)
+        failed = years_left < -SNAP if self.includes_its_end else years_left <= SNAP
+        hazard = np.where(failed, np.inf, 0.0)
+        return np.where(np.isnan(years_left), np.nan, hazard)
 
     def force(self, t: Array, smooth: bool = False) -> Array:
         return self.hazard(NOW, t)
@@ -218,12 +241,16 @@ class Certain(Life):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Status(Life):
-    """Several independent lives."""
+    """A status that is made of several independent lives."""
 
     parts: tuple[Life, ...]
 
+    @property
+    def allows_fast_paths(self) -> bool:
+        return super().allows_fast_paths and all(part.allows_fast_paths for part in self.parts)
+
     def kinks(self, start: Array, stop: Array) -> Array:
-        return stacked([part.kinks(start, stop) for part in self.parts])
+        return stack_kinks([part.kinks(start, stop) for part in self.parts])
 
     def through_its_end(self) -> "Status":
         return replace(self, parts=tuple(part.through_its_end() for part in self.parts))
@@ -233,14 +260,14 @@ class Status(Life):
             yield from part.members()
 
 
-def stacked(kinks: list[Array]) -> Array:
-    """Arrays of kinks as one. Each has a column for each life, or one for all."""
-    (columns,) = np.broadcast_shapes(*(some.shape[1:] for some in kinks))
-    return np.vstack([np.broadcast_to(some, (len(some), columns)) for some in kinks])
+def stack_kinks(arrays: list[Array]) -> Array:
+    """Join arrays of kinks, each of which has a column for each life or one for all lives."""
+    (columns,) = np.broadcast_shapes(*(kinks.shape[1:] for kinks in arrays))
+    return np.vstack([np.broadcast_to(kinks, (len(kinks), columns)) for kinks in arrays])
 
 
-class Joint(Status):
-    """Fails at the first death."""
+class Joint(Status, fast_paths=True):
+    """A joint-life status, which fails at the first death."""
 
     def hazard(self, start: Array, span: Array) -> Array:
         hazards = [part.hazard(start, span) for part in self.parts]
@@ -257,21 +284,27 @@ class Joint(Status):
         return reduce(np.minimum, (part.end() for part in self.parts))
 
     def after(self, years: Array) -> "Joint":
-        return Joint(tuple(part.after(years) for part in self.parts))
+        return replace(self, parts=tuple(part.after(years) for part in self.parts))
 
     def as_joint_lives(self) -> list[JointTerm]:
-        return reduce(_both, (part.as_joint_lives() for part in self.parts))
+        return reduce(_both_alive, (part.as_joint_lives() for part in self.parts))
 
 
-class Last(Status):
-    """Fails at the last death. Every term below is positive, so nothing cancels."""
+class Last(Status, fast_paths=True):
+    """A last-survivor status, which fails at the last death.
+
+    Its chances are built up one life at a time from positive terms, so that nothing cancels.
+    """
 
     def hazard(self, start: Array, span: Array) -> Array:
-        log_failing, log_all_dead = floats(-np.inf), NOW
+        # These are the logs of the chances that the last of the lives so far dies within the span,
+        # and that all of them are dead before it.
+        log_failing, log_all_dead = floats(-np.inf), floats(0)
         for part in self.parts:
-            before, during = part.hazard(NOW, start), part.hazard(start, span)
-            during = np.where(before == np.inf, np.inf, during)
-            # Those so far fail in the span and this one is dead by its end, or the other way round.
+            before = part.hazard(NOW, start)
+            during = np.where(before == np.inf, np.inf, part.hazard(start, span))
+            # Either the earlier lives fail in the span and this one is dead by its end, or they
+            # are dead before the span and this one dies in it.
             log_failing = np.logaddexp(
                 log_failing + _log_death(before + during),
                 log_all_dead - before + _log_death(during),
@@ -280,17 +313,18 @@ class Last(Status):
         log_lasting = self._log_survival(start + span)
         hazard = np.logaddexp(0, log_failing - log_lasting)
         if np.isnan(hazard).any():
-            # While one part is sure to last, the others need not be known.
+            # While one life is sure to last, the others need not be known.
             least = reduce(np.fmin, (part.hazard(NOW, start + span) for part in self.parts))
             hazard = np.where(least == 0, 0.0, hazard)
         return np.where(log_lasting == -np.inf, np.inf, hazard)
 
     def force(self, t: Array, smooth: bool = False) -> Array:
-        density, all_dead = NOW, floats(1)
+        density, all_dead = floats(0), floats(1)
         for part in self.parts:
-            alive, dead = part.survival(t), part.death(t)
-            dying = np.where(alive * all_dead == 0, 0.0, alive * all_dead * part.force(t, smooth))
-            density, all_dead = np.where(dead == 0, 0.0, density * dead) + dying, all_dead * dead
+            only_one_left, dead = part.survival(t) * all_dead, part.death(t)
+            dies_last = np.where(only_one_left == 0, 0.0, only_one_left * part.force(t, smooth))
+            density = np.where(dead == 0, 0.0, density * dead) + dies_last
+            all_dead = all_dead * dead
         log_lasting = self._log_survival(t)
         return np.where(log_lasting == -np.inf, np.inf, density / np.exp(log_lasting))
 
@@ -298,10 +332,7 @@ class Last(Status):
         return reduce(np.maximum, (part.end() for part in self.parts))
 
     def as_joint_lives(self) -> list[JointTerm]:
-        def either(one: list[JointTerm], other: list[JointTerm]) -> list[JointTerm]:
-            return [*one, *other, *((-sign, lives) for sign, lives in _both(one, other))]
-
-        return reduce(either, (part.as_joint_lives() for part in self.parts))
+        return reduce(_either_alive, (part.as_joint_lives() for part in self.parts))
 
     def _log_survival(self, t: Array) -> Array:
         log_any_alive = floats(-np.inf)
@@ -311,8 +342,13 @@ class Last(Status):
         return log_any_alive
 
 
-def _both(one: list[JointTerm], other: list[JointTerm]) -> list[JointTerm]:
-    return [(a * b, these + those) for (a, these), (b, those) in product(one, other)]
+def _both_alive(one: list[JointTerm], other: list[JointTerm]) -> list[JointTerm]:
+    return [JointTerm(a.sign * b.sign, a.lives + b.lives) for a, b in product(one, other)]
+
+
+def _either_alive(one: list[JointTerm], other: list[JointTerm]) -> list[JointTerm]:
+    less_both = [JointTerm(-term.sign, term.lives) for term in _both_alive(one, other)]
+    return one + other + less_both
 
 
 def _log_death(hazard: Array) -> Array:
@@ -321,7 +357,7 @@ def _log_death(hazard: Array) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InForce(Life):
-    """A status that is known to have lasted some years, though not through which of its lives."""
+    """A status that has lasted `years` years, when it is not known which of its lives are alive."""
 
     status: Life
     years: Array

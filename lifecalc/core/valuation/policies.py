@@ -1,4 +1,4 @@
-"""Net premiums and reserves."""
+"""Net premiums and net premium reserves, at any duration."""
 
 from dataclasses import dataclass, replace
 
@@ -19,44 +19,55 @@ _ONE = floats(1)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Policy:
-    """An insurance of 1, for level premiums."""
+    """An insurance of 1 that is paid for by level premiums."""
 
     life: Life
     discount: Discount
     kind: str
     term: Array
     paying: Array
+    """Premiums are paid for this many years."""
     m: Array
-    """Premiums a year."""
+    """Premiums are paid this many times a year."""
     claims: Array
-    """The dates a year on which claims are paid."""
+    """Claims are paid on this many dates a year."""
 
     def benefits(self) -> Array:
-        cover, endowment = Death(self.claims, term=self.term), self.kind == "endowment"
+        """Return the value at issue of the benefits."""
+        cover = Death(self.claims, term=self.term)
+        endowment = self.kind == "endowment"
         return insurance(self.life, cover, Level(), self.discount, endowment=endowment)
 
     def premiums(self) -> Array:
-        """Of 1 a year."""
+        """Return the value at issue of premiums of 1 a year."""
         return annuity(self.life, Alive(self.m, term=self.paying), Level(), self.discount)
 
     def so_far(self, years: Array) -> tuple[Array, Array]:
-        """At issue, the value of the deaths before this time, and of the premiums."""
-        last, following = _dates_around(years, self.claims)
-        paying = np.minimum(self.paying, _dates_around(years, self.m)[1])
-        past = replace(self, kind="term", term=last, paying=paying)
-        return past.benefits() + _stub(self, last, years - last, following), past.premiums()
+        """Return the values at issue of the claims, and of premiums of 1, before this duration."""
+        last_claim, next_claim = _dates_around(years, self.claims)
+        _, next_premium = _dates_around(years, self.m)
+        paying = np.minimum(self.paying, next_premium)
+        past = replace(self, kind="term", term=last_claim, paying=paying)
+        claims = past.benefits() + _claims_in_part_period(
+            self.life, self.discount, last_claim, years - last_claim, paid_at=next_claim
+        )
+        return claims, past.premiums()
 
     def to_come(self, years: Array) -> tuple[Array, Array]:
-        """At this time, the value of later benefits and premiums, for a life that is in force."""
+        """Return the values at this duration of the later benefits, and of later premiums of 1."""
         life, discount = self.life.after(years), self.discount.after(years)
-        claim, premium = (_dates_around(years, m)[1] for m in (self.claims, self.m))
-        cover = Death(self.claims, claim - years, self.term - claim)
+        _, next_claim = _dates_around(years, self.claims)
+        _, next_premium = _dates_around(years, self.m)
+        wait = next_claim - years
+        cover = Death(self.claims, defer=wait, term=self.term - next_claim)
         benefits = insurance(life, cover, Level(), discount, endowment=self.kind == "endowment")
-        stub = _stub(replace(self, life=life, discount=discount), NOW, claim - years, claim - years)
-        paid = Alive(self.m, premium - years, np.maximum(self.paying - premium, 0))
-        return benefits + stub, annuity(life, paid, Level(), discount)
+        benefits = benefits + _claims_in_part_period(life, discount, NOW, wait, paid_at=wait)
+        paying = np.maximum(self.paying - next_premium, 0)
+        premiums = Alive(self.m, defer=next_premium - years, term=paying)
+        return benefits, annuity(life, premiums, Level(), discount)
 
     def a_year_on(self) -> "Policy":
+        """Return the rest of the policy as if issued a year later, for full preliminary term."""
         why = "full preliminary term needs premiums for more than one year, not {}."
         return replace(
             self,
@@ -67,27 +78,29 @@ class Policy:
         )
 
     def first_year(self) -> "Policy":
+        """Return the first year as a term insurance of its own, for full preliminary term."""
         return replace(self, kind="term", term=_ONE, paying=_ONE)
 
 
 def _dates_around(years: Array, m: Array) -> tuple[Array, Array]:
-    """Of m dates a year, the last by this time and the first from it."""
+    """Return the last of m dates a year at or before this time, and the first at or after it."""
     periods = snapped(years * m)
-    last, following = (
-        np.where(m == CONTINUOUS, years, f(periods) / m) for f in (np.floor, np.ceil)
-    )
-    on_one = last == following
-    return np.where(on_one, years, last), np.where(on_one, years, following)
+    before, after = np.floor(periods) / m, np.ceil(periods) / m
+    on_a_date = (m == CONTINUOUS) | (before == after)
+    return np.where(on_a_date, years, before), np.where(on_a_date, years, after)
 
 
-def _stub(policy: Policy, start: Array, span: Array, paid_at: Array) -> Array:
-    """Deaths in part of a period, which are paid at its end."""
+def _claims_in_part_period(
+    life: Life, discount: Discount, start: Array, span: Array, paid_at: Array
+) -> Array:
+    """Return the value of the deaths in part of a period, which are paid at the period's end."""
     if not span.any():
-        return NOW
-    return questions.death(policy.life, span, start) * policy.discount.factor(paid_at)
+        return floats(0)
+    return questions.death(life, span, start) * discount.factor(paid_at)
 
 
 def checked(policy: Policy) -> Policy:
+    """Return the policy, after checking its term and the years for which premiums are paid."""
     term = whole_periods(policy.term, policy.claims, "term")
     paying = whole_periods(policy.paying, policy.m, "term")
     why = "premiums cannot be paid for {} years on a term of {}."
@@ -101,33 +114,42 @@ def net_premium(policy: Policy) -> Array:
     return policy.benefits() / refuse(premiums, premiums == 0, lambda _: why)
 
 
-def _in_force(policy: Policy, years: Array) -> tuple[Array, Array]:
-    """The years, if any life lasts them, and the value at issue of 1 paid to it then."""
+def _duration_and_endowment(policy: Policy, years: Array) -> tuple[Array, Array]:
+    """Return the duration, refused where nobody lasts so long, and the pure endowment to it."""
     hazard = questions.hazard(policy.life, years)
     why = "nobody is left after {} years, so there is no reserve to hold."
-    years = refuse(years, hazard == np.inf, why.format) + 0 * np.sign(hazard)
+    years = refuse(years, hazard == np.inf, why.format)
+    years = np.where(np.isnan(hazard), np.nan, years)
     return years, np.exp(policy.discount.log_factor(years) - hazard)
 
 
 def net_reserve(policy: Policy, years: Array, method: str = "net") -> Array:
-    """The prospective reserve, just before any premium then due."""
+    """Return the prospective reserve at this duration, just before any premium then due.
+
+    Let A and a be the values then of the later benefits and of later premiums of 1. Let B and b be
+    the values at issue of the earlier ones, and E the pure endowment. The net premium is
+    P = (B + E A) / (b + E a), so the reserve is
+
+        A - P a = (A b - B a) / (b + E a).
+
+    The second form leaves out two large terms, E A a, that would cancel. A and a are valued at the
+    duration itself, so they do not underflow however few lives reach it.
+    """
     why = "a reserve is taken within the term, not after {} years."
     years = np.where(is_whole(years), np.rint(years), years)
     years = np.minimum(refuse(years, years > policy.term + SNAP, why.format), policy.term)
     if method == "fpt":
-        first = net_reserve(policy.first_year(), np.minimum(years, 1))
-        return first + net_reserve(policy.a_year_on(), np.maximum(years - 1, 0))
-    years, in_force = _in_force(policy, years)
-    (claimed, paid), (benefits, premiums) = policy.so_far(years), policy.to_come(years)
-    # Later benefits less later premiums, with the two large terms that would cancel taken out. The
-    # future is valued from its own start, so it cannot underflow however few get there.
-    all_premiums = paid + in_force * premiums
+        in_first_year = net_reserve(policy.first_year(), np.minimum(years, 1))
+        return in_first_year + net_reserve(policy.a_year_on(), np.maximum(years - 1, 0))
+    years, endowment = _duration_and_endowment(policy, years)
+    claimed, paid = policy.so_far(years)
+    benefits, premiums = policy.to_come(years)
+    all_premiums = paid + endowment * premiums
     return floats(benefits * (paid / all_premiums) - claimed * (premiums / all_premiums))
 
 
 def rolled(policy: Policy, reserve: Array, years: Array, premium: Array, benefit: Array) -> Array:
-    """A reserve some years on, with the premiums paid in and the claims paid out."""
-    years, in_force = _in_force(policy, years)
+    """Return a reserve rolled forward by some years, with premiums paid in and claims paid out."""
+    years, endowment = _duration_and_endowment(policy, years)
     claimed, paid = policy.so_far(years)
-    value = (reserve + premium * paid - benefit * claimed) / in_force
-    return refuse(value, np.isinf(value), lambda _: "the value is too large to hold.")
+    return questions.refuse_overflow((reserve + premium * paid - benefit * claimed) / endowment)

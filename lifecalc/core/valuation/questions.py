@@ -1,16 +1,20 @@
-"""Questions put to a life in earnest: its own answers, with the refusals and notes that are due."""
+"""Probabilities and forces for a life, with the refusals and notes that the user should see.
+
+The methods of a `Life` give NaN for what they cannot know, and say nothing. The functions here
+refuse such a value with its reason, and note the table's caveats about the ages that were used.
+"""
 
 from collections.abc import Collection
 from functools import partial
 
 import numpy as np
 
-from lifecalc.core.mortality.model import Mortality, Sought, Topic
+from lifecalc.core.mortality.model import Sought, Topic
 from lifecalc.core.numerics.arrays import Array, floats, spread
-from lifecalc.core.remarks import Pick, note, refuse_rows
+from lifecalc.core.remarks import Pick, note, refuse, refuse_rows
 from lifecalc.core.valuation.lives import NOW, Life, Single
 
-# A force is taken from the right, so it depends on what comes this much later.
+# A force is a derivative from the right, so it depends on survival for this much longer.
 _AN_INSTANT = 1e-9
 
 
@@ -47,6 +51,10 @@ def deaths(life: Single, t: Array, defer: Array = NOW) -> Array:
     return with_caveats(life.deaths(t, defer), life.after(defer), t, t, "l")
 
 
+def refuse_overflow(values: Array) -> Array:
+    return refuse(values, np.isinf(values), lambda _: "the value is too large to hold.")
+
+
 def with_caveats(
     values: Array,
     life: Life,
@@ -55,46 +63,55 @@ def with_caveats(
     sought: Sought = "survival",
     unnoted: Collection[Topic] = (),
 ) -> Array:
-    """Values that rest on the life's survival to all times from `first` through `last`."""
+    """Return the values, after noting the table's caveats and refusing any value that is NaN.
+
+    The values depend on the life's survival to every time from `first` through `last`.
+    """
     note_caveats(life, first, last, values, unnoted)
-    return refuse_rows(values, np.isnan(values), lambda p: _why_unknown(life, last, sought, p))
+    return refuse_rows(values, np.isnan(values), partial(_explain_unknown, life, last, sought))
 
 
 def note_caveats(
     life: Life, first: Array, last: Array, values: Array, unnoted: Collection[Topic] = ()
 ) -> None:
-    doubtful = [
-        member
-        for member in life.members()
-        if isinstance(member, Single)
-        and any(caveat.topic not in unnoted for caveat in member.model.caveats())
-    ]
-    if not doubtful:
+    """Note each caveat that applies between these times, on the rows that have a value."""
+    members = [member for member in _single_lives(life) if _has_caveats(member, unnoted)]
+    if not members:
         return
     last = np.minimum(last, life.end())
     shape = np.broadcast_shapes(values.shape, life.shape, np.shape(first), last.shape)
-    flat = partial(spread, shape=shape)
-    asked, first, last = flat(floats(~np.isnan(values) & (first <= last))), flat(first), flat(last)
-    for member in (member.map(flat) for member in doubtful):
-        for model, rows in member.paths():
-            x = member.age[rows]
-            for caveat in (c for c in model.caveats() if c.topic not in unnoted):
-                applies = np.zeros(asked.size, dtype=bool)
+    flatten = partial(spread, shape=shape)
+    uses_the_table = np.broadcast_to(~np.isnan(values) & (first <= last), shape)
+    first, last = flatten(first), flatten(last)
+    for member in members:
+        flat_member = member.map(flatten)
+        for model, rows in flat_member.paths():
+            x = flat_member.age[rows]
+            for caveat in model.caveats():
+                if caveat.topic in unnoted:
+                    continue
+                applies = np.zeros(first.size, dtype=bool)
                 applies[rows] = caveat.applies(x, x + first[rows], x + last[rows])
-                note(caveat.text, (applies & (asked == 1)).reshape(shape))
+                note(caveat.text, applies.reshape(shape) & uses_the_table)
 
 
-def _why_unknown(life: Life, last: Array, sought: Sought, pick: Pick) -> str:
+def _single_lives(life: Life) -> list[Single]:
+    return [member for member in life.members() if isinstance(member, Single)]
+
+
+def _has_caveats(life: Single, unnoted: Collection[Topic]) -> bool:
+    return any(caveat.topic not in unnoted for caveat in life.model.caveats())
+
+
+def _explain_unknown(life: Life, last: Array, sought: Sought, pick: Pick) -> str:
+    """Return the reason that the row chosen by `pick` has no value."""
     years = float(pick(last))
-    for member in life.members():
-        if isinstance(member, Single):
-            one = member.map(pick)
-            age = float(one.age)
-            reasons = (_lacking(model, sought, age, age + years) for model, _ in one.paths())
-            if reason := next(filter(None, reasons), None):
+    for member in _single_lives(life):
+        one_life = member.map(pick)
+        age = float(one_life.age)
+        for model, _ in one_life.paths():
+            reason = model.why_unknown(sought, age, age + years)
+            reason = reason or model.why_unknown("survival", age, age + years)
+            if reason:
                 return reason
     return "this has no value that can be computed."
-
-
-def _lacking(model: Mortality, sought: Sought, x: float, y: float) -> str | None:
-    return model.why_unknown(sought, x, y) or model.why_unknown("survival", x, y)

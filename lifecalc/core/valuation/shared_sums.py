@@ -18,7 +18,7 @@ from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, floats, grou
 from lifecalc.core.valuation.commutation import RATE_PANEL, Columns
 from lifecalc.core.valuation.discounting import Band, Flat
 from lifecalc.core.valuation.grid import Grids
-from lifecalc.core.valuation.legs import CONTINUOUS, Alive, Dead, Death, Stream
+from lifecalc.core.valuation.legs import CONTINUOUS, Alive, Death, Stream
 from lifecalc.core.valuation.lives import NOW, Certain, Joint, Life, Single
 from lifecalc.core.valuation.look_up import coefficient_counts, look_up
 
@@ -54,7 +54,7 @@ def shared_sum(stream: Stream, least_rows: int) -> Array:
     (count,) = stream.shape or (1,)
     values = np.full(count, np.nan)
     members = list(stream.life.members())
-    if isinstance(stream.event, Dead) or len(members) > _MOST_MEMBERS or stream.missing().all():
+    if not stream.allows_fast_paths or len(members) > _MOST_MEMBERS or stream.missing().all():
         return values
     for rows in _rows_alike(stream, count, least_rows):
         these = (stream if rows.size == count else stream.take(rows)).map(_as_one_if_equal)
@@ -188,7 +188,9 @@ class _Lives:
         first, last = (float(np.rint(years * event.m)) for years in (event.skip, event.term))
         period = first + np.arange(max(min(last - first, cells), 1))
         time = event.defer + period / event.m + event.lag
-        worths = np.where(period < last, self.stream.worth(period // event.m, time, NOW), 0.0)
+        worths = np.where(
+            period < last, self.stream.payment_value(period // event.m, time, NOW), 0.0
+        )
         columns = Columns(isinstance(event, Death), schedule=worths.tobytes())
         ages = np.broadcast_arrays(*(np.atleast_1d(x + event.first_asked) for x in self.ages))
         values, sizes = look_up(columns, self.grids, ages, np.zeros(ages[0].size))

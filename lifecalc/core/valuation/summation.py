@@ -1,6 +1,9 @@
-"""The plain sum: each payment's amount times its discount times its chance, or their integral.
+"""The plain sum, which adds up amount * discount * chance over the payments.
 
-It takes any life, amount and discount, as flat arrays with one frequency of payment.
+It takes any life, amount and discount, as flat arrays with one frequency of payment. `horizon.py`
+says where the sum stops, and `integrals.py` values continuous payments. A sum over thousands of
+years is added term by term at first. Its smooth remainder comes from Gregory's rule, which gives
+f(0) + f(1) + ... as the integral of f plus a weighted sum of the first few terms.
 """
 
 from enum import IntEnum
@@ -9,26 +12,31 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, floats
+from lifecalc.core.numerics import chebyshev
+from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.core.numerics.piecewise import last_rough_age
 from lifecalc.core.numerics.quadrature import GREGORY, integrate
-from lifecalc.core.valuation.legs import CONTINUOUS, Dead, Death, Stream
-from lifecalc.core.valuation.lives import NOW, stacked
+from lifecalc.core.valuation import horizon
+from lifecalc.core.valuation.integrals import continuous_value, require_all_deaths, times_chance
+from lifecalc.core.valuation.legs import CONTINUOUS, Death, Stream
+from lifecalc.core.valuation.lives import NOW
 
-# Terms this far below the largest, in natural logs, are left out: exp(-46) is 1e-20.
-_NEGLIGIBLE = 46
-# A term up to this long is summed to its end, with no search for where it fades.
-_SHORT_YEARS = 200
-_FEW_ROWS = 16
-# Past this many years a smooth sum is taken from its integral by Gregory's rule.
+# Terms that still count after this many years change slowly enough for Gregory's rule.
 _SUMMED_YEARS = 1024
-_CELLS_AT_ONCE = 200_000
-_TRIAL_YEARS = np.concatenate([2 ** np.arange(3, 12, 0.5), 4.0 ** np.arange(6, 84)])
-_DISTANT_YEARS = floats(1e12)
+# The work is done in blocks of about this many terms, which keeps the arrays small.
+_TERMS_AT_ONCE = 200_000
+# In sizing a block, an integral is reckoned to have this many panels besides those at its kinks,
+_EXTRA_PANELS = 4
+# and a sum at most this many years, since Gregory's rule usually takes over before then.
+_MOST_YEARS_RECKONED = 4 * _SUMMED_YEARS
+# So few rows are not worth the work of sizing a block.
+_ROWS_NEVER_SPLIT = 2
+# A count of periods that rounding leaves this far short of a whole number is that whole number.
+_PERIOD_ROUNDING = 1e-9
 
 
 class Fault(IntEnum):
-    """Why a sum has no value, where it is not for want of mortality."""
+    """The reason that a sum has no value, other than a gap in the table."""
 
     NONE = 0
     DIVERGES = 1
@@ -36,7 +44,7 @@ class Fault(IntEnum):
 
 
 class Terms(NamedTuple):
-    """One life's sum, laid out for the worked steps."""
+    """The terms of one life's sum, laid out for the worked steps."""
 
     times: Array
     amounts: Array
@@ -45,221 +53,139 @@ class Terms(NamedTuple):
 
 
 def plain_sum(stream: Stream) -> tuple[Array, Index]:
-    """The values, and each one's `Fault`."""
-    count = stream.shape[0] if stream.shape else 1
-    stream = stream.map(lambda a: a if a.shape == (count,) else np.full(count, a))
-    event, years = stream.event, _horizon(stream)
+    """Return the value of each row of a flat stream, and its `Fault`."""
+    count = stream.row_count
+    stream = stream.map(lambda array: array if array.shape == (count,) else np.full(count, array))
+    event = stream.event
+    years = horizon.years_to_sum(stream)
     paying = (years >= event.skip) & (event.term > event.skip)
-    values, faults = np.zeros(count), np.full(count, Fault.NONE, dtype=np.intp)
-    if (endless := np.flatnonzero(paying & (years == np.inf))).size:
-        known = ~np.isnan(stream.life.take(endless).hazard(NOW, floats(_TRIAL_YEARS[-1])))
-        values[endless], faults[endless[known]] = np.nan, Fault.DIVERGES
-    rows = np.flatnonzero(paying & (years < np.inf))
-    # Lives with like horizons go together, so that little of each block is padding.
-    for block in _blocks(stream, years, rows[np.argsort(years[rows], kind="stable")]):
+    values = np.zeros(count)
+    faults = np.full(count, Fault.NONE, dtype=np.intp)
+
+    endless = np.flatnonzero(paying & (years == np.inf))
+    if endless.size:
+        values[endless] = np.nan
+        # Where the table stops short, that is the reason to give, and not divergence.
+        known = ~np.isnan(stream.life.take(endless).hazard(NOW, horizon.LAST_TRIAL_YEAR))
+        faults[endless[known]] = Fault.DIVERGES
+
+    for block in _split_into_blocks(stream, years, np.flatnonzero(paying & (years < np.inf))):
         if event.m[0] == CONTINUOUS:
-            values[block] = _integral(stream.take(block), years[block])
+            values[block] = continuous_value(stream.take(block), years[block])
         else:
-            values[block], faults[block] = _sum(stream.take(block), years[block])
+            values[block], faults[block] = _discrete_value(stream.take(block), years[block])
+
     if isinstance(event, Death) and stream.life.has_certain_term:
-        # certain(0) has failed already, and is paid at once.
-        from_now = (event.first_asked == 0) & (event.term > 0)
-        values += np.where(from_now, stream.amount.size(NOW) * stream.life.death(NOW), 0.0)
+        # The status certain(0) has failed already, and its benefit is paid at once.
+        covered_now = (event.first_asked == 0) & (event.term > 0)
+        failed = stream.life.death(NOW)
+        if np.any(covered_now & (failed > 0)):
+            require_all_deaths(event, "on a status that has failed already")
+        values += np.where(covered_now, stream.amount.size(NOW) * failed, 0.0)
     return values, faults
 
 
 def list_terms(stream: Stream) -> Terms:
-    """The terms of one life's sum, as far as they are added one by one."""
+    """Return the terms of one life's sum, as far as they are added one by one."""
     stream = stream.map(np.atleast_1d)
-    event, amount = stream.event, stream.amount
-    first, last = _periods(stream, np.minimum(_horizon(stream), event.skip + _SUMMED_YEARS))
-    year, part = np.divmod(np.arange(first[0], last[0]), event.m[0])
-    start = event.defer + (year + part / event.m)
+    life, event, amount = stream.life, stream.event, stream.amount
+    years = np.minimum(horizon.years_to_sum(stream), event.skip + _SUMMED_YEARS)
+    first, stop = _period_range(stream, years)
+    year, period = np.divmod(np.arange(first[0], stop[0]), event.m[0])
+    start = event.defer + (year + period / event.m)
+    factors = floats(event.chance_factor(life, start))
     return Terms(
         times=start + event.lag,
         amounts=event.share * amount.size(year) * np.exp(amount.growth * year),
-        chances=_times(
-            floats(event.part(stream.life, start)), np.exp(event.log_chance(stream.life, start))
-        ),
-        values=_term_values(stream, year, part),
+        chances=times_chance(factors, np.exp(event.log_chance(life, start))),
+        values=_term_values(stream, year, period),
     )
 
 
-def _blocks(stream: Stream, years: Array, rows: Index) -> list[Index]:
-    if rows.size < 3:
-        return [rows] * bool(rows.size)
-    m = stream.event.m[0]
+def _split_into_blocks(stream: Stream, years: Array, rows: Index) -> list[Index]:
+    """Split the rows into blocks of similar length, so that little of a block is padding."""
+    if not rows.size:
+        return []
+    rows = rows[np.argsort(years[rows], kind="stable")]
+    if rows.size <= _ROWS_NEVER_SPLIT:
+        return [rows]
+    m, longest = stream.event.m[0], rows[-1:]
     if m == CONTINUOUS:
-        cells = 17 * (len(_kinks(stream.take(rows[-1:]), years[rows[-1:]])) + 4)
+        panels = len(horizon.kink_years(stream.take(longest), years[longest])) + _EXTRA_PANELS
+        terms_a_row = chebyshev.NODES.size * panels
     else:
-        cells = int(m * (min(years[rows].max(), 4 * _SUMMED_YEARS) + 1))
-    count = min(rows.size, 1 + rows.size * cells // _CELLS_AT_ONCE)
-    return np.array_split(rows, count) if count > 1 else [rows]
+        terms_a_row = int(m * (min(years[rows].max(), _MOST_YEARS_RECKONED) + 1))
+    blocks = min(rows.size, 1 + rows.size * terms_a_row // _TERMS_AT_ONCE)
+    return np.array_split(rows, blocks) if blocks > 1 else [rows]
 
 
-def _kinks(stream: Stream, years: Array) -> Array:
-    """Those of the years that count, in years since `defer`."""
-    defer = stream.event.defer
-    of_the_life = stream.life.kinks(defer + stream.event.skip, defer + years)
-    return stacked([of_the_life, stream.discount.kinks()]) - defer
-
-
-def _last_change_of_rate(stream: Stream) -> Array:
-    return floats(stream.discount.kinks().max(axis=0, initial=0) - stream.event.defer)
-
-
-def _horizon(stream: Stream) -> Array:
-    """The years after `defer` that count: to the term's end, the life's, or until nothing adds."""
+def _period_range(stream: Stream, years: Array) -> tuple[Array, Array]:
+    """Return the number of the first period that pays, and of the one after the last."""
     event = stream.event
-    if isinstance(event, Dead):
-        return event.term
-    # The year to spare holds deaths that fall at the life's very end.
-    years = np.minimum(event.term, stream.life.end() + isinstance(event, Death) - event.defer)
-    years = np.where(np.abs(years - event.skip) <= SNAP, event.skip, years)
-    rows = np.flatnonzero(years - event.skip > _SHORT_YEARS)
-    peak = _log_size(stream.take(rows), NOW) if rows.size else NOW
-    # For a few rows, each round costs more than its trials do.
-    for trials in _TRIAL_YEARS.reshape(-1, 6 if rows.size > _FEW_ROWS else 16, 1):
-        if not rows.size:
-            break
-        these = stream.take(rows)
-        sizes, skip = _log_size(these, trials), these.event.skip
-        so_far = np.fmax.accumulate(np.vstack([peak, sizes]))
-        peak = so_far[-1]
-        faded = sizes + np.log(trials) < so_far[1:] - _NEGLIGIBLE
-        faded &= skip + trials > _last_change_of_rate(these)
-        if (these.amount.growth > these.discount.force(_DISTANT_YEARS)).any():
-            # A fading force can lose to negative interest in the end.
-            faded &= ~(_log_size(these, _DISTANT_YEARS) > peak) | (years[rows] < _DISTANT_YEARS)
-        enough = skip + np.where(faded | (sizes == -np.inf), trials, np.inf).min(axis=0)
-        years[rows] = np.minimum(years[rows], enough)
-        going = ~np.isnan(sizes[-1]) & (skip + trials[-1] < years[rows])
-        rows, peak = rows[going], peak[going]
-    return years
+    periods_begun = np.floor(years * event.m + _PERIOD_ROUNDING) + 1
+    return np.rint(event.skip * event.m), np.minimum(np.rint(event.term * event.m), periods_begun)
 
 
-def _log_size(stream: Stream, years: Array) -> Array:
-    """A bound, in logs, on a payment's value this long after the first."""
-    amount, year = stream.amount, stream.event.skip + years
-    t = stream.event.defer + year
-    log_amount = np.log1p(np.minimum(np.abs(amount.size(year)), 1e300)) + amount.growth * year
-    return floats(log_amount + stream.discount.log_factor(t) - stream.life.hazard(NOW, t))
-
-
-def _periods(stream: Stream, years: Array) -> tuple[Array, Array]:
-    """The first period that pays, and the one after the last."""
+def _term_values(stream: Stream, year: Array, period: Array) -> Array:
+    """Return the value of the payment for one period of one year, both counted from 0."""
     event = stream.event
-    last = np.minimum(np.rint(event.term * event.m), np.floor(years * event.m + 1e-9) + 1)
-    return np.rint(event.skip * event.m), last
-
-
-def _term_values(stream: Stream, year: Array, part: Array) -> Array:
-    """The value of the payment for one period of one year."""
-    event = stream.event
-    start = event.defer + (year + part / event.m)
+    start = event.defer + (year + period / event.m)
     log_chance = event.log_chance(stream.life, start)
-    worth = event.share * stream.worth(year, start + event.lag, log_chance)
-    return _times(worth, np.where(log_chance == -np.inf, 0.0, event.part(stream.life, start)))
+    values = event.share * stream.payment_value(year, start + event.lag, log_chance)
+    factors = np.where(log_chance == -np.inf, 0.0, event.chance_factor(stream.life, start))
+    return times_chance(values, factors)
 
 
-def _times(worth: Array, part: Array | float) -> Array:
-    """What cannot happen adds nothing, however large or unknown the other factor."""
-    return np.where(part == 0, 0.0, worth * part)
-
-
-def _sum(stream: Stream, years: Array) -> tuple[Array, Index]:
+def _discrete_value(stream: Stream, years: Array) -> tuple[Array, Index]:
+    """Return the sum of the payments in these years, and each row's `Fault`."""
     m = stream.event.m[0]
-    first, last = _periods(stream, years)
-    smooth_from = _smooth_from(stream, years)
-    last = np.minimum(last, smooth_from * m)
-    too_many = last - first > limits.PAYMENTS
-    last = np.where(too_many, first, last)
-    totals, count = np.zeros(years.size), int((last - first).max())
-    step = max(_CELLS_AT_ONCE // years.size, 1)
+    first, stop = _period_range(stream, years)
+    smooth_from = _first_smooth_year(stream, years)
+    stop = np.minimum(stop, smooth_from * m)
+    too_many = stop - first > limits.PAYMENTS
+    stop = np.where(too_many, first, stop)
+
+    totals = np.zeros(years.size)
+    count = int((stop - first).max())
+    step = max(_TERMS_AT_ONCE // years.size, 1)
     for offset in range(0, count, step):
-        period = first + np.arange(offset, min(offset + step, count))[:, None]
-        values = _term_values(stream, *np.divmod(np.minimum(period, last - 1), m))
-        totals += np.where(period < last, values, 0.0).sum(axis=0)
-    if (rows := np.flatnonzero((smooth_from < np.inf) & ~too_many)).size:
+        number = first + np.arange(offset, min(offset + step, count))[:, None]
+        # A row that has ended repeats its last period, which is then left out of the total.
+        year, period = np.divmod(np.minimum(number, stop - 1), m)
+        totals += np.where(number < stop, _term_values(stream, year, period), 0.0).sum(axis=0)
+
+    rows = np.flatnonzero((smooth_from < np.inf) & ~too_many)
+    if rows.size:
         totals[rows] += _smooth_remainder(stream.take(rows), smooth_from[rows], years[rows])
     faults = np.where(too_many, Fault.TOO_MANY_PAYMENTS, Fault.NONE)
     return np.where(too_many, np.nan, totals), faults
 
 
-def _smooth_from(stream: Stream, years: Array) -> Array:
-    """The year from which a long sum that fades out is left to Gregory's rule, or infinity."""
+def _first_smooth_year(stream: Stream, years: Array) -> Array:
+    """Return the year from which Gregory's rule takes over, or infinity if it is not used.
+
+    The rule needs terms that are smooth and that fade away before the term ends. It is used only
+    where it saves at least half of the years.
+    """
     year = np.ceil(stream.event.skip) + _SUMMED_YEARS
-    long = (years > 2 * year) & (years < stream.event.term)
-    if not long.any() or stream.life.has_certain_term:
+    is_long = (years > 2 * year) & (years < stream.event.term)
+    if not is_long.any() or stream.life.has_certain_term:
         return np.full(years.size, np.inf)
-    rough = floats([last_rough_age(np.sort(kinks)) for kinks in _kinks(stream, years).T])
-    year = np.maximum(year, np.ceil(np.maximum(rough, _last_change_of_rate(stream))))
-    return np.where(long & (years > 2 * year), year, np.inf)
+    kinks_by_row = horizon.kink_years(stream, years).T
+    last_kink = floats([last_rough_age(np.sort(kinks)) for kinks in kinks_by_row])
+    year = np.maximum(year, np.ceil(np.maximum(last_kink, horizon.last_change_of_rate(stream))))
+    return np.where(is_long & (years > 2 * year), year, np.inf)
 
 
 def _smooth_remainder(stream: Stream, first_year: Array, years: Array) -> Array:
-    def yearly(rows: Index, year: Array) -> Array:
-        these, parts = stream.take(rows), range(int(stream.event.m[0]))
-        return floats(sum(_term_values(these, year, floats(part)) for part in parts))
+    """Return the sum of the payments from `first_year` on, by Gregory's rule."""
+    periods = range(int(stream.event.m[0]))
 
-    first_values = yearly(np.arange(years.size), first_year + np.arange(GREGORY.size)[:, None])
-    breaks = _breaks(_kinks(stream, years), first_year, years)
-    return floats(integrate(yearly, breaks) + GREGORY @ first_values)
+    def yearly_total(rows: Index, year: Array) -> Array:
+        taken = stream.take(rows)
+        return floats(sum(_term_values(taken, year, floats(period)) for period in periods))
 
-
-def _breaks(kinks: Array, low: Array, high: Array) -> Array:
-    doublings = 2.0 ** np.arange(np.log2(max((high - low).max(), 1)))
-    inner = np.vstack([kinks, low + doublings[:, None]])
-    inner = inner[((inner > low) & (inner < high)).any(axis=1)]
-    return np.sort(np.vstack([low, np.clip(inner, low, high), high]), axis=0)
-
-
-def _integral(stream: Stream, years: Array) -> Array:
-    breaks = _breaks(_kinks(stream, years), stream.event.skip, years)
-    if isinstance(stream.event, Death):
-        return _integral_by_parts(stream, years, breaks)
-
-    def integrand(rows: Index, year: Array) -> Array:
-        these = stream.take(rows)
-        t = these.event.defer + year
-        return these.worth(year, t, these.event.log_chance(these.life, t))
-
-    return integrate(integrand, breaks)
-
-
-def _integral_by_parts(stream: Stream, years: Array, breaks: Array) -> Array:
-    """A benefit at the moment of death. Only survival is integrated: a density can be infinite.
-
-    Every death is first given the benefit's worth at the end of the cover, and then what it gains
-    by coming earlier. Where interest is negative it starts from the beginning instead, so that
-    nothing cancels.
-    """
-    event = stream.event
-    start, stop = event.first_asked, event.defer + years
-    rising = stream.discount.force(stop) < 0
-
-    def gain(rows: Index, year: Array) -> Array:
-        these = stream.take(rows)
-        amount, t = these.amount, these.event.defer + year
-        fall = amount.size(year) * (these.discount.force(t) - amount.growth) - amount.slope(year)
-        # The deaths before time t, or after it where the worth is rising.
-        since = np.where(rising[rows], t, start[rows])
-        span = np.where(rising[rows], stop[rows] - t, t - start[rows])
-        before = these.life.hazard(NOW, since)
-        dying = np.where(before == np.inf, 0.0, -np.expm1(-these.life.hazard(since, span)))
-        exponent = amount.growth * year + these.discount.log_factor(t) - before
-        return _times(fall * np.exp(exponent), dying)
-
-    gains = integrate(gain, breaks)
-    for time, log_factor_before in stream.discount.jumps():
-        inside = (time > start + SNAP) & (time <= stop + SNAP)
-        t = np.clip(time, start, stop)
-        # A status that fails at the very time of a jump is paid at the later band's rate.
-        earlier = stream.life.through_its_end().death(t - start, start)
-        deaths = np.where(rising, stream.life.death(stop - start, start) - earlier, earlier)
-        drop = np.expm1(log_factor_before - stream.discount.log_factor(t))
-        gains += np.where(inside, drop * deaths * stream.worth(t - event.defer, t, NOW), 0.0)
-    edge = np.where(rising, event.skip, years)
-    deaths = stream.life.death(years - event.skip, start)
-    at_the_edge = np.sign(deaths) * stream.worth(edge, event.defer + edge, np.log(np.abs(deaths)))
-    return at_the_edge + np.where(rising, -gains, gains)
+    first_years = first_year + np.arange(GREGORY.size)[:, None]
+    first_totals = yearly_total(np.arange(years.size), first_years)
+    breaks = horizon.integration_breaks(stream, first_year, years)
+    return floats(integrate(yearly_total, breaks) + GREGORY @ first_totals)

@@ -1,0 +1,96 @@
+"""The plain sum for continuous payments, which is an integral.
+
+An annuity is the integral of w(t) tpx, where w(t) is the amount times v(t).
+
+A benefit at the moment of death is the integral of w(t) times the density of death. A density can
+be infinite, so the integral is taken by parts, which needs survival alone. With F(t) for the chance
+of death between the start of cover a and time t, the cover from a to b is worth
+
+    w(b) F(b) + the integral from a to b of -w'(t) F(t).
+
+That is, each death gets the benefit's value at the end of cover, and then what it gains by coming
+earlier. Under negative interest w rises, and those two terms would cancel. Each death then gets the
+value at the start of cover, and what it gains by coming later.
+"""
+
+import numpy as np
+
+from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask
+from lifecalc.core.numerics.quadrature import integrate
+from lifecalc.core.valuation.horizon import integration_breaks
+from lifecalc.core.valuation.legs import Death, Stream
+from lifecalc.core.valuation.lives import NOW
+
+
+def times_chance(value: Array, chance: Array | float) -> Array:
+    """Return value * chance, which is 0 where the chance is 0 even if the value is not finite."""
+    return np.where(chance == 0, 0.0, value * chance)
+
+
+def require_all_deaths(event: Death, what: str) -> None:
+    """Raise an error if a formula that counts every death would be used for some other event."""
+    if not event.allows_fast_paths:
+        raise NotImplementedError(
+            f"{type(event).__name__} cannot be valued {what}, because the formula for that counts "
+            "every death. If the event does too, declare its class with fast_paths=True."
+        )
+
+
+def continuous_value(stream: Stream, years: Array) -> Array:
+    """Return the value of the continuous payments up to `years` after the event's `defer`."""
+    breaks = integration_breaks(stream, stream.event.skip, years)
+    if isinstance(stream.event, Death):
+        require_all_deaths(stream.event, "at the moment of death")
+        return _benefit_at_death(stream, years, breaks)
+
+    def integrand(rows: Index, year: Array) -> Array:
+        taken = stream.take(rows)
+        t = taken.event.defer + year
+        values = taken.payment_value(year, t, taken.event.log_chance(taken.life, t))
+        values *= taken.event.chance_factor(taken.life, t)
+        return values
+
+    return integrate(integrand, breaks)
+
+
+def _benefit_at_death(stream: Stream, years: Array, breaks: Array) -> Array:
+    event = stream.event
+    start, stop = event.first_asked, event.defer + years
+    rising = stream.discount.force(stop) < 0
+
+    def integrand(rows: Index, year: Array) -> Array:
+        taken = stream.take(rows)
+        amount, discount, t = taken.amount, taken.discount, taken.event.defer + year
+        # This is -w'(t), but for the growth and the discount, which go in the exponent.
+        fall = amount.size(year) * (discount.force(t) - amount.growth) - amount.slope(year)
+        # The deaths that count are those before time t, or those after it where w is rising.
+        since = np.where(rising[rows], t, start[rows])
+        span = np.where(rising[rows], stop[rows] - t, t - start[rows])
+        before = taken.life.hazard(NOW, since)
+        dying = np.where(before == np.inf, 0.0, -np.expm1(-taken.life.hazard(since, span)))
+        exponent = amount.growth * year + discount.log_factor(t) - before
+        return times_chance(fall * np.exp(exponent), dying)
+
+    gains = integrate(integrand, breaks)
+    _add_gains_at_jumps(gains, stream, start, stop, rising)
+    year = np.where(rising, event.skip, years)
+    deaths = stream.life.death(years - event.skip, start)
+    # A trial table can have negative deaths, so their sign is kept out of the log.
+    end_term = stream.payment_value(year, event.defer + year, np.log(np.abs(deaths)))
+    return np.sign(deaths) * end_term + np.where(rising, -gains, gains)
+
+
+def _add_gains_at_jumps(
+    gains: Array, stream: Stream, start: Array, stop: Array, rising: Mask
+) -> None:
+    """Add what the integral misses where v, and so w, falls in one step."""
+    life = stream.life
+    for time, log_factor_before in stream.discount.jumps():
+        inside = (time > start + SNAP) & (time <= stop + SNAP)
+        t = np.clip(time, start, stop)
+        # A status that fails at the very time of a jump is paid at the later band's rate.
+        earlier = life.through_its_end().death(t - start, start)
+        deaths = np.where(rising, life.death(stop - start, start) - earlier, earlier)
+        relative_fall = np.expm1(log_factor_before - stream.discount.log_factor(t))
+        value_after = stream.payment_value(t - stream.event.defer, t, NOW)
+        gains += np.where(inside, relative_fall * deaths * value_after, 0.0)
