@@ -1,36 +1,58 @@
-"""Reading the figures of a table that was found: its ages, numbers, units and row widths."""
+"""This module reads the figures of a table that has been found, and returns them as a RawTable.
 
-import re
+    Age    1000 qx              ages      0        1        5
+    0      6,1           ->     widths    1        4        infinity
+    1-4    1,2                  qx        0.0061   0.0012   1
+    5+     1000
+
+The rows are put in order of age, the cells are read as numbers and divided by their units, and the
+row widths are filled in. A bad cell or row becomes a fault of the RawTable, and a guess becomes a
+note. Whether the figures make a sound life table is left to the package `checks`.
+"""
+
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.errors import LifecalcError, quote
+from lifecalc.errors import LifecalcError
 from lifecalc.files import cells
 from lifecalc.files.cells import AgeLabel
-from lifecalc.files.label_words import base_year_in
-from lifecalc.files.sheet import filled
-from lifecalc.readers.interpret import rows as table_rows
+from lifecalc.files.decimal_marks import marks_shown
+from lifecalc.readers.descriptions import describe_columns, find_title, find_years
 from lifecalc.readers.interpret import shapes
-from lifecalc.readers.interpret.numbers import decimal_mark, numbers_in
+from lifecalc.readers.interpret.numbers import choose_decimal_mark, read_numbers
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.select import split_select
-from lifecalc.readers.interpret.units import UsualRates, in_unit, unit_in_words, unit_of
-from lifecalc.readers.raw import Column, Finding, Place, RawTable
-from lifecalc.readers.tables import FoundTable, Part
-from lifecalc.readers.vocabulary import BASES, may_be_yearly
-
-# No table's rates fall to 0 from this high, except where 0 fills the ages that it lacks.
-_OLD_AGE_RATE = 0.1
-
-_LONGEST_TITLE = 120
-# A catalogue number before it, and a date of revision after.
-_NOT_OF_A_NAME = re.compile(r"(?i)^\w*[0-9]{5}\w* |last (?:modified|updated).*")
-_A_TABLES_NAME = re.compile(
-    r"(?i)^(?!.*(?:http|contents|this |click)).*(?:tab[le]|tafel|tábua|mortal|surviv|[0-9]{4})"
+from lifecalc.readers.interpret.rows import (
+    label_widths,
+    rate_of_groups,
+    rows_to_keep,
+    with_widths,
+    without_idle_rows,
 )
+from lifecalc.readers.interpret.select import split_select
+from lifecalc.readers.interpret.shapes import TELLING
+from lifecalc.readers.interpret.units import UsualRates, divide_by_unit, settle_unit, unit_in_words
+from lifecalc.readers.raw import Column, Place, RawTable
+from lifecalc.readers.row_faults import find_row_faults
+from lifecalc.readers.tables import FoundTable, Part
+from lifecalc.readers.vocabulary import BASES, has_duration, is_select, may_be_yearly
+
+# No table's rates fall to 0 from above this, except where 0 fills the ages that it lacks.
+_OLD_AGE_RATE = 0.1
+# If a table's own cells show no decimal mark, this many rows of its block are searched for one.
+_ROWS_SEARCHED_FOR_MARK = 5000
+
+
+class _Row(NamedTuple):
+    part: Part
+    position: int
+    age: AgeLabel
+
+    def cell(self, quantity: str) -> str:
+        return self.part.block.sheet.cell(self.position, self.part.columns[quantity].column)
 
 
 def read_figures(
@@ -39,227 +61,168 @@ def read_figures(
     decimal: str | None = None,
     usual_rates: UsualRates = shapes.usual_rates,
 ) -> RawTable:
-    """`decimal` is the decimal mark, if the user gave it. `usual_rates` is their rough level."""
-    sheet, rows = found.block.sheet, _rows_of(found, name)
-    labels = [label for _, _, label in rows]
-    places = [Place(sheet.lines[row], sheet.place(row)) for _, row, _ in rows]
-    ages = floats([label.first for label in labels])
-    raw = RawTable(name, ages, table_rows.label_widths(labels), {}, places)
-    raw.faults.extend(fault for part in found.parts for fault in _layout_faults(part))
-    texts = {
-        quantity: [sheet.cell(row, part.columns[quantity].column) for part, row, _ in rows]
-        for quantity in found.columns
-    }
-    units = _read_columns(raw, found, texts, decimal, usual_rates)
-    raw = replace(
-        raw,
+    """Return a table's figures, with the faults and notes that arose in reading them.
+
+    `decimal` is the decimal mark, if the user gave one. `usual_rates` gives the rough size of the
+    rates at each age, by which a doubtful unit is judged.
+    """
+    sheet, rows = found.block.sheet, _rows_by_age(found, name)
+    raw = RawTable(
+        name,
+        ages=floats([row.age.first for row in rows]),
+        widths=label_widths([row.age for row in rows]),
+        columns={},
+        places=[Place(sheet.lines[row.position], sheet.place(row.position)) for row in rows],
         sex=found.labels.get("sex"),
-        years=_years_of(found),
-        unnamed=frozenset(q for q, reading in found.columns.items() if not reading.said),
+        title=find_title(found),
+        faults=[fault for part in found.parts for fault in find_row_faults(part)],
+        years=find_years(found),
+        unnamed=frozenset(q for q, reading in found.columns.items() if not reading.is_named),
     )
-    if any("[" in quantity for quantity in raw.columns):
-        raw.notes.extend(filter(None, (reading.doubt for reading in found.columns.values())))
+    columns, units = _read_columns(raw, found, rows, decimal, usual_rates)
+    raw.faults.sort(key=lambda fault: fault.place.line or 0)
+    raw = replace(raw, columns=columns)
+    if any(map(is_select, columns)):
+        raw.notes.extend(reading.note for reading in found.columns.values() if reading.note)
         raw = split_select(raw)
     else:
-        raw = _as_life_table(raw, found)
-    raw = replace(raw, title=_title(found), details=(_description(found, raw, units),))
-    return (
-        replace(raw, select=read_figures(found.select, name, decimal).select)
-        if found.select
-        else raw
-    )
+        raw = _finish_life_table(raw, found)
+    raw = replace(raw, details=(describe_columns(found, raw, units),))
+    if found.select:
+        raw = replace(raw, select=read_figures(found.select, name, decimal).select)
+    return raw
 
 
-def _title(found: FoundTable) -> str:
-    """The first line above it that names a table, and is no sentence about one."""
-    titles = (
-        _NOT_OF_A_NAME.sub("", " ".join(t.split())).strip(' #",:') for t in found.block.titles
-    )
-    names = (
-        t for t in titles if len(re.findall(r"[^\W\d]{3,}", t)) > 1 and len(t) <= _LONGEST_TITLE
-    )
-    return next(filter(_A_TABLES_NAME.search, names), "")
-
-
-def _rows_of(found: FoundTable, name: str) -> list[tuple[Part, int, AgeLabel]]:
-    rows = [
-        (part, row, label)
-        for part in found.parts
-        for row in part.rows
-        if (label := part.block.age(row, part.age_column))
-    ]
+def _rows_by_age(found: FoundTable, name: str) -> list[_Row]:
+    rows = []
+    for part in found.parts:
+        for position in part.rows:
+            if age := part.block.age(position, part.age_column):
+                rows.append(_Row(part, position, age))
     limits.enforce(len(rows), limits.TABLE_ROWS, "rows in a table")
-    rows.sort(key=lambda entry: entry[2].first)
-
-    sheet, used = found.block.sheet, [False] * len(rows)
-    for quantity in found.columns:
-        used = [
-            known or not cells.is_missing(sheet.cell(row, part.columns[quantity].column))
-            for known, (part, row, _) in zip(used, rows, strict=True)
-        ]
-    if not any(used):
+    rows.sort(key=lambda row: row.age.first)
+    quantities = list(found.columns)
+    has_figures = [not all(map(cells.is_missing, map(row.cell, quantities))) for row in rows]
+    if not any(has_figures):
         raise LifecalcError(f"{name} has no rows with both an age and a figure.")
-    return [rows[k] for k in table_rows.own_rows([label for _, _, label in rows], used)]
+    return [rows[k] for k in rows_to_keep([row.age for row in rows], has_figures)]
 
 
 def _read_columns(
-    raw: RawTable,
-    found: FoundTable,
-    texts: dict[str, list[str]],
-    decimal: str | None,
-    usual: UsualRates,
-) -> dict[str, float]:
-    """Into `raw`. Returns each one's unit."""
+    raw: RawTable, found: FoundTable, rows: list[_Row], decimal: str | None, usual_rates: UsualRates
+) -> tuple[dict[str, Column], dict[str, float]]:
+    """Return each quantity's figures and the unit that they were in. Add any faults to `raw`."""
     sheet = found.block.sheet
-    shown = cells.marks_shown(cell for column in texts.values() for cell in column)
-    shown = shown or cells.marks_shown(
-        c for row in found.block.rows[:5000] for c in sheet.rows[row]
-    )
-    bases = [column for quantity, column in texts.items() if quantity in ("lx", "qx")]
+    texts = {quantity: [row.cell(quantity) for row in rows] for quantity in found.columns}
+    file_marks = marks_shown(cell for column in texts.values() for cell in column)
+    if not file_marks:
+        searched = found.block.rows[:_ROWS_SEARCHED_FOR_MARK]
+        file_marks = marks_shown(cell for row in searched for cell in sheet.rows[row])
 
-    def spared(row: int) -> bool:
-        return any(cells.readings(column[row]) for column in bases)
+    def has_lx_or_qx(row: int) -> bool:
+        return any(cells.readings(texts[q][row]) for q in ("lx", "qx") if q in texts)
 
+    columns: dict[str, Column] = {}
     units: dict[str, float] = {}
-    # Select rates take the unit of the last of them, which is the most like other mortality.
+    # Select rates take the unit of the last column of their letter, which is the most like other
+    # mortality. So the columns are read from the right.
+    last_unit_by_letter: dict[str, float] = {}
     for quantity, reading in reversed(found.columns.items()):
-        column = texts[quantity]
-        mark = decimal or decimal_mark(column, reading, shown, sheet.separator)
-        figures = numbers_in(raw, column, reading, mark, forced=bool(decimal), spared=spared)
-        later = next((u for q, u in units.items() if "[" in quantity and q[0] == quantity[0]), None)
-        units[quantity] = later or unit_of(raw, reading, column, figures.values, usual)
-        raw.columns[quantity] = in_unit(figures, column, units[quantity])
-    raw.faults.sort(key=lambda fault: fault.place.line or 0)
-    for quantity in found.columns:
-        raw.columns[quantity] = raw.columns.pop(quantity)
-    return units
-
-
-def _as_life_table(raw: RawTable, found: FoundTable) -> RawTable:
-    columns = {
-        q: c for q, c in raw.columns.items() if "+" not in q and not np.isnan(c.values).all()
-    }
-    if {"deaths", "exposure"} <= columns.keys() and "initial" in found.columns[
-        "exposure"
-    ].text.lower():
-        # The initial exposure counts a whole year for each death, and the central one half.
-        initial = columns["exposure"]
-        columns["exposure"] = replace(initial, values=initial.values - columns["deaths"].values / 2)
-    raw = replace(raw, columns=_without_filling(columns))
-    meanings = (reading.meaning for reading in found.columns.values())
-    stated = next((m.width for m in meanings if m and m.width is not None), None)
-    if [quantity for quantity in BASES if quantity in raw.columns] == ["qx"]:
-        raw = _with_its_rate_named(raw, found.columns["qx"])
-    else:
-        raw.notes.extend(
-            f"{r.doubt}, and {r.name} is taken as {q}: {r.why}"
-            for q, r in found.columns.items()
-            if r.doubt
+        column, letter = texts[quantity], quantity[0]
+        mark = decimal or choose_decimal_mark(column, reading, file_marks, sheet.separator)
+        figures = read_numbers(
+            raw, column, quantity, mark, mark_is_users=bool(decimal), has_lx_or_qx=has_lx_or_qx
         )
-    # Tables that share a column of ages seldom all start at its first.
-    shares_its_ages = found.labels.keys() & {"column", "born", "table"} or any(
-        r.labels for r in found.columns.values()
-    )
-    return table_rows.without_idle_rows(
-        table_rows.with_widths(raw, stated), noted=not shares_its_ages
-    )
+        if is_select(quantity) and letter in last_unit_by_letter:
+            units[quantity] = last_unit_by_letter[letter]
+        else:
+            units[quantity] = settle_unit(raw, reading, column, figures.values, usual_rates)
+            last_unit_by_letter.setdefault(letter, units[quantity])
+        columns[quantity] = divide_by_unit(figures, column, units[quantity])
+    return {quantity: columns[quantity] for quantity in found.columns}, units
 
 
-def _without_filling(columns: dict[str, Column]) -> dict[str, Column]:
-    """Some files write 0 for the ages before a table starts, or after it stops."""
-    if (lx := columns.get("lx")) and (lx.values > 0).any():
+def _finish_life_table(raw: RawTable, found: FoundTable) -> RawTable:
+    """Tidy the columns and rows of a table that has no select rates, and note what was guessed."""
+    columns = {
+        quantity: column
+        for quantity, column in raw.columns.items()
+        if not has_duration(quantity) and not np.isnan(column.values).all()
+    }
+    is_observed = "deaths" in columns and "exposure" in columns
+    if is_observed and "initial" in found.columns["exposure"].text.lower():
+        # The initial exposure counts a whole year for each death, and the central one half a year.
+        central = columns["exposure"].values - columns["deaths"].values / 2
+        columns["exposure"] = replace(columns["exposure"], values=central)
+    _blank_padding_zeros(columns)
+    raw = replace(raw, columns=columns)
+
+    if [quantity for quantity in BASES if quantity in columns] == ["qx"]:
+        raw = _choose_qx_or_mx(raw, found.columns["qx"])
+    else:
+        for quantity, r in found.columns.items():
+            if r.note:
+                raw.notes.append(f"{r.note}, and {r.name} is taken as {quantity}: {r.why}")
+    raw = with_widths(raw, _width_in_headers(found))
+    return without_idle_rows(raw, noted=not _shares_its_ages(found))
+
+
+def _width_in_headers(found: FoundTable) -> float | None:
+    for reading in found.columns.values():
+        if reading.meaning and reading.meaning.width is not None:
+            return reading.meaning.width
+    return None
+
+
+def _shares_its_ages(found: FoundTable) -> bool:
+    """Return whether other tables use the same column of ages, so that a late start is normal."""
+    has_column_labels = any(reading.labels for reading in found.columns.values())
+    return has_column_labels or any(key in found.labels for key in ("column", "born", "table"))
+
+
+def _blank_padding_zeros(columns: dict[str, Column]) -> None:
+    """Replace with NaN the zeros that some files write before a table starts or after it ends."""
+    lx, qx = columns.get("lx"), columns.get("qx")
+    if lx and (lx.values > 0).any():
         columns["lx"] = replace(lx, values=shapes.without_leading_zeros(lx.values))
-    if (qx := columns.get("qx")) and len(columns) == 1 and (qx.values > 0).sum() >= shapes.TELLING:
+    if qx and len(columns) == 1 and (qx.values > 0).sum() >= TELLING:
         last = np.flatnonzero(qx.values > 0)[-1]
-        # An observed rate can be 0 at the oldest ages, but then so are some before it.
-        steady = (qx.values[last + 1 - shapes.TELLING : last] > 0).all()
-        is_filled = steady and qx.values[last] > _OLD_AGE_RATE
-        filling = is_filled & (np.arange(qx.values.size) > last) & (qx.values == 0)
-        columns["qx"] = replace(qx, values=np.where(filling, np.nan, qx.values))
-    return columns
+        # An observed rate can be 0 at the oldest ages, but then so are some just before it.
+        no_zeros_before = (qx.values[last + 1 - TELLING : last] > 0).all()
+        if no_zeros_before and qx.values[last] > _OLD_AGE_RATE:
+            is_padding = (np.arange(qx.values.size) > last) & (qx.values == 0)
+            columns["qx"] = replace(qx, values=np.where(is_padding, np.nan, qx.values))
 
 
 def is_vague_rate(reading: Reading) -> bool:
-    """Whether its header leaves it open that a column read as qx is mx."""
-    unsized = reading.meaning is not None and reading.meaning.width is None
-    return not reading.said or (
-        reading.said < Evidence.USER and unsized and may_be_yearly(reading.text)
-    )
+    """Return whether a column that is read as qx could be mx, for all that its header says."""
+    if not reading.is_named:
+        return True
+    states_no_width = reading.meaning is not None and reading.meaning.width is None
+    return reading.said < Evidence.USER and states_no_width and may_be_yearly(reading.text)
 
 
-def _with_its_rate_named(raw: RawTable, reading: Reading) -> RawTable:
-    """A lone rate is qx at single ages. For age groups, its size must tell it from mx."""
+def _choose_qx_or_mx(raw: RawTable, reading: Reading) -> RawTable:
+    """Decide whether a table's only rate, if it is vaguely headed, is qx or mx.
+
+    At single ages it is qx, unless it has no header and goes above 1. For age groups, its size
+    must tell. If that cannot, it is left as qx for the checks to refuse.
+    """
     if not is_vague_rate(reading) or reading.anchor is not None:
         return raw
-    grouped = bool((np.fmin(raw.widths, raw.gaps) > 1).sum() > raw.ages.size / 2)
-    if grouped:
-        quantity = table_rows.rate_of_groups(raw)
+    is_guess = bool(reading.note)
+    is_abridged = bool((np.fmin(raw.widths, raw.gaps) > 1).sum() > raw.ages.size / 2)
+    if is_abridged:
+        quantity = rate_of_groups(raw)
     else:
-        quantity = "mx" if reading.doubt and np.nanmax(raw["qx"]) > 1 else "qx"
-    if quantity and (reading.doubt or grouped):
-        unit = reading.meaning.scale if reading.meaning and reading.doubt else 1
-        taken = "n" * grouped + quantity + f" {unit_in_words(unit)}" * (unit > 1)
+        quantity = "mx" if is_guess and np.nanmax(raw["qx"]) > 1 else "qx"
+    if quantity is None:
+        return raw
+    if is_guess or is_abridged:
+        symbol = f"n{quantity}" if is_abridged else quantity
+        if is_guess and reading.scale > 1:
+            symbol += f" {unit_in_words(reading.scale)}"
         raw.notes.append(
-            f"has no header that tells qx from mx, and {reading.name} is taken as {taken}"
+            f"has no header that tells qx from mx, and {reading.name} is taken as {symbol}"
         )
-    return replace(
-        raw, columns={(quantity or q) if q == "qx" else q: c for q, c in raw.columns.items()}
-    )
-
-
-def _years_of(found: FoundTable) -> tuple[int, int] | None:
-    """The first and the last year that the file says its rates are for."""
-    if stated := base_year_in(" ".join([found.block.sheet.about, *found.block.prose])):
-        return stated, stated
-    year = found.labels.get("year", "")
-    is_period = year[:4].isdecimal() and year[-4:].isdecimal() and "born" not in found.labels
-    return (int(year[:4]), int(year[-4:])) if is_period else None
-
-
-def _description(found: FoundTable, raw: RawTable, units: dict[str, float]) -> str:
-    def column(quantity: str, reading: Reading) -> str:
-        unit = "" if units[quantity] == 1 else f" {unit_in_words(units[quantity])}"
-        if quantity == "qx" and quantity not in raw.columns and "mx" in raw.columns:
-            quantity = "mx"
-        same = reading.text.lower() == quantity.lower()
-        return f"{quantity}{unit}{'' if same else f' from {reading.name}'}"
-
-    labels = "".join(f"{key} {value}; " for key, value in found.labels.items())
-    columns = [column(*item) for item in found.columns.items()]
-    shown = columns if len(columns) < 12 else [columns[0], "...", columns[-1]]
-    return f"{labels}columns {', '.join(shown)}"
-
-
-def _layout_faults(part: Part) -> list[Finding]:
-    block, sheet = part.block, part.block.sheet
-
-    def fault(row: int, rule: str, message: str) -> Finding:
-        return Finding(Place(sheet.lines[row], sheet.place(row)), np.nan, rule, message)
-
-    spoilt = block.strays + [
-        row
-        for row in part.rows
-        if not block.age(row, part.age_column)
-        and any(cells.readings(sheet.cell(row, h.column)) for h in part.columns.values())
-    ]
-    faults = [fault(row, "bad-age", _no_age(sheet.cell(row, part.age_column))) for row in spoilt]
-    for row in block.passed_over:
-        message = (
-            f"{quote(sheet.cell(row, part.age_column))} is not an age, so its row is left out."
-        )
-        faults.append(replace(fault(row, "row-left-out", message), severity="warning"))
-    if (width := block.headed_width) < block.width:
-        why = (
-            "has more figures than the header has columns. Put quotes around a number that holds "
-            f"a {'comma' if sheet.separator == ',' else 'space'}, or add the missing header."
-        )
-        long = (r for r in part.rows if any(map(cells.readings, filled(sheet.rows[r][width:]))))
-        faults += [fault(row, "ragged-row", f"the row {why}") for row in long]
-    return faults
-
-
-def _no_age(text: str) -> str:
-    if not text.strip():
-        return "the row has figures but no age. Fill it in, or remove the row."
-    bounds = " from 0 to the limit of 999" if cells.readings(text) else ""
-    return f"{quote(text)} is not an age{bounds}. Correct it, or remove the row."
+    return replace(raw, columns={quantity if q == "qx" else q: c for q, c in raw.columns.items()})

@@ -1,53 +1,73 @@
-"""The tables in a file, with the labels that tell them apart."""
+"""This module finds the tables in a file, with the labels that tell them apart.
+
+Each sheet is cut into blocks (see `locate`), and the columns of each block are identified (see
+`interpret`). A block gives a table for each group of columns and each group of rows, so this one
+gives four:
+
+                  Males      Females
+    Year   Age    lx   qx    lx   qx
+    2019   0      ...
+    2020   0      ...
+
+Only the places of a table's cells are recorded here. picking.py chooses among the tables, and
+figures.py reads the numbers of the one that is chosen.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError, listing, quote
 from lifecalc.files import label_words as words
 from lifecalc.files.cells import is_missing
 from lifecalc.files.sheet import Sheet, filled
-from lifecalc.readers.interpret import headers
-from lifecalc.readers.interpret.block import read_columns
+from lifecalc.readers.interpret.grouping import ReadingsByQuantity, group_columns
+from lifecalc.readers.interpret.header_words import read_header
 from lifecalc.readers.interpret.headers import MissingColumn, Use
-from lifecalc.readers.interpret.long_form import Stack, widened
+from lifecalc.readers.interpret.identify import identify_columns
+from lifecalc.readers.interpret.long_form import pivot_long_form
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.locate.blocks import Block, blocks_of
-from lifecalc.readers.locate.labels import (
-    Cover,
-    Labels,
-    block_labels,
-    is_for_both_sexes,
-    names_over,
-)
-from lifecalc.readers.vocabulary import BASES, RATES, other_than_mortality
+from lifecalc.readers.interpret.stacked import StackedTables
+from lifecalc.readers.locate.blocks import Block
+from lifecalc.readers.locate.labels import HeadingSpans, Labels, block_labels, is_for_both_sexes
+from lifecalc.readers.locate.splitting import find_blocks
+from lifecalc.readers.vocabulary import BASES, RATES, has_duration, is_select, other_than_mortality
 
-Columns = dict[str, Reading]
+# A table's continuation is looked for among this many tables before it, which covers those side by
+# side on one page and keeps a file of thousands of tables quick.
+_RECENT_TABLES = 8
+# If no ages are found, the message quotes a header from among this many rows.
+_ROWS_SEARCHED_FOR_HEADER = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Part:
-    """One stretch of a table. A table that is folded on the page has several."""
+    """This is one stretch of a table's rows. A table that is folded on the page has several."""
 
     block: Block
     rows: list[int]
     age_column: int
-    columns: Columns
+    columns: ReadingsByQuantity
     unused: list[Reading]
-    """The block's columns of figures that are in no table."""
+    """These are the block's columns of figures that are in no table."""
 
-    @property
-    def caption(self) -> set[str]:
-        """The words above this part, which a fold of the same table repeats or leaves out."""
-        span = range(self.age_column, max(r.column for r in self.columns.values()) + 1)
-        above = [row[c] for row in self.block.header for c in span if c < len(row)]
-        return {words.words_of(t) for t in (*above, self.block.subtitle) if not words.is_aside(t)}
+    def text_above(self) -> set[str]:
+        """Return the words of each cell of the header over this part, leaving out side notes."""
+        last_column = max(reading.column for reading in self.columns.values())
+        texts = [self.block.subtitle]
+        for row in self.block.header:
+            texts += row[self.age_column : last_column + 1]
+        return {words.words_of(text) for text in texts if not words.is_side_note(text)}
 
     def ages(self) -> list[float]:
         labels = (self.block.age(row, self.age_column) for row in self.rows)
         return [label.first for label in labels if label]
+
+    def is_empty(self) -> bool:
+        sheet, readings = self.block.sheet, self.columns.values()
+        return all(is_missing(sheet.cell(row, r.column)) for r in readings for row in self.rows)
 
 
 @dataclass(eq=False)
@@ -55,14 +75,15 @@ class FoundTable:
     labels: Labels
     parts: list[Part]
     names: list[str] = field(default_factory=list)
-    """The labels over its columns, any of which can pick it."""
+    """These are the headings over its columns. The user can pick it by any of them."""
     spare: bool = False
-    """Hidden, or an unnamed column beside a named table. It is only used if it is picked."""
+    """This is true if the table is used only when it is picked, because it is hidden, or is a
+    doubtful column beside a surer table."""
     select: "FoundTable | None" = None
-    """Select rates that were printed apart from these ultimate ones."""
+    """These are select rates that were printed apart from this table of ultimate rates."""
 
     @property
-    def columns(self) -> Columns:
+    def columns(self) -> ReadingsByQuantity:
         return self.parts[0].columns
 
     @property
@@ -71,219 +92,214 @@ class FoundTable:
 
     @property
     def doubt(self) -> str:
-        """What the file calls this, if that is not mortality."""
-        if any(r.said is Evidence.USER for r in self.columns.values()) or "lx" in self.columns:
+        """Return the words, such as "lapse", that mark this as not mortality, or an empty string."""
+        readings, sheet = self.columns.values(), self.block.sheet
+        if "lx" in self.columns or any(r.said is Evidence.USER for r in readings):
             return ""
-        texts = [
-            *self.block.titles,
-            self.block.sheet.name,
-            *(r.text for r in self.columns.values()),
-        ]
-        marked = filter(None, map(other_than_mortality, [*texts, *self.names]))
-        return self.block.sheet.doubt or next(marked, "")
+        texts = [*self.block.titles, sheet.name, *(r.text for r in readings), *self.names]
+        return sheet.doubt or next(filter(None, map(other_than_mortality, texts)), "")
+
+
+class _Certainty(IntEnum):
+    """This says how surely some columns are a life table, and the one that the user means."""
+
+    GUESSED = 0
+    """Only the shape of a column suggests it."""
+    COUNTS = 1
+    """It is named or confirmed, but has only deaths or years lived."""
+    SURVIVORS_OR_RATES = 2
 
 
 def find_tables(sheets: list[Sheet], use: Use, name: str) -> list[FoundTable]:
-    found: list[FoundTable] = []
-    blocks = [widened(block) for sheet in sheets for block in blocks_of(sheet, use.age)]
-    complaint = ""
+    """Return the tables on these sheets, or raise an error that names the file if there is none."""
+    blocks = [pivot_long_form(block) for sheet in sheets for block in find_blocks(sheet, use.age)]
+    tables: list[FoundTable] = []
+    problem = "found no figures for lx, qx, px, dx or mx" if blocks else "found no column of ages"
     for block in blocks:
         try:
-            for table in _tables_in(block, use):
-                _add(found, table)
-        except MissingColumn as missing:
-            complaint = str(missing)
-    if not found:
-        raise _nothing_found(name, sheets, blocks, complaint)
-    _set_guesses_aside(found)
-    found.sort(key=lambda table: table.spare)
-    _name_the_alike(found)
-    if len(found) == 1 and is_for_both_sexes(found[0].block):
-        found[0].labels.setdefault("sex", "total")
-    return found
+            for table in _tables_in_block(block, use):
+                _add_or_join(tables, table)
+        except MissingColumn as error:
+            problem = str(error)
+    if not tables:
+        raise LifecalcError(
+            f"{name}: {problem}.{_describe_contents(sheets, blocks)} Name the columns by header or "
+            f"position, in the form {setting('use', 'age=COLUMN,qx=COLUMN')}."
+        )
+    _set_aside_less_certain_tables(tables)
+    _set_aside_working_in_margins(tables)
+    tables.sort(key=lambda table: table.spare)
+    _give_distinct_labels(tables)
+    if len(tables) == 1 and is_for_both_sexes(tables[0].block):
+        tables[0].labels.setdefault("sex", "total")
+    return tables
 
 
-def _nothing_found(name: str, sheets: list[Sheet], blocks: list[Block], why: str) -> LifecalcError:
-    rows = blocks[0].heading_rows[:1] if blocks else [r for s in sheets[:1] for r in s.rows[:20]]
-    header = next((filled(row) for row in rows if len(filled(row)) > 1), [])
-    seen = f" Its columns start {listing(map(quote, header), 10)}." if header else ""
-    said = [*header, *(text for block in blocks for text in block.prose)]
+def _describe_contents(sheets: list[Sheet], blocks: list[Block]) -> str:
+    """Return sentences on what a file without a table does hold, each with a space before it."""
+    if blocks:
+        rows = blocks[0].heading_rows[:1]
+    else:
+        rows = sheets[0].rows[:_ROWS_SEARCHED_FOR_HEADER] if sheets else []
+    header = next((cells for cells in map(filled, rows) if len(cells) > 1), [])
+    description = f" Its columns start {listing(map(quote, header), 10)}." if header else ""
+    text = " ".join([*header, *(line for block in blocks for line in block.prose)])
     marked = next((sheet.doubt for sheet in sheets if sheet.doubt), "")
-    if other := marked or other_than_mortality(" ".join(said)):
-        seen += (
+    if other := marked or other_than_mortality(text):
+        description += (
             f" It speaks of {other!r}: an improvement scale or another decrement is no life table."
         )
-    why = why or f"found no {'figures for lx, qx, px, dx or mx' if blocks else 'column of ages'}"
-    return LifecalcError(
-        f"{name}: {why}.{seen} Name the columns by header or position, in the form "
-        f"{setting('use', 'age=COLUMN,qx=COLUMN')}."
-    )
+    return description
 
 
-def _tables_in(block: Block, use: Use) -> Iterator[FoundTable]:
-    said = [headers.own_words(block, c) for c in range(block.width) if c not in block.ages]
-    named = use.named_columns(block)
-    stack = Stack(
-        block,
-        [
-            r.column
-            for r in said
-            if not r.meaning and r.column not in named and not words.is_year(r.text)
-        ],
-    )
-
-    def has_figures(r: Reading) -> bool:
-        is_key = r.column in stack.columns or words.key_named(r.text)
-        expected = r.meaning or words.is_year(r.text) or block.holds_figures(r.column)
-        return bool(expected) and not is_key and r.column < block.headed_width
-
-    figures = [r for r in said if r.column in named or has_figures(r)]
-    if not figures:
+def _tables_in_block(block: Block, use: Use) -> Iterator[FoundTable]:
+    headers = [read_header(block, c) for c in range(block.width) if c not in block.ages]
+    users_columns = use.referenced_columns(block)
+    possible_keys = [
+        r.column for r in headers if r.column not in users_columns and not _heads_figures(r)
+    ]
+    stacked = StackedTables(block, possible_keys)
+    readings = [r for r in headers if r.column in users_columns or _is_figures(r, stacked)]
+    if not readings:
         return
-    cover = Cover(block, {reading.column for reading in figures})
-    read_columns(block, cover, figures, map(stack.rows, stack.groups), use)
-    tables = list(_side_by_side(block, [reading for reading in figures if reading.in_use]))
-    unused = [r for r in figures if not any(r in columns.values() for _, columns in tables)]
-    shared = block_labels(block, cover)
-    names = [_names(cover, columns) for _, columns in tables]
-    for row_labels, rows in stack.tables():
-        for (age_column, columns), called in zip(tables, names, strict=True):
-            labels = shared | next(iter(columns.values())).labels | row_labels
-            if "year" in labels and any(map(words.speaks_of_birth, (*block.titles, *called))):
+    spans = HeadingSpans(block, {reading.column for reading in readings})
+    identify_columns(block, spans, readings, stacked.table_rows, use)
+
+    groups = group_columns(block, readings)
+    used = {reading for group in groups for reading in group.columns.values()}
+    unused = [reading for reading in readings if reading not in used]
+    shared_labels = block_labels(block, spans)
+    group_names = [_names_of(group.columns, spans) for group in groups]
+    for row_labels, rows in stacked.labelled_rows():
+        for (age_column, columns), names in zip(groups, group_names, strict=True):
+            column_labels = next(iter(columns.values())).labels
+            labels = shared_labels | column_labels | row_labels
+            if "year" in labels and any(map(words.speaks_of_birth, (*block.titles, *names))):
                 labels.setdefault("born", labels["year"])
-            hidden = all(
-                block.sheet.is_hidden(r.column)
-                for r in columns.values()
-                if r.quantity in BASES or "+" in r.quantity
-            )
             part = Part(block, rows, age_column, columns, unused)
-            yield FoundTable(
-                labels,
-                [part],
-                called,
-                spare=hidden and bool(columns.keys() - {"deaths", "exposure"}),
-            )
+            yield FoundTable(labels, [part], names, spare=_is_hidden(columns, block.sheet))
 
 
-def _names(cover: Cover, columns: Columns) -> list[str]:
-    first = next(iter(columns.values()))
-    over = names_over(cover, [reading.column for reading in columns.values()])
-    return list(dict.fromkeys(filter(None, [*over, first.text])))
+def _heads_figures(reading: Reading) -> bool:
+    return reading.meaning is not None or words.is_year(reading.text)
 
 
-def _side_by_side(block: Block, readings: list[Reading]) -> Iterator[tuple[int, Columns]]:
-    """Columns that an identity links stay together. Others go with their neighbours."""
-    linked: dict[int, list[Reading]] = defaultdict(list)
-    for reading in readings:
-        linked[reading.column if reading.anchor is None else reading.anchor].append(reading)
-    tables: dict[tuple[int, str], list[Columns]] = defaultdict(list)
-    for group in linked.values():
-        first, columns = group[0], {reading.quantity: reading for reading in group}
-        alike = tables[block.age_column_of(first.column), str(first.labels)]
-        twin = alike[-1].get(first.quantity) if alike else None
-        if (
-            twin
-            and not group[1:]
-            and twin.meaning
-            and first.meaning
-            and twin.meaning.scale != first.meaning.scale
-            and first.said
-            and twin.said
-        ):
+def _is_figures(reading: Reading, stacked: StackedTables) -> bool:
+    """Return whether a column holds figures of a table, as opposed to labels or remarks."""
+    block, column = stacked.block, reading.column
+    if column in stacked.label_columns or words.label_key(reading.text):
+        return False
+    return column < block.headed_width and (_heads_figures(reading) or block.holds_figures(column))
+
+
+def _names_of(columns: ReadingsByQuantity, spans: HeadingSpans) -> list[str]:
+    readings = list(columns.values())
+    names = [*spans.names_over([reading.column for reading in readings]), readings[0].text]
+    return [name for name in dict.fromkeys(names) if name]
+
+
+def _is_hidden(columns: ReadingsByQuantity, sheet: Sheet) -> bool:
+    """Return whether a workbook hides every column from which this table could be built."""
+    if columns.keys() <= {"deaths", "exposure"}:
+        return False
+    bases = [r for quantity, r in columns.items() if quantity in BASES or has_duration(quantity)]
+    return all(sheet.is_hidden(reading.column) for reading in bases)
+
+
+def _add_or_join(tables: list[FoundTable], new: FoundTable) -> None:
+    """Add a table to the list, unless it is empty or belongs to one that is there already."""
+    (part,) = new.parts
+    for table in reversed(tables[-_RECENT_TABLES:]):
+        # A continuation with no title of its own may lack the labels that the title gave.
+        inherits_labels = not part.block.titles and new.labels.items() <= table.labels.items()
+        same_labels = new.labels == table.labels or inherits_labels
+        if table.block.sheet is not part.block.sheet or not same_labels:
             continue
-        if not alike or columns.keys() & alike[-1].keys() or _stand_apart(columns, alike[-1]):
-            alike.append({})
-        alike[-1] |= columns
-    for (age_column, _), alike in tables.items():
-        for columns in alike:
-            _count_deaths(columns)
-            if any(q in (*BASES, "Lx", "deaths") or "[" in q for q in columns):
-                yield age_column, dict(sorted(columns.items(), key=lambda item: item[1].column))
-
-
-def _stand_apart(one: Columns, other: Columns) -> bool:
-    """Only words or an identity make two columns that could each be a table into one."""
-    bases = [[r for q, r in columns.items() if q in (*BASES, "deaths")] for columns in (one, other)]
-    return all(bases) and any(all(not r.said for r in some) for some in bases)
-
-
-def _count_deaths(columns: Columns) -> None:
-    if {"dx", "exposure"} <= columns.keys() and "lx" not in columns:
-        columns["deaths"] = columns.pop("dx")
-        columns["deaths"].become("deaths", "it stands beside an exposure")
-
-
-def _strength(table: FoundTable) -> int:
-    """How surely it is a life table, and the one meant."""
-    bases = [r for q, r in table.columns.items() if q in (*BASES, "deaths", "Lx") or "+" in q]
-    if all(r.said is Evidence.NONE and r.anchor is None for r in bases):
-        return 0
-    return 2 if table.columns.keys() & {"lx", *RATES} or any("+" in q for q in table.columns) else 1
-
-
-def _set_guesses_aside(found: list[FoundTable]) -> None:
-    """An extra column that could be a table does not stand in the way of one that surely is."""
-
-    def place(table: FoundTable) -> object:
-        return id(table.block), table.parts[0].age_column, str(table.labels)
-
-    strongest: dict[object, int] = defaultdict(int)
-    for table in (table for table in found if not table.spare):
-        strongest[place(table)] = max(strongest[place(table)], _strength(table))
-    for table in found:
-        table.spare |= _strength(table) < strongest[place(table)]
-    # Nor does someone's working in the margin, which has no header and no label of its own.
-    sure = [table for table in found if not table.spare and _strength(table)]
-    for table in (table for table in found if not _strength(table) and not table.names):
-        beside = (other for other in sure if other.block.sheet is table.block.sheet)
-        table.spare |= any(
-            table.labels.items() < other.labels.items()
-            and table.parts[0].rows[0] in other.parts[0].rows
-            for other in beside
-        )
-
-
-def _add(found: list[FoundTable], new: FoundTable) -> None:
-    """As a new table, or as the next fold or the ultimate rates of the one with these labels."""
-    (part,), labels = new.parts, new.labels
-    for table in reversed(found[-8:]):
-        untitled = not part.block.titles and labels.items() <= table.labels.items()
-        if table.block.sheet is not part.block.sheet or not (labels == table.labels or untitled):
-            continue
-        if all("[" in quantity for quantity in table.columns) and part.columns.keys() & {
-            "lx",
-            "qx",
-        }:
-            table.select, table.parts = replace(table), [part]
+        if all(map(is_select, table.columns)) and part.columns.keys() & {"lx", "qx"}:
+            # These are the ultimate rates for the select rates that came before them.
+            table.select = replace(table)
+            table.parts = [part]
             return
-        if table.columns.keys() == part.columns.keys() and part.caption <= table.parts[0].caption:
-            earlier = {age for other in table.parts for age in other.ages()}
-            if earlier.isdisjoint(part.ages()):
-                table.parts.append(part)
-                return
-    sheet, columns = part.block.sheet, [reading.column for reading in part.columns.values()]
-    if any(not is_missing(sheet.cell(row, column)) for column in columns for row in part.rows):
-        found.append(new)
+        if _continues(table, part):
+            table.parts.append(part)
+            return
+    if not part.is_empty():
+        tables.append(new)
 
 
-def _alike(found: list[FoundTable]) -> list[list[FoundTable]]:
-    """The sets of tables that have the same labels."""
-    alike: dict[str, list[FoundTable]] = defaultdict(list)
-    for table in found:
-        alike[str(table.labels)].append(table)
-    return [tables for tables in alike.values() if tables[1:]]
+def _continues(table: FoundTable, part: Part) -> bool:
+    """Return whether a part has the table's columns, no new words above it, and only new ages."""
+    if table.columns.keys() != part.columns.keys():
+        return False
+    if not part.text_above() <= table.parts[0].text_above():
+        return False
+    return {age for earlier in table.parts for age in earlier.ages()}.isdisjoint(part.ages())
 
 
-def _name_the_alike(found: list[FoundTable]) -> None:
-    """By the nearest label that only one has, or else by its header, and then by a number."""
-    for tables in _alike(found):
-        counts = Counter(name.lower() for table in tables for name in set(table.names))
-        stands_alone = sum(not table.spare for table in tables) == 1
-        for table in (table for table in tables if table.spare or not stands_alone):
-            own = [name for name in table.names if counts[name.lower()] == 1]
-            own += [name for name in table.names[-1:] if counts[name.lower()] < len(tables)]
-            if own and "column" not in table.labels:
-                table.labels = table.labels | {"column": own[0]}
-    for tables in _alike(found):
-        for number, table in enumerate(tables, 1):
+def _certainty(table: FoundTable) -> _Certainty:
+    columns = table.columns
+    bases = [r for q, r in columns.items() if q in (*BASES, "deaths", "Lx") or has_duration(q)]
+    if not any(reading.is_named or reading.anchor is not None for reading in bases):
+        return _Certainty.GUESSED
+    if any(quantity in ("lx", *RATES) or has_duration(quantity) for quantity in columns):
+        return _Certainty.SURVIVORS_OR_RATES
+    return _Certainty.COUNTS
+
+
+def _set_aside_less_certain_tables(tables: list[FoundTable]) -> None:
+    """Of the tables that share a block, its ages and their labels, keep only the most certain."""
+    rivals: dict[tuple[Block, int, str], list[FoundTable]] = defaultdict(list)
+    for table in tables:
+        if not table.spare:
+            rivals[table.block, table.parts[0].age_column, str(table.labels)].append(table)
+    for group in rivals.values():
+        if len(group) > 1:
+            best = max(map(_certainty, group))
+            for table in group:
+                table.spare = _certainty(table) < best
+
+
+def _set_aside_working_in_margins(tables: list[FoundTable]) -> None:
+    """Set aside a column with no heading that stands beside a sure table, and has fewer labels."""
+    guessed = [t for t in tables if not t.names and _certainty(t) is _Certainty.GUESSED]
+    if not guessed:
+        return
+    sure = [t for t in tables if not t.spare and _certainty(t) > _Certainty.GUESSED]
+    for table in guessed:
+        if any(
+            other.block.sheet is table.block.sheet
+            and table.labels.items() < other.labels.items()
+            and table.parts[0].rows[0] in other.parts[0].rows
+            for other in sure
+        ):
+            table.spare = True
+
+
+def _give_distinct_labels(tables: list[FoundTable]) -> None:
+    """Tell apart tables that have the same labels, by a heading or else by a number."""
+    for group in _groups_with_same_labels(tables):
+        _label_by_heading(group)
+    for group in _groups_with_same_labels(tables):
+        for number, table in enumerate(group, 1):
             table.labels = table.labels | {"table": str(number)}
+
+
+def _groups_with_same_labels(tables: list[FoundTable]) -> list[list[FoundTable]]:
+    groups: dict[str, list[FoundTable]] = defaultdict(list)
+    for table in tables:
+        groups[str(table.labels)].append(table)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _label_by_heading(group: list[FoundTable]) -> None:
+    """Label each table by the nearest heading that only it has, or else by its own header."""
+    counts = Counter(name.lower() for table in group for name in set(table.names))
+    has_one_main_table = sum(not table.spare for table in group) == 1
+    for table in group:
+        if "column" in table.labels or (has_one_main_table and not table.spare):
+            continue
+        unique = [name for name in table.names if counts[name.lower()] == 1]
+        if unique:
+            table.labels = table.labels | {"column": unique[0]}
+        elif table.names and counts[table.names[-1].lower()] < len(group):
+            table.labels = table.labels | {"column": table.names[-1]}

@@ -1,6 +1,14 @@
-"""What the words of a header suggest. The figures need none of this, and may overrule it.
+"""This module finds the quantity, the unit and the row width that a header suggests.
 
-Patterns are matched against text in lower case, without accents, and with spaces for punctuation.
+    1000 qx                   qx, per 1,000
+    5qx                       qx, for rows of five years
+    Number surviving (l(x))   lx
+    q[x]+1                    the select rate at duration 1
+
+A header is only evidence: the figures may overrule it (see interpret/columns.py).
+
+A quantity is named by a string. Select columns are "q[x]+1" by age at selection, or "q[x-1]+1" by
+age attained, and the ultimate column beside them is "qx+2" or "qx". The same goes for l.
 """
 
 import re
@@ -9,40 +17,50 @@ from typing import NamedTuple
 
 from lifecalc.files.label_words import YEAR, unaccented, without_sexes, words_of
 
+# This is the quantity of a column that is recognised, but from which no table is built.
 IGNORED = "ignored"
-
-# Quantity, its symbol's letters, and its wordy names. The first row that matches wins.
-VOCABULARY: tuple[tuple[str, str, str], ...] = (
-    (
-        IGNORED,
-        "",
-        r"margin|\berror|\btrend|\b(ci|se|sd|lower|upper|flag|ratio|annuity|cumulative)\b"
-        r"|confidence|^m e |^deaths per|^expected (n?[qm] ?x?|deaths?|mortality)\b",
-    ),
-    ("mx", "", r"(mortality|death) rates? .*(population|inhabitants|person years)"),
-    ("ex_curtate", "", r"curtate"),
-    ("ex", "e", r"expecta|esperance|lebenserwartung|^e ?x? complete|^ecirc|^eo ?x$|^lifexp$"),
-    ("ax", "a", r"average (number of years|years|time|length).*(lived|survival)|separation factor"),
-    (
-        "Tx",
-        "T",
-        r"total.*years|years.*(above|after|remaining)|noch zu durchleb|total.*annees|^totpylived$",
-    ),
-    ("Lx", "L", r"(person|life) years|years lived|stationa|annees vecues|durchlebte|^pylived$"),
-    ("Lx", "", r"average number (alive|living)"),
-    ("px", "p", r"surviv\w* (prob|rate)|prob\w* (of|de) surv|uberlebenswahrsch|^probsurv$"),
-    ("mx", "m", r"central|death ?rates?|taux de (mortalite|deces)|sterbe(rate|ziffer)"),
-    ("qx", "q", r"prob\w* (of|de) (dy|death|deces)|(death|mortality) prob|quotient|sterbewahrsch"),
-    ("qx", "", r"mortality rates?|rates? of mortality|^mortality$|^probdeath$"),
-    ("lx", "l", r"surviv(ors|ing|ant)|\blives\b|\bliving\b|\balive\b|(uber)?lebende|^ix$"),
-    ("dx", "d", r"\bdying|\bdeaths?\b|\bdeces|gestorbene|sterbefalle"),
-    ("exposure", "", r"exposure|exposed|^(mid year )?pop(ulation)?$|exposition|bevolkerung$"),
-    ("n", "n", r"^(width|interval( length| width)?|age ?(int|grp ?span|interval n))$"),
-)
+# A whole life table can be built from any one of these.
 BASES = ("lx", "qx", "px", "dx", "mx")
 RATES = ("qx", "px", "mx")
 QUANTITIES = (*BASES, "Lx", "Tx", "ex", "ax", "n", "deaths", "exposure")
-# What looks like a column of qx, and is not one.
+
+_QUANTITY_BY_LETTER = {
+    "l": "lx",
+    "q": "qx",
+    "p": "px",
+    "d": "dx",
+    "m": "mx",
+    "L": "Lx",
+    "T": "Tx",
+    "e": "ex",
+    "a": "ax",
+    "n": "n",
+}
+# These patterns are matched against `words_of(header)`, and the first that matches wins.
+_QUANTITY_BY_WORDS = (
+    (
+        IGNORED,
+        r"margin|\berror|\btrend|\b(ci|se|sd|lower|upper|flag|ratio|annuity|cumulative)\b"
+        r"|confidence|^m e |^deaths per|^expected (n?[qm] ?x?|deaths?|mortality)\b",
+    ),
+    ("mx", r"(mortality|death) rates? .*(population|inhabitants|person years)"),
+    ("ex_curtate", r"curtate"),
+    ("ex", r"expecta|esperance|lebenserwartung|^e ?x? complete|^ecirc|^eo ?x$|^lifexp$"),
+    ("ax", r"average (number of years|years|time|length).*(lived|survival)|separation factor"),
+    ("Tx", r"total.*years|years.*(above|after|remaining)|noch zu durchleb|total.*annees"),
+    ("Tx", r"^totpylived$"),
+    ("Lx", r"(person|life) years|years lived|stationa|annees vecues|durchlebte|^pylived$"),
+    ("Lx", r"average number (alive|living)"),
+    ("px", r"surviv\w* (prob|rate)|prob\w* (of|de) surv|uberlebenswahrsch|^probsurv$"),
+    ("mx", r"central|death ?rates?|taux de (mortalite|deces)|sterbe(rate|ziffer)"),
+    ("qx", r"prob\w* (of|de) (dy|death|deces)|(death|mortality) prob|quotient|sterbewahrsch"),
+    ("qx", r"mortality rates?|rates? of mortality|^mortality$|^probdeath$"),
+    ("lx", r"surviv(ors|ing|ant)|\blives\b|\bliving\b|\balive\b|(uber)?lebende|^ix$"),
+    ("dx", r"\bdying|\bdeaths?\b|\bdeces|gestorbene|sterbefalle"),
+    ("exposure", r"exposure|exposed|^(mid year )?pop(ulation)?$|exposition|bevolkerung$"),
+    ("n", r"^(width|interval( length| width)?|age ?(int|grp ?span|interval n))$"),
+)
+# These words name rates by age that look like qx, but are not rates of death.
 _NOT_MORTALITY = (
     r"improvement|projection scale|\bscale (aa|bb|mp|g2?)\b|lapse|withdrawal|surrender|"
     r"persistency|turnover|incidence|fertility|termination|retirement rates|entrada em invalidez|"
@@ -50,124 +68,197 @@ _NOT_MORTALITY = (
 )
 _RATE_WORDS = r"\b(units?|rates?|prob\w*|quotients?|taux|n?[qm] ?x)\b|wahrsch|ziffer"
 
-_UNIT = (
-    r"(?:\b(?:per|por|pour|je|pro|par|na|in|x)|[*×/]) ?(?P<count>1[ ,.]?0(?:[ ,.]?0){1,5})\b"
-    r"|(?<![0-9])10\^(?P<power>[2-6])(?![0-9])|(?P<n1000000>\bper million\b)"
-    r"|(?<![0-9])(?<![0-9] )(?P<n100>%|\bper ?cent\b|\bpct\b|prozent)"
-    r"|(?P<n1000>‰|\b(?:per|pro|pour|por) ?(?:mil(?:le?)?|thousand)\b)"
+_UNIT = "|".join(
+    (
+        # per 1,000   pour 100 000   x1000
+        r"(?:\b(?:per|por|pour|je|pro|par|na|in|x)|[*×/]) ?(?P<count>1[ ,.]?0(?:[ ,.]?0){1,5})\b",
+        # 10^5
+        r"(?<![0-9])10\^(?P<power>[2-6])(?![0-9])",
+        r"(?P<million>\bper million\b)",
+        # After a number, as in "95% interval", per cent is not the column's unit.
+        r"(?<![0-9])(?<![0-9] )(?P<hundred>%|\bper ?cent\b|\bpct\b|prozent)",
+        r"(?P<thousand>‰|\b(?:per|pro|pour|por) ?(?:mil(?:le?)?|thousand)\b)",
+    )
 )
-# A symbol that runs into a table's name, as in qx2001G or qy(2012).
-_LEADING = re.compile(r"([lq])[xy](?![a-z])")
-_STATED_YEARS = re.compile(r"\b(?:within|over|next) ([2-9]|[1-9][0-9]) years\b")
-_COMPLEMENT = re.compile(r"1 ?- ?(n?[pq]_?\(?x\)?)", re.IGNORECASE)
-_SECOND_LIFE = re.compile(r"((?:10+ ?)?[lq][_(]?)y(\)?)", re.IGNORECASE)
+_UNITS_IN_WORDS = {"hundred": 100.0, "thousand": 1e3, "million": 1e6}
+# The largest unit, 1000000, has this many digits. A longer number beside a symbol is a code.
+_MOST_DIGITS = 7
+
+# This matches what may be dropped from a symbol: spaces, TeX, empty brackets, the comma of 1,000.
+_DECORATION = re.compile(r"[\s_${}*×·°#\\]|(?<=[0-9]),(?=000)|\(\s*\)|\[\s*\]")
 _SYMBOL = re.compile(
-    r"(?P<prefix>[0-9]*)(?P<n>n?)(?P<letter>[a-w])(?:\(x(?:,[x+n0-9]+)?\)|x)?(?P<suffix>100+)?",
-    re.IGNORECASE,
+    r"""(?P<prefix>[0-9]*)              # a width or a unit, as in 5qx or 1000qx
+        (?P<n>n?)                       # the n of nqx
+        (?P<letter>[a-w])
+        (?:\(x(?:,[x+n0-9]+)?\)|x)?     # x, (x) or (x,n)
+        (?P<suffix>100+)?               # a unit, as in qx1000
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
-_SELECT = re.compile(
-    r"(?P<prefix>10+)?(?P<letter>[lq])\(?(?P<age>\[x(?:-[0-9]{1,3})?\]|x(?=\+))"
-    r"(?:\+(?P<k>[0-9]{1,3}))?\)?",
-    re.IGNORECASE,
+_SELECT_SYMBOL = re.compile(
+    r"""(?P<unit>10+)?
+        (?P<letter>[lq]) \(?
+        (?P<age>\[x(?:-[0-9]{1,3})?\]|x(?=\+))      # [x], [x-1], or the x of x+2
+        (?:\+(?P<duration>[0-9]{1,3}))? \)?
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
-_EMBEDDED = re.compile(
+# This finds a symbol that is a word of its own in a longer header, as in "Survivors l(x)".
+_SYMBOL_AMONG_WORDS = re.compile(
     r"(?<![^\W_])(?:[0-9]*|n)[a-z](?:\(x(?:, ?[x+n0-9 ]+)?\)|x)(?![^\W_])", re.IGNORECASE
 )
+# This matches a symbol that runs into a table's name, as in qx2001G or qy(2012).
+_LEADING_SYMBOL = re.compile(r"([lq])[xy](?![a-z])")
+_STATED_WIDTH = re.compile(r"\b(?:within|over|next) ([2-9]|[1-9][0-9]) years\b")
+_ONE_MINUS_SYMBOL = re.compile(r"1 ?- ?(n?[pq]_?\(?x\)?)", re.IGNORECASE)
+_SECOND_LIFE_SYMBOL = re.compile(r"((?:10+ ?)?[lq][_(]?)y(\)?)", re.IGNORECASE)
 
 
 class Meaning(NamedTuple):
     quantity: str
     letter: str = ""
-    """The symbol's letter as it was written, if a symbol and not words gave the meaning."""
+    """This is the symbol's letter as it was written. It is empty if words gave the meaning."""
     scale: float = 1.0
+    """The figures were multiplied by this: 1000 for rates per mille."""
     width: float | None = None
-    """The years that a row covers; NaN for 'to the next age'."""
+    """Each row covers this many years. NaN means up to the next age, and None means unstated."""
 
 
 def is_rate(quantity: str) -> bool:
+    """Return whether a quantity is qx, px, mx or a select rate."""
     return quantity in RATES or quantity.startswith("q")
 
 
+def is_select(quantity: str) -> bool:
+    """Return whether a quantity is for the select period, as q[x]+1 is."""
+    return "[" in quantity
+
+
+def has_duration(quantity: str) -> bool:
+    """Return whether a quantity is a select one, or an ultimate one such as qx+2."""
+    return "+" in quantity
+
+
+def is_by_attained_age(quantity: str) -> bool:
+    """Return whether a select quantity is listed by the age attained, as q[x-1]+1 is."""
+    return "-" in quantity
+
+
+def duration_of(quantity: str) -> int:
+    """Return the years since selection: 1 for q[x]+1, and 0 for a quantity that has none."""
+    return int(quantity.partition("+")[2] or 0)
+
+
 def unit_in(text: str) -> float | None:
-    """What a rate was multiplied by: 1000 for 'per mille'."""
+    """Return the unit that the text states, such as 1000 for "per mille", or else None."""
     match = re.search(_UNIT, unaccented(text).lower())
     if match is None:
         return None
     if match["power"]:
         return float(10 ** int(match["power"]))
-    return float(re.sub(r"\D", "", match["count"] or match.lastgroup or ""))
+    if match["count"]:
+        return float(re.sub(r"\D", "", match["count"]))
+    return next(unit for word, unit in _UNITS_IN_WORDS.items() if match[word])
 
 
 def rate_unit_in_title(text: str) -> float | None:
+    """Return the unit that a title or footnote states, if it is speaking of rates of death."""
     about_rates = re.search(_RATE_WORDS, words_of(text)) and "interest" not in text.lower()
     return unit_in(text) if about_rates else None
 
 
 def other_than_mortality(text: str) -> str:
-    match = re.search(_NOT_MORTALITY, words_of(text))
-    return match[0] if match and not re.search("(mortality|life) table", words_of(text)) else ""
-
-
-def in_words(text: str) -> Meaning | None:
+    """Return the words, such as "lapse", that mark a table as not mortality, or an empty string."""
     words = words_of(text)
-    quantity = next((name for name, _, said in VOCABULARY if re.search(said, words)), None)
-    years = _STATED_YEARS.search(words) if quantity in ("qx", "px") else None
-    return Meaning(quantity, width=float(years[1]) if years else None) if quantity else None
+    match = re.search(_NOT_MORTALITY, words)
+    return match[0] if match and not re.search("(mortality|life) table", words) else ""
 
 
-def may_be_yearly(text: str) -> bool:
-    """Whether a header of qx speaks of a rate or of one year, and so not of a whole age group."""
-    return re.search(r"\b(rates?|annual|yearly|(one|1|a|per) year)\b", words_of(text)) is not None
+def may_be_yearly(header: str) -> bool:
+    """Return whether a header speaks of a rate or of one year, and so not of a whole age group."""
+    return re.search(r"\b(rates?|annual|yearly|(one|1|a|per) year)\b", words_of(header)) is not None
 
 
-def is_of_second_life(text: str) -> bool:
-    """Whether this is qy or ly, which stand beside qx and lx for the other sex or life."""
-    return _SECOND_LIFE.fullmatch(text.strip()) is not None
+def is_of_second_life(header: str) -> bool:
+    """Return whether this is qy or ly, which stand beside qx and lx for the other sex or life."""
+    return _SECOND_LIFE_SYMBOL.fullmatch(header.strip()) is not None
 
 
 @lru_cache(maxsize=4096)
-def meaning_of(text: str) -> Meaning | None:
-    """A header's quantity: by its symbol, by a symbol among its words, or by the words."""
-    if is_of_second_life(text):
-        return meaning_of(_SECOND_LIFE.sub(r"\1x\2", text.strip()))
-    if (rest := _COMPLEMENT.fullmatch(unaccented(text))) and (other := _symbol(rest[1])):
-        return other._replace(quantity="px" if other.quantity == "qx" else "qx")
-    bare = re.sub(_UNIT, "", unaccented(text), flags=re.IGNORECASE).replace("_", " ")
-    if symbol := _symbol(unaccented(text)) or _symbol(bare):
+def meaning_of(header: str) -> Meaning | None:
+    """Return what a header means: as a symbol, by a symbol among its words, or by the words."""
+    if is_of_second_life(header):
+        return meaning_of(_SECOND_LIFE_SYMBOL.sub(r"\1x\2", header.strip()))
+    text = unaccented(header)
+    one_minus = _ONE_MINUS_SYMBOL.fullmatch(text)
+    if one_minus and (subtracted := _meaning_of_symbol(one_minus[1])):
+        return subtracted._replace(quantity="px" if subtracted.quantity == "qx" else "qx")
+    without_unit = re.sub(_UNIT, "", text, flags=re.IGNORECASE).replace("_", " ")
+    if symbol := _meaning_of_symbol(text) or _meaning_of_symbol(without_unit):
         return symbol
-    worded = in_words(text)
+
+    worded = meaning_of_words(header)
     if worded and worded.quantity in (IGNORED, "ex_curtate"):
         return worded
-    for embedded in _EMBEDDED.finditer(bare):
-        if (symbol := _symbol(embedded[0])) and not (worded and embedded[0].lower() == "ex"):
-            # Beside words, a symbol's letter case is no guide: "Survivors (Lx)".
-            twins = worded and {worded.quantity, symbol.quantity} == {"lx", "Lx"}
-            return (
-                symbol._replace(quantity=worded.quantity, letter="") if worded and twins else symbol
-            )
-    leading = _LEADING.match(bare)
-    named = leading[1] + "x" if leading else re.sub(YEAR, "", without_sexes(bare))
-    return worded or _symbol(named)
+    if meaning := _meaning_of_symbol_among_words(without_unit, worded) or worded:
+        return meaning
+    if leading := _LEADING_SYMBOL.match(without_unit):
+        return _meaning_of_symbol(leading[1] + "x")
+    return _meaning_of_symbol(re.sub(YEAR, "", without_sexes(without_unit)))
 
 
-def _symbol(text: str) -> Meaning | None:
-    compact = re.sub(r"[\s_${}*×·°#\\]|(?<=[0-9]),(?=000)|\(\s*\)|\[\s*\]", "", text)
-    if select := _SELECT.fullmatch(compact):
-        name = f"{select['letter']}{select['age']}+{int(select['k'] or 0)}".lower()
-        return Meaning(name, scale=float(select["prefix"] or 1))
-    match = _SYMBOL.fullmatch(compact)
-    if match is None or len(match["prefix"]) > 7 or len(match["suffix"] or "") > 7:
+def meaning_of_words(header: str) -> Meaning | None:
+    """Return what a header means by its words alone, ignoring any symbol in it."""
+    words = words_of(header)
+    for quantity, pattern in _QUANTITY_BY_WORDS:
+        if re.search(pattern, words):
+            years = _STATED_WIDTH.search(words) if quantity in ("qx", "px") else None
+            return Meaning(quantity, width=float(years[1]) if years else None)
+    return None
+
+
+def _meaning_of_symbol_among_words(text: str, worded: Meaning | None) -> Meaning | None:
+    """Return the meaning of the first symbol in a header. `worded` is what its words mean."""
+    for match in _SYMBOL_AMONG_WORDS.finditer(text):
+        symbol = _meaning_of_symbol(match[0])
+        # Among other words, "ex" may be an ordinary word, as in "deaths ex accidents".
+        if symbol is None or (worded and match[0].lower() == "ex"):
+            continue
+        if worded and {worded.quantity, symbol.quantity} == {"lx", "Lx"}:
+            # The words are a better guide than the letter's case, as in "Survivors (Lx)".
+            return symbol._replace(quantity=worded.quantity, letter="")
+        return symbol
+    return None
+
+
+def _meaning_of_symbol(text: str) -> Meaning | None:
+    symbol = _DECORATION.sub("", text)
+    if select := _SELECT_SYMBOL.fullmatch(symbol):
+        quantity = f"{select['letter']}{select['age']}+{int(select['duration'] or 0)}".lower()
+        return Meaning(quantity, scale=float(select["unit"] or 1))
+    match = _SYMBOL.fullmatch(symbol)
+    if match is None:
         return None
-    letter, prefix = match["letter"], match["prefix"]
-    named = {letters: name for name, letters, _ in VOCABULARY}
-    quantity = named.get(letter) or named.get(letter.swapcase())
-    if letter in "sS" and "," not in compact and len(compact) > 1:
-        quantity = "Sx"
-    elif letter in "nN" and len(compact) > 1:
-        quantity = "exposure" if match["n"] else "Nx"
-    is_unit = re.fullmatch("100+", prefix) is not None
-    width = float("nan") if match["n"] or "," in compact else None
-    if prefix and not is_unit:
+    prefix, suffix = match["prefix"], match["suffix"] or ""
+    named = _quantity_of_symbol(match)
+    if named is None or max(len(prefix), len(suffix)) > _MOST_DIGITS:
+        return None
+    scale = float(suffix or 1)
+    width = float("nan") if match["n"] or "," in symbol else None
+    if re.fullmatch("100+", prefix):
+        scale = float(prefix)
+    elif prefix:
         width = float(prefix)
-    scale = float(prefix if is_unit else match["suffix"] or 1)
-    return Meaning(quantity, letter, scale, width) if quantity else None
+    return Meaning(named, match["letter"], scale, width)
+
+
+def _quantity_of_symbol(match: re.Match[str]) -> str | None:
+    symbol, letter = match[0], match["letter"]
+    # Sx and Nx may be commutation columns, which is settled once their neighbours are known.
+    if len(symbol) > 1:
+        if letter in "sS" and "," not in symbol:
+            return "Sx"
+        if letter in "nN":
+            # Demographers write the population of an age group as nNx.
+            return "exposure" if match["n"] else "Nx"
+    return _QUANTITY_BY_LETTER.get(letter) or _QUANTITY_BY_LETTER.get(letter.swapcase())

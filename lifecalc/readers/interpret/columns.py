@@ -1,271 +1,139 @@
-"""What each column is. The figures decide, and the words choose among what the figures allow.
+"""This module decides from the figures what each column is.
 
-Words that the figures refute are dropped. Then the identities gather columns round the survivors
-or a rate. What is left goes by its words or, failing those, by its shape.
+    Age   Row   Rate     (none)   (none)
+    60    1     90000    900      0.0100
+    61    2     89100    980      0.0110
+
+1. A column that only counts the rows, like the second, is ignored.
+2. A header that the figures contradict, like "Rate", is discarded.
+3. The identities of a life table tie columns together, here as lx, dx and qx (linking.py).
+4. Of the columns left, a pair whose ratio is a death rate is deaths and exposure (observed.py).
+5. Any other column goes by its header or, if it has none, by its shape. That is said in a note.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import floats
-from lifecalc.readers.interpret import identities, shapes
-from lifecalc.readers.interpret.identities import Fit, Survival
+from lifecalc.readers.interpret import shapes
+from lifecalc.readers.interpret.linking import ShapeOfColumn, link_columns, may_share_table
 from lifecalc.readers.interpret.observed import pair_deaths_with_exposure
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.sample import Sample, Series
+from lifecalc.readers.interpret.sample import FiguresByAge, Series
 from lifecalc.readers.interpret.shapes import TELLING, Shape
-from lifecalc.readers.vocabulary import IGNORED, RATES, unit_in
+from lifecalc.readers.vocabulary import IGNORED, RATES, has_duration, unit_in
 
-# Symbols that publishers mix up. Two rows are enough to tell these apart; others take more.
-_KIN = ({"lx", "Lx"}, {"ex", "ex_curtate"}, {"px", IGNORED})
-_ROWS_TO_NAME, _ROWS_TO_OVERRULE = 3, 6
-_FARTHEST_PARTNER = 40
-
-
-class _Table(NamedTuple):
-    anchor: Reading
-    shape: Shape
-    """What the anchor is taken for."""
-    links: list[tuple[Reading, Fit]]
-
-    @property
-    def merit(self) -> tuple[float, ...]:
-        as_said = sum(fit.quantity == reading.quantity for reading, fit in self.links)
-        return (
-            len(self.links),
-            self.shape.quantity == "lx",
-            round(sum(fit.merit for _, fit in self.links), 1),
-            as_said + (self.anchor.quantity == self.shape.quantity),
-            self.shape.quantity == "qx",
-        )
+# A chance of surviving that has been multiplied by a unit starts above this share of the unit.
+_LOWEST_FIRST_PX = 0.9
+# It also falls at this share of ages or more. It rises only in childhood.
+_LEAST_FALLING_SHARE_OF_PX = 0.7
+# Rates of death are rising by this age, so a table that goes past it must show a rise.
+_AGE_WHEN_RATES_RISE = 40
+# The fall in Tx equals Lx to within this share, which allows for rounding.
+_TX_TOLERANCE = 0.002
 
 
-def decide(readings: list[Reading], sample: Sample) -> None:
-    """For the columns that share one column of ages."""
-    readings = [r for r in readings if r.quantity != IGNORED and "+" not in r.quantity]
+def identify_by_figures(readings: list[Reading], figures: FiguresByAge) -> None:
+    """Revise the readings of the columns that share one column of ages."""
+
+    @cache
+    def shape_of_column(column: int) -> Shape | None:
+        return shapes.shape_of(figures.series(column))
+
+    readings = [r for r in readings if r.quantity != IGNORED and not has_duration(r.quantity)]
     for reading in readings:
-        if reading.said < Evidence.SYMBOL and shapes.follows_the_ages(
-            sample.series(reading.column)
-        ):
-            reading.become(IGNORED, "it goes up with the ages, as row numbers or mid-points do")
+        series = figures.series(reading.column)
+        if reading.said < Evidence.SYMBOL and shapes.follows_the_ages(series):
+            reading.read_as(IGNORED, "it goes up with the ages, as row numbers or mid-points do")
     readings = [reading for reading in readings if reading.quantity != IGNORED]
-    shaped = _Shapes(sample)
     for reading in readings:
-        _drop_refuted_words(reading, sample.series(reading.column), shaped)
-    _link(readings, sample, shaped)
-    pair_deaths_with_exposure([r for r in readings if r.anchor is None], sample)
-    for reading in (reading for reading in readings if reading.anchor is None):
-        _go_by_shape(reading, readings, sample, shaped)
+        _check_header(reading, figures.series(reading.column), shape_of_column)
+    link_columns(readings, figures, shape_of_column)
+    pair_deaths_with_exposure([r for r in readings if r.anchor is None], figures)
+    for reading in readings:
+        if reading.anchor is None:
+            _identify_lone_column(reading, readings, figures, shape_of_column)
 
 
-class _Shapes(dict[int, Shape | None]):
-    """Each column's shape, worked out when first asked for."""
-
-    def __init__(self, sample: Sample) -> None:
-        self.sample = sample
-
-    def __missing__(self, column: int) -> Shape | None:
-        return self.setdefault(column, shapes.shape_of(self.sample.series(column)))
-
-
-def _drop_refuted_words(reading: Reading, series: Series, shaped: _Shapes) -> None:
-    quantity, values = reading.quantity, series.known().values
-    if not quantity or not values.size:
+def _check_header(reading: Reading, series: Series, shape_of_column: ShapeOfColumn) -> None:
+    """Correct or discard what a header says, if the column's own figures contradict it."""
+    quantity, known = reading.quantity, series.known()
+    if not quantity or not known.values.size:
         return
-    if quantity in ("ex", "n", "px") and values.max() > shapes.LARGEST_YEARS and reading.meaning:
-        near_a_unit = any(0.9 * unit < values.max() <= unit for unit in shapes.UNITS)
-        scaled = quantity == "px" and (reading.meaning.scale > 1 or near_a_unit)
-        if not scaled or (values.size >= TELLING and shapes.share_falling(series) < 0.7):
+    can_be_overruled = reading.said < Evidence.SYMBOL and known.values.size >= TELLING
+    if quantity in ("ex", "n", "px") and known.values.max() > shapes.LARGEST_YEARS:
+        if not _is_px_in_a_unit(reading, known):
             # Demographers write exposure as Ex, and population as Px.
-            reading.become("exposure" if quantity != "n" else IGNORED, "it is a count of people")
-    elif quantity == "ax" and np.sum(values > np.fmax(series.known().gaps, 1)) > values.size / 2:
-        reading.become(IGNORED, "it is longer than its rows, as an annuity is")
+            reading.read_as(IGNORED if quantity == "n" else "exposure", "it is a count of people")
+    elif quantity == "ax" and np.mean(known.values > np.fmax(known.gaps, 1)) > 0.5:
+        reading.read_as(IGNORED, "it is longer than its rows, as an annuity is")
     elif (
-        values.size >= TELLING
-        and reading.said < Evidence.SYMBOL
+        can_be_overruled
         and quantity in ("lx", "dx", *RATES)
+        and _shape_contradicts(reading, series, shape_of_column(reading.column))
     ):
-        shape = shaped[reading.column]
-        kind = "qx" if quantity == "mx" else quantity
-        if shape and shape.quantity != kind:
-            refuted = quantity != "dx" or (shape.quantity == "qx" and _is_no_count(reading, shape))
-        else:
-            refuted = not shape and reading.said is Evidence.AROUND and _is_unlike(kind, series)
-        if refuted:
-            reading.forget(f"its figures are not those of {quantity}")
+        reading.discard_header(f"its figures are not those of {quantity}")
 
 
-def _is_no_count(deaths: Reading, shape: Shape) -> bool:
-    return shape.unit in (1, unit_in(deaths.text))
-
-
-def _is_unlike(quantity: str, series: Series) -> bool:
-    if quantity == "qx":
-        return not shapes.rise(series) > 0 and series.known().ages[-1] > 40
-    return not shapes.share_falling(series) > 0.5
-
-
-def _link(readings: list[Reading], sample: Sample, shaped: _Shapes) -> None:
-    if len(readings) < 2 or sample.ages.size < 3:
-        return
-    columns = [sample.columns[reading.column] for reading in readings]
-    values = floats([column.values for column in columns]).T
-    slack = floats([column.usual_rounding for column in columns]).T
-    proposed = []
-    for anchor in readings:
-        near = [k for k, other in enumerate(readings) if _may_join(anchor, other)]
-        if anchor.quantity == "Lx" and any(readings[k].text == "lx" for k in near):
-            continue
-        for shape, survival in _as_an_anchor(anchor, sample, shaped) if near else ():
-            found = identities.fits(survival, values[:, near], slack[:, near])
-            if shape.quantity != "lx" and any(r.quantity == "exposure" for r in readings):
-                # Deaths beside an exposure are observed, however well they fit a rate.
-                found = [fit for fit in found if fit.quantity != "dx"]
-            links = [(readings[near[fit.column]], fit) for fit in found]
-            proposed.append(
-                _Table(anchor, shape, [link for link in links if _may_be(*link, shape)])
-            )
-    # The table that explains most is settled first, and takes its columns from the others.
-    for best in sorted(proposed, key=lambda table: _settled(table).merit, reverse=True):
-        anchor, shape, links = _settled(best)
-        if anchor.anchor is None and links:
-            _name_the_anchor(anchor, shape, links)
-            for reading, fit in links:
-                why = identities.IN_WORDS[fit.quantity].format(anchor.name)
-                if fit.quantity != reading.quantity and not _are_kin(
-                    reading.quantity, fit.quantity
-                ):
-                    reading.forget(why)
-                reading.become(fit.quantity, why, fit.unit)
-                reading.anchor = anchor.column
-
-
-def _name_the_anchor(anchor: Reading, shape: Shape, links: list[tuple[Reading, Fit]]) -> None:
-    why = f"{shape.why}, and {links[0][0].name} bears that out"
-    if shape.quantity != anchor.quantity and not _are_kin(anchor.quantity, shape.quantity):
-        anchor.forget(why)
-    anchor.become(shape.quantity, why, shape.unit if shape.unit > 1 else None)
-    anchor.anchor = anchor.column
-
-
-def _may_join(anchor: Reading, other: Reading) -> bool:
-    agree = all(anchor.labels.get(key, value) == value for key, value in other.labels.items())
-    far = abs(other.column - anchor.column) > _FARTHEST_PARTNER
-    return other is not anchor and agree and not (far and not anchor.labels)
-
-
-def _as_an_anchor(
-    reading: Reading, sample: Sample, shaped: _Shapes
-) -> Iterator[tuple[Shape, Survival]]:
-    column, quantity = sample.columns[reading.column], reading.quantity
-    if quantity in ("lx", "Lx"):
-        yield (
-            Shape("lx", "its header allows survivors"),
-            identities.from_survivors(sample.ages, column),
-        )
-    elif quantity in RATES and reading.meaning:
-        found = shapes.unit_of(sample.series(reading.column), central=quantity == "mx")
-        unit = (
-            reading.meaning.scale
-            if reading.meaning.scale > 1
-            else (quantity != "px" and found) or 1
-        )
-        yield (
-            Shape(quantity, reading.why, unit),
-            identities.from_rates(sample.ages, column, quantity, unit),
-        )
-    elif not quantity and (shape := shaped[reading.column]):
-        if shape.quantity == "lx":
-            yield shape, identities.from_survivors(sample.ages, column)
-        for rate in {"qx": ("qx", "mx"), "px": ("px",)}.get(shape.quantity, ()):
-            survival = identities.from_rates(sample.ages, column, rate, shape.unit)
-            yield shape._replace(quantity=rate), survival
-
-
-def _are_kin(said: str, found: str) -> bool:
-    return any({said, found} <= kin for kin in _KIN)
-
-
-def _may_be(reading: Reading, fit: Fit, anchor: Shape) -> bool:
-    if fit.quantity == anchor.quantity or (
-        fit.quantity == IGNORED and reading.quantity not in ("", "px")
-    ):
+def _is_px_in_a_unit(reading: Reading, known: Series) -> bool:
+    if reading.quantity != "px":
         return False
-    if reading.quantity == "ex_curtate":
-        return fit.quantity == "ex_curtate"
-    if fit.quantity == reading.quantity or _are_kin(reading.quantity, fit.quantity):
-        return True
-    if reading.quantity in ("exposure", "ax", "n") or {reading.quantity, fit.quantity} == {
-        "qx",
-        "mx",
-    }:
-        # In young ages nothing tells qx from mx, so only many old ones overrule a header.
-        return (
-            reading.quantity in RATES
-            and fit.rows >= _ROWS_TO_OVERRULE
-            and reading.said < Evidence.SYMBOL
-        )
-    return fit.rows >= (_ROWS_TO_OVERRULE if reading.said > Evidence.AROUND else _ROWS_TO_NAME)
+    if known.values.size >= TELLING and shapes.share_falling(known) < _LEAST_FALLING_SHARE_OF_PX:
+        return False
+    highest = known.values.max()
+    return reading.scale > 1 or any(_LOWEST_FIRST_PX * u < highest <= u for u in shapes.UNITS)
 
 
-def _settled(table: _Table) -> _Table:
-    """With one free column for each quantity, and one quantity for each column."""
-
-    def preference(link: tuple[Reading, Fit]) -> tuple[float, int]:
-        reading, fit = link
-        # Words, and then the usual reading, win where the figures fit both alike.
-        bonus = 0.06 * (fit.quantity == reading.quantity) + 0.03 * (
-            fit.quantity in ("qx", "ex", "px")
-        )
-        return -fit.merit - bonus, abs(reading.column - table.anchor.column)
-
-    links: list[tuple[Reading, Fit]] = []
-    for reading, fit in sorted(table.links, key=preference):
-        taken = any(reading is other or fit.quantity == known.quantity for other, known in links)
-        if reading.anchor is None and not taken:
-            links.append((reading, fit))
-    if table.shape.quantity in RATES:
-        # Two rates that merely agree are two tables, unless their headers tell them apart.
-        links = [link for link in links if not _is_a_twin(table, *link)]
-    return table._replace(links=links)
+def _shape_contradicts(reading: Reading, series: Series, shape: Shape | None) -> bool:
+    # By shape alone, mx cannot be told from qx.
+    expected = "qx" if reading.quantity == "mx" else reading.quantity
+    if shape is None:
+        # Having no clear shape is enough to overrule only a title.
+        return reading.said is Evidence.TITLE and _runs_the_wrong_way(expected, series)
+    if expected == "dx":
+        # Deaths can have almost any shape, but fractions or "deaths per 1,000" may be rates.
+        return shape.quantity == "qx" and shape.unit in (1, unit_in(reading.text))
+    return shape.quantity != expected
 
 
-def _is_a_twin(table: _Table, reading: Reading, fit: Fit) -> bool:
-    both = {table.shape.quantity, fit.quantity} == {"qx", "mx"}
-    as_said = table.anchor.quantity == table.shape.quantity and reading.quantity == fit.quantity
-    return both and not as_said and fit.merit < 0.95
+def _runs_the_wrong_way(quantity: str, series: Series) -> bool:
+    if quantity == "qx":
+        rises = shapes.rise(series) > 0
+        return not rises and series.known().ages[-1] > _AGE_WHEN_RATES_RISE
+    return not shapes.mostly_falls(series)
 
 
-def _go_by_shape(
-    reading: Reading, readings: list[Reading], sample: Sample, shaped: _Shapes
+def _identify_lone_column(
+    reading: Reading, readings: list[Reading], figures: FiguresByAge, shape_of_column: ShapeOfColumn
 ) -> None:
-    if reading.quantity == "Tx" and len(reading.text) == 1 and not _falls(reading, sample):
-        reading.become(IGNORED, "it does not fall with age, as a total of years does")
+    """Settle a column that no identity ties to another."""
+    if reading.quantity == "Tx":
+        if len(reading.text) == 1 and not shapes.mostly_falls(figures.series(reading.column)):
+            reading.read_as(IGNORED, "it does not fall with age, as a total of years does")
     elif reading.quantity == "Lx":
-        if _lone_capital_is_survivors(reading, readings, sample):
-            reading.become("lx", "no other column is the survivors")
-    elif sample.ages.size < TELLING and any(r.said and r.in_use for r in readings):
-        # A few figures are too little to set against a header.
-        return
-    elif not reading.quantity and (shape := shaped[reading.column]):
-        reading.become(shape.quantity, shape.why, shape.unit if shape.unit > 1 else None)
-        reading.doubt = "has no header that names the quantity"
+        if _capital_l_is_survivors(reading, readings, figures):
+            reading.read_as("lx", "no other column is the survivors")
+    elif not reading.quantity:
+        if figures.ages.size < TELLING and any(r.is_named and r.in_use for r in readings):
+            return  # A few figures are too little to set against another column's header.
+        if shape := shape_of_column(reading.column):
+            reading.read_as(shape.quantity, shape.why, shape.unit if shape.unit > 1 else None)
+            reading.note = "has no header that names the quantity"
 
 
-def _falls(reading: Reading, sample: Sample) -> bool:
-    return shapes.share_falling(sample.series(reading.column)) > 0.5
-
-
-def _lone_capital_is_survivors(reading: Reading, readings: list[Reading], sample: Sample) -> bool:
-    """Unless its header says years lived, or totals or rates beside it show that they are."""
-    meaning, values = reading.meaning, sample.columns[reading.column].values
-    others = {r.quantity: r for r in readings if r is not reading and _may_join(reading, r)}
+def _capital_l_is_survivors(
+    reading: Reading, readings: list[Reading], figures: FiguresByAge
+) -> bool:
+    """Return whether a column headed Lx is lx written with a capital, and not the years lived."""
+    meaning, values = reading.meaning, figures.columns[reading.column].values
+    others = {r.quantity: r for r in readings if may_share_table(reading, r)}
     if meaning is None or not meaning.letter or meaning.width is not None or "lx" in others:
         return False
     if "Tx" in others:
-        falls = -np.diff(sample.columns[others["Tx"].column].values)
-        return bool(np.sum(np.abs(falls / values[:-1] - 1) > 0.002) > falls.size / 4)
+        # Tx falls by the years lived, so a column that often differs from its fall is not Lx.
+        falls = -np.diff(figures.columns[others["Tx"].column].values)
+        differs = np.abs(falls / values[:-1] - 1) > _TX_TOLERANCE
+        return bool(differs.sum() > falls.size / 4)
     first = next(iter(values[values > 0]), 0)
-    return float(f"{first:.2g}") == first or not others.keys() & {"dx", *RATES}
+    starts_at_round_radix = float(f"{first:.2g}") == first
+    return starts_at_round_radix or not others.keys() & {"dx", *RATES}

@@ -1,194 +1,131 @@
-"""What the words say of each column: its header, the labels over it, a title, or the user."""
+"""This module applies the columns that the user names with --use, which overrule everything else.
 
-import re
+    --use age=1,1000qx=Males    The ages are in column 1, and "Males" holds qx per 1,000.
+    --use lx                    Use the column that was identified as lx, and no other.
+"""
+
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from lifecalc.errors import LifecalcError, quote, unknown
 from lifecalc.files import label_words as words
-from lifecalc.files.sheet import filled
-from lifecalc.notation.syntax.values import split_outside_brackets
+from lifecalc.notation.syntax.brackets import split_outside_brackets
 from lifecalc.readers import vocabulary
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.locate.blocks import Block
-from lifecalc.readers.locate.labels import Cover
-from lifecalc.readers.vocabulary import IGNORED, QUANTITIES, RATES, Meaning, is_rate
+from lifecalc.readers.vocabulary import IGNORED, QUANTITIES, Meaning, has_duration
 
-# Words for survivors do not overrule Sx: beside an lx it is a survival ratio.
-_SYMBOLS_OVERRULED_BY_WORDS = {"lx": ("lx", "Lx"), "Lx": ("lx", "Lx", "Sx")}
+# If no column was identified as the quantity asked for, one that is often taken for it will do.
+_SUBSTITUTES = {"deaths": "dx", "dx": "deaths", "lx": "Lx"}
+# A number with more digits than this is a header, such as a year, and not a position.
+_MOST_DIGITS_IN_POSITION = 3
 
 
 class MissingColumn(LifecalcError):
     """The user names a column that this block lacks, though another block may have it."""
 
 
+class UserColumn(NamedTuple):
+    meaning: Meaning
+    reference: str | None
+    """This is the column's header, or its position from 1, or None if the user gave neither."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Use:
-    """The columns that the user names."""
+    """This holds the columns that the user names. `age` is a header or a position, if given."""
 
     age: str | None = None
-    columns: tuple[tuple[Meaning, str | None], ...] = ()
+    columns: tuple[UserColumn, ...] = ()
 
     @staticmethod
     def parse(text: str | None) -> "Use":
+        if not text:
+            return Use()
         age, columns = None, []
-        for item in split_outside_brackets(text) if text else ():
+        for item in split_outside_brackets(text):
             name, _, reference = (part.strip() for part in item.partition("="))
-            meaning = Meaning("deaths") if name.lower() == "deaths" else vocabulary.meaning_of(name)
             if words.is_age_header(name):
                 age = reference or None
-            elif meaning and (
-                meaning.quantity in (*QUANTITIES, "ex_curtate") or "+" in meaning.quantity
-            ):
-                unit = vocabulary.unit_in(name) or meaning.scale
-                columns.append((meaning._replace(scale=unit, letter=""), reference or None))
             else:
-                raise unknown("column to use", name, ("age", "nqx", "nmx", "1000qx", *QUANTITIES))
+                columns.append(UserColumn(_parse_quantity(name), reference or None))
         return Use(age, tuple(columns))
 
-    def named_columns(self, block: Block) -> set[int]:
-        return {
-            c for _, reference in self.columns if reference for c in _matching(block, reference)
-        }
+    def referenced_columns(self, block: Block) -> set[int]:
+        """Return the columns of a block that the user gives by header or by position."""
+        columns: set[int] = set()
+        for _, reference in self.columns:
+            if reference:
+                columns.update(_columns_by_reference(block, reference))
+        return columns
 
 
-def _matching(block: Block, reference: str) -> list[int]:
-    """The columns that a header or 1-based position means. The exact letter case wins."""
-    if reference.isdecimal() and 0 < len(reference) < 4:
-        return [int(reference) - 1] if int(reference) else []
-    for fold in (str.strip, lambda text: text.strip().lower(), words.words_of):
-        cells = ((c, cell) for row in block.heading_rows for c, cell in enumerate(row))
-        if fold(reference) and (found := {c for c, cell in cells if fold(cell) == fold(reference)}):
-            return sorted(found)
+def _parse_quantity(name: str) -> Meaning:
+    # In a header, "deaths" means dx. From the user, it means deaths that were observed.
+    meaning = Meaning("deaths") if name.lower() == "deaths" else vocabulary.meaning_of(name)
+    if meaning and (
+        meaning.quantity in (*QUANTITIES, "ex_curtate") or has_duration(meaning.quantity)
+    ):
+        return meaning._replace(scale=vocabulary.unit_in(name) or meaning.scale, letter="")
+    raise unknown("column to use", name, ("age", "nqx", "nmx", "1000qx", *QUANTITIES))
+
+
+def apply_user_columns(use: Use, block: Block, readings: list[Reading]) -> None:
+    """Read the columns that the user names as they say, and ignore all others but row widths."""
+    chosen: dict[int, Meaning] = {}
+    for meaning, reference in use.columns:
+        if reference:
+            columns = _columns_by_reference(block, reference)
+        else:
+            columns = _columns_by_quantity(meaning.quantity, readings, alone=len(use.columns) == 1)
+        if not any(reading.column in columns for reading in readings):
+            raise MissingColumn(f"found no column {quote(reference or meaning.quantity)}")
+        chosen |= dict.fromkeys(columns, meaning)
+    for reading in readings:
+        reading.anchor, reading.note = None, ""
+        if reading.column in chosen:
+            _read_as_user_says(reading, chosen[reading.column])
+        elif reading.quantity != "n":
+            reading.read_as(IGNORED, "you named other columns")
+
+
+def _columns_by_reference(block: Block, reference: str) -> list[int]:
+    """Return the columns at a position or under a header. An exact match of the header wins."""
+    if reference.isdecimal() and len(reference) <= _MOST_DIGITS_IN_POSITION:
+        return [int(reference) - 1] if int(reference) > 0 else []
+    headings = [pair for row in block.heading_rows for pair in enumerate(row)]
+    for simplify in (str.strip, lambda text: text.strip().lower(), words.words_of):
+        wanted = simplify(reference)
+        columns = {column for column, cell in headings if simplify(cell) == wanted}
+        if wanted and columns:
+            return sorted(columns)
     return []
 
 
-def own_words(block: Block, column: int) -> Reading:
-    cells = block.headings(column)
-    if cells and words.key_named(cells[0]) and not any(map(vocabulary.meaning_of, cells[1:2])):
-        return Reading(column, cells[0], None)
-    if (
-        cells
-        and cells[0].lower() == "m"
-        and words.sexes_coded(map(str.lower, filled(block.heading_rows[0])))
-    ):
-        cells = cells[1:] or [""]
-    joined = " ".join(reversed(cells))
-    found = [(cell, meaning) for cell in cells if (meaning := vocabulary.meaning_of(cell))]
-    symbols = [
-        (cell, meaning) for cell, meaning in found if meaning.letter or "+" in meaning.quantity
-    ]
-    said = vocabulary.in_words(joined) if len(cells) > 1 or not symbols else None
-    if symbols:
-        text, meaning = symbols[0]
-        if said and meaning.quantity in _SYMBOLS_OVERRULED_BY_WORDS.get(said.quantity, ()):
-            meaning = meaning._replace(quantity=said.quantity, letter="")
-        # A lone letter is as likely an initial as a symbol.
-        evidence = Evidence.SYMBOL if len(text) > 1 else Evidence.WORDS
-        return Reading(column, text, meaning, evidence, "its header says so")
-    # A wordy header can be broken over several rows.
-    if found and found[0][0] == cells[0] and len(cells) < 3:
-        return Reading(column, *found[0], Evidence.WORDS, "its header says so")
-    if worded := said or (found[0][1] if found else None):
-        return Reading(column, joined, worded, Evidence.WORDS, "its header says so")
-    return Reading(column, joined, None)
+def _columns_by_quantity(quantity: str, readings: list[Reading], *, alone: bool) -> list[int]:
+    """Return the columns for a quantity that the user names without saying where it is.
+
+    If it is the only quantity named, it also applies to columns whose own headers name none.
+    """
+    identified = [r for r in readings if r.quantity == quantity]
+    substitutes = [r for r in readings if r.quantity == _SUBSTITUTES.get(quantity)]
+    if alone:
+        unheaded = [r for r in readings if r.said <= Evidence.TITLE and not r.is_derived]
+        headed = [r for r in identified if r not in unheaded]
+        if headed:
+            # Beside a headed column, another counts only if a sex or a year labels it.
+            return [r.column for r in headed] + [r.column for r in unheaded if r.labels]
+        if unheaded:
+            return [r.column for r in unheaded]
+    return [r.column for r in identified or substitutes]
 
 
-def add_words_around(block: Block, cover: Cover, readings: list[Reading]) -> None:
-    """A column headed only by a sex, a year or a name takes its quantity from above."""
-    titles = filter(None, map(vocabulary.meaning_of, [*reversed(block.titles), block.sheet.name]))
-    from_title = next((meaning for meaning in titles if meaning.quantity in ("lx", *RATES)), None)
-    for reading in (reading for reading in readings if reading.meaning is None):
-        above = next(filter(None, map(vocabulary.meaning_of, cover.over(reading.column))), None)
-        if meaning := above or from_title:
-            reading.meaning, reading.said = meaning, Evidence.AROUND
-            reading.why = "the label over it says so" if above else "the title says so"
-    _set_commutation_aside(readings)
-
-
-def _set_commutation_aside(readings: list[Reading]) -> None:
-    """Beside N(x), the columns D(x), M(x) and a(x) are commutation values."""
-    letters = [r for r in readings if r.meaning and r.meaning.letter]
-    quantities = [reading.quantity for reading in readings]
-    commuted, cased = (
-        "Nx" in quantities,
-        any(r.text != r.text.upper() and r.meaning and r.meaning.letter.islower() for r in letters),
-    )
-    for reading in letters:
-        assert reading.meaning
-        earlier = quantities[: readings.index(reading)]
-        if reading.quantity == "Sx":
-            if "lx" in quantities or commuted:
-                reading.become(IGNORED, "beside survivors, S(x) is a ratio or a commutation value")
-            else:
-                reading.become("lx", reading.why)
-        elif commuted and (
-            reading.quantity in ("Nx", "ax")
-            or (cased and reading.meaning.letter in "DMA")
-            or (reading.quantity == "dx" and "dx" in earlier and quantities.count("Nx") == 1)
-            or (reading.quantity == "mx" and "ex" in earlier)
-        ):
-            reading.become(IGNORED, "beside N(x), it is a commutation value")
-
-
-def add_units(block: Block, cover: Cover, readings: list[Reading]) -> None:
-    """From the header, or else from a title or a footnote."""
-    rates = [r for r in readings if r.meaning and r.meaning.scale == 1 and is_rate(r.quantity)]
-    around = (
-        next(filter(None, map(vocabulary.rate_unit_in_title, block.prose)), None) if rates else None
-    )
-    for reading in (reading for reading in rates if reading.anchor in (None, reading.column)):
-        assert reading.meaning
-        own = next(filter(None, map(vocabulary.unit_in, block.headings(reading.column))), None)
-        above = around or next(
-            filter(None, map(vocabulary.unit_in, cover.over(reading.column))), None
-        )
-        reading.meaning = reading.meaning._replace(scale=own or above or 1.0)
-        reading.unit_from_prose = bool(above and not own)
-
-
-def apply_use(use: Use, block: Block, readings: list[Reading]) -> None:
-    """Only the columns that the user names are kept, and a column of widths."""
-    picked: dict[int, Meaning] = {}
-    for wanted, reference in use.columns:
-        if reference:
-            columns = _matching(block, reference)
-        else:
-            alike = {"deaths": ("deaths", "dx"), "dx": ("dx", "deaths"), "lx": ("lx", "Lx")}.get(
-                wanted.quantity, (wanted.quantity,)
-            )
-            by_quantity = [[r.column for r in readings if r.quantity == name] for name in alike]
-            unsaid = [
-                r.column
-                for r in readings
-                if r.said <= Evidence.AROUND and r.anchor in (None, r.column)
-            ]
-            lone = len(use.columns) == 1
-            headed = [c for c in by_quantity[0] if c not in unsaid]
-            labelled = [r.column for r in readings if r.column in unsaid and r.labels]
-            options = [headed + labelled if headed else unsaid] * lone + by_quantity
-            columns = next(filter(None, options), [])
-        if not any(reading.column in columns for reading in readings):
-            raise MissingColumn(f"found no column {quote(reference or wanted.quantity)}")
-        picked |= dict.fromkeys(columns, wanted)
-    for reading in readings:
-        own, reading.anchor, reading.doubt = reading.meaning or Meaning(""), None, ""
-        if chosen := picked.get(reading.column):
-            same = reading.said > Evidence.NONE or own.quantity == chosen.quantity
-            scale = own.scale if chosen.scale == 1 and same else chosen.scale
-            width = own.width if chosen.width is None else chosen.width
-            reading.meaning = chosen._replace(scale=scale, width=width)
-            reading.said, reading.why = Evidence.USER, "you named it"
-            reading.unit_from_prose &= chosen.scale == 1
-        elif reading.quantity != "n":
-            reading.become(IGNORED, "you named other columns")
-
-
-_DURATION = re.compile(r"(?:(?:dur[a-z]*|year|select)\.? ?)?([0-9]{1,2}) ?(\+|and over|or more)?")
-
-
-def duration_in(text: str) -> tuple[int | None, bool]:
-    """The duration that heads a select column, and whether it is the ultimate one."""
-    match = _DURATION.fullmatch(" ".join(text.lower().split()))
-    if match is None:
-        return None, words.words_of(text).startswith("ult")
-    return int(match[1]), bool(match[2])
+def _read_as_user_says(reading: Reading, meaning: Meaning) -> None:
+    """Take the user's quantity, and keep the header's unit and width unless the user gave them."""
+    if meaning.scale != 1:
+        reading.unit_from_prose = False
+    elif reading.is_named or reading.quantity == meaning.quantity:
+        meaning = meaning._replace(scale=reading.scale)
+    if meaning.width is None and reading.meaning:
+        meaning = meaning._replace(width=reading.meaning.width)
+    reading.meaning, reading.said, reading.why = meaning, Evidence.USER, "you named it"

@@ -1,195 +1,159 @@
-"""Files in long form: tables stacked under keys such as year and sex, and quantities in rows."""
+"""This module pivots a block that has a row for each quantity, to give each quantity a column.
+
+    Age   Measure   Value
+    0     lx        100000           age   lx       qx
+    0     qx        0.0061     ->    0     100000   0.0061
+    1     lx        99390            1     99390    0.0004
+    1     qx        0.0004
+
+The column that names the quantities is called the measure column here.
+"""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
 
 from lifecalc.files import label_words as words
-from lifecalc.files.cells import readings
-from lifecalc.readers.interpret.sample import sample_of
+from lifecalc.readers.interpret.sample import read_roughly
 from lifecalc.readers.interpret.shapes import shape_of
+from lifecalc.readers.interpret.stacked import StackedTables
 from lifecalc.readers.locate.blocks import Block
-from lifecalc.readers.locate.labels import Labels
 from lifecalc.readers.vocabulary import BASES, meaning_of
 
 _VALUE_HEADERS = ("value", "obs value", "valeur", "wert", "valor", "valore")
-_MOST_MEASURES = 40
+# A column with this many different texts lists places or causes, and not quantities.
+_TOO_MANY_MEASURES = 40
+# Text of this length is a remark, and not the name of a quantity.
+_REMARK_LENGTH = 200
+# If any age is repeated, one will be within this many rows.
+_ROWS_FOR_REPEATED_AGE = 2000
 
 
-class Stack:
-    """The rows of each table in a block, and the columns that tell the tables apart."""
-
-    def __init__(self, block: Block, candidates: Collection[int]) -> None:
-        self.block = block
-        self._cells: dict[int, list[str]] = {}
-        self.keys = self._keys(candidates)
-        groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
-        for position, values in enumerate(zip(*map(self.cells, self.keys), strict=True)):
-            groups[values].append(position)
-        self.groups = list(groups.values()) or [list(range(len(block.rows)))]
-        # Any column that stays the same within each table can pick one too.
-        self.columns = [*self.keys, *(c for c in candidates if self._is_a_label(c))]
-
-    def cells(self, column: int) -> list[str]:
-        """An empty cell repeats the one above."""
-        if column not in self._cells:
-            last, cells = "", self.block.sheet.column(self.block.rows, column)
-            self._cells[column] = [last := cell.strip() or last for cell in cells]
-        return self._cells[column]
-
-    def rows(self, group: list[int]) -> list[int]:
-        return [self.block.rows[position] for position in group]
-
-    def tables(self) -> Iterator[tuple[Labels, list[int]]]:
-        named = {column: self._names(column) for column in self.columns}
-        for group in self.groups:
-            labels = {
-                name: values.get(text := self.cells(column)[group[0]], text)
-                for column in self.columns
-                for name, values in named[column].items()
-            }
-            yield labels, self.rows(group)
-
-    def header(self, column: int) -> str:
-        cells = self.block.headings(column)
-        return cells[0] if cells and words.key_named(cells[0]) else " ".join(reversed(cells))
-
-    def _keys(self, candidates: Collection[int]) -> list[int]:
-        block = self.block
-        rows: list[object] = list(block.sheet.column(block.rows, block.age_columns[0]))
-        ages = distinct = len(set(rows))
-        keys = []
-
-        def unlikeliness(column: int) -> tuple[bool, bool]:
-            # Names tell tables apart better than the codes that go with them.
-            first = block.sheet.cell(block.rows[0], column).strip()
-            return not words.key_named(self.header(column)), len(first) < 4 or bool(readings(first))
-
-        for column in sorted(candidates, key=unlikeliness):
-            if distinct == len(rows):
-                break
-            cells = self.cells(column)
-            # Each value of a key has many ages, as a column of figures does not.
-            spanned = len(
-                set(zip(block.sheet.column(block.rows, block.age_columns[0]), cells, strict=True))
-            )
-            least = max(2, ages / 8) if block.holds_figures(column) else 2
-            paired = list(zip(rows, cells, strict=True))
-            if spanned >= min(least, ages) * len(set(cells)) and len(set(paired)) > distinct:
-                keys.append(column)
-                rows, distinct = list(paired), len(set(paired))
-        return keys
-
-    def _is_a_label(self, column: int) -> bool:
-        first = self.block.sheet.cell(self.block.rows[0], column).strip()
-        if column in self.keys or not first or not self.header(column):
-            return False
-        if not self.keys and not words.key_named(self.header(column)):
-            return False
-        cells = self.cells(column)
-        return all(len({cells[position] for position in group}) == 1 for group in self.groups)
-
-    def _names(self, column: int) -> dict[str, dict[str, str]]:
-        """The column's names as a label, each with the one spelling of its values."""
-        header, values = self.header(column), set(self.cells(column))
-        key, names = words.key_named(header), {}
-        codes = words.sexes_coded(map(words.words_of, values))
-        sexes = {v: codes.get(words.words_of(v)) or words.sex_in(v) for v in values}
-        if key == "sex" or (all(sexes.values()) and set(sexes.values()) != {"total"}):
-            names["sex"] = {v: sex or words.sex_named(v) or v for v, sex in sexes.items()}
-        elif key == "year" or all(map(words.is_year, values)):
-            years = {v: words.years_in(v)[0] for v in values if words.is_year(v)}
-            by_birth = words.speaks_of_birth(header)
-            taken = any(
-                words.key_named(self.header(c)) == "year" for c in self.columns if c != column
-            )
-            names |= {"born": years} if by_birth else {} if taken and not key else {"year": years}
-        return names if key else names | {header or f"column {column + 1}": {}}
-
-
-def widened(block: Block) -> Block:
-    """The block with a column for each quantity, or as it is if it has that already."""
-    sheet, age = block.sheet, block.age_columns[0]
-    cells = sheet.column(block.rows[:2000], age)
+def pivot_long_form(block: Block) -> Block:
+    """Return a block with a column for each quantity, or the same block if it has that already."""
     header = block.heading_rows[0] if block.heading_rows else []
-    others = [column for column in range(len(header)) if column != age]
+    age_column = block.age_columns[0]
+    others = [column for column in range(len(header)) if column != age_column]
     figures = [column for column in others if block.holds_figures(column)]
     texts = [column for column in others if column not in figures]
-    if len(set(cells)) == len(cells):
-        # Each age stands once, so there is at most one quantity, named alike in every row.
-        texts = [column for column in texts if len(set(sheet.column(block.rows, column))) == 1]
-    if not texts:
+    ages = block.sheet.column(block.rows[:_ROWS_FOR_REPEATED_AGE], age_column)
+    if len(set(ages)) == len(ages):
+        # Each age occurs once, so there is only one quantity, and every row must name it alike.
+        texts = [column for column in texts if len(_distinct_cells(block, column)) == 1]
+    if not texts or any(_names_a_quantity(header[column]) for column in figures):
         return block
-    if any(
-        meaning_of(header[c]) for c in figures if not words.sexes_in(header[c]) and header[c][1:]
-    ):
-        return block
-    values = [c for c in others if words.words_of(header[c]) in _VALUE_HEADERS]
-    measure = _column_of_measures(block, texts, values or figures)
+
+    values = [column for column in others if words.words_of(header[column]) in _VALUE_HEADERS]
+    measure = _find_measure_column(block, texts, values or figures)
     if measure is None:
         return block
     values = values or [c for c in others if _holds_values(block, c, header[c], measure)]
-    keys = [age, *(c for c in others if c not in (measure, *values) and _is_key(block, c, measure))]
-    kinds = list(dict.fromkeys(sheet.column(block.rows, measure)))
-    records: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
-    for row in block.rows:
-        record = records[tuple(sheet.cell(row, c) for c in keys)]
-        if record.setdefault(sheet.cell(row, measure), row) != row:
-            return block
-    rows = [
-        [*key, *(sheet.cell(record[k], c) if k in record else "" for c in values for k in kinds)]
-        for key, record in records.items()
-    ]
-    labels = [
-        [""] * len(keys) + [row[c] if c < len(row) else "" for c in values for _ in kinds]
-        for row in reversed(block.heading_rows)
-    ]
-    lines = [sheet.lines[min(record.values())] for record in records.values()]
-    strays = [[sheet.cell(row, age)] for row in block.strays]
-    wide = sheet.with_rows(rows + strays, lines + [sheet.lines[row] for row in block.strays])
-    names = ["age", *(header[c] for c in keys[1:]), *kinds * len(values)]
-    return Block(
-        wide,
-        {0: block.ages[age]},
-        [*([title] for title in block.titles), *labels, names],
-        rows=list(range(len(rows))),
-        strays=list(range(len(rows), len(wide.rows))),
-    )
+    keys = [c for c in others if c != measure and c not in values and _is_key(block, c, measure)]
+    return _pivot(block, keys, measure, values) or block
 
 
-def _column_of_measures(block: Block, texts: list[int], figures: list[int]) -> int | None:
-    """It names quantities, in words or else by the different shapes of their figures."""
-    kinds = {column: set(block.sheet.column(block.rows, column)) for column in texts}
-    texts = [column for column in texts if 0 < len(kinds[column]) < _MOST_MEASURES]
-    for column in texts:
-        # A lone letter is more likely a sex or a flag than a symbol.
-        meanings = (meaning_of(kind) for kind in kinds[column] if 1 < len(kind.strip()) < 200)
-        if any(meaning and meaning.quantity in BASES for meaning in meanings):
+def _distinct_cells(block: Block, column: int) -> set[str]:
+    return set(block.sheet.column(block.rows, column))
+
+
+def _names_a_quantity(header: str) -> bool:
+    return len(header) > 1 and not words.sexes_in(header) and meaning_of(header) is not None
+
+
+def _find_measure_column(block: Block, texts: list[int], figures: list[int]) -> int | None:
+    """Return the column whose cells name quantities, or go with figures of different shapes."""
+    names = {column: _distinct_cells(block, column) for column in texts}
+    candidates = [column for column in texts if len(names[column]) < _TOO_MANY_MEASURES]
+    for column in candidates:
+        if any(map(_names_a_base_quantity, names[column])):
             return column
-    if not figures or not (texts := [column for column in texts if len(kinds[column]) > 1]):
+    candidates = [column for column in candidates if len(names[column]) > 1]
+    if not figures or not candidates:
         return None
-    stack = Stack(block, [c for c in range(block.width) if c not in (*block.ages, figures[-1])])
-    for column in (column for column in stack.keys if column in texts):
-        fixed = [stack.cells(key) for key in stack.keys if key != column]
-        alike = (g for g in stack.groups if all(cells[g[0]] == cells[0] for cells in fixed))
-        samples = (
-            sample_of(block, stack.rows(g), block.age_columns[0], figures[-1:]) for g in alike
-        )
-        shapes = [shape_of(sample.series(figures[-1])) for sample in samples]
-        if len({shape.quantity if shape else None for shape in shapes}) > 1:
-            return column
+    value_column = figures[-1]
+    possible_keys = [c for c in range(block.width) if c not in block.ages and c != value_column]
+    stacked = StackedTables(block, possible_keys)
+    for key in stacked.keys:
+        if key in candidates and _shape_varies_with(key, stacked, value_column):
+            return key
     return None
 
 
+def _names_a_base_quantity(cell: str) -> bool:
+    # A lone letter is more likely to be a sex or a flag than a symbol.
+    meaning = meaning_of(cell) if 1 < len(cell.strip()) < _REMARK_LENGTH else None
+    return meaning is not None and meaning.quantity in BASES
+
+
+def _shape_varies_with(key: int, stacked: StackedTables, value_column: int) -> bool:
+    """Return whether the figures change their shape with this key, while other keys stay fixed."""
+    block = stacked.block
+    other_keys = [other for other in stacked.keys if other != key]
+    quantities = set()
+    for table, rows in enumerate(stacked.table_rows):
+        if all(stacked.value(table, other) == stacked.value(0, other) for other in other_keys):
+            figures = read_roughly(block, rows, block.age_columns[0], [value_column])
+            shape = shape_of(figures.series(value_column))
+            quantities.add(shape.quantity if shape else None)
+    return len(quantities) > 1
+
+
 def _holds_values(block: Block, column: int, header: str, measure: int) -> bool:
-    """An empty column counts if a year or a sex heads it, or it would label its neighbour."""
+    # A column under a year or a sex is kept even if it is empty, or its label would be lost.
     if words.is_year(header) or words.sexes_in(header):
         return True
-    cells = set(block.sheet.column(block.rows, column))
-    is_key = words.key_named(header) or all(map(words.is_year, cells)) or len(cells) == 1
+    cells = _distinct_cells(block, column)
+    is_key = words.label_key(header) or all(map(words.is_year, cells)) or len(cells) == 1
     return column != measure and block.holds_figures(column) and not is_key
 
 
 def _is_key(block: Block, column: int, measure: int) -> bool:
-    """A column that tells tables apart takes all of its values under every measure."""
-    pairs = set(zip(*(block.sheet.column(block.rows, c) for c in (column, measure)), strict=True))
-    return len(pairs) == len({a for a, _ in pairs}) * len({b for _, b in pairs})
+    """Return whether a column takes all its values under every measure, as a unit would not."""
+    cells, measures = block.sheet.column(block.rows, column), block.sheet.column(block.rows, measure)
+    return len(set(zip(cells, measures, strict=True))) == len(set(cells)) * len(set(measures))
+
+
+def _pivot(block: Block, keys: list[int], measure: int, values: list[int]) -> Block | None:
+    """Return the pivoted block, or None if two rows have the same age, keys and measure."""
+    sheet, age_column = block.sheet, block.age_columns[0]
+    # For each new row, this gives the old row that holds each measure.
+    sources: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
+    for row in block.rows:
+        row_by_measure = sources[tuple(sheet.cell(row, c) for c in (age_column, *keys))]
+        name = sheet.cell(row, measure)
+        if name in row_by_measure:
+            return None
+        row_by_measure[name] = row
+
+    names = list(dict.fromkeys(sheet.column(block.rows, measure)))
+    new_columns = [(column, name) for column in values for name in names]
+    rows, lines = [], []
+    for key_cells, row_by_measure in sources.items():
+        figures = [
+            sheet.cell(row_by_measure[name], column) if name in row_by_measure else ""
+            for column, name in new_columns
+        ]
+        rows.append([*key_cells, *figures])
+        lines.append(sheet.lines[min(row_by_measure.values())])
+    # Rows whose ages cannot be read are carried along, so that they are still reported.
+    for row in block.bad_age_rows:
+        rows.append([sheet.cell(row, age_column)])
+        lines.append(sheet.lines[row])
+    return Block(
+        sheet.with_rows(rows, lines),
+        {0: block.ages[age_column]},
+        _pivoted_header(block, keys, new_columns),
+        rows=list(range(len(sources))),
+        bad_age_rows=list(range(len(sources), len(rows))),
+    )
+
+
+def _pivoted_header(
+    block: Block, keys: list[int], new_columns: list[tuple[int, str]]
+) -> list[list[str]]:
+    """Return the titles, then the old headings of the values, and then the names of the measures."""
+    header = [[title] for title in block.titles]
+    over_age_and_keys = [""] * (1 + len(keys))
+    for row in reversed(block.heading_rows):
+        header.append(over_age_and_keys + [row[c] if c < len(row) else "" for c, _ in new_columns])
+    key_headings = [block.heading_rows[0][column] for column in keys]
+    header.append(["age", *key_headings, *(name for _, name in new_columns)])
+    return header

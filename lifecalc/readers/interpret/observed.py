@@ -1,81 +1,94 @@
-"""Observed deaths and their exposure, told by their ratio."""
+"""This module recognises observed deaths and their exposure, by their ratio.
+
+    Age   (none)   (none)    The second column over the third is 0.0100, 0.0110, ..., which has the
+    60    412      41200     size of a human death rate and rises as one does. No identity of a
+    61    437      39750     life table ties them, so they are deaths and exposure.
+
+Columns whose headers already say so need no such proof (see grouping.py).
+"""
 
 import numpy as np
 
 from lifecalc.readers.interpret import identities, shapes
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.sample import Sample, Series
+from lifecalc.readers.interpret.sample import FiguresByAge, Series
 from lifecalc.readers.interpret.shapes import TELLING
 from lifecalc.readers.raw import Column
 from lifecalc.readers.vocabulary import IGNORED
 
-# Symbols that publishers mix up. Two rows are enough to tell these apart; others take more.
+# Only this many of the nearest columns are tried as the exposure, to keep wide sheets quick.
+_EXPOSURES_TRIED = 8
+# Many pairs of columns have a rising ratio by chance. So the ratio must rise at least this fast
+# each year, and lie between these multiples of the usual rates, which is stricter than elsewhere.
+_LEAST_RISE = 0.04
+_LOWEST_LEVEL, _HIGHEST_LEVEL = 0.1, 8
 
 
-def pair_deaths_with_exposure(free: list[Reading], sample: Sample) -> None:
-    """Counts whose ratio is a human death rate. Headers that say so need no such proof."""
-
-    def agree(one: Reading, other: Reading) -> bool:
-        return all(one.labels.get(key, value) == value for key, value in other.labels.items())
-
-    for deaths in sorted(free, key=lambda reading: reading.quantity != "dx"):
-        counted = sample.columns[deaths.column].values
-        if (
-            deaths.anchor is not None
-            or deaths.quantity not in ("dx", "")
-            or not np.nanmax(counted, initial=0) > 1
-        ):
+def pair_deaths_with_exposure(readings: list[Reading], figures: FiguresByAge) -> None:
+    """Tie together each pair of these columns whose ratio is a human death rate."""
+    headed_as_deaths = [reading for reading in readings if reading.quantity == "dx"]
+    unnamed = [reading for reading in readings if not reading.quantity]
+    for deaths in headed_as_deaths + unnamed:
+        counts = figures.columns[deaths.column].values
+        if deaths.anchor is not None or np.nanmax(counts, initial=0) <= 1:
             continue
-        others = (r for r in free if r.anchor is None and r is not deaths and agree(deaths, r))
-        possible = [
-            r
-            for r in others
-            if r.quantity in ("exposure", "") or (r.quantity == "lx" and r.said < Evidence.SYMBOL)
-        ]
-        for exposure in sorted(
-            possible, key=lambda r: (not r.quantity, abs(r.column - deaths.column))
-        )[:8]:
-            rates = Series(sample.ages, counted / sample.columns[exposure.column].values)
-            if _are_observed(deaths, exposure, rates, sample):
+        for exposure in _possible_exposures(deaths, readings):
+            rates = Series(figures.ages, counts / figures.columns[exposure.column].values)
+            if _are_death_rates(rates) and _are_counts(deaths, exposure, figures):
                 why = f"{deaths.name} over {exposure.name} is a death rate"
-                deaths.become("deaths", why)
-                exposure.become("exposure", why)
+                deaths.read_as("deaths", why)
+                exposure.read_as("exposure", why)
                 deaths.anchor = exposure.anchor = exposure.column
-                _set_their_ratio_aside(
-                    rates, exposure, [r for r in free if r.anchor is None], sample
-                )
+                _tie_crude_rates(rates, exposure, readings, figures)
                 break
 
 
-def _are_observed(deaths: Reading, exposure: Reading, rates: Series, sample: Sample) -> bool:
-    if rates.known().ages.size < TELLING:
-        return False
-    if not (shapes.is_human(rates) and shapes.rise(rates) > 0.04 and 0.1 < shapes.level(rates) < 8):
-        return False
-    people = sample.series(exposure.column)
-    # A column that is survivors or a rate by its own shape is not a count of those observed.
-    own_shape = shapes.shape_of(people)
-    if exposure.quantity != "exposure" and (
-        own_shape or np.nanmax(people.values) < shapes.LARGEST_YEARS
-    ):
-        return False
-    whole = not np.nansum(sample.columns[deaths.column].values % 1)
+def _possible_exposures(deaths: Reading, readings: list[Reading]) -> list[Reading]:
+    """Return the columns that could be the exposure: those with headers first, then the nearest."""
+    possible = []
+    for other in readings:
+        is_free = other.anchor is None and other is not deaths
+        # Words such as "lives" may head an exposure as well as survivors.
+        worded_as_lives = other.quantity == "lx" and other.said < Evidence.SYMBOL
+        could_be_exposure = other.quantity in ("exposure", "") or worded_as_lives
+        if is_free and could_be_exposure and deaths.labels_agree(other):
+            possible.append(other)
+    possible.sort(key=lambda other: (not other.quantity, abs(other.column - deaths.column)))
+    return possible[:_EXPOSURES_TRIED]
+
+
+def _are_death_rates(rates: Series) -> bool:
     return (
-        deaths.quantity == "dx"
-        or (whole and exposure.quantity == "exposure")
-        or (whole and shapes.share_falling(people) != 1)
+        rates.known().ages.size >= TELLING
+        and shapes.rise(rates) > _LEAST_RISE
+        and _LOWEST_LEVEL < shapes.level(rates) < _HIGHEST_LEVEL
     )
 
 
-def _set_their_ratio_aside(
-    rates: Series, exposure: Reading, free: list[Reading], sample: Sample
+def _are_counts(deaths: Reading, exposure: Reading, figures: FiguresByAge) -> bool:
+    """Return whether two columns look like counts from a study, and not like a life table's."""
+    people = figures.series(exposure.column)
+    headed_as_exposure = exposure.quantity == "exposure"
+    if not headed_as_exposure and (
+        shapes.shape_of(people) or np.nanmax(people.values) < shapes.LARGEST_YEARS
+    ):
+        return False  # By its own figures it is survivors, a rate or a number of years.
+    if deaths.quantity == "dx":
+        return True
+    whole_deaths = np.nansum(figures.columns[deaths.column].values % 1) == 0
+    # A real population does not shrink at every single age, as survivors do.
+    return bool(whole_deaths) and (headed_as_exposure or shapes.share_falling(people) != 1)
+
+
+def _tie_crude_rates(
+    rates: Series, exposure: Reading, readings: list[Reading], figures: FiguresByAge
 ) -> None:
-    """A crude rate beside its deaths is no second table, and its header may omit its unit."""
-    survival = identities.from_rates(sample.ages, Column.exact(rates.values), "mx", 1)
-    for reading in (reading for reading in free if reading.quantity in ("", "mx")):
-        column = sample.columns[reading.column]
-        found = identities.fits(survival, column.values[:, None], column.usual_rounding[:, None])
-        if fit := next((fit for fit in found if fit.quantity == "mx"), None):
+    """Tie in any column that is deaths over exposure, so that it is not read as a second table."""
+    survival = identities.survival_from_rates(figures.ages, Column.exact(rates.values), "mx", 1)
+    for reading in readings:
+        if reading.anchor is not None or reading.quantity not in ("", "mx"):
+            continue
+        if fit := identities.fit_as("mx", survival, figures.columns[reading.column]):
             why = f"it is the deaths over {exposure.name}"
-            reading.become(reading.quantity or IGNORED, why, fit.unit)
+            reading.read_as(reading.quantity or IGNORED, why, fit.unit)
             reading.anchor = exposure.column

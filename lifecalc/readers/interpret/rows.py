@@ -1,91 +1,121 @@
-"""The rows of a table: how many years each covers, and which of them count."""
+"""This module decides which rows belong to a table, and how many years each of them covers.
+
+    Age     The labels give        Age   Only the first ages are given. The rows may be groups, or
+    0       widths of 1, 4, 5      0     single years with the ages between them left out. A column
+    1-4     and infinity.          1     n, a header such as 5qx, or else the figures must tell.
+    5-9                            5
+    10+                            10
+
+A width is NaN while it is unknown, and infinite for an open group.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, floats, median
+from lifecalc.core.numerics.arrays import Array, Mask, floats, median
 from lifecalc.files.cells import AgeLabel
 from lifecalc.readers.interpret import identities, shapes
 from lifecalc.readers.interpret.sample import Series
 from lifecalc.readers.raw import RawTable, following
 
-# Five-year chances of dying are at least this many times the usual yearly rates, and yearly rates
-# at most that many, in every table on record. Between the two, size alone cannot tell.
-_SURELY_FOR_THE_GROUP, _SURELY_YEARLY = 3.0, 1.2
-_LEAST_GROUPS = 5
+# Rates above the first multiple of the usual yearly rates are taken as chances of dying in a whole
+# group, and those below the second as yearly rates. Between the two, size alone cannot tell.
+_LEVEL_SURELY_FOR_GROUP = 3.0
+_LEVEL_SURELY_YEARLY = 1.2
+# Fewer age groups than this show no pattern, in their ages or in their rates.
+_FEWEST_GROUPS = 5
+# Gaps between ages that differ by less than this differ only by floating-point error.
+_AGE_TOLERANCE = 1e-9
+# A rate for a whole group matches the fall in the survivors to within this share. A rate for a
+# single year would be several times too small.
+_FALL_TOLERANCE = 0.1
 
 
 def label_widths(labels: Sequence[AgeLabel]) -> Array:
-    """The next age tells whether 1-4 ends at 4, or at 5."""
+    """Return the width that each label states, or NaN for a label that is a single number.
+
+    The group 1-4 is four years wide if the next starts at 5, but three if the next starts at 4.
+    """
     first = floats([label.first for label in labels])
     last = floats([np.nan if label.last is None else label.last for label in labels])
-    meets_next = (last[:-1] == first[1:]).sum() > (last[:-1] + 1 == first[1:]).sum()
-    inclusive = floats([not (meets_next or label.excludes_last) for label in labels])
-    return np.where(
-        np.append(last[:-1] == first[1:], False), last - first, last - first + inclusive
-    )
+    meets_next = last == following(first)
+    mostly_meet = meets_next.sum() > (last + 1 == following(first)).sum()
+    says_excluded = np.array([label.excludes_last for label in labels], dtype=bool)
+    return np.where(meets_next | mostly_meet | says_excluded, last - first, last - first + 1)
 
 
-def own_rows(labels: Sequence[AgeLabel], has_figures: Sequence[bool]) -> list[int]:
-    """Without the groups that sum up finer rows, or the empty rows inside a group that is used.
+def rows_to_keep(labels: Sequence[AgeLabel], has_figures: Sequence[bool]) -> list[int]:
+    """Return the positions of the table's own rows, given labels in order of age.
 
-    A file may list 80+, 85+ and 100+, of which each year uses one.
+    A group that sums up finer rows is dropped, such as 0-4 beside 0 and 1-4. So is an empty row
+    that another covers: a file may list 80+, 85+ and 100+, of which each year uses one.
     """
-    used = [label for label, used in zip(labels, has_figures, strict=True) if used]
-    narrowest: dict[float, float] = {}
-    for label in used:
-        narrowest[label.first] = min(narrowest.get(label.first, np.inf), label.last or label.first)
-    open_from = min((age for age, last in narrowest.items() if last == np.inf), default=np.inf)
-    if open_from < np.inf and open_from < max(narrowest):
-        open_from = np.inf
+    narrowest_end: dict[float, float] = {}
+    for label, is_filled in zip(labels, has_figures, strict=True):
+        if is_filled:
+            end = label.last or label.first
+            narrowest_end[label.first] = min(narrowest_end.get(label.first, np.inf), end)
+    oldest = max(narrowest_end, default=0)
+    open_ages = [age for age, end in narrowest_end.items() if end == np.inf]
+    open_from = oldest if open_ages == [oldest] else np.inf
 
-    def counts(label: AgeLabel, used: bool) -> bool:
-        if used:
-            return (label.last or label.first) == narrowest[label.first]
-        spare_group = label.last == np.inf and (
-            label != labels[-1] or label.first <= max(narrowest, default=0)
-        )
-        return not spare_group and label.first < open_from and label.first not in narrowest
+    def is_kept(label: AgeLabel, is_filled: bool) -> bool:
+        if is_filled:
+            return (label.last or label.first) == narrowest_end[label.first]
+        if label.first in narrowest_end or label.first >= open_from:
+            return False
+        if label.last == np.inf:
+            return label == labels[-1] and label.first > oldest
+        return True
 
-    return [row for row, pair in enumerate(zip(labels, has_figures, strict=True)) if counts(*pair)]
+    return [row for row, label in enumerate(labels) if is_kept(label, has_figures[row])]
 
 
 def with_widths(raw: RawTable, header_width: float | None = None) -> RawTable:
-    """Row widths from labels, the column n, a header such as nqx, or the figures."""
-    widths, gaps = np.where(raw["n"] > 0, raw["n"], raw.widths), raw.gaps
+    """Return the table with its row widths filled in, and without its column n.
+
+    They come from the column n, the age labels, the header, or else the figures. `header_width`
+    is 5 for a header such as 5qx, NaN for nqx, and None if the header gives no width.
+    """
+    widths = np.where(raw["n"] > 0, raw["n"], raw.widths)
     if "n" in raw.columns and np.isnan(widths[-1]) and raw.q[-1] == 1:
         widths[-1] = np.inf
-    labelled = bool(np.isfinite(raw.widths).any())
-    uneven = not labelled and bool((np.isnan(widths) & (np.abs(gaps - 1) > 1e-9)).any())
+    has_group_labels = bool(np.isfinite(raw.widths).any())
+    has_unexplained_gaps = not has_group_labels and (np.isnan(widths) & _skips_ages(raw)).any()
     if header_width is not None and header_width > 0:
         widths = np.where(np.isnan(widths), header_width, widths)
-    elif uneven and (header_width is not None or _runs_to_the_next_age(raw)):
-        widths = np.where(np.isnan(widths), gaps, widths)
-    single = (np.abs(gaps - 1) < 1e-9) | labelled
-    widths = np.where(np.isnan(widths) & single, 1.0, widths)
+    elif has_unexplained_gaps and (header_width is not None or _rows_are_groups(raw)):
+        widths = np.where(np.isnan(widths), raw.gaps, widths)
+    # Among labels such as 1-4, a label that is a single number is a single year.
+    is_single_year = (np.abs(raw.gaps - 1) < _AGE_TOLERANCE) | has_group_labels
+    widths = np.where(np.isnan(widths) & is_single_year, 1.0, widths)
     if np.isnan(widths[-1]):
         widths[-1] = _last_width(raw, widths)
     return replace(raw, widths=widths, columns={q: c for q, c in raw.columns.items() if q != "n"})
 
 
-def _runs_to_the_next_age(raw: RawTable) -> bool:
-    """Whether rows at uneven ages are groups, and not single years with ages left out."""
+def _skips_ages(raw: RawTable) -> Mask:
+    """Return, for each row, whether the next age is other than one year later."""
+    return np.asarray(np.abs(raw.gaps - 1) > _AGE_TOLERANCE)
+
+
+def _rows_are_groups(raw: RawTable) -> bool:
+    """Return whether each row runs to the next age. If that is a guess, add a note to `raw`."""
     if "lx" in raw.columns:
-        return _survivors_agree(raw)
+        return _rates_match_fall_in_survivors(raw)
     rate = next((quantity for quantity in ("qx", "px", "mx") if quantity in raw.columns), None)
     if rate and "ex" in raw.columns and raw.ages.size > 3:
-        survival = identities.from_rates(raw.ages, raw.columns[rate], rate, 1)
-        ex = raw.columns["ex"]
-        found = identities.fits(survival, ex.values[:, None], ex.usual_rounding[:, None])
-        return any(fit.quantity == "ex" for fit in found)
+        survival = identities.survival_from_rates(raw.ages, raw.columns[rate], rate, 1)
+        return identities.fit_as("ex", survival, raw.columns["ex"]) is not None
     if not _are_usual_groups(raw.ages):
         return False
     if rate in ("qx", "px"):
-        from_infancy = list(raw.ages[:3]) == [0, 1, 5]
-        times = shapes.level(Series(raw.ages, raw.q))
-        if not (times > _SURELY_FOR_THE_GROUP or (from_infancy and times > _SURELY_YEARLY)):
+        # Only an abridged table starts 0, 1, 5, so less is then asked of the size of its rates.
+        starts_as_abridged = list(raw.ages[:3]) == [0, 1, 5]
+        needed = _LEVEL_SURELY_YEARLY if starts_as_abridged else _LEVEL_SURELY_FOR_GROUP
+        if not shapes.level(Series(raw.ages, raw.q)) > needed:
             return False
     if rate or "dx" in raw.columns:
         raw.notes.append(
@@ -95,58 +125,76 @@ def _runs_to_the_next_age(raw: RawTable) -> bool:
 
 
 def _are_usual_groups(ages: Array) -> bool:
-    """Single years in childhood, then groups of five or ten."""
-    groups = ages[ages >= 5]
-    steps = np.diff(groups)
-    regular = bool(np.isin(steps, (5, 10)).all() and (np.diff(steps) >= 0).all())
-    return groups.size >= _LEAST_GROUPS and regular and not (groups % 5).any()
+    """Return whether the ages from 5 on go in steps of five years, and then perhaps of ten."""
+    starts = ages[ages >= 5]
+    steps = np.diff(starts)
+    is_regular = bool(np.isin(steps, (5, 10)).all() and (np.diff(steps) >= 0).all())
+    return starts.size >= _FEWEST_GROUPS and is_regular and not (starts % 5).any()
 
 
-def _survivors_agree(raw: RawTable) -> bool:
-    fall, uneven = 1 - following(raw["lx"]) / raw["lx"], np.abs(raw.gaps - 1) > 1e-9
-    ratios = np.concatenate([(rate / fall)[uneven] for rate in (raw.q, raw["dx"] / raw["lx"])])
+def _rates_match_fall_in_survivors(raw: RawTable) -> bool:
+    """Return whether the rates or deaths, if any, account for the whole fall to the next age."""
+    fall = 1 - following(raw["lx"]) / raw["lx"]
+    skips = _skips_ages(raw)
+    ratios = np.concatenate([(q / fall)[skips] for q in (raw.q, raw["dx"] / raw["lx"])])
     if not np.isfinite(ratios).any():
-        ratios = (-np.expm1(-raw["mx"] * raw.gaps) / fall)[uneven]
+        ratios = (-np.expm1(-raw["mx"] * raw.gaps) / fall)[skips]
     ratios = ratios[np.isfinite(ratios)]
-    return not ratios.size or bool(abs(median(ratios) - 1) < 0.1)
+    return not ratios.size or bool(abs(median(ratios) - 1) < _FALL_TOLERANCE)
 
 
 def _last_width(raw: RawTable, widths: Array) -> float:
-    """An abridged table's last row is open if it says how long its lives last."""
+    """Return the width of a last row that states none, which is usually that of the row before.
+
+    But an abridged table's last row is open if it says how long its lives last, unless its q is
+    less than 1.
+    """
     before = widths[-2] if widths.size > 1 and not np.isnan(widths[-2]) else 1.0
-    telling = ("Lx", "Tx", "ex", "mx", "exposure")
-    remaining = any(not np.isnan(raw[quantity][-1]) for quantity in telling)
-    return np.inf if before > 1 and remaining and not raw.q[-1] < 1 else float(before)
+    gives_lifetime = any(not np.isnan(raw[q][-1]) for q in ("Lx", "Tx", "ex", "mx", "exposure"))
+    some_survive = raw.q[-1] < 1
+    return np.inf if before > 1 and gives_lifetime and not some_survive else float(before)
 
 
 def rate_of_groups(raw: RawTable) -> str | None:
-    """Whether a rate for age groups is "qx", for the whole group, or "mx", a year's; or unknown."""
+    """Return what a vaguely headed rate for age groups is, judging by its size.
+
+    The answer is "qx" for the chance of dying in the whole group, "mx" for a yearly rate, or None
+    if its size cannot tell. The rate has so far been read as qx.
+    """
     known = np.flatnonzero(np.isfinite(raw["qx"]))
-    if known.size < _LEAST_GROUPS:
+    if known.size < _FEWEST_GROUPS:
         return None
-    if raw["qx"][known[-1]] == 1:
+    last = known[-1]
+    if raw["qx"][last] == 1:
         return "qx"
-    times = shapes.level(Series(raw.ages, raw["qx"]))
-    if raw.widths[known[-1]] == np.inf or times < _SURELY_YEARLY:
+    multiple = shapes.level(Series(raw.ages, raw["qx"]))
+    # The chance of dying in an open group would have been 1.
+    if raw.widths[last] == np.inf or multiple < _LEVEL_SURELY_YEARLY:
         return "mx"
-    return "qx" if times > _SURELY_FOR_THE_GROUP else None
+    return "qx" if multiple > _LEVEL_SURELY_FOR_GROUP else None
 
 
 def without_idle_rows(raw: RawTable, *, noted: bool = True) -> RawTable:
-    """Without the empty rows before the first figure, or the rows after q = 1 in a closed row."""
+    """Return the table without empty rows at its start, or rows after everyone has died.
+
+    A warning is added if later rates are dropped, and, if `noted` is true, if the start moves.
+    """
     figures = [column.values for column in raw.columns.values()] or [raw.ages]
-    used = np.flatnonzero(~np.isnan(figures).all(axis=0))
-    ending = np.flatnonzero((raw.q == 1) & (raw.widths < np.inf) & ~(following(raw["lx"]) > 0))
-    stop = ending[0] + 1 if ending.size else raw.ages.size
+    start = np.flatnonzero(~np.isnan(figures).all(axis=0))[0]
+    has_survivors_after = following(raw["lx"]) > 0
+    ends = np.flatnonzero((raw.q == 1) & (raw.widths < np.inf) & ~has_survivors_after)
+    stop = ends[0] + 1 if ends.size else raw.ages.size
     if ((raw.q[stop:] > 0) & (raw.q[stop:] != 1)).any():
         message = "qx is 1, which ends the table, so the rates after it are ignored."
-        raw.faults.append(
-            replace(raw.finding(stop - 1, "rows-after-end", message), severity="warning")
-        )
-    if used[0] and noted:
+        _warn(raw, stop - 1, "rows-after-end", message)
+    if start > 0 and noted:
         message = (
             "there are no figures before this row, so the table starts here, not at "
             f"{raw.ages[0]:g}."
         )
-        raw.faults.append(replace(raw.finding(used[0], "late-start", message), severity="warning"))
-    return raw.take(np.arange(used[0], stop))
+        _warn(raw, start, "late-start", message)
+    return raw.take(np.arange(start, stop))
+
+
+def _warn(raw: RawTable, row: int, rule: str, message: str) -> None:
+    raw.faults.append(replace(raw.finding(row, rule, message), severity="warning"))

@@ -1,4 +1,8 @@
-"""The figures of one table's rows, read roughly, for telling what its columns are."""
+"""This module takes a first, rough reading of a table's figures, to tell what its columns are.
+
+A cell that is not a number becomes NaN without complaint. Once the columns are known, numbers.py
+reads them again and reports every bad cell.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,27 +10,36 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.files.cells import marks_shown, readings
+from lifecalc.files.cells import readings
+from lifecalc.files.decimal_marks import customary_mark, marks_shown, proven_mark
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.raw import Column, following
 
-_MOST_ROWS = 300
-_BLANK = (np.nan, 0.0)
+# This is more than a table by single years has, and it bounds the work for a table by months.
+_MOST_AGES = 300
+_UNKNOWN_CELL = (np.nan, 0.0)
 
 
 class Series(NamedTuple):
+    """This is one column's values, with their ages."""
+
     ages: Array
     values: Array
 
     def known(self) -> "Series":
-        return Series(self.ages[np.isfinite(self.values)], self.values[np.isfinite(self.values)])
+        """Return the series without the ages whose values are missing or infinite."""
+        finite = np.isfinite(self.values)
+        return Series(self.ages[finite], self.values[finite])
 
     @property
     def gaps(self) -> Array:
+        """Return the years from each age to the next, and NaN for the last."""
         return following(self.ages) - self.ages
 
 
-class Sample(NamedTuple):
+class FiguresByAge(NamedTuple):
+    """This holds several columns, keyed by their positions on the sheet, in order of age."""
+
     ages: Array
     columns: dict[int, Column]
 
@@ -34,19 +47,24 @@ class Sample(NamedTuple):
         return Series(self.ages, self.columns[column].values)
 
 
-def sample_of(block: Block, rows: Sequence[int], age_column: int, columns: Sequence[int]) -> Sample:
-    labelled = [(label, row) for row in rows if (label := block.age(row, age_column))]
-    # Of rows that start at one age, the narrowest is the table's own.
+def read_roughly(
+    block: Block, rows: Sequence[int], age_column: int, columns: Sequence[int]
+) -> FiguresByAge:
+    """Return the figures in these rows and columns, with one row for each age."""
+    labelled = [(age, row) for row in rows if (age := block.age(row, age_column))]
+    # Of the rows that start at one age, the narrowest is sorted last, and replaces the others.
     labelled.sort(key=lambda pair: (pair[0].first, -(pair[0].last or 0)))
-    by_age = dict(list({label.first: row for label, row in labelled}.items())[:_MOST_ROWS])
-    texts = {column: block.sheet.column(list(by_age.values()), column) for column in columns}
-    marks = {column: marks_shown(cells) for column, cells in texts.items()}
-    shown = set().union(*marks.values())
-    usual = shown if len(shown) == 1 else {","} if block.sheet.separator == ";" else {"."}
+    row_by_age = {age.first: row for age, row in labelled}
+    ages = list(row_by_age)[:_MOST_AGES]
+    chosen_rows = [row_by_age[age] for age in ages]
 
-    def numbers(column: int) -> Column:
-        (mark,) = marks[column] if len(marks[column]) == 1 else usual
-        cells = [readings(text).get(mark, _BLANK) for text in texts[column]]
-        return Column(*floats(cells).reshape(-1, 2).T)
-
-    return Sample(floats(list(by_age)), {column: numbers(column) for column in columns})
+    texts = {column: block.sheet.column(chosen_rows, column) for column in columns}
+    column_marks = {column: marks_shown(cells) for column, cells in texts.items()}
+    file_marks = set().union(*column_marks.values())
+    figures = {}
+    for column, cells in texts.items():
+        mark = proven_mark(column_marks[column], file_marks) or customary_mark(block.sheet.separator)
+        numbers = [readings(cell).get(mark, _UNKNOWN_CELL) for cell in cells]
+        values, rounding = floats(numbers).reshape(-1, 2).T
+        figures[column] = Column(values, rounding)
+    return FiguresByAge(floats(ages), figures)

@@ -1,100 +1,146 @@
-"""Select tables: columns by duration, with rows by the age at selection or by the age attained."""
+"""This module reads select tables, whose columns are durations since selection.
+
+A row may be for one age at selection, as on the left, or for one age attained, as on the right:
+
+    Issue age   1       2        Ultimate      Attained age   0      1          2+
+    x           q[x]    q[x]+1   qx+2          x              q[x]   q[x-1]+1   qx
+
+Either way, the result is an ultimate table that carries the select rates by age at selection.
+"""
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array
-from lifecalc.readers.interpret.headers import duration_in
+from lifecalc.files.label_words import words_of
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.rows import with_widths, without_idle_rows
-from lifecalc.readers.interpret.sample import Sample
+from lifecalc.readers.interpret.sample import FiguresByAge
 from lifecalc.readers.interpret.shapes import shape_of
 from lifecalc.readers.locate.blocks import Block
-from lifecalc.readers.locate.labels import Cover
+from lifecalc.readers.locate.labels import HeadingSpans
 from lifecalc.readers.raw import Column, RawTable
-from lifecalc.readers.vocabulary import Meaning
+from lifecalc.readers.vocabulary import Meaning, duration_of, is_by_attained_age, is_select
+
+# This matches a header such as "1", "Dur. 2", "Year 3", "2+" or "5 and over".
+_DURATION_HEADER = re.compile(
+    r"(?:(?:dur[a-z]*|year|select)\.? ?)?(?P<years>[0-9]{1,2}) ?(?P<open>\+|and over|or more)?"
+)
 
 
-def read_durations(block: Block, cover: Cover, readings: list[Reading], sample: Sample) -> None:
-    """Columns 1, 2, ..., and then "Ultimate" or "2+", are select rates by duration."""
-    run: list[Reading] = []
-    first = 0
-    for reading in (*readings, None):
-        headers = block.headings(reading.column) if reading else []
-        duration, ultimate = duration_in(headers[0]) if headers else (None, False)
-        if run and not ultimate and duration == first + len(run):
-            assert reading
-            run.append(reading)
-            continue
-        said = run and re.search("dur|select", " ".join(cover.over(run[0].column)), re.IGNORECASE)
-        if run and (ultimate or (said and len(run) > 1)):
-            _as_select(block, run, reading if ultimate else None, sample)
-        run, first = ([reading], duration or 0) if reading and duration in (0, 1) else ([], 0)
+class _Duration(NamedTuple):
+    years: int | None
+    is_ultimate: bool
 
 
-def _as_select(block: Block, run: list[Reading], ultimate: Reading | None, sample: Sample) -> None:
-    attained, why = _is_by_attained_age(block, run, ultimate, sample)
-    last = sample.series((ultimate or run[-1]).column)
-    shape = shape_of(last)
+def identify_select_columns(
+    block: Block, spans: HeadingSpans, readings: list[Reading], figures: FiguresByAge
+) -> None:
+    """Read as select each run of columns that is headed 0, 1, ... or 1, 2, ....
+
+    The run must end with an ultimate column, or stand under a word such as "Duration".
+    """
+    durations = [_duration_in_header(block, reading.column) for reading in readings]
+    start = 0
+    while start < len(readings):
+        first = durations[start].years
+        stop = start + 1
+        if first in (0, 1):
+            while stop < len(readings) and durations[stop] == _Duration(first + stop - start, False):
+                stop += 1
+            run = readings[start:stop]
+            above = " ".join(spans.headings_over(run[0].column))
+            if stop < len(readings) and durations[stop].is_ultimate:
+                _read_as_select(block, run, readings[stop], figures)
+            elif len(run) > 1 and re.search("dur|select", above, re.IGNORECASE):
+                _read_as_select(block, run, None, figures)
+        start = stop
+
+
+def _duration_in_header(block: Block, column: int) -> _Duration:
+    headings = block.headings(column)
+    text = headings[0] if headings else ""
+    if match := _DURATION_HEADER.fullmatch(" ".join(text.lower().split())):
+        return _Duration(int(match["years"]), is_ultimate=bool(match["open"]))
+    return _Duration(None, is_ultimate=words_of(text).startswith("ult"))
+
+
+def _read_as_select(
+    block: Block, run: list[Reading], ultimate: Reading | None, figures: FiguresByAge
+) -> None:
+    columns = [*run, ultimate] if ultimate else run
+    attained, reason = _rows_are_attained_ages(block, columns, figures)
+    shape = shape_of(figures.series(columns[-1].column))
     letter = "l" if shape and shape.quantity == "lx" else "q"
-    names = [f"[x-{k}]+{k}" if attained and k else f"[x]+{k}" for k in range(len(run))]
-    names.append("x" if attained else f"x+{len(run)}")
-    for reading, name in zip((*run, ultimate), names, strict=True):
-        if reading:
-            reading.meaning, reading.said = Meaning(letter + name), Evidence.SYMBOL
-            reading.why = (
-                f"its header is a duration, and {why or 'rows are taken as ages at selection'}"
-            )
-    if not why and ultimate and "+" in ultimate.text:
-        run[0].doubt = (
+    for k, reading in enumerate(columns):
+        if reading is ultimate:
+            age = "x" if attained else f"x+{k}"
+        else:
+            age = f"[x-{k}]+{k}" if attained and k > 0 else f"[x]+{k}"
+        reading.meaning, reading.said = Meaning(letter + age), Evidence.SYMBOL
+        reading.why = (
+            f"its header is a duration, and {reason or 'rows are taken as ages at selection'}"
+        )
+    # A last column such as "2+" is usual in tables by age attained, so the guess may be wrong.
+    if reason is None and ultimate and "+" in ultimate.text:
+        run[0].note = (
             "does not say whether its rows are ages at selection or ages attained, and they are "
             "taken as ages at selection"
         )
 
 
-def _is_by_attained_age(
-    block: Block, run: list[Reading], ultimate: Reading | None, sample: Sample
-) -> tuple[bool, str]:
-    """With the reason, which is empty where nothing tells."""
-    header = " ".join(block.headings(block.age_column_of(run[0].column))).lower()
+def _rows_are_attained_ages(
+    block: Block, columns: list[Reading], figures: FiguresByAge
+) -> tuple[bool, str | None]:
+    """Return whether the rows are ages attained, and the reason, which is None if nothing tells."""
+    header = " ".join(block.headings(block.age_column_of(columns[0].column))).lower()
     if re.search(r"\batt", header) or "[x-t]" in "".join(block.prose).replace(" ", ""):
         return True, "the text says that rows are ages attained"
     if re.search(r"\biss|entry|selection", header):
         return False, "the header says that rows are ages at selection"
-    known = [sample.series(r.column).known().ages for r in (*run, *filter(None, [ultimate]))]
-    known = [ages for ages in known if ages.size]
-    if len(known) > 1 and (
-        known[1][0] == known[0][0] + 1 or (known[2:] and known[1][-1] == known[0][-1] + 1)
-    ):
-        return True, "each duration's ages are a year later, so rows are ages attained"
-    return False, ""
+    filled_ages = [figures.series(reading.column).known().ages for reading in columns]
+    filled_ages = [ages for ages in filled_ages if ages.size]
+    if len(filled_ages) > 1:
+        first, second = filled_ages[:2]
+        starts_later = second[0] == first[0] + 1
+        ends_later = len(filled_ages) > 2 and second[-1] == first[-1] + 1
+        if starts_later or ends_later:
+            return True, "each duration's ages are a year later, so rows are ages attained"
+    return False, None
 
 
 def split_select(raw: RawTable) -> RawTable:
-    """A select table's ultimate column, carrying the select columns by age at selection."""
-    select = {q: c for q, c in raw.columns.items() if "[" in q}
-    ages = raw.ages
-    if any("-" in quantity for quantity in select):
-        # Rows by attained age: q[x-k]+k belongs to the life selected k years before.
-        longest = max(int(quantity.rpartition("+")[2]) for quantity in select)
-        ages = np.unique(raw.ages[:, None] - np.arange(longest + 1))
-        select = dict(_by_selection_age(raw, quantity, ages) for quantity in select)
-    nearest = np.minimum(np.searchsorted(raw.ages, ages), raw.ages.size - 1)
-    places = raw.places if ages is raw.ages else [raw.places[row] for row in nearest]
-    selection = RawTable(raw.name, ages, np.ones(ages.size), select, places)
+    """Return the ultimate table, with the select columns as its `select`."""
+    select = _select_table(raw)
     for quantity, column in raw.columns.items():
-        name, _, later = quantity.partition("+")
+        name = quantity.partition("+")[0]
         if name in ("lx", "qx") and np.isfinite(column.values).any():
-            ultimate = replace(raw, ages=raw.ages + int(later or 0), columns={name: column})
-            return replace(without_idle_rows(with_widths(ultimate), noted=False), select=selection)
-    return replace(raw, columns={}, widths=np.ones(raw.ages.size), select=selection)
+            ultimate = replace(raw, ages=raw.ages + duration_of(quantity), columns={name: column})
+            return replace(without_idle_rows(with_widths(ultimate), noted=False), select=select)
+    return replace(raw, columns={}, widths=np.ones(raw.ages.size), select=select)
 
 
-def _by_selection_age(raw: RawTable, quantity: str, ages: Array) -> tuple[str, Column]:
-    years = int(quantity.rpartition("+")[2])
-    rows = np.searchsorted(ages, raw.ages - (years if "-" in quantity else 0))
-    values, rounding = np.full(ages.size, np.nan), np.zeros(ages.size)
-    values[rows], rounding[rows] = raw[quantity], raw.columns[quantity].rounding
-    return f"{quantity[0]}[x]+{years}", Column(values, rounding)
+def _select_table(raw: RawTable) -> RawTable:
+    """Return the select columns alone, with a row for each age at selection."""
+    columns = {quantity: c for quantity, c in raw.columns.items() if is_select(quantity)}
+    ages, places = raw.ages, raw.places
+    if any(map(is_by_attained_age, columns)):
+        longest = max(map(duration_of, columns))
+        ages = np.unique(raw.ages[:, None] - np.arange(longest + 1))
+        columns = {f"{q[0]}[x]+{duration_of(q)}": _by_selection_age(raw, q, ages) for q in columns}
+        nearest_rows = np.minimum(np.searchsorted(raw.ages, ages), raw.ages.size - 1)
+        places = [raw.places[row] for row in nearest_rows]
+    return RawTable(raw.name, ages, np.ones(ages.size), columns, places)
+
+
+def _by_selection_age(raw: RawTable, quantity: str, selection_ages: Array) -> Column:
+    """Return a column in which each q[x-k]+k has moved to the row for selection at age x - k."""
+    shift = duration_of(quantity) if is_by_attained_age(quantity) else 0
+    rows = np.searchsorted(selection_ages, raw.ages - shift)
+    values, rounding = np.full(selection_ages.size, np.nan), np.zeros(selection_ages.size)
+    values[rows] = raw[quantity]
+    rounding[rows] = raw.columns[quantity].rounding
+    return Column(values, rounding)

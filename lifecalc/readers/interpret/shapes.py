@@ -1,4 +1,13 @@
-"""What a column can be by its own shape and size, held against what mortality looks like."""
+"""This module judges a column by itself, against what human mortality looks like.
+
+    100000  99400  99360 ...    falls from a round number, as survivors do: lx
+    0.994   0.9996 ...  0.62    is near 1 and falls in old age: px
+    6.1     0.4    ...  380     is about 1000 times the usual rates, and rises: qx per mille
+
+Two measures of a column of rates do most of the work: its level, as a multiple of the usual rates,
+and its yearly rise through adult life. Each is NaN where there are too few figures to tell. A
+comparison with NaN is false, so `not rise < x` gives a short table the benefit of the doubt.
+"""
 
 from typing import NamedTuple
 
@@ -9,157 +18,210 @@ from lifecalc.readers.interpret.sample import Series
 from lifecalc.readers.raw import following
 
 UNITS = (1.0, 100.0, 1e3, 1e4, 1e5, 1e6)
-# With fewer figures than this, a table may be invented, and its shape says little.
+# A table with fewer figures than this may be invented for an exercise, so its shape says little.
 TELLING = 8
-# No expectation, width or chance in per cent passes this.
+# No expectation of life, row width or percentage is larger than this.
 LARGEST_YEARS = 200
-_ADULT, _OLD = 30, 95
-# Every human table on record, disabled lives included, is within this factor of the usual rates.
-_HUMAN_RANGE = 25
-# And the older ages of nearly all are within this, which tells one unit from the next.
-_USUAL_RANGE = 3.2
-# Adult rates rise by about a tenth a year, and those of the disabled by a third of that.
+# At the oldest ages, an observed central rate can pass 1, but not this.
+HIGHEST_CENTRAL_RATE = 6
+
+# Between these ages, death rates rise steadily.
+_FIRST_ADULT_AGE, _LAST_ADULT_AGE = 30, 95
+# Fewer adult ages than this, or a span of fewer years, are too noisy to show a rise.
+_AGES_FOR_RISE, _YEARS_FOR_RISE = 4, 7
+# Adult rates rise by about a tenth a year, and those of disabled lives by a third of that.
 _LEAST_RISE, _LEAST_HEALTHY_RISE = 0.015, 0.045
-_HIGHEST_CENTRAL_RATE = 6
+# Human tables, even those of disabled lives, are within this factor of the usual rates.
+_HUMAN_RANGE = 25
+# Most lie within this factor, about the square root of 10, which tells one unit from the next.
+_USUAL_RANGE = 3.2
+# Modern annuitants' rates can be lower than that by this further factor.
+_ANNUITANT_MARGIN = 1.5
+# Totals of years, read as survivors, imply rates of more than this multiple of the usual ones.
+_HIGHEST_LEVEL_OF_SURVIVORS = 6
+# A column that starts above this is not an expectation of life or an annuity.
+_LONGEST_LIFE = 130
+# Survivors fall at more than the first share of ages, and rates at no more than the second.
+_LEAST_FALLING_SHARE_OF_LX, _MOST_FALLING_SHARE_OF_QX = 0.9, 0.7
+# Row numbers and mid-points keep their distance from the age to within this many years.
+_DRIFT_FROM_AGES = 0.3
 
 
 class Shape(NamedTuple):
+    """This is the quantity that a column looks like, with the reason to give the user."""
+
     quantity: str
     why: str
     unit: float = 1.0
 
 
 def usual_rates(ages: Array) -> Array:
-    """Roughly those of a rich country in the late twentieth century."""
+    """Return death rates by a Makeham law, roughly those of a rich country around 1980."""
     return floats(np.minimum(5e-4 + 5e-5 * np.exp(0.09 * ages), 0.6))
 
 
-def _adults(rates: Series) -> Series:
-    kept = (
-        (rates.ages >= _ADULT) & (rates.ages <= _OLD) & (rates.values > 0) & (rates.values < np.inf)
-    )
-    return Series(rates.ages[kept], rates.values[kept])
+def _adult_rates(rates: Series) -> Series:
+    ages, values = rates
+    is_adult = (ages >= _FIRST_ADULT_AGE) & (ages <= _LAST_ADULT_AGE)
+    kept = is_adult & (values > 0) & (values < np.inf)
+    return Series(ages[kept], values[kept])
 
 
 def level(rates: Series) -> float:
-    """As a multiple of the usual rates, in the older third of adult life if it has any."""
-    ages, values = _adults(rates)
+    """Return the rates as a multiple of the usual ones, over the oldest third of the adult ages."""
+    ages, values = _adult_rates(rates)
     if ages.size < 2:
         kept = (rates.values > 0) & (rates.ages >= 1)
         ages, values = rates.ages[kept], rates.values[kept]
-    older = slice(2 * ages.size // 3, None)
-    return float(median(values[older] / usual_rates(ages[older]))) if ages.size else np.nan
+    if not ages.size:
+        return np.nan
+    start = 2 * ages.size // 3
+    return float(median(values[start:] / usual_rates(ages[start:])))
 
 
 def rise(rates: Series) -> float:
-    """The yearly growth from the younger third of adult life to the older; NaN if too short."""
-    ages, values = _adults(rates)
-    if ages.size < 4 or ages[-1] - ages[0] < 7:
+    """Return the yearly growth of rates from the youngest third of adult ages to the oldest."""
+    ages, values = _adult_rates(rates)
+    if ages.size < _AGES_FOR_RISE or ages[-1] - ages[0] < _YEARS_FOR_RISE:
         return np.nan
-    young, old = slice(max(ages.size // 3, 1)), slice(-max(ages.size // 3, 1), None)
-    return float(
-        np.log(median(values[old]) / median(values[young]))
-        / (median(ages[old]) - median(ages[young]))
-    )
+    third = ages.size // 3
+    growth = np.log(median(values[-third:]) / median(values[:third]))
+    return float(growth / (median(ages[-third:]) - median(ages[:third])))
 
 
 def share_falling(series: Series) -> float:
-    """Of the steps at which it changes."""
+    """Return the share of a column's changes that are falls, or NaN if it never changes."""
     steps = np.diff(series.known().values)
     return float(np.sum(steps < 0) / np.sum(steps != 0)) if steps.any() else np.nan
 
 
+def mostly_falls(series: Series) -> bool:
+    return share_falling(series) > 0.5
+
+
 def follows_the_ages(series: Series) -> bool:
-    """As row numbers do, and the middles of the rows."""
+    """Return whether a column keeps step with the ages, as row numbers and mid-points do."""
     ages, values = series.known()
-    return ages.size >= TELLING and bool(np.ptp((values - ages)[2:-1]) < 0.3)
+    # The first two rows and the last may have other widths than the rest.
+    return ages.size >= TELLING and bool(np.ptp((values - ages)[2:-1]) < _DRIFT_FROM_AGES)
 
 
-def is_human(rates: Series, least_rise: float = _LEAST_RISE) -> bool:
-    """Whether these could be the yearly death rates of a real population."""
+def _could_be_human(rates: Series, least_rise: float = _LEAST_RISE) -> bool:
+    """Return whether these could be the yearly death rates of a real population."""
     return 1 / _HUMAN_RANGE < level(rates) < _HUMAN_RANGE and not rise(rates) < least_rise
 
 
 def without_leading_zeros(survivors: Array) -> Array:
-    """Those stand for ages before a table starts."""
-    return np.where(np.logical_or.accumulate(survivors > 0) | (survivors != 0), survivors, np.nan)
+    """Replace with NaN the zeros that stand for the ages before a table starts."""
+    has_started = np.logical_or.accumulate(survivors > 0)
+    return np.where(has_started | (survivors != 0), survivors, np.nan)
 
 
 def rates_of(survivors: Series) -> Series:
+    """Return the average force of mortality in each row of a column of survivors."""
     ages, lx = Series(survivors.ages, without_leading_zeros(survivors.values)).known()
     return Series(ages, np.log(lx / following(lx)) / (following(ages) - ages))
 
 
-def unit_of(rates: Series, *, central: bool = False) -> float | None:
-    """What rates were multiplied by, if only one unit makes them probabilities of a human size."""
+def unit_by_size(rates: Series, *, central: bool = False) -> float | None:
+    """Return the unit that gives these rates a human size, or None if that is not clear."""
     known = rates.known()
     if not known.values.size or known.values.min() < 0:
         return None
-    # In old age an observed central rate can pass 1.
-    highest = np.where((known.ages >= _OLD) | central, _HIGHEST_CENTRAL_RATE, 1)
+    highest = np.where((known.ages >= _LAST_ADULT_AGE) | central, HIGHEST_CENTRAL_RATE, 1)
     possible = [unit for unit in UNITS if (known.values <= unit * highest).all()]
-    times = level(rates)
-    width = (
-        1 if central else float(np.fmax(median(known.gaps[:-1]), 1)) if known.ages.size > 1 else 1
-    )
-    if 1 in possible and not times > _HUMAN_RANGE * width:
+    # The chance of dying in a group of five years is up to five times the yearly rate.
+    width = 1.0
+    if not central and known.ages.size > 1:
+        width = float(np.fmax(median(known.gaps[:-1]), 1))
+    multiple = level(rates)
+    if 1 in possible and not multiple > _HUMAN_RANGE * width:
         return 1.0
     if known.values.size < TELLING or not rise(rates) > _LEAST_RISE:
         return None
-    closing = [unit for unit in possible if known.values[-1] == unit]
-    fitting = [u for u in possible if 1 / _USUAL_RANGE / 1.5 < times / u < _USUAL_RANGE * width]
-    return next(iter(closing or fitting[:1] * (len(fitting) == 1 or width == 1)), None)
-
-
-def shape_of(series: Series) -> Shape | None:
-    """Survivors, chances of survival or rates of death; or none of them."""
-    known = Series(series.ages, without_leading_zeros(series.values)).known()
-    ages, values = known
-    if values.size < 2 or values.min() < 0 or not np.ptp(values):
-        return None
-    if values.size < TELLING:
-        return _of_a_short_column(series.known())
-    falling = share_falling(known)
-    if falling > 0.5:
-        q = Series(ages, 1 - values)
-        as_px = values.max() <= 1 and is_human(q) and not (values[0] == 1 and falling == 1)
-        as_lx = falling > 0.9 and values[0] == values.max() and _survives_as_people_do(known)
-        if as_px and not (as_lx and abs(np.log(level(rates_of(known)))) < abs(np.log(level(q)))):
-            return Shape("px", "it starts near 1 and falls as the chance of surviving a year does")
-        if as_lx:
-            return Shape("lx", f"it falls from {values[0]:,.10g} as survivors do")
-    unit = unit_of(series)
-    if unit is None:
-        return None
-    width = np.fmax(np.nan_to_num(series.gaps, nan=1), 1)
-    yearly = Series(series.ages, series.values / unit / width)
-    old_age_only = ages[0] > _OLD - TELLING and falling < 0.5
-    if is_human(yearly) and (old_age_only or not falling > 0.7 or ages[-1] < _ADULT):
-        return Shape("qx", "it has the size of a death rate, and rises with age as one", unit)
+    if known.values[-1] in possible:
+        return float(known.values[-1])  # The table closes with q = 1, written in its unit.
+    lowest = 1 / _USUAL_RANGE / _ANNUITANT_MARGIN
+    fitting = [unit for unit in possible if lowest < multiple / unit < _USUAL_RANGE * width]
+    if len(fitting) == 1 or (fitting and width == 1):
+        return fitting[0]
     return None
 
 
-def _survives_as_people_do(survivors: Series) -> bool:
-    """Expectations, annuities and totals fall too, but too fast in youth and too slowly after."""
-    rates, first = rates_of(survivors), survivors.values[0]
+def shape_of(series: Series) -> Shape | None:
+    """Return whether a column looks like lx, px or qx, or None if it looks like none of them."""
+    known = Series(series.ages, without_leading_zeros(series.values)).known()
+    values = known.values
+    if values.size < 2 or values.min() < 0 or values.min() == values.max():
+        return None
+    if values.size < TELLING:
+        return _shape_of_short_column(series.known())
+    if mostly_falls(known) and (shape := _shape_of_falling_column(known)):
+        return shape
+    return _shape_of_rates(series, known)
+
+
+def _survivors_shape(radix: float) -> Shape:
+    return Shape("lx", f"it falls from {radix:,.10g} as survivors do")
+
+
+def _shape_of_short_column(series: Series) -> Shape | None:
+    values, falling = series.values, share_falling(series)
+    are_counts = values[-1] == 0 or not (values % 1).any()
+    if falling == 1 and values[0] >= 100 and are_counts:
+        return _survivors_shape(values[0])
+    if values.max() <= 1 and falling < 0.5 and values[0] < 0.5:
+        return Shape("qx", "it lies from 0 to 1, and rises with age")
+    return None
+
+
+def _shape_of_falling_column(known: Series) -> Shape | None:
+    values, falling = known.values, share_falling(known)
+    rates_if_px = Series(known.ages, 1 - values)
+    falls_steadily_from_one = values[0] == 1 and falling == 1
+    could_be_px = values.max() <= 1 and _could_be_human(rates_if_px) and not falls_steadily_from_one
+    could_be_lx = (
+        falling > _LEAST_FALLING_SHARE_OF_LX
+        and values[0] == values.max()
+        and _falls_like_survivors(known)
+    )
+    if could_be_px and could_be_lx:
+        # The reading whose rates are nearer to the usual ones wins.
+        could_be_lx = abs(np.log(level(rates_of(known)))) < abs(np.log(level(rates_if_px)))
+    if could_be_lx:
+        return _survivors_shape(values[0])
+    if could_be_px:
+        return Shape("px", "it starts near 1 and falls as the chance of surviving a year does")
+    return None
+
+
+def _falls_like_survivors(series: Series) -> bool:
+    """Return whether a falling column starts at a round radix, or implies human death rates.
+
+    Expectations, annuities and totals fall too, but too fast in youth and too slowly in old age.
+    """
+    first = series.values[0]
     if first in (1, 100) or (first >= 1000 and float(f"{first:.1g}") == first):
         return True
+    rates = rates_of(series)
+    is_count_or_probability = first > _LONGEST_LIFE or 0.5 < first <= 1
     return (
-        is_human(rates, _LEAST_HEALTHY_RISE)
-        and (first > 130 or 0.5 < first <= 1)
-        and level(rates) < 6
+        is_count_or_probability
+        and _could_be_human(rates, _LEAST_HEALTHY_RISE)
+        and level(rates) < _HIGHEST_LEVEL_OF_SURVIVORS
     )
 
 
-def _of_a_short_column(series: Series) -> Shape | None:
-    values, falling = series.values, share_falling(series)
-    if (
-        falling == 1
-        and values[0] > 1
-        and (values[-1] == 0 or not (values % 1).any())
-        and values[0] >= 100
-    ):
-        return Shape("lx", f"it falls from {values[0]:,.10g} as survivors do")
-    if values.max() <= 1 and falling < 0.5 and values[0] < 0.5:
-        return Shape("qx", "it lies from 0 to 1, and rises with age")
+def _shape_of_rates(series: Series, known: Series) -> Shape | None:
+    unit = unit_by_size(series)
+    if unit is None:
+        return None
+    widths = np.fmax(np.nan_to_num(series.gaps, nan=1), 1)
+    yearly = Series(series.ages, series.values / unit / widths)
+    # Rates may fall for most of a table only if it ends before adult life.
+    falls_too_often = (
+        share_falling(known) > _MOST_FALLING_SHARE_OF_QX and known.ages[-1] >= _FIRST_ADULT_AGE
+    )
+    if _could_be_human(yearly) and not falls_too_often:
+        return Shape("qx", "it has the size of a death rate, and rises with age as one", unit)
     return None

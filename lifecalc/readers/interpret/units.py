@@ -1,4 +1,10 @@
-"""What a column of rates was multiplied by: as its words say, unless its size says otherwise."""
+"""This module settles the unit of a column of rates, such as per cent or per 1,000.
+
+    1000 qx: 6.1, 0.4, ...                  The header states the unit, and it is believed.
+    qx: 6.1, 0.4, ...                       No unit is stated, so the size gives it, with a note.
+    "per 100,000" in the title, qx: 0.0061  The rates are too small for that unit, which must be
+                                            about the survivors. They are read as they stand.
+"""
 
 from collections.abc import Callable
 
@@ -10,49 +16,58 @@ from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.sample import Series
 from lifecalc.readers.raw import Column, RawTable
-from lifecalc.readers.vocabulary import is_rate
+from lifecalc.readers.vocabulary import duration_of, is_by_attained_age, is_rate
 
 UsualRates = Callable[[Array], Array]
-_NAMES = {100: "per cent", 1000: "per mille"}
+
+_UNIT_NAMES = {100: "per cent", 1000: "per mille"}
+# The smallest unit is 100, so figures under 10 times the usual rates have not been multiplied.
+_HIGHEST_UNMULTIPLIED_LEVEL = 10
 
 
 def unit_in_words(unit: float) -> str:
-    return _NAMES.get(int(unit), f"per {unit:,.0f}")
+    return _UNIT_NAMES.get(int(unit), f"per {unit:,.0f}")
 
 
-def unit_of(
-    raw: RawTable, reading: Reading, texts: list[str], values: Array, usual: UsualRates
+def settle_unit(
+    raw: RawTable, reading: Reading, texts: list[str], values: Array, usual_rates: UsualRates
 ) -> float:
-    """A title's "per 100,000" may be about the survivors, and a cell that shows 1.2% holds 0.012.
-
-    The readings are a hundredfold apart or more, so a rough level tells them apart.
-    """
-    quantity = reading.quantity
-    if not (reading.meaning and is_rate(quantity)) or all(map(_has_own_unit, filled(texts))):
+    """Return what a column's figures were multiplied by, and note on `raw` any guess made."""
+    if not is_rate(reading.quantity) or all(map(_has_own_unit, filled(texts))):
         return 1
-    unit, highest = reading.meaning.scale, np.nanmax(values, initial=0)
-    if unit == 1:
-        return _unstated(raw, reading, values) if highest > 1 else 1
-    formatted = unit == 100 and any(isinstance(text, Exact) for text in texts)
-    if not (formatted or reading.unit_from_prose) or reading.anchor not in (None, reading.column):
-        return unit
-    levels = (values / usual(raw.ages))[values > 0]
-    plain = quantity == "px" or (levels.size and median(levels) < 10)
-    if not plain or highest > (6 if quantity == "mx" else 1):
-        return unit
-    if not formatted:
+    stated = reading.scale
+    if stated == 1:
+        return _guess_unit(raw, reading, values)
+    # A workbook's cell that shows 1.2% holds 0.012, though its header may say "%".
+    may_be_only_format = stated == 100 and any(isinstance(text, Exact) for text in texts)
+    is_doubtful = (may_be_only_format or reading.unit_from_prose) and not reading.is_derived
+    if not is_doubtful or not _are_unmultiplied(reading.quantity, values, usual_rates(raw.ages)):
+        return stated
+    if not may_be_only_format:
         raw.notes.append(
-            f"says {unit_in_words(unit)} in its text, but its {quantity} is too small for that, "
-            "and is read as it stands"
+            f"says {unit_in_words(stated)} in its text, but its {reading.quantity} is too small "
+            "for that, and is read as it stands"
         )
     return 1
 
 
-def _unstated(raw: RawTable, reading: Reading, values: Array) -> float:
-    if reading.said is Evidence.USER or reading.quantity == "px" or reading.anchor is not None:
+def _are_unmultiplied(quantity: str, values: Array, usual: Array) -> bool:
+    if np.nanmax(values, initial=0) > (shapes.HIGHEST_CENTRAL_RATE if quantity == "mx" else 1):
+        return False
+    if quantity == "px":
+        return True
+    levels = (values / usual)[values > 0]
+    return levels.size > 0 and bool(median(levels) < _HIGHEST_UNMULTIPLIED_LEVEL)
+
+
+def _guess_unit(raw: RawTable, reading: Reading, values: Array) -> float:
+    """Return the unit of rates that state none. It is 1 unless they are too large for that."""
+    quantity = reading.quantity
+    is_settled = reading.said is Evidence.USER or reading.anchor is not None
+    if is_settled or quantity == "px" or np.nanmax(values, initial=0) <= 1:
         return 1
-    years = 0 if "-" in reading.quantity else int(reading.quantity.partition("+")[2] or 0)
-    unit = shapes.unit_of(Series(raw.ages + years, values), central=reading.quantity == "mx") or 1
+    attained = raw.ages if is_by_attained_age(quantity) else raw.ages + duration_of(quantity)
+    unit = shapes.unit_by_size(Series(attained, values), central=quantity == "mx") or 1
     if unit > 1:
         raw.notes.append(
             f"does not state the unit of its rates, and by their size they are "
@@ -65,14 +80,15 @@ def _has_own_unit(text: str) -> bool:
     return "%" in text or "‰" in text
 
 
-def in_unit(figures: Column, texts: list[str], unit: float) -> Column:
+def divide_by_unit(figures: Column, texts: list[str], unit: float) -> Column:
+    """Return a column divided by its unit, except for cells such as 1.2% that have their own."""
     if unit == 1:
         return figures
 
-    def divided(numbers: Array) -> Array:
-        pairs = zip(numbers, texts, strict=True)
-        return floats(
-            [n if _has_own_unit(text) else float(f"{n / unit:.15g}") for n, text in pairs]
-        )
+    def divide(number: float, text: str) -> float:
+        # Rounding to 15 digits makes 6.1 per mille the very same float as 0.0061.
+        return number if _has_own_unit(text) else float(f"{number / unit:.15g}")
 
-    return Column(divided(figures.values), divided(figures.rounding))
+    values = floats(list(map(divide, figures.values, texts)))
+    rounding = floats(list(map(divide, figures.rounding, texts)))
+    return Column(values, rounding)

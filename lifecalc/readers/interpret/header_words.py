@@ -1,0 +1,128 @@
+"""This module finds what the words on a sheet say about each column.
+
+A column's own header comes first, then a heading that spans it, and then a title:
+
+    Probabilities of death, per 1,000
+           Survivors                       The second and third columns are lx, from the heading
+    Age    2019    2020    qx     2021     over them, and the fourth is qx, from its own header.
+
+Whatever is found here may still be overruled by the figures (see columns.py).
+"""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from lifecalc.files import label_words as words
+from lifecalc.files.sheet import filled
+from lifecalc.readers import vocabulary
+from lifecalc.readers.interpret.reading import Evidence, Reading
+from lifecalc.readers.locate.blocks import Block
+from lifecalc.readers.locate.labels import HeadingSpans
+from lifecalc.readers.vocabulary import IGNORED, RATES, Meaning, has_duration, is_rate
+
+T = TypeVar("T")
+
+# Publishers mix these symbols up, so words for the quantity on the left overrule them. Words for
+# survivors do not overrule Sx, because beside lx it is a survival ratio.
+_SYMBOLS_OVERRULED_BY_WORDS = {"lx": ("lx", "Lx"), "Lx": ("lx", "Lx", "Sx")}
+_FROM_HEADER = "its header says so"
+
+
+def read_header(block: Block, column: int) -> Reading:
+    """Return a first reading of a column, from the headings that stand in the column itself."""
+    cells = block.headings(column)  # The first is the one nearest the figures.
+    if cells and words.label_key(cells[0]) and not any(map(vocabulary.meaning_of, cells[1:2])):
+        return Reading(column, cells[0], None)
+    if cells and cells[0].lower() == "m" and _has_sex_codes(block.heading_rows[0]):
+        cells = cells[1:]  # This M is for males, and is not the central rate.
+    joined = " ".join(reversed(cells))
+    meanings = {cell: meaning for cell in cells if (meaning := vocabulary.meaning_of(cell))}
+
+    for cell, meaning in meanings.items():
+        if meaning.letter or has_duration(meaning.quantity):
+            if len(cells) > 1:
+                meaning = _correct_symbol_by_words(meaning, joined)
+            # A lone letter is as likely to be an initial as a symbol.
+            evidence = Evidence.SYMBOL if len(cell) > 1 else Evidence.WORDS
+            return Reading(column, cell, meaning, evidence, _FROM_HEADER)
+    if 0 < len(cells) <= 2 and cells[0] in meanings:
+        return Reading(column, cells[0], meanings[cells[0]], Evidence.WORDS, _FROM_HEADER)
+    # A long header may be one phrase that is broken over several rows.
+    if worded := vocabulary.meaning_of_words(joined) or next(iter(meanings.values()), None):
+        return Reading(column, joined, worded, Evidence.WORDS, _FROM_HEADER)
+    return Reading(column, joined, None)
+
+
+def _has_sex_codes(row: list[str]) -> bool:
+    return bool(words.sex_codes(cell.lower() for cell in filled(row)))
+
+
+def _correct_symbol_by_words(symbol: Meaning, header: str) -> Meaning:
+    worded = vocabulary.meaning_of_words(header)
+    if worded and symbol.quantity in _SYMBOLS_OVERRULED_BY_WORDS.get(worded.quantity, ()):
+        return symbol._replace(quantity=worded.quantity, letter="")
+    return symbol
+
+
+def add_meanings_from_above(block: Block, spans: HeadingSpans, readings: list[Reading]) -> None:
+    """Give a column headed only by a sex, a year or a name the quantity that is named above it."""
+    from_title = _meaning_in_titles(block)
+    for reading in readings:
+        if reading.meaning is not None:
+            continue
+        from_heading = _first_found(vocabulary.meaning_of, spans.headings_over(reading.column))
+        if from_heading or from_title:
+            reading.meaning = from_heading or from_title
+            reading.said = Evidence.TITLE
+            reading.why = "the label over it says so" if from_heading else "the title says so"
+
+
+def _meaning_in_titles(block: Block) -> Meaning | None:
+    for title in [*reversed(block.titles), block.sheet.name]:
+        meaning = vocabulary.meaning_of(title)
+        if meaning and meaning.quantity in ("lx", *RATES):
+            return meaning
+    return None
+
+
+def ignore_commutation_columns(readings: list[Reading]) -> None:
+    """Ignore D(x), M(x) and a(x) where N(x) beside them shows that they are commutation columns."""
+    quantities = [reading.quantity for reading in readings]
+    letters = {r: r.meaning.letter for r in readings if r.meaning and r.meaning.letter}
+    has_commutation = "Nx" in quantities
+    # Capitals mean nothing in a header that is written wholly in capitals.
+    case_matters = any(r.text != r.text.upper() and letters[r].islower() for r in letters)
+    for reading, letter in letters.items():
+        quantity, earlier = reading.quantity, quantities[: readings.index(reading)]
+        if quantity == "Sx" and ("lx" in quantities or has_commutation):
+            reading.read_as(IGNORED, "beside survivors, S(x) is a ratio or a commutation value")
+        elif quantity == "Sx":
+            reading.read_as("lx", reading.why)
+        elif has_commutation:
+            is_capital = case_matters and letter in "DMA"
+            is_second_dx = quantity == "dx" and "dx" in earlier and quantities.count("Nx") == 1
+            is_mx_after_ex = quantity == "mx" and "ex" in earlier
+            if quantity in ("Nx", "ax") or is_capital or is_second_dx or is_mx_after_ex:
+                reading.read_as(IGNORED, "beside N(x), it is a commutation value")
+
+
+def add_stated_units(block: Block, spans: HeadingSpans, readings: list[Reading]) -> None:
+    """Give each rate the unit that its header states, or else a title, a footnote or a heading."""
+    rates = [r for r in readings if is_rate(r.quantity) and r.scale == 1 and not r.is_derived]
+    if not rates:
+        return
+    in_prose = _first_found(vocabulary.rate_unit_in_title, block.prose)
+    for reading in rates:
+        assert reading.meaning
+        own = _first_found(vocabulary.unit_in, block.headings(reading.column))
+        nearby = in_prose or _first_found(vocabulary.unit_in, spans.headings_over(reading.column))
+        reading.meaning = reading.meaning._replace(scale=own or nearby or 1.0)
+        reading.unit_from_prose = bool(nearby and not own)
+
+
+def _first_found(find: Callable[[str], T | None], texts: Iterable[str]) -> T | None:
+    """Return what `find` gives for the first text in which it finds anything."""
+    for text in texts:
+        if found := find(text):
+            return found
+    return None
