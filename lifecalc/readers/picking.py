@@ -70,7 +70,7 @@ def only_table(tables: list[FoundTable], name: str) -> FoundTable:
 
 
 def each_by(tables: list[FoundTable], typed: list[str], name: str) -> list[dict[str, str]]:
-    """Return each combination of values that the tables have for these keys, in the file's order."""
+    """Return each combination of values that these keys have, in the file's order."""
     tables = _main_tables([table for table in tables if not table.doubt] or tables)
     keys = [_find_key(text, tables) or text for text in typed]
     for key in keys:
@@ -86,7 +86,7 @@ def each_by(tables: list[FoundTable], typed: list[str], name: str) -> list[dict[
 
 
 def distinguishing_keys(tables: list[FoundTable]) -> list[str]:
-    """Return keys that tell these tables apart, leaving out any that adds nothing to the earlier."""
+    """Return keys that tell these tables apart, without any that adds nothing to earlier ones."""
     all_keys = [*_KEYS_WITH_OPTIONS, *(key for table in tables for key in table.labels)]
     needed: list[str] = []
     distinct = 1

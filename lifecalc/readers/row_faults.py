@@ -1,9 +1,9 @@
 """This module reports the rows of a table that cannot be used, so that none is dropped in silence.
 
-    Age,lx
-    6l,8900        bad-age, an error
-    Check,8790     row-left-out, a warning
-    63,8,660       ragged-row, an error
+Age,lx
+6l,8900        bad-age, an error
+Check,8790     row-left-out, a warning
+63,8,660       ragged-row, an error
 """
 
 from collections.abc import Iterator
@@ -24,7 +24,9 @@ def find_row_faults(part: Part) -> Iterator[Finding]:
         yield _fault(sheet, row, "bad-age", _bad_age_message(sheet.cell(row, part.age_column)))
     for row in block.left_out_rows:
         label = quote(sheet.cell(row, part.age_column))
-        fault = _fault(sheet, row, "row-left-out", f"{label} is not an age, so its row is left out.")
+        fault = _fault(
+            sheet, row, "row-left-out", f"{label} is not an age, so its row is left out."
+        )
         yield replace(fault, severity="warning")
     if block.headed_width < block.width:
         separator = "comma" if sheet.separator == "," else "space"

@@ -92,7 +92,7 @@ class FoundTable:
 
     @property
     def doubt(self) -> str:
-        """Return the words, such as "lapse", that mark this as not mortality, or an empty string."""
+        """Return any words, such as "lapse", that mark this table as not mortality."""
         readings, sheet = self.columns.values(), self.block.sheet
         if "lx" in self.columns or any(r.said is Evidence.USER for r in readings):
             return ""

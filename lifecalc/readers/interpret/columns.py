@@ -3,6 +3,7 @@
     Age   Row   Rate     (none)   (none)
     60    1     90000    900      0.0100
     61    2     89100    980      0.0110
+    ...
 
 1. A column that only counts the rows, like the second, is ignored.
 2. A header that the figures contradict, like "Rate", is discarded.

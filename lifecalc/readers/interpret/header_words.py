@@ -2,9 +2,9 @@
 
 A column's own header comes first, then a heading that spans it, and then a title:
 
-    Probabilities of death, per 1,000
-           Survivors                       The second and third columns are lx, from the heading
-    Age    2019    2020    qx     2021     over them, and the fourth is qx, from its own header.
+    Life tables
+           Survivors               The columns for 2019 and 2020 are lx, from the heading that
+    Age    2019    2020    qx      spans them. The last is qx, from its own header.
 
 Whatever is found here may still be overruled by the figures (see columns.py).
 """

@@ -1,7 +1,7 @@
 """This module applies the columns that the user names with --use, which overrule everything else.
 
-    --use age=1,1000qx=Males    The ages are in column 1, and "Males" holds qx per 1,000.
-    --use lx                    Use the column that was identified as lx, and no other.
+--use age=1,1000qx=Males    The ages are in column 1, and "Males" holds qx per 1,000.
+--use lx                    Use the column that was identified as lx, and no other.
 """
 
 from dataclasses import dataclass

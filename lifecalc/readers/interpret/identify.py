@@ -1,10 +1,10 @@
 """This module runs the steps that identify the columns of one block.
 
-    Rates per 1,000
-           Males              1. The words give lx and qx, and nothing for the last column.
-    Age    lx     qx          2. The figures confirm both, and show that the last column is dx.
-    60     9000   10    90    3. Any columns that the user named replace these.
-    61     8910   11    98    4. The title gives the unit, and "Males" labels all three.
+Rates per 1,000
+       Males              1. The words give lx and qx, and nothing for the last column.
+Age    lx     qx          2. The figures confirm both, and show that the last column is dx.
+60     9000   10    90    3. Any columns that the user named replace these.
+61     8910   11    98    4. The title gives the unit, and "Males" labels all three.
 """
 
 from collections.abc import Sequence
@@ -56,7 +56,7 @@ def identify_columns(
 
 def _headers_are_enough(readings: list[Reading]) -> bool:
     """Return whether this is a saved table, or a single column headed lx, qx or mx."""
-    if _SAVED_HEADERS <= {reading.text for reading in readings}:
+    if {reading.text for reading in readings} >= _SAVED_HEADERS:
         return True
     first = readings[0]
     is_symbol = first.said is Evidence.SYMBOL and first.quantity in ("lx", "qx", "mx")

@@ -6,6 +6,7 @@ life table, and each other column is tested against the quantities of that table
     Age   A       B     C        With A as lx, B fits dx and C fits qx.
     60    90000   900   0.010    With C as qx, A fits nothing, though B fits dx.
     61    89100   980   0.011    So A is the anchor, because it explains more columns.
+    ...
 
 The best candidate takes its columns first, and the others may have what is left.
 """
@@ -124,7 +125,9 @@ def _readings_as_anchor(
     elif quantity in RATES:
         unit = reading.scale
         if unit == 1 and quantity != "px":
-            unit = shapes.unit_by_size(figures.series(reading.column), central=quantity == "mx") or 1
+            unit = (
+                shapes.unit_by_size(figures.series(reading.column), central=quantity == "mx") or 1
+            )
         survival = identities.survival_from_rates(ages, column, quantity, unit)
         yield Shape(quantity, reading.why, unit), survival
     elif not quantity and (shape := shape_of_column(reading.column)):

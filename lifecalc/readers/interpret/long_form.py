@@ -107,7 +107,10 @@ def _holds_values(block: Block, column: int, header: str, measure: int) -> bool:
 
 def _is_key(block: Block, column: int, measure: int) -> bool:
     """Return whether a column takes all its values under every measure, as a unit would not."""
-    cells, measures = block.sheet.column(block.rows, column), block.sheet.column(block.rows, measure)
+    cells, measures = (
+        block.sheet.column(block.rows, column),
+        block.sheet.column(block.rows, measure),
+    )
     return len(set(zip(cells, measures, strict=True))) == len(set(cells)) * len(set(measures))
 
 
@@ -149,7 +152,7 @@ def _pivot(block: Block, keys: list[int], measure: int, values: list[int]) -> Bl
 def _pivoted_header(
     block: Block, keys: list[int], new_columns: list[tuple[int, str]]
 ) -> list[list[str]]:
-    """Return the titles, then the old headings of the values, and then the names of the measures."""
+    """Return the titles, then the old headings of the values, and then the measures' names."""
     header = [[title] for title in block.titles]
     over_age_and_keys = [""] * (1 + len(keys))
     for row in reversed(block.heading_rows):

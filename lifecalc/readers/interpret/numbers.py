@@ -85,7 +85,7 @@ def read_numbers(
     for row, text in enumerate(texts):
         number = _read_cell(text, quantity, mark, mark_is_users)
         if number is None and not cells.is_missing(text):
-            # A formula's error, such as #DIV/0!, is reported, but stops nothing if it is not needed.
+            # A formula's error, such as #DIV/0!, is reported, but is fatal only in a needed cell.
             harmless = text.startswith("#") and (quantity not in BASES or has_lx_or_qx(row))
             rule, message = _describe_bad_cell(text, quantity)
             raw.faults.append(raw.finding(row, rule, message, fatal=not harmless))

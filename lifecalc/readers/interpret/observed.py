@@ -3,6 +3,7 @@
     Age   (none)   (none)    The second column over the third is 0.0100, 0.0110, ..., which has the
     60    412      41200     size of a human death rate and rises as one does. No identity of a
     61    437      39750     life table ties them, so they are deaths and exposure.
+    ...
 
 Columns whose headers already say so need no such proof (see grouping.py).
 """

@@ -63,7 +63,9 @@ def read_roughly(
     file_marks = set().union(*column_marks.values())
     figures = {}
     for column, cells in texts.items():
-        mark = proven_mark(column_marks[column], file_marks) or customary_mark(block.sheet.separator)
+        mark = proven_mark(column_marks[column], file_marks) or customary_mark(
+            block.sheet.separator
+        )
         numbers = [readings(cell).get(mark, _UNKNOWN_CELL) for cell in cells]
         values, rounding = floats(numbers).reshape(-1, 2).T
         figures[column] = Column(values, rounding)

@@ -49,7 +49,9 @@ def identify_select_columns(
         first = durations[start].years
         stop = start + 1
         if first in (0, 1):
-            while stop < len(readings) and durations[stop] == _Duration(first + stop - start, False):
+            while stop < len(readings) and durations[stop] == _Duration(
+                first + stop - start, False
+            ):
                 stop += 1
             run = readings[start:stop]
             above = " ".join(spans.headings_over(run[0].column))

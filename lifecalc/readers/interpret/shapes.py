@@ -56,7 +56,7 @@ class Shape(NamedTuple):
 
 
 def usual_rates(ages: Array) -> Array:
-    """Return death rates by a Makeham law, roughly those of a rich country around 1980."""
+    """Return death rates by a Makeham law, roughly a rich country's in the late 20th century."""
     return floats(np.minimum(5e-4 + 5e-5 * np.exp(0.09 * ages), 0.6))
 
 

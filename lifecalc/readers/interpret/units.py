@@ -1,9 +1,9 @@
 """This module settles the unit of a column of rates, such as per cent or per 1,000.
 
-    1000 qx: 6.1, 0.4, ...                  The header states the unit, and it is believed.
-    qx: 6.1, 0.4, ...                       No unit is stated, so the size gives it, with a note.
-    "per 100,000" in the title, qx: 0.0061  The rates are too small for that unit, which must be
-                                            about the survivors. They are read as they stand.
+1000 qx: 6.1, 0.4, ...                  The header states the unit, and it is believed.
+qx: 6.1, 0.4, ...                       No unit is stated, so the size gives it, with a note.
+"per 100,000" in the title, qx: 0.0061  The rates are too small for that unit, which must be
+                                        about the survivors. They are read as they stand.
 """
 
 from collections.abc import Callable

@@ -96,7 +96,9 @@ class SheetRows:
         cells = self.sheet.rows[row]
         label = self.sheet.cell(row, self._first_column).strip()
         columns = self._filled_figure_columns(row, neighbour)
-        figures = [c for c in columns if readings(cells[c]) and not self._is_year(row, c, neighbour)]
+        figures = [
+            c for c in columns if readings(cells[c]) and not self._is_year(row, c, neighbour)
+        ]
         if not figures or any(map(words.is_age_header, cells)):
             return RowKind.TEXT
         if _are_column_numbers([cells[column] for column in figures]):
@@ -192,7 +194,9 @@ class SheetRows:
     def _first_age_in(self, cells: list[str]) -> float | None:
         for column, ages in self.age_columns.items():
             if column < len(cells) and (age := ages.get(cells[column])):
-                is_code = age.first > _OLDEST_REAL_AGE and any(map(words.is_total_or_unknown, cells))
+                is_code = age.first > _OLDEST_REAL_AGE and any(
+                    map(words.is_total_or_unknown, cells)
+                )
                 return None if is_code else age.first
         return None
 
