@@ -1,4 +1,4 @@
-"""Writers of the formats that tables come in."""
+"""These functions write tables in the formats that publishers use, for the tests to read."""
 
 import io
 
@@ -10,6 +10,7 @@ from odf import table as ods
 
 
 def saved(save):
+    """Return the bytes that a workbook's `save` method writes."""
     stream = io.BytesIO()
     save(stream)
     return stream.getvalue()
@@ -48,6 +49,8 @@ def open_document(rows):
 
 
 def xtbml(*tables, content="Population Mortality"):
+    """Return an XTbML file. Each table is the names of its axes and a nested dict of rates."""
+
     def table(axes, values):
         definitions = "".join(f"<AxisDef><AxisName>{axis}</AxisName></AxisDef>" for axis in axes)
         about = f"<MetaData><ScalingFactor>0</ScalingFactor>{definitions}</MetaData>"

@@ -1,4 +1,4 @@
-"""Publishers' conventions that a plain reading would get wrong. The figures are made up."""
+"""A plain reading would get these publishers' conventions wrong. The figures are made up."""
 
 import pytest
 
@@ -15,7 +15,7 @@ def test_qy_is_a_table_of_its_own(header, write):
     assert lifecalc.prob(f"{path}#column={header.split(',')[2]}")["die"] == close_to(0.25)
 
 
-def test_and_may_have_ages_of_its_own(write):
+def test_qy_may_have_its_own_column_of_ages(write):
     path = write("x,qx,y,qy\n80,0.3,83,0.25\n81,1,84,1\n")
     assert list(lifecalc.list_tables(path)["ages"]) == ["80-81", "83-84"]
 
@@ -38,7 +38,7 @@ def test_an_index_taken_for_ages_is_noted(write):
     assert run(["prob", write(",qx\n60,0.1\n61,0.2\n62,1\n")]).err == ""
 
 
-def test_a_bulk_file_with_flags_and_an_empty_year(write):
+def test_a_bulk_file_is_read_despite_flags_and_an_empty_year(write):
     path = write(
         "freq,indic,sex,age,geo\\TIME_PERIOD\t2019 \t2020 \t2021 \n"
         "A,PROBDEATH,F,Y80,XX\t: \t0.1 \t0.2 p\nA,PROBDEATH,F,Y81,XX\t: \t1 \t1 ep\n"
@@ -54,7 +54,7 @@ SELECT_WITH_A_DURATION_FOR_ULTIMATE = xtbml(
 )
 
 
-def test_select_rows_that_could_be_by_either_age(write):
+def test_select_rows_that_could_be_by_either_age_must_be_picked(write):
     path = write(SELECT_WITH_A_DURATION_FOR_ULTIMATE)
     with refused("by-selection-age", "by-attained-age"):
         lifecalc.load(path)
@@ -63,7 +63,7 @@ def test_select_rows_that_could_be_by_either_age(write):
         assert found == close_to(0.9 * (1 - second_year) * 0.5)
 
 
-def test_unless_the_description_says_which(write):
+def test_a_description_can_say_that_select_rows_are_ages_attained(write):
     about = "<MetaData><TableDescription>Males: values of q[x-t]+t</TableDescription>"
     path = write(SELECT_WITH_A_DURATION_FOR_ULTIMATE.replace("<MetaData>", about, 1))
     assert lifecalc.evaluate(f"{path}#sex=m", "q[50]+1") == close_to(0.3)

@@ -1,4 +1,4 @@
-"""One small table, however it was saved. The layouts are publishers'; the figures are made up."""
+"""One small, made-up table reads the same in every publisher's layout and every format."""
 
 import gzip
 import json
@@ -116,7 +116,7 @@ FILES = SAME_TABLE | SAME_RATES
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_the_same_table(name, write):
+def test_every_layout_gives_the_same_table(name, write):
     table = lifecalc.complete(write(FILES[name], "no-ending"))
     assert list(table["age"]) == AGES
     assert table["qx"][:3] == close_to([0.25, 0.6, 1])
@@ -136,7 +136,7 @@ def test_a_mutated_file_gives_a_table_or_a_clear_error(tmp_path_factory, name, d
 
 @settings(max_examples=15)
 @given(st.sampled_from(["xlsx", "xls", "ods"]), st.data())
-def test_so_does_a_mutated_workbook(tmp_path_factory, name, data):
+def test_a_mutated_workbook_gives_a_table_or_a_clear_error(tmp_path_factory, name, data):
     assert_table_or_error(tmp_path_factory, FILES[name], data)
 
 
@@ -209,7 +209,7 @@ SEVERAL = {
 
 
 @pytest.mark.parametrize("name", SEVERAL)
-def test_two_sexes(name, write):
+def test_a_file_with_two_sexes_needs_one_to_be_picked(name, write):
     path = write(SEVERAL[name])
     assert lifecalc.prob(lifecalc.load(path, sex="f"))["die"] == close_to(0.25)
     assert lifecalc.prob(f"{path}#sex=male")["die"] == close_to(0.3)
@@ -217,7 +217,7 @@ def test_two_sexes(name, write):
         lifecalc.load(path)
 
 
-def test_picking_by_year_and_any_column(write):
+def test_a_table_can_be_picked_by_year_and_by_any_column(write):
     rows = [
         f"{c},{y},{age},{q}"
         for c in "AB"
@@ -235,7 +235,7 @@ def test_picking_by_year_and_any_column(write):
         lifecalc.load(path, sheet="x")
 
 
-def test_a_sex_that_contradicts_the_file_or_does_nothing(write):
+def test_a_sex_that_contradicts_the_file_or_does_nothing_is_refused(write):
     with refused("sex='male'"):
         lifecalc.load(write("Life table for females\n" + CLEAN), sex="male")
     with refused("sex=", "no effect"):
@@ -250,7 +250,7 @@ def test_a_sex_that_contradicts_the_file_or_does_nothing(write):
         ("age,lx,qx\n80,1,0.25\n81,2,1\n", "qx"),
     ],
 )
-def test_named_columns(content, use, write):
+def test_naming_the_columns_makes_a_refused_file_readable(content, use, write):
     with refused():
         lifecalc.load(write(content))
     assert lifecalc.prob(lifecalc.load(write(content), use=use), 80)["die"] == close_to(0.25)
@@ -278,7 +278,7 @@ SELECT = {
 
 
 @pytest.mark.parametrize("name", SELECT)
-def test_select_tables(name, write):
+def test_every_select_layout_gives_the_same_rates(name, write):
     table = lifecalc.load(write(SELECT[name]))
     found = [lifecalc.evaluate(table, e) for e in ("3p[50]", "q[51]+1", "q52", "l[51]/l53")]
     assert found == close_to([0.36, 0.4, 0.5, 750 / 360])

@@ -87,7 +87,7 @@ def test_every_listed_name_picks_its_table():
             assert run(f"complete {LAYOUTS / file} {options}").code == 0
 
 
-def test_why_each_column_was_read_as_it_was():
+def test_each_columns_reading_is_given_with_its_reason():
     rows = run(f"tables {LAYOUTS}/italian.csv --why").rows
     assert {"age", "lx", "dx", "qx per mille", "ex"} <= {row["read_as"] for row in rows}
     assert "the fall in" in next(row["why"] for row in rows if row["read_as"] == "dx")
@@ -112,7 +112,7 @@ def test_row_numbers_are_neither_ages_nor_rates(write):
     assert len(lifecalc.list_tables(path)["name"]) == 1
 
 
-def test_one_measure_named_in_every_row(write):
+def test_a_quantity_may_be_named_in_every_row(write):
     path = write(rates("Indicator,Age,2019", lambda age, q: f"nMx - death rate,{age},{q}"))
     assert "built from mx" in " ".join(lifecalc.load(path).details)
 

@@ -1,3 +1,5 @@
+"""A file that cannot be read safely is refused, with a message that names the cause."""
+
 import gzip
 import io
 import zipfile
@@ -70,10 +72,9 @@ def test_the_message_names_the_cause(name, write):
 
 
 @pytest.mark.parametrize(("mark", "lx"), [("comma", 1.234), ("point", 1234)])
-def test_the_decimal_option(mark, lx, write):
-    assert lifecalc.prob(lifecalc.load(write(BAD["ambiguous"][0]), decimal=mark))["lx"] == close_to(
-        lx
-    )
+def test_the_decimal_option_settles_an_ambiguous_number(mark, lx, write):
+    table = lifecalc.load(write(BAD["ambiguous"][0]), decimal=mark)
+    assert lifecalc.prob(table)["lx"] == close_to(lx)
 
 
 @pytest.mark.parametrize("missing", ["", ".", "NA"])
@@ -84,13 +85,13 @@ def test_a_missing_rate_is_never_zero(missing, write):
         lifecalc.evaluate(table, "2p60")
 
 
-def test_a_packed_bomb_is_refused_unread(write):
+def test_a_gzip_file_that_unpacks_past_the_limit_is_refused(write):
     packed = gzip.compress(b"0" * 2**20) * (limits.FILE_BYTES // 2**20 + 1)
     with refused("limit", "bytes"):
         lifecalc.load(write(packed))
 
 
-def test_so_is_a_workbook_that_unpacks_too_far(write, monkeypatch):
+def test_a_workbook_that_unpacks_past_the_limit_is_refused(write, monkeypatch):
     monkeypatch.setattr(limits, "UNPACKED_WORKBOOK_BYTES", 10_000)
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -99,7 +100,7 @@ def test_so_is_a_workbook_that_unpacks_too_far(write, monkeypatch):
         lifecalc.load(write(stream.getvalue()))
 
 
-def test_and_one_that_claims_billions_of_cells(write):
+def test_a_workbook_that_claims_billions_of_cells_is_refused(write):
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1048576"] = "age", 1
     with refused("limit", "cells"):
