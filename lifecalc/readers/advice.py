@@ -1,4 +1,8 @@
-"""Advice is a reading too, and is tried before it is printed."""
+"""Try a piece of advice before it is printed.
+
+Advice such as "these may be rates per 1,000" becomes a setting of `--use`, and the table is loaded
+with it. The user is only told of a setting that works.
+"""
 
 from collections.abc import Callable
 
@@ -14,39 +18,58 @@ from lifecalc.readers.raw import Advice
 from lifecalc.readers.tables import FoundTable
 from lifecalc.readers.vocabulary import is_rate
 
-# A unit is only advised if it brings the rates within this factor of the usual ones.
+# A unit is only advised if it brings the rates within this factor of the usual human rates.
 _LIKELY_LEVEL = 4
 
 
 def try_advice(advice: Advice, found: FoundTable, load: Callable[[str], Mortality]) -> str | None:
-    """`load` gives the table under a setting of `use`. Other columns are kept if they can be."""
-    positions = {quantity: reading.column for quantity, reading in found.columns.items()}
-    renamed = {
-        int(old[1:]) if old.startswith("#") else positions.get(old): new
-        for old, new in advice.renamed.items()
-    }
-    if None in renamed:
-        return None
-    kept = {positions[q]: _with_unit(q, found) for q in positions if positions[q] not in renamed}
-    for columns in (renamed,) if advice.alone else (renamed | kept, renamed):
-        use = ",".join(f"{name}={(column or 0) + 1}" for column, name in columns.items())
+    """Return the setting that follows the advice, or None if no sound table comes of it.
+
+    `load` returns the table under a given setting of `use`.
+    """
+    renamed: dict[int, str] = {}
+    for column, new_name in advice.renamed.items():
+        if isinstance(column, int):
+            renamed[column] = new_name
+        elif column in found.columns:
+            renamed[found.columns[column].column] = new_name
+        else:
+            return None
+
+    attempts = [renamed]
+    if not advice.alone:
+        # It is best to keep the table's other columns, so that is tried first.
+        others = {
+            reading.column: _name_with_unit(quantity, found)
+            for quantity, reading in found.columns.items()
+            if reading.column not in renamed
+        }
+        attempts.insert(0, renamed | others)
+
+    # A name with a unit starts with a digit, as 1000qx does.
+    changes_unit = any(name[0].isdigit() for name in renamed.values())
+    for names in attempts:
+        use = ",".join(f"{name}={column + 1}" for column, name in names.items())
         try:
             with gathering_apart():
                 model = load(use)
         except LifecalcError:
             continue
-        if not any(name[0].isdigit() for name in renamed.values()) or _is_likely(model):
+        if not changes_unit or _has_likely_level(model):
             return setting("use", use)
     return None
 
 
-def _with_unit(quantity: str, found: FoundTable) -> str:
+def _name_with_unit(quantity: str, found: FoundTable) -> str:
+    """Return the name that `use` needs for a column as it was read, such as qx or 1000qx."""
     meaning = found.columns[quantity].meaning
-    stated = meaning and meaning.scale > 1 and is_rate(quantity)
-    return f"{meaning.scale:.0f}{quantity}" if meaning and stated else quantity
+    if meaning and meaning.scale > 1 and is_rate(quantity):
+        return f"{meaning.scale:.0f}{quantity}"
+    return quantity
 
 
-def _is_likely(model: Mortality) -> bool:
+def _has_likely_level(model: Mortality) -> bool:
     ages = model.listed_ages()
-    rates = Series(ages[:-1], floats(model.hazard(ages[:-1], np.diff(ages)) / np.diff(ages)))
-    return 1 / _LIKELY_LEVEL < shapes.level(rates) < _LIKELY_LEVEL
+    widths = np.diff(ages)
+    yearly_rates = Series(ages[:-1], floats(model.hazard(ages[:-1], widths) / widths))
+    return 1 / _LIKELY_LEVEL < shapes.level(yearly_rates) < _LIKELY_LEVEL

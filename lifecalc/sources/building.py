@@ -1,8 +1,13 @@
-"""From an opened source and its options to mortality."""
+"""Turn an opened source into a mortality model, and give that model its ending.
+
+A source is already a model (a law, or most bundled tables), or a formula for the central rate, or
+a table's raw figures. Raw figures are checked, and then `readers/construct` builds on their most
+precise column. The ending is the user's closing, fractional-age assumption and age at selection.
+"""
 
 import os
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.table import assuming
@@ -15,119 +20,153 @@ if TYPE_CHECKING:
     from lifecalc.readers.construct.central_rates import RateFormula
     from lifecalc.readers.raw import RawTable
 
+# Only so many files of a folder are compared with a mistyped name, to keep the error quick.
+_MOST_FILES_COMPARED = 5000
+
 
 class Unreadable(LifecalcError):
-    """A file that is missing or holds no table, as opposed to a fault in the options."""
+    """The file is missing or holds no table, as opposed to there being a fault in the options."""
+
+
+class _Built(NamedTuple):
+    model: Mortality
+    uses_sex: bool
+    """Whether the source states a sex, or the rule for infant deaths needed one."""
 
 
 def built(
     source: "RawTable | RateFormula | Mortality",
-    request: TableSpec,
+    spec: TableSpec,
     *,
     from_mx: bool = False,
     method: str | None = None,
     start: float | None = None,
 ) -> Mortality:
-    """The mortality that a source describes. `from_mx` insists on its central rates."""
+    """Return the mortality that a source describes.
+
+    If `from_mx` is true, it must be built from the source's central rates. `method` says how those
+    are converted, and `start` is the age to begin at.
+    """
     if isinstance(source, Mortality):
-        model, sex_counts = source, False
         if from_mx:
-            raise _no_central_rates(request)
+            raise _no_central_rates_error(spec)
+        model, uses_sex = source, False
     else:
-        model, sex_counts = _from_figures(source, request, from_mx, method, start)
-    if "sex" in request.labels and not sex_counts:
+        from lifecalc.readers.raw import RawTable
+
+        if isinstance(source, RawTable):
+            model, uses_sex = _build_from_figures(source, spec, from_mx, method, start)
+        else:
+            model, uses_sex = _build_from_formula(source, spec, method, start)
+    if "sex" in spec.labels and not uses_sex:
         raise LifecalcError(
-            f"{setting('sex')} has no effect on {request.name}, which neither states a sex nor "
+            f"{setting('sex')} has no effect on {spec.name}, which neither states a sex nor "
             "needs an infant rule. Leave it out."
         )
-    name = bundled.bundled_name(request.table)
-    details = (bundled.index()[name]["description"],) if name else ()
-    return replace(model, name=name or request.name, details=(*details, *model.details))
+    name = bundled.bundled_name(spec.table)
+    if name is None:
+        return replace(model, name=spec.name)
+    description = bundled.index()[name]["description"]
+    return replace(model, name=name, details=(description, *model.details))
 
 
-def finished(model: Mortality, request: TableSpec, *, last: bool = True) -> Mortality:
-    """With the user's closing, assumption and age at selection."""
-    if request.close is not None:
+def finished(model: Mortality, spec: TableSpec, *, last: bool = True) -> Mortality:
+    """Return the model with the spec's closing, assumption and age at selection.
+
+    `last` is false where further steps may still follow.
+    """
+    if spec.close is not None:
         from lifecalc.core.mortality.closing import close
 
-        model = close(model, request.close.strip().lower())
-    if request.assume is not None:
-        model = assuming(model, request.assume)
-    if request.selected_at is not None:
+        model = close(model, spec.close.strip().lower())
+    if spec.assume is not None:
+        model = assuming(model, spec.assume)
+    if spec.selected_at is not None:
         from lifecalc.core.mortality.select import selected
 
-        return selected(model, float(request.selected_at))
+        return selected(model, float(spec.selected_at))
     if model.select and last:
         return replace(model, details=(*model.details, "plain ages take the ultimate rates"))
     return model
 
 
-def _from_figures(
-    source: "RawTable | RateFormula",
-    request: TableSpec,
-    from_mx: bool,
-    method: str | None,
-    start: float | None,
-) -> tuple[Mortality, bool]:
-    """The mortality, and whether a sex bears on it."""
+def _build_from_formula(
+    formula: "RateFormula", spec: TableSpec, method: str | None, start: float | None
+) -> _Built:
+    from lifecalc.readers.construct.central_rates import mortality_from_mx_formula
+
+    model = mortality_from_mx_formula(formula, method, start, spec.sex)
+    model = replace(model, details=(f"from mx by the {method or 'exact'} method",))
+    return _Built(model, uses_sex=method == "standard" and model.first_age == 0)
+
+
+def _build_from_figures(
+    raw: "RawTable", spec: TableSpec, from_mx: bool, method: str | None, start: float | None
+) -> _Built:
     from lifecalc.readers.checks.errors import enforce_rules
-    from lifecalc.readers.construct import building
-    from lifecalc.readers.raw import RawTable
+    from lifecalc.readers.construct.life_table import choose_basis, table_from_basis
 
-    if not isinstance(source, RawTable):
-        from lifecalc.readers.construct.central_rates import from_formula
+    enforce_rules(raw)
+    uses_sex = raw.sex is not None
+    selection = None
+    if raw.select:
+        from lifecalc.readers.construct import select_rates
 
-        model = from_formula(source, method, start, request.sex)
-        detail = f"from mx by the {method or 'exact'} method"
-        return replace(model, details=(detail,)), method == "standard" and model.first_age == 0
-    enforce_rules(source)
-    select, sex_counts = None, source.sex is not None
-    if source.select:
-        from lifecalc.readers.construct.select_rates import selection_from, without_ultimate_rates
+        if not raw.columns:
+            return _Built(select_rates.table_without_ultimate_rates(raw), uses_sex)
+        selection = select_rates.build_selection(raw)
 
-        if not source.columns:
-            return without_ultimate_rates(source), sex_counts
-        select = selection_from(source)
-    basis = "mx" if from_mx else building.basis_of(source)
+    model: Mortality
+    basis = "mx" if from_mx else choose_basis(raw)
     if basis == "mx":
-        from lifecalc.readers.construct.central_rates import from_tabulated, has_central_rates
+        from lifecalc.readers.construct import central_rates
 
-        if from_mx and not has_central_rates(source):
-            raise _no_central_rates(request)
-        model = from_tabulated(source, method, start, request.sex or source.sex)
-        infant_rule = method in (None, "standard") and model.first_age == 0
-        sex_counts |= infant_rule and request.sex is not None
-        basis = f"mx by the {method or 'standard'} method"
+        if not central_rates.has_central_rates(raw):
+            raise _no_central_rates_error(spec)
+        model = central_rates.mortality_from_mx_column(raw, method, start, spec.sex or raw.sex)
+        has_infant_rule = method in (None, "standard") and model.first_age == 0
+        if has_infant_rule and spec.sex is not None:
+            uses_sex = True
+        origin = f"built from mx by the {method or 'standard'} method"
     else:
-        model = building.table_from(source, basis)
-    details = (*source.details, f"built from {basis}")
+        model = table_from_basis(raw, basis)
+        origin = f"built from {basis}"
     model = replace(
         model,
-        select=select,
-        sex=source.sex,
-        years=source.years,
-        details=details,
-        title=source.title,
+        select=selection,
+        sex=raw.sex,
+        years=raw.years,
+        details=(*raw.details, origin),
+        title=raw.title,
     )
-    return model, sex_counts
+    return _Built(model, uses_sex)
 
 
-def _no_central_rates(request: TableSpec) -> LifecalcError:
+def _no_central_rates_error(spec: TableSpec) -> LifecalcError:
     return LifecalcError(
-        f"{request.name} has no central death rates to convert. Give mx:FORMULA, mx@AGE:RATES, or "
+        f"{spec.name} has no central death rates to convert. Give mx:FORMULA, mx@AGE:RATES, or "
         "a file with mx or with deaths and exposure. For this table's own mx, use `complete`."
     )
 
 
-def not_a_table(spec: str) -> LifecalcError:
+def not_a_table(source: str) -> LifecalcError:
+    """Return the error for a source that names nothing, with the nearest name that exists."""
     from lifecalc.sources.inline import KINDS, is_on_a_drive
 
-    folder, head = os.path.dirname(spec), spec.partition(":")[0]
-    nearby = os.listdir(folder or ".")[:5000] if os.path.isdir(folder or ".") else []
-    names = [*bundled.index(), *(os.path.join(folder, file) for file in nearby)]
-    hint = suggest(head, KINDS) if ":" in spec and not is_on_a_drive(spec) else suggest(spec, names)
+    if ":" in source and not is_on_a_drive(source):
+        hint = suggest(source.partition(":")[0], KINDS)
+    else:
+        hint = suggest(source, [*bundled.index(), *_files_beside(source)])
     return Unreadable(
-        f"no such file or table: {quote(spec, 200)}.{hint} A TABLE is a file, one of "
+        f"no such file or table: {quote(source, 200)}.{hint} A TABLE is a file, one of "
         f"{listing(bundled.index())}, a column such as lx@80:250,217,0, or starts with one of "
         f"{listing(f'{kind}:' for kind in KINDS)}"
     )
+
+
+def _files_beside(path: str) -> list[str]:
+    folder = os.path.dirname(path)
+    if not os.path.isdir(folder or "."):
+        return []
+    names = os.listdir(folder or ".")[:_MOST_FILES_COMPARED]
+    return [os.path.join(folder, name) for name in names]

@@ -1,4 +1,9 @@
-"""The tables that come with lifecalc. Their figures and constants are data, in `tables/`."""
+"""Read the tables that come with lifecalc.
+
+Their figures and constants are data, in `tables/`, and `index.json` there lists them. A CSV file
+holds ages and survivors. A JSON file holds one of three things: survivors that are continued by a
+law, a select period on top of another bundled table, or a formula for the central rate.
+"""
 
 import json
 import pkgutil
@@ -16,43 +21,50 @@ if TYPE_CHECKING:
     from lifecalc.readers.construct.central_rates import RateFormula
 
 
-def _text(file: str) -> str:
-    return (pkgutil.get_data("lifecalc.tables", file) or b"").decode()
-
-
 @cache
 def index() -> dict[str, dict[str, Any]]:
-    return dict(json.loads(_text("index.json")))
+    """Return each bundled table's file, description, source and aliases, under its name."""
+    return dict(json.loads(_read_data_file("index.json")))
 
 
-def bundled_name(spec: str) -> str | None:
-    typed = spec.strip().lower()
-    return next(
-        (n for n, entry in index().items() if typed in (n, *entry.get("aliases", ()))), None
-    )
+def bundled_name(source: str) -> str | None:
+    """Return the name of the bundled table that this names, in any case or by an alias."""
+    typed = source.strip().lower()
+    for name, entry in index().items():
+        if typed == name or typed in entry.get("aliases", ()):
+            return name
+    return None
 
 
 def read_bundled(name: str) -> "Mortality | RateFormula":
     file = index()[name]["file"]
+    text = _read_data_file(file)
     if file.endswith(".csv"):
-        ages, lx = floats([line.split(",") for line in _text(file).split()[1:]]).T
+        _header, *lines = text.split()
+        ages, lx = floats([line.split(",") for line in lines]).T
         return Table(ages=ages, hazards=hazards_from_lx(lx), printed_lx=lx, radix=lx[0])
-    data = json.loads(_text(file))
+    data = json.loads(text)
     if "ultimate" in data:
-        return _select(data)
-    constants = _constants(data["constants"])
+        return _select_table(data)
+    constants = _evaluate_constants(data["constants"])
     if "law" in data:
         from lifecalc.core.mortality.laws import make_law
 
-        return _survivors_then_law(data, make_law(data["law"], constants))
+        return _table_continued_by_law(data, make_law(data["law"], constants))
     from lifecalc.notation.arithmetic import formula
     from lifecalc.readers.construct.central_rates import RateFormula
 
     return RateFormula(formula(data["mx"], constants), data["first_age"], data["radix"])
 
 
-def _constants(given: dict[str, float | str]) -> dict[str, float]:
-    """A constant may be arithmetic on those before it, as its source defines it."""
+def _read_data_file(file: str) -> str:
+    data = pkgutil.get_data("lifecalc.tables", file)
+    assert data is not None
+    return data.decode()
+
+
+def _evaluate_constants(given: dict[str, float | str]) -> dict[str, float]:
+    """Return the constants as numbers. One may be arithmetic on those before it, as published."""
     constants: dict[str, float] = {}
     for name, value in given.items():
         if isinstance(value, str):
@@ -63,29 +75,40 @@ def _constants(given: dict[str, float | str]) -> dict[str, float]:
     return constants
 
 
-def _survivors_then_law(data: dict[str, Any], law: Mortality) -> Table:
-    ages, printed = np.arange(data["first_age"], data["last_age"] + 2.0), floats(data["lx"])
-    law_from = ages[printed.size - 1]
-    hazards = np.concatenate(
-        [hazards_from_lx(printed), law.hazard(ages[printed.size - 1 : -2], floats(1)), [np.inf]]
-    )
-    later = printed[-1] * np.exp(-law.hazard(law_from, ages[printed.size : -1] - law_from))
-    lx = np.concatenate([printed, later, [0.0]])
+def _table_continued_by_law(data: dict[str, Any], law: Mortality) -> Table:
+    """Return a table that follows the law from its last printed survivors to its last age."""
+    printed_lx = floats(data["lx"])
+    last_age = data["last_age"]
+    # The ages end one year after the last age, when nobody is left.
+    ages = np.arange(data["first_age"], last_age + 2.0)
+    law_from = ages[printed_lx.size - 1]
+
+    law_hazards = law.hazard(np.arange(law_from, last_age), floats(1))
+    hazards = np.concatenate([hazards_from_lx(printed_lx), law_hazards, [np.inf]])
+    years_on_law = np.arange(1.0, last_age - law_from + 1)
+    law_lx = printed_lx[-1] * np.exp(-law.hazard(law_from, years_on_law))
+    lx = np.concatenate([printed_lx, law_lx, [0.0]])
     return Table(
         ages=ages, hazards=hazards, printed_lx=lx, radix=lx[0], formula=law, formula_from=law_from
     )
 
 
-def _select(data: dict[str, Any]) -> Table:
+def _select_table(data: dict[str, Any]) -> Table:
+    """Return a bundled Makeham table, with its force reduced during the select period."""
     from lifecalc.core.mortality.laws import Makeham, SelectMakeham
 
-    ultimate, period = read_bundled(data["ultimate"]), data["select_period"]
+    ultimate = read_bundled(data["ultimate"])
     assert isinstance(ultimate, Table) and isinstance(ultimate.formula, Makeham)
     law = ultimate.formula
+    period = data["select_period"]
 
-    def formula(age: float) -> Mortality:
+    def law_selected_at(age: float) -> Mortality:
         return SelectMakeham(law, data["select_factor"], age + period)
 
-    ages = ultimate.ages[: -period - 1].tolist()
-    hazards = {age: formula(age).hazard(age + np.arange(period), floats(1)) for age in ages}
-    return replace(ultimate, select=Selection(period, hazards, formula=formula))
+    # A life can be selected only where its select period ends within the table.
+    ages_at_selection = ultimate.ages[: -period - 1].tolist()
+    hazards = {
+        age: law_selected_at(age).hazard(age + np.arange(period), floats(1))
+        for age in ages_at_selection
+    }
+    return replace(ultimate, select=Selection(period, hazards, formula=law_selected_at))

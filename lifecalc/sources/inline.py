@@ -1,4 +1,10 @@
-"""Tables that are typed on the command line: a column, scattered cells, a law or a formula."""
+"""Read the tables that are typed in place of a file's name.
+
+lx@80:250,217,161,0         a column, from its first age
+given:l90=1000,q90=0.1      scattered cells
+gompertz:B=0.0003,c=1.07    a law with its constants
+mu:0.01+x/1000              a formula for the force, or for s or mx
+"""
 
 import re
 from typing import TYPE_CHECKING
@@ -11,125 +17,156 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.files import cells
-from lifecalc.notation.syntax import brackets, values
+from lifecalc.notation.syntax import values
+from lifecalc.notation.syntax.brackets import split_outside_brackets
 from lifecalc.readers.interpret.rows import with_widths, without_idle_rows
 from lifecalc.readers.raw import Column, Place, RawTable
 
 if TYPE_CHECKING:
+    from lifecalc.core.mortality.scattered import Cell
     from lifecalc.readers.construct.central_rates import RateFormula
 
+# These are the words that may stand before the colon.
 KINDS = (*LAWS, "s", "mu", "mx", "given")
-_COLUMN = re.compile(r"(lx|qx|px|dx|mx)@([^:]*):(.*)", re.IGNORECASE | re.DOTALL)
-_SIZE = r"[0-9]{1,6}(?:\.[0-9]+)?"
-_CELL = re.compile(rf"(?:({_SIZE})\|)?({_SIZE})?([ldpq])_?({_SIZE})")
+
+_COLUMN = re.compile(
+    r"(?P<quantity>lx|qx|px|dx|mx)@(?P<first_age>[^:]*):(?P<figures>.*)", re.IGNORECASE | re.DOTALL
+)
+_YEARS = r"[0-9]{1,6}(?:\.[0-9]+)?"
+# The name of a cell is l90, 5p90, q_90 or 2|3q90.
+_CELL_NAME = re.compile(
+    rf"(?:(?P<deferral>{_YEARS})\|)?(?P<term>{_YEARS})?(?P<letter>[ldpq])_?(?P<age>{_YEARS})"
+)
+_LONE_FIELD = re.compile(r" *\{[^{}]*\} *")
+# A drive letter is followed by a slash, or by a file's name with its extension.
+_WINDOWS_PATH = re.compile(r"[a-z]:(?:[\\/]|[\w -]+\.[a-z]{3,4}$)", re.IGNORECASE)
 
 
-def is_on_a_drive(spec: str) -> bool:
-    """As S:\\men.csv is, which is no formula for s."""
-    return bool(re.match(r"(?i)[a-z]:(?:[\\/]|[\w -]+\.[a-z]{3,4}$)", spec))
+def is_on_a_drive(source: str) -> bool:
+    """Return whether this is a Windows path such as S:\\men.csv, and so no formula for s."""
+    return _WINDOWS_PATH.match(source) is not None
 
 
-def is_inline(spec: str) -> bool:
-    if is_on_a_drive(spec):
+def is_inline(source: str) -> bool:
+    """Return whether the source is a typed table, as opposed to a file or a bundled name."""
+    if is_on_a_drive(source):
         return False
-    return bool(_COLUMN.match(spec)) or (
-        ":" in spec and spec.partition(":")[0].strip().lower() in KINDS
-    )
+    return _COLUMN.match(source) is not None or _kind_of(source) in KINDS
 
 
-def is_given(spec: str) -> bool:
-    return ":" in spec and spec.partition(":")[0].strip().lower() == "given"
+def is_given(source: str) -> bool:
+    return _kind_of(source) == "given"
 
 
-def has_only_cells(spec: str) -> bool:
-    """Whether a given: table is figures for l, d, p and q alone, which are solved exactly."""
-    items = (item.partition("=") for item in spec.partition(":")[2].split(","))
-    return all(
-        _CELL.fullmatch(name.strip()) and values.is_number(re.sub(r"^ *\{[^{}]*\} *$", "1", text))
-        for name, _, text in items
-    )
+def _kind_of(source: str) -> str | None:
+    """Return the word before the colon, or None if there is no colon."""
+    kind, colon, _ = source.partition(":")
+    return kind.strip().lower() if colon else None
 
 
-def read_inline(spec: str, name: str) -> "RawTable | RateFormula | Mortality":
-    if column := _COLUMN.match(spec):
-        return _column(name, column[1].lower(), column[2], column[3].split(","))
-    kind, _, body = spec.partition(":")
-    kind = kind.strip().lower()
+def has_only_cells(source: str) -> bool:
+    """Return whether a given: table has only figures for l, d, p and q, which need no search."""
+    for item in split_outside_brackets(source.partition(":")[2]):
+        name, _, value = item.partition("=")
+        is_figure = values.is_number(value) or _LONE_FIELD.fullmatch(value)
+        if not (is_figure and _CELL_NAME.fullmatch(name.strip())):
+            return False
+    return True
+
+
+def read_inline(source: str, name: str) -> "RawTable | RateFormula | Mortality":
+    """Return what a typed table describes. Messages call it by `name`."""
+    if column := _COLUMN.match(source):
+        return _read_column(column, name)
+    kind = _kind_of(source)
+    body = source.partition(":")[2]
     if kind == "given":
-        return _given(body)
-    from lifecalc.notation.arithmetic import constant, formula
+        from lifecalc.core.mortality.scattered import solve_cells
 
-    if kind in LAWS:
-        example = f"{kind}:{LAWS[kind].example}"
-        items = filter(str.strip, brackets.split_outside_brackets(body))
-        pairs = [values.pair(item, "a constant", example) for item in items]
-        if len(dict(pairs)) < len(pairs):
-            raise LifecalcError(f"{quote(spec)} gives a constant twice.")
-        return make_law(kind, {letter: constant(text) for letter, text in pairs})
+        return solve_cells([_read_cell(item) for item in split_outside_brackets(body)])
+    if kind is not None and kind in LAWS:
+        return _read_law(kind, body, source)
     from lifecalc.core.mortality.formulas import from_force, from_survival
+    from lifecalc.notation.arithmetic import formula
     from lifecalc.readers.construct.central_rates import RateFormula
 
+    # This gives the formula's values and its slopes.
     function = formula(body)
     if kind == "mx":
         return RateFormula(function)
-    return from_survival(function) if kind == "s" else from_force(lambda x: function(x)[0])
+    if kind == "s":
+        return from_survival(function)
+    return from_force(lambda ages: function(ages)[0])
 
 
 def raw_table(name: str, ages: Array, columns: dict[str, Column]) -> RawTable:
-    """A table that has no file behind it."""
+    """Return a `RawTable` of columns that do not come from a file."""
     limits.enforce(ages.size, limits.TABLE_ROWS, "rows in a table")
     if not ((ages >= 0) & (ages <= limits.TABLE_AGE)).all():
         raise LifecalcError(
             f"ages run from 0 to the limit of {limits.TABLE_AGE:,}, unlike those of {name}."
         )
-    raw = RawTable(name, ages, np.full(ages.size, np.nan), columns, [Place(None, "")] * ages.size)
-    return without_idle_rows(with_widths(raw))
+    unknown_widths = np.full(ages.size, np.nan)
+    no_places = [Place(None, "")] * ages.size
+    return without_idle_rows(with_widths(RawTable(name, ages, unknown_widths, columns, no_places)))
 
 
-def _column(name: str, quantity: str, first: str, items: list[str]) -> RawTable:
-    ages = values.number(first, f"the first age, after {quantity}@,") + floats(range(len(items)))
-    numbers = [
-        values.number(item, f"{quantity} at age {age:g}")
-        for age, item in zip(ages, items, strict=True)
+def _read_column(column: re.Match[str], name: str) -> RawTable:
+    quantity = column["quantity"].lower()
+    texts = split_outside_brackets(column["figures"])
+    first_age = values.number(column["first_age"], f"the first age, after {quantity}@,")
+    ages = first_age + floats(range(len(texts)))
+    figures = [
+        values.number(text, f"{quantity} at age {age:g}")
+        for age, text in zip(ages, texts, strict=True)
     ]
-    column = Column(floats(numbers), floats([_rounding(item) for item in items]))
-    return raw_table(name, ages, {quantity: column})
+    roundings = [_rounding_of(text) for text in texts]
+    return raw_table(name, ages, {quantity: Column(floats(figures), floats(roundings))})
 
 
-def _rounding(text: str) -> float:
-    reading = cells.readings(text).get(".")
-    return reading.rounding if reading else 0.0
+def _rounding_of(text: str) -> float:
+    """Return half of the last digit that was typed. A fraction such as 1/3 is exact."""
+    number = cells.readings(text).get(".")
+    return number.rounding if number else 0.0
 
 
-def _given(body: str) -> Mortality:
-    from lifecalc.core.mortality.scattered import Cell, solve_cells
+def _read_law(kind: str, body: str, source: str) -> Mortality:
+    from lifecalc.notation.arithmetic import constant
 
-    found = []
-    for item in body.split(","):
-        name, text = values.pair(item, "a cell", "given:l90=1000,q90=0.1")
-        match = _CELL.fullmatch(name)
-        if match is None or (match[1] and match[3] != "q") or (match[2] and match[3] == "l"):
-            raise LifecalcError(
-                f"{quote(name)} is not a cell. given: takes l90, d90, p90 and q90, and longer "
-                "spans such as 5p90, 3d90 and 2|3q90. Other facts are for `eval`."
-            )
-        value, years = values.number(text, name), float(match[2] or 1)
-        is_chance = match[3] in "pq"
-        if value < 0 or (is_chance and value > 1) or years == 0:
-            raise LifecalcError(
-                f"{name} is {text}, and should be {'from 0 to 1' if is_chance else '0 or more'}."
-            )
-        # A probability of exactly 0 or 1 is not a rounded one.
-        rounding = 0.0 if is_chance and value in (0, 1) else _rounding(text)
-        found.append(
-            Cell(
-                match[3],
-                float(match[4]),
-                value,
-                f"{name}={text}",
-                years,
-                float(match[1] or 0),
-                rounding,
-            )
+    example = f"{kind}:{LAWS[kind].example}"
+    items = [item for item in split_outside_brackets(body) if item.strip()]
+    texts = dict(values.pair(item, "a constant", example) for item in items)
+    if len(texts) < len(items):
+        raise LifecalcError(f"{quote(source)} gives a constant twice.")
+    return make_law(kind, {letter: constant(text) for letter, text in texts.items()})
+
+
+def _read_cell(item: str) -> "Cell":
+    """Return one cell of a given: table, from text such as `5p90=0.4`."""
+    from lifecalc.core.mortality.scattered import Cell
+
+    name, text = values.pair(item, "a cell", "given:l90=1000,q90=0.1")
+    parts = _CELL_NAME.fullmatch(name)
+    if parts is None or not _is_standard_symbol(parts):
+        raise LifecalcError(
+            f"{quote(name)} is not a cell. given: takes l90, d90, p90 and q90, and longer "
+            "spans such as 5p90, 3d90 and 2|3q90. Other facts are for `eval`."
         )
-    return solve_cells(found)
+    value = values.number(text, name)
+    term = float(parts["term"] or 1)
+    deferral = float(parts["deferral"] or 0)
+    is_probability = parts["letter"] in ("p", "q")
+    if value < 0 or (is_probability and value > 1) or term == 0:
+        allowed = "from 0 to 1" if is_probability else "0 or more"
+        raise LifecalcError(f"{name} is {text}, and should be {allowed}.")
+    # A probability of exactly 0 or 1 is not a rounded one.
+    rounding = 0.0 if is_probability and value in (0, 1) else _rounding_of(text)
+    age = float(parts["age"])
+    return Cell(parts["letter"], age, value, f"{name}={text}", term, deferral, rounding)
+
+
+def _is_standard_symbol(parts: re.Match[str]) -> bool:
+    """Return whether the prefixes suit the letter: only q can be deferred, and l has no term."""
+    if parts["deferral"] and parts["letter"] != "q":
+        return False
+    return not (parts["term"] and parts["letter"] == "l")

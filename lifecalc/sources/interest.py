@@ -1,49 +1,97 @@
-"""Interest as it is typed: one rate, spot or forward rates by band, or the file of a curve."""
+"""Read interest as it is typed.
+
+5%                      one effective yearly rate
+spot:4%@0,5%@5          spot or forward rates, each with the time at which its band starts
+curve.xlsx#sheet=2025   a file of spot rates by term
+"""
 
 import os
+from collections.abc import Sequence
 
 import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.core.valuation.discounting import Curve, forward_rates, spot_bands
+from lifecalc.core.remarks import spelled
+from lifecalc.core.valuation.discounting import Curve, forward_rates, spot_bands, spot_curve
 from lifecalc.core.valuation.interest import Interest, force_of
-from lifecalc.errors import LifecalcError, quote, suggest
+from lifecalc.errors import LifecalcError, quote, suggest, unknown
 from lifecalc.notation.syntax import values
+from lifecalc.notation.syntax.brackets import split_outside_brackets
 
-_BANDS = {"spot": spot_bands, "forward": forward_rates}
+_KINDS_OF_BAND = {"spot": spot_bands, "forward": forward_rates}
+# These may follow the # of a curve's file.
+_CURVE_OPTIONS = ("sheet", "column", "unit", "encoding")
 
 
 def read_interest(text: str) -> Interest:
+    """Return the rate or the curve that the text describes."""
     if values.is_number(text.replace("−", "-")):
         return floats(values.rate(text))
     kind, colon, bands = text.partition(":")
-    if colon and kind.strip().lower() in _BANDS:
-        return _bands(kind.strip().lower(), bands)
-    if os.path.exists(text) or os.path.exists(text.rpartition("#")[0]):
-        from lifecalc.readers.yield_curves import read_curve
-
-        return read_curve(text)
+    if colon and kind.strip().lower() in _KINDS_OF_BAND:
+        return _read_bands(kind.strip().lower(), bands)
+    if os.path.exists(text):
+        return _read_curve_file(text, {}, text)
+    path, _, options = text.rpartition("#")
+    if os.path.exists(path):
+        return _read_curve_file(path, _parse_curve_options(options), text)
+    hint = suggest(kind, _KINDS_OF_BAND) if colon else ""
     raise LifecalcError(
         "the interest rate is a number such as 5% or 0.05, bands such as spot:4%@0,5%@5 or "
-        f"forward:4%@0,5%@1, or the file of a curve. {quote(text, 200)} is none of these."
-        + (suggest(kind, _BANDS) if colon else "")
+        f"forward:4%@0,5%@1, or the file of a curve. {quote(text, 200)} is none of these.{hint}"
     )
 
 
-def _bands(kind: str, text: str) -> Curve:
-    items = [item.partition("@") for item in text.split(",")]
+def _read_bands(kind: str, text: str) -> Curve:
+    items = split_outside_brackets(text)
     limits.enforce(len(items), limits.CURVE_TERMS, "terms in a curve")
-    if not all(at for _, at, _ in items):
+    if not all("@" in item for item in items):
         raise LifecalcError(
             f"each band is a rate and the time at which it starts, as in {kind}:4.5%@0,5%@5, "
             f"unlike {quote(text)}."
         )
-    starts = floats([values.number(start, "the start of a band") for _, _, start in items])
+    bands = [item.split("@", 1) for item in items]
+    starts = floats([values.number(start, "the start of a band") for _, start in bands])
     if starts[0] != 0 or (np.diff(starts) <= 0).any():
         raise LifecalcError(
             f"the first band starts at time 0, and each other later than the last, unlike in "
             f"{quote(text)}. The time after @ is where a band starts, not where it ends."
         )
-    deltas = force_of([values.rate(rate.strip()) for rate, _, _ in items])
-    return _BANDS[kind](f"{kind}:{text.strip()}", starts, deltas)
+    forces = force_of([values.rate(rate.strip()) for rate, _ in bands])
+    return _KINDS_OF_BAND[kind](f"{kind}:{text.strip()}", starts, forces)
+
+
+def _parse_curve_options(text: str) -> dict[str, str]:
+    from lifecalc.readers.yield_curves import UNITS
+
+    items = split_outside_brackets(text)
+    options = dict(values.pair(item, "what follows #", "curve.xlsx#sheet=2025") for item in items)
+    for name, value in options.items():
+        if name not in _CURVE_OPTIONS:
+            raise unknown("option for a curve", name, _CURVE_OPTIONS)
+        if name == "unit" and value not in UNITS:
+            raise unknown("unit", value, UNITS)
+    return options
+
+
+def _read_curve_file(path: str, options: dict[str, str], name: str) -> Curve:
+    from lifecalc.files.containers import read_sheets
+    from lifecalc.files.stream import read_bytes
+    from lifecalc.readers.yield_curves import read_spot_rates
+
+    # The option --encoding is about the table, so an error here must advise the curve's own.
+    with spelled(_spell_after_file_name):
+        sheets = read_sheets(read_bytes(path), path, options.get("encoding"))
+    terms, spot_rates = read_spot_rates(
+        sheets,
+        path,
+        sheet_name=options.get("sheet"),
+        column=options.get("column"),
+        unit=options.get("unit"),
+    )
+    return spot_curve(name, terms, np.log1p(spot_rates))
+
+
+def _spell_after_file_name(name: str, choices: Sequence[str]) -> str:
+    return f"#{name}={' or '.join(choices)}"

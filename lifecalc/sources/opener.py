@@ -176,7 +176,7 @@ class Opener:
             raise self._not_mortality_error(found, spec)
         raw = read_figures(found, spec.name, DECIMAL_MARKS.get(spec.decimal or ""))
         raw.faults.extend([*ambiguities(raw, found), *implausible(raw, chosen=bool(spec.use))])
-        return replace(raw, try_out=partial(self._try_advice, found, spec))
+        return replace(raw, try_advice=partial(self._try_advice, found, spec))
 
     def _not_mortality_error(self, found: "FoundTable", spec: TableSpec) -> LifecalcError:
         from lifecalc.readers.raw import Advice

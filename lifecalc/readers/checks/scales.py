@@ -1,26 +1,34 @@
-"""What is suspicious in an improvement scale."""
+"""Find the rates of an improvement scale that look mistyped. Only `check` reports these."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array
-from lifecalc.readers.checks.warnings import spike
+from lifecalc.readers.checks.spikes import spike_finding
 from lifecalc.readers.raw import Finding, RawTable
 
 # Published scales move by far less than this from one age or year to the next.
-_STEP = 0.005
+_LARGEST_STEP = 0.005
+# Where the neighbours differ among themselves, a spike must stand out by this many times as much.
+_TIMES_THE_SPREAD = 2
 
 
 def spikes_in(columns: list[RawTable], rates: Array, first_year: int | None) -> Iterator[Finding]:
-    """Rates that stand apart from those on all sides. `rates` has a column for each year."""
-    around = np.pad(rates, 1, constant_values=np.nan)
-    sides = np.stack([around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]])
-    low, high = np.fmin.reduce(sides), np.fmax.reduce(sides)
-    apart = np.fmax(rates - high, low - rates)
-    is_between = np.isfinite(sides).sum(axis=0) > 1
-    for row, year in np.argwhere(is_between & (apart > np.maximum(_STEP, 2 * (high - low)))):
+    """Yield a warning for each rate that stands apart from those of the ages and years beside it.
+
+    `rates` has a row for each age and a column for each year, and `columns` a table for each year.
+    """
+    padded = np.pad(rates, 1, constant_values=np.nan)
+    younger, older = padded[:-2, 1:-1], padded[2:, 1:-1]
+    earlier, later = padded[1:-1, :-2], padded[1:-1, 2:]
+    neighbours = np.stack([younger, older, earlier, later])
+    lowest, highest = np.fmin.reduce(neighbours), np.fmax.reduce(neighbours)
+
+    distance = np.fmax(rates - highest, lowest - rates)
+    stands_out = distance > np.maximum(_LARGEST_STEP, _TIMES_THE_SPREAD * (highest - lowest))
+    has_two_neighbours = np.isfinite(neighbours).sum(axis=0) >= 2
+    for row, year in np.argwhere(stands_out & has_two_neighbours):
         name = f"the rate for {first_year + year}" if first_year else "the rate"
-        rule, message = spike(name, rates[row, year], (low + high)[row, year] / 2)
-        yield replace(columns[year].finding(int(row), rule, message), severity="warning")
+        expected = (lowest[row, year] + highest[row, year]) / 2
+        yield spike_finding(columns[year], int(row), name, rates[row, year], expected).as_warning()

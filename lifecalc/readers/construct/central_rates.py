@@ -1,4 +1,8 @@
-"""Central death rates, tabulated or as a formula, and the mortality made of them."""
+"""Build mortality from central death rates, whether in a column or given by a formula.
+
+The exact method is McCutcheon's series, which needs m as a smooth function of age, so a column is
+first fitted with a spline. The other methods convert row by row, so a formula is first tabulated.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,132 +11,152 @@ import numpy as np
 from lifecalc.core.mortality import conversions, mccutcheon
 from lifecalc.core.mortality.conversions import Rates
 from lifecalc.core.mortality.model import DEFAULT_RADIX, LISTED_SURVIVAL, Mortality
-from lifecalc.core.mortality.table import SPENT_HAZARD, TABULATED_YEARS
+from lifecalc.core.mortality.table import SPENT_HAZARD, TABULATED_YEARS, Table
 from lifecalc.core.numerics.arrays import Array, Differentiable, floats
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, show
-from lifecalc.readers.construct.building import note_missing
-from lifecalc.readers.construct.person_years import is_open, with_tail, years_lived
+from lifecalc.readers.construct.life_table import count_to_last_known, note_early_end
+from lifecalc.readers.construct.person_years import ends_in_open_group, with_tail, years_lived
 from lifecalc.readers.raw import RawTable
 
-_UNDERFLOW = 750
+# Past this total hazard, the probability of survival underflows to 0.
+_UNDERFLOW_HAZARD = 750
+# A formula that has the same value at this age as at the end of its table has levelled off.
+_DISTANT_AGE = 1e6
+# Ages are rounded to so many places, so that the end of one row equals the start of the next.
+_AGE_DECIMALS = 10
 
 
 @dataclass(frozen=True)
 class RateFormula:
+    """A formula for the central death rate, as `mx:` and the bundled English Life Tables give."""
+
     rate: Differentiable
     first_age: float = 0.0
     radix: float | None = None
 
 
-def from_formula(
+def mortality_from_mx_formula(
     formula: RateFormula, method: str | None, start: float | None, sex: str | None
 ) -> Mortality:
-    first = formula.first_age if start is None else start
-    if first < formula.first_age:
+    """Return the mortality from age `start` on. The method is exact unless another is named."""
+    first_age = formula.first_age if start is None else start
+    if first_age < formula.first_age:
         raise LifecalcError(
-            f"{setting('start', show(first))} is below the first age, {show(formula.first_age)}."
+            f"{setting('start', show(first_age))} is below the first age, "
+            f"{show(formula.first_age)}."
         )
     if method in (None, "exact"):
-        model: Mortality = mccutcheon.exact_survival(formula.rate, first)
+        model: Mortality = mccutcheon.exact_survival(formula.rate, first_age)
     else:
-        table = conversions.convert(_sampled(formula.rate, first, sex), method)
+        table = conversions.convert(_tabulate(formula.rate, first_age, sex), method)
         model = replace(table, tail_from_file=False, from_law=True)
-    radix = formula.radix or DEFAULT_RADIX
-    if formula.radix and first > formula.first_age:
-        radix = float(from_formula(formula, method, None, sex).survivors(floats(first)))
+    radix = formula.radix
+    if radix and first_age > formula.first_age:
+        # A published table keeps its own numbers of survivors when it is started later.
+        whole_table = mortality_from_mx_formula(formula, method, None, sex)
+        radix = float(whole_table.survivors(floats(first_age)))
     return replace(model, radix=radix or DEFAULT_RADIX)
 
 
-def _sampled(rate: Differentiable, first: float, sex: str | None) -> Rates:
-    """The formula at yearly ages, until no life is left to double precision."""
+def _tabulate(rate: Differentiable, first_age: float, sex: str | None) -> Rates:
+    """Return the formula's values at yearly ages, until no life is left to double precision."""
     for years in TABULATED_YEARS:
-        ages = first + np.arange(years + 1.0)
-        m = rate(ages)[0]
-        usable = np.logical_and.accumulate(np.isfinite(m) & (m >= 0))
-        totals = np.cumsum(np.where(usable, m, 0))
-        if totals[-1] > SPENT_HAZARD or not usable[-1]:
+        ages = first_age + np.arange(years + 1.0)
+        m, _slope = rate(ages)
+        is_valid_so_far = np.logical_and.accumulate(np.isfinite(m) & (m >= 0))
+        total_hazard = np.cumsum(np.where(is_valid_so_far, m, 0))
+        if total_hazard[-1] > SPENT_HAZARD or not is_valid_so_far[-1]:
             break
-    last = int(np.sum(usable & (totals - m < _UNDERFLOW))) - 1
-    if not usable[-1] and totals[-1] < -np.log(LISTED_SURVIVAL):
+    has_lives_at_start = total_hazard - m < _UNDERFLOW_HAZARD
+    last = int(np.sum(is_valid_so_far & has_lives_at_start)) - 1
+
+    # What the formula does after nearly everyone has died does not matter.
+    hazard_of_extinction = -np.log(LISTED_SURVIVAL)
+    if not is_valid_so_far[-1] and total_hazard[-1] < hazard_of_extinction:
         raise LifecalcError(
             f"m must be a number from 0 up, and is not at age {show(ages[last + 1])}."
         )
-    spent = totals[last] > -np.log(LISTED_SURVIVAL) or rate(floats(1e6))[0] == m[last]
-    return Rates(
-        ages[: last + 1], m[:last], float(m[last]) if spent else None, sex=sex, more_rows=True
-    )
+    is_extinct = total_hazard[last] > hazard_of_extinction
+    last_rate_can_go_on = is_extinct or rate(floats(_DISTANT_AGE))[0] == m[last]
+    open_rate = float(m[last]) if last_rate_can_go_on else None
+    return Rates(ages[: last + 1], m[:last], open_rate, sex=sex, more_rows=True)
 
 
 def has_central_rates(raw: RawTable) -> bool:
     return "mx" in raw.columns or {"deaths", "exposure"} <= raw.columns.keys()
 
 
-def from_tabulated(
+def mortality_from_mx_column(
     raw: RawTable, method: str | None, start: float | None, sex: str | None
 ) -> Mortality:
+    """Return the mortality from age `start` on. The method is standard unless another is named."""
     if start is not None:
         if start not in raw.ages:
             raise LifecalcError(
                 f"{setting('start', show(start))} is not one of the ages of {raw.name}."
             )
         raw = raw.take(np.flatnonzero(raw.ages >= start))
-    m = raw["mx"] if "mx" in raw.columns else _crude(raw)
+    if "mx" in raw.columns:
+        m = raw["mx"]
+    else:
+        m = np.where(raw["exposure"] > 0, raw["deaths"] / raw["exposure"], np.nan)
     if np.isnan(m[0]):
         raise LifecalcError(f"{raw.name} has no rate at its first age, {show(raw.ages[0])}.")
+
     radix = float(raw["lx"][0]) if raw["lx"][0] > 0 else DEFAULT_RADIX
     if method == "exact":
-        return replace(_through_spline(raw, m), radix=radix)
-    open_row = is_open(raw)
-    count = int(np.flatnonzero(~np.isnan(m[: m.size - open_row])).max(initial=-1)) + 1
-    open_rate = float(m[-1]) if open_row and count == m.size - 1 and m[-1] > 0 else None
-    more_rows = count < m.size and open_rate is None
-    # A row that stops short of the next leaves a row between them, with no rate.
-    ages = np.unique(
-        np.round(
-            [*raw.ages[: count + open_row * (count == 0)], *(raw.ages + raw.widths)[:count]], 10
-        )
-    )
-    if np.isnan(ages).any():
-        raise LifecalcError(f"{raw.name} does not say how many years each mx covers.")
-    rows = np.searchsorted(ages, np.round(raw.ages[:count], 10))
-    rates, lived = np.full((2, ages.size - 1), np.nan)
-    rates[rows], lived[rows] = m[:count], years_lived(raw)[:count]
-    table = conversions.convert(
-        Rates(ages, rates, open_rate, lived, sex, more_rows), method or "standard"
-    )
-    if more_rows and not table.closed:
-        note_missing(raw, "mx", count)
-    elif np.isnan(rates).any():
-        note(f"{raw.name} has no mx at age {show(ages[np.argmax(np.isnan(rates))])}.")
+        return replace(_convert_exactly(raw, m), radix=radix)
+    table = _convert_row_by_row(raw, m, method or "standard", sex)
     return with_tail(replace(table, radix=radix), raw)
 
 
-def _crude(raw: RawTable) -> Array:
-    return np.where(raw["exposure"] > 0, raw["deaths"] / raw["exposure"], np.nan)
+def _convert_row_by_row(raw: RawTable, m: Array, method: str, sex: str | None) -> Table:
+    has_open_group = ends_in_open_group(raw)
+    closed_rows = count_to_last_known(m[:-1] if has_open_group else m)
+    open_rate = None
+    if has_open_group and closed_rows == m.size - 1 and m[-1] > 0:
+        open_rate = float(m[-1])
+    has_unused_rows = closed_rows < m.size and open_rate is None
+
+    # A row that stops short of the next leaves a row between the two, which has no rate.
+    starts = np.round(raw.ages[:closed_rows], _AGE_DECIMALS)
+    ends = np.round((raw.ages + raw.widths)[:closed_rows], _AGE_DECIMALS)
+    ages = np.unique([np.round(raw.ages[0], _AGE_DECIMALS), *starts, *ends])
+    if np.isnan(ages).any():
+        raise LifecalcError(f"{raw.name} does not say how many years each mx covers.")
+    rows = np.searchsorted(ages, starts)
+    rates = np.full(ages.size - 1, np.nan)
+    rates[rows] = m[:closed_rows]
+    ax = np.full(ages.size - 1, np.nan)
+    ax[rows] = years_lived(raw)[:closed_rows]
+
+    table = conversions.convert(Rates(ages, rates, open_rate, ax, sex, has_unused_rows), method)
+    if has_unused_rows and not table.closed:
+        note_early_end(raw, "mx", closed_rows)
+    elif np.isnan(rates).any():
+        note(f"{raw.name} has no mx at age {show(ages[np.argmax(np.isnan(rates))])}.")
+    return table
 
 
-def _through_spline(raw: RawTable, m: Array) -> Mortality:
+def _convert_exactly(raw: RawTable, m: Array) -> Mortality:
     # An open group's rate is not the rate of a single year.
-    count = m.size - is_open(raw)
+    count = m.size - 1 if ends_in_open_group(raw) else m.size
     ages, m = raw.ages[:count], m[:count]
-    way_out = f"Use {setting('method', 'standard')} for such rates."
-    unusable = ~((m > 0) & (m < np.inf) & (raw.widths[:count] == 1))
-    unusable[:-1] |= np.diff(ages) != 1
-    if count < 2 or unusable.any():
-        where = (
-            f"; {raw.name} has none at age {show(ages[np.argmax(unusable)])}"
-            if unusable.any()
-            else ""
-        )
-        raise LifecalcError(
-            f"the exact method needs a positive rate at each of two or more single ages{where}. "
-            f"{way_out}"
-        )
+    is_unusable = ~((m > 0) & (m < np.inf) & (raw.widths[:count] == 1))
+    is_unusable[:-1] |= np.diff(ages) != 1
+
+    remedy = f"Use {setting('method', 'standard')} for such rates."
+    if count < 2 or is_unusable.any():
+        message = "the exact method needs a positive rate at each of two or more single ages"
+        if is_unusable.any():
+            message += f"; {raw.name} has none at age {show(ages[np.argmax(is_unusable)])}"
+        raise LifecalcError(f"{message}. {remedy}")
     try:
         return mccutcheon.exact_survival(mccutcheon.spline_of_rates(ages, m), float(ages[0]))
     except LifecalcError as error:
+        # The series ends its message with advice for a formula, which is replaced here.
         cause = str(error).partition("; smooth it")[0].rstrip(".")
         raise LifecalcError(
-            f"{cause}. The exact method needs smooth rates that do not fall at the end. {way_out}"
+            f"{cause}. The exact method needs smooth rates that do not fall at the end. {remedy}"
         ) from None

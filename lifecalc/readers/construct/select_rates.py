@@ -1,4 +1,4 @@
-"""A source's select columns as the hazards of each select year."""
+"""Turn a source's select columns, q[x]+k or l[x]+k, into the hazard of each select year."""
 
 from dataclasses import replace
 
@@ -13,48 +13,67 @@ from lifecalc.readers.raw import RawTable
 
 
 def select_hazards(raw: RawTable) -> Array:
-    """A row for each age at selection and a column for each select year; NaN where unknown."""
+    """Return the hazards, with a row for each age at selection and a column for each select year.
+
+    They come from the select survivors if there are any. An unknown hazard is NaN.
+    """
     select = raw.select
     assert select is not None
-    letter = "l" if any(quantity[0] == "l" for quantity in select.columns) else "q"
-    period = sum(quantity[0] == letter for quantity in select.columns)
+    has_survivors = any(quantity.startswith("l") for quantity in select.columns)
+    letter = "l" if has_survivors else "q"
+    period = len([quantity for quantity in select.columns if quantity.startswith(letter)])
     names = [f"{letter}[x]+{year}" for year in range(period)]
-    if missing := [name for name in names if name not in select.columns]:
-        raise LifecalcError(f"{raw.name} lacks the select column {missing[0]}.")
-    cells = floats([select[name] for name in names]).T
-    if letter == "q":
-        return floats(-np.log1p(-cells))
+    for name in names:
+        if name not in select.columns:
+            raise LifecalcError(f"{raw.name} lacks the select column {name}.")
+    figures = floats([select[name] for name in names]).T
+    if not has_survivors:
+        return floats(-np.log1p(-figures))
+
+    # The last select year ends with the ultimate survivors of the age that the life has reached.
     if raw.columns and "lx" not in raw.columns:
         raise LifecalcError(f"{raw.name} has select survivors, so its ultimate column must be lx.")
-    ultimate = dict(zip(raw.ages, raw["lx"], strict=True))
-    paths = [
-        [*row, ultimate.get(age + period, np.nan)]
-        for age, row in zip(select.ages, cells, strict=True)
-    ]
-    return floats([hazards_from_lx(floats(path)) for path in paths])
+    ultimate_lx = dict(zip(raw.ages, raw["lx"], strict=True))
+    hazards = []
+    for age, select_lx in zip(select.ages, figures, strict=True):
+        survivors = np.append(select_lx, ultimate_lx.get(age + period, np.nan))
+        hazards.append(hazards_from_lx(survivors))
+    return floats(hazards)
 
 
-def selection_from(raw: RawTable) -> Selection:
-    assert raw.select is not None
-    hazards, by_age = select_hazards(raw), {}
-    for age, row, place in zip(raw.select.ages.tolist(), hazards, raw.select.places, strict=True):
-        if (row < 0).any():
+def build_selection(raw: RawTable) -> Selection:
+    """Return the select period of a table that has select columns."""
+    select = raw.select
+    assert select is not None
+    hazards = select_hazards(raw)
+    hazards_by_age, printed_lx = {}, {}
+    for row, age in enumerate(select.ages.tolist()):
+        if (hazards[row] < 0).any():
             raise LifecalcError(
-                f"{raw.name}, {place.text}: the survivors of the life selected at {show(age)} rise."
+                f"{raw.name}, {select.places[row].text}: the survivors of the life selected at "
+                f"{show(age)} rise."
             )
-        known = np.flatnonzero(~np.isnan(row))
-        if known.size:
-            # The youngest lives may have rates only from a later duration.
-            by_age[age] = row[
-                : known[0] + int(np.argmax(np.append(np.isnan(row[known[0] :]), True)))
-            ]
-    printed = zip(raw.select.ages.tolist(), raw.select["l[x]+0"].tolist(), strict=True)
-    return Selection(hazards.shape[1], by_age, {age: lx for age, lx in printed if lx > 0})
+        if not np.isnan(hazards[row]).all():
+            hazards_by_age[age] = _up_to_first_hole(hazards[row])
+        if (lx := float(select["l[x]+0"][row])) > 0:
+            printed_lx[age] = lx
+    period = hazards.shape[1]
+    return Selection(period, hazards_by_age, printed_lx)
 
 
-def without_ultimate_rates(raw: RawTable) -> Table:
-    """Each life is known as far as its select rates go, and a plain age not at all."""
-    selection = selection_from(raw)
+def _up_to_first_hole(hazards: Array) -> Array:
+    """Return one life's hazards as far as the first NaN that follows a known one.
+
+    NaNs at the start are kept, since the youngest lives may have rates only from a later duration.
+    """
+    is_known = ~np.isnan(hazards)
+    holes = np.flatnonzero(~is_known & np.logical_or.accumulate(is_known))
+    return hazards[: holes[0]] if holes.size else hazards
+
+
+def table_without_ultimate_rates(raw: RawTable) -> Table:
+    """Return a table that knows each life as far as its select rates go, and no plain age."""
+    selection = build_selection(raw)
     if not selection.hazards:
         raise LifecalcError(f"{raw.name} has select columns, but no rate in them.")
     ages = whole_ages(min(selection.hazards), max(selection.hazards) + selection.period)
