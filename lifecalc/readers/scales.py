@@ -31,7 +31,7 @@ CONVENTIONS = {"negative": ("improvement", "worsening"), "form": ("rate", "expon
 _LARGEST_RATE = 0.25
 # This is the rough level of a scale, by which the unit of its figures is judged.
 _USUAL_RATE = 0.01
-# A true scale worsens at a few ages at most. With more than this share negative, the sign is in doubt.
+# A scale worsens at a few ages at most. If more than this share is negative, its sign is in doubt.
 _LARGEST_NEGATIVE_SHARE = 0.8
 
 _SCALE_WORDS = re.compile("improv|scale", re.IGNORECASE)
@@ -140,7 +140,7 @@ def _require_no_unread_rates(tables: list[FoundTable], name: str) -> None:
 def _read_rates(table: FoundTable, name: str, decimal_mark: str | None) -> RawTable:
     """Return one year's figures, or raise a `ScaleFault` at the first that is wrong."""
     raw = read_figures(table, name, decimal_mark, lambda ages: np.full(ages.size, _USUAL_RATE))
-    # Negative rates are ordinary here, so of a life table's rules only those on cells and ages apply.
+    # Negative rates are ordinary here, so only the rules on cells and ages apply.
     without_rates = replace(raw, columns={})
     for finding in errors_of(without_rates):
         if finding.stops_loading:

@@ -224,7 +224,7 @@ def _is_part_of_curve(curve: CurveColumn, row: int, place: str) -> bool:
     is_header = row < curve.rows[0] and not has_term and TERM_WORDS.search(term.lower())
     if is_header or not (has_term or has_rate):
         return False
-    # Publishers put parameters such as "UFR" beside the curve, and leave its end terms with no rate.
+    # Publishers put parameters such as "UFR" beside the curve, and leave end terms with no rate.
     is_parameter = re.fullmatch(r"\D{2,}", term) and not is_missing(term)
     if is_parameter or is_missing(rate):
         note(f"{place} is left out, as it has no {'rate' if has_term else 'term'}.")

@@ -102,7 +102,7 @@ def find_spikes(raw: RawTable) -> Iterator[Finding]:
 
 
 def _rows_that_should_be_smooth(raw: RawTable, rates: Array) -> Index:
-    """Return the rows with a positive rate, less age 0 and a closing q = 1, which is no estimate."""
+    """Return the rows with a positive rate, less age 0 and the q = 1 that closes the table."""
     last_known = np.flatnonzero(rates >= 0).max(initial=0)
     closes_table = (np.arange(rates.size) >= last_known) & (rates * raw.widths >= 1)
     return np.flatnonzero((rates > 0) & (raw.ages >= 1) & ~closes_table)
