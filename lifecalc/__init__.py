@@ -4,8 +4,8 @@
     >>> lifecalc.prob("cdc2004", [20, 60], 5)["survive"].round(5)
     array([0.99531, 0.94407])
 
-The names in `__all__` are the public API. Each is loaded when first used, so that the command
-line starts without what it does not need.
+The names in `__all__` are the public API. Each is imported when it is first used, so that the
+command line starts quickly. To follow a question through the code, start with `api/prob.py`.
 """
 
 from importlib import import_module
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from lifecalc.api.fractional import fractional
     from lifecalc.api.from_mx import compare_mx, from_mx
     from lifecalc.api.lifetime import lifetime, quantile
-    from lifecalc.api.loading import from_columns, load
+    from lifecalc.api.load import from_columns, load
     from lifecalc.api.pivot import pivot
     from lifecalc.api.plot import plot
     from lifecalc.api.prob import prob
@@ -62,7 +62,7 @@ __all__ = [
     "save_workbook",
 ]
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "api.adjust": ("adjust",),
     "api.batch": ("batch",),
     "api.check": ("check",),
@@ -73,7 +73,7 @@ _HOMES = {
     "api.curtate": ("curtate", "curtate_pmf"),
     "api.lifetime": ("lifetime", "quantile"),
     "api.tables": ("list_tables",),
-    "api.loading": ("from_columns", "load"),
+    "api.load": ("from_columns", "load"),
     "api.each": ("load_each",),
     "api.pivot": ("pivot",),
     "api.workbook": ("save_workbook",),
@@ -85,9 +85,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    for home, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(import_module(f"lifecalc.{home}"), name)
+            return getattr(import_module(f"lifecalc.{module}"), name)
     raise AttributeError(f"module 'lifecalc' has no attribute {name!r}")
 
 

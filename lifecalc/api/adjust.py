@@ -1,6 +1,11 @@
-"""Making a new table from an old one."""
+"""Making a new table from an old one.
+
+The keywords of `adjust` are the keys of `sources/step_keys.py`. They are written out here because
+a public function's signature is part of the manual, and a test holds the two lists together.
+"""
 
 import os
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +15,15 @@ from lifecalc.api.public import public
 from lifecalc.core.mortality.deriving import Changes, derived
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.sources.opener import opener
-from lifecalc.sources.steps import by_age, scale_in
+from lifecalc.sources.opener import Opener
+from lifecalc.sources.step_keys import (
+    ADJUSTMENT_KEYS,
+    StepKey,
+    ValueKind,
+    parse_added_force,
+    parse_scale_factor,
+)
+from lifecalc.sources.steps import scale_in
 
 
 @public
@@ -32,27 +44,41 @@ def adjust(
     only: ArrayLike | None = None,
     select: ArrayLike | None = None,
 ) -> Mortality:
-    """Join, shift, blend, improve, scale, add force and make select, in that order.
+    """Return a new table made from `table`. The adjustments are applied in this order.
 
-    `then` gives the rates from `from_age` on. `weight` is the share of `blend` in each qx.
-    `improve` is a yearly rate or a scale's file, and needs `base_year` with one of `born` (a cohort
-    table) and `project_to` (a period table). `scale` and `add_force` may be formulas in the age
-    `x`, and `only` limits them to some ages. `select` has a factor of qx for each select year.
+    1. `then` is a table whose rates take over at `from_age`.
+    2. `age_shift` rates each life as that many years older.
+    3. `blend` is a table to mix in, and `weight` is its share of each qx.
+    4. `improve` is a yearly rate of improvement, or the file of a scale. It needs `base_year`, and
+       either `born` for a cohort table or `project_to` for a period table.
+    5. `scale` multiplies qx, and then `add_force` is added to the force of mortality. Each may be a
+       formula in the age `x`, and `only` limits both to some ages.
+    6. `select` makes a select table, with a factor of qx for each year of the select period.
     """
-    rates = os.fspath(improve) if isinstance(improve, os.PathLike) else improve
-    changes = Changes(
-        then=None if then is None else as_mortality(then),
-        from_age=from_age,
-        age_shift=age_shift,
-        blend=None if blend is None else as_mortality(blend),
-        weight=weight,
-        improve=None if rates is None else scale_in(rates, opener()),
-        base_year=base_year,
-        born=born,
-        project_to=project_to,
-        scale=None if scale is None else by_age(scale, "the scale"),
-        add_force=None if add_force is None else by_age(add_force, "the added force"),
-        only=None if only is None else np.atleast_1d(floats(only)),
-        select=None if select is None else np.atleast_1d(floats(select)),
-    )
-    return derived(as_mortality(table), changes)
+    values = {
+        "then": then,
+        "from_age": from_age,
+        "age_shift": age_shift,
+        "blend": blend,
+        "weight": weight,
+        "improve": improve,
+        "base_year": base_year,
+        "born": born,
+        "project_to": project_to,
+        "scale": None if scale is None else parse_scale_factor(scale),
+        "add_force": None if add_force is None else parse_added_force(add_force),
+        "only": None if only is None else np.atleast_1d(floats(only)),
+        "select": None if select is None else np.atleast_1d(floats(select)),
+    }
+    opener = Opener()
+    changes = {key.field: _load_if_named(key, values[key.field], opener) for key in ADJUSTMENT_KEYS}
+    return derived(as_mortality(table, opener), Changes(**changes))
+
+
+def _load_if_named(key: StepKey, value: Any, opener: Opener) -> Any:
+    """Load the table or the improvement scale that a value names. Return any other as it is."""
+    if value is None or not key.takes_table:
+        return value
+    if key.kind is ValueKind.SCALE:
+        return scale_in(os.fspath(value) if isinstance(value, os.PathLike) else value, opener)
+    return as_mortality(value, opener)

@@ -1,4 +1,8 @@
-"""Linting tables."""
+"""Finding the faults in life tables and improvement scales.
+
+The rules themselves are in `readers/checks`, where loading uses them too. Loading stops at the
+first error, while this module collects every finding for every table in a file.
+"""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -7,7 +11,7 @@ from typing import Unpack
 
 import numpy as np
 
-from lifecalc.api.loading import Reading, Spec
+from lifecalc.api.loading import ReadOptions, Spec, as_names
 from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns, floats
@@ -20,137 +24,175 @@ from lifecalc.readers.picking import distinguishing_keys, options_for
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
 from lifecalc.sources.building import Unreadable, built
 from lifecalc.sources.inline import raw_table
-from lifecalc.sources.opener import opener
+from lifecalc.sources.opener import Opener
 from lifecalc.sources.scales import ScaleFault, scale_and_columns, scales_in
-from lifecalc.sources.spec import ADJUSTMENTS, TableSpec, parse_spec
+from lifecalc.sources.spec import TableSpec, parse_spec
 
-_NOWHERE = Place(None, "")
-# All but `unreadable`, since a file that was not read was not checked.
-_RULES = (
-    *("bad-number", "bad-age", "ragged-row", "ambiguous-number", "ambiguous-column", "implausible"),
-    *("out-of-range", "rising-lx", "no-lives", "repeated-age", "overlapping-rows", "gap"),
-    *(f"inconsistent-{name}" for name in ("dx", "qx", "px", "mx", "Lx", "Tx", "ex", "ex_curtate")),
-    *("unusable", "unclosed", "spike", "slipped-decimal", "jump", "per-mille", "shifted-column"),
-    *("select-above-ultimate", "unheaded-ages", "late-start", "rows-after-end", "row-left-out"),
+_NO_LINE = Place(None, "")
+# The rule `unreadable` cannot be ignored, because a file that was not read was not checked.
+_IGNORABLE_RULES = (
+    "bad-number", "bad-age", "ragged-row", "ambiguous-number", "ambiguous-column", "implausible",
+    "out-of-range", "rising-lx", "no-lives", "repeated-age", "overlapping-rows", "gap",
+    "inconsistent-dx", "inconsistent-qx", "inconsistent-px", "inconsistent-mx", "inconsistent-Lx",
+    "inconsistent-Tx", "inconsistent-ex", "inconsistent-ex_curtate",
+    "unusable", "unclosed", "spike", "slipped-decimal", "jump", "per-mille", "shifted-column",
+    "select-above-ultimate", "unheaded-ages", "late-start", "rows-after-end", "row-left-out",
     "not-mortality",
-)
+)  # fmt: skip
 
 
 @public
-def check(*tables: Spec, ignore: str | Sequence[str] = (), **options: Unpack[Reading]) -> Columns:
-    """Every fault in these tables, and in every table of a file unless one is picked.
+def check(
+    *tables: Spec, ignore: str | Sequence[str] = (), **options: Unpack[ReadOptions]
+) -> Columns:
+    """List the faults in life tables and improvement scales, with one row for each fault.
 
-    Improvement scales are checked too. `ignore` names rules to leave out.
+    Every table in a file is checked, unless the options pick one. They are the options of `load`.
+    `ignore` names rules to leave out. `severity` is `error` or `warning`.
 
-    Columns: `file`, `line`, `age`, `severity` (`error` or `warning`), `rule`, `message`.
+    Columns: `file`, `line`, `age`, `severity`, `rule`, `message`.
     """
-    ignored = [rule.strip() for rule in (ignore.split(",") if isinstance(ignore, str) else ignore)]
-    for rule in (rule for rule in ignored if rule not in _RULES):
-        raise unknown("rule to ignore", rule, _RULES)
-    requests = [parse_spec(os.fspath(table), **options) for table in tables]
-    rows = [
-        (request.table, finding)
-        for request in requests
-        for finding in _findings(request)
-        if finding.rule not in ignored
-    ]
+    specs = [parse_spec(os.fspath(table), **options) for table in tables]
+    return check_tables(specs, Opener(), ignore)
+
+
+def check_tables(
+    specs: Sequence[TableSpec], opener: Opener, ignore: str | Sequence[str]
+) -> Columns:
+    """Do the work of `check`, reading the files through `opener`."""
+    ignored = as_names(ignore)
+    for rule in ignored:
+        if rule not in _IGNORABLE_RULES:
+            raise unknown("rule to ignore", rule, _IGNORABLE_RULES)
+    files: list[str] = []
+    findings: list[Finding] = []
+    for spec in specs:
+        for finding in _check_one(spec, opener):
+            if finding.rule not in ignored:
+                files.append(spec.table)
+                findings.append(finding)
+    lines = [finding.place.line for finding in findings]
     return {
-        "file": np.array([file for file, _ in rows], dtype=object),
-        "line": floats([np.nan if f.place.line is None else f.place.line for _, f in rows]),
-        "age": floats([finding.age for _, finding in rows]),
-        **{
-            name: np.array([getattr(finding, name) for _, finding in rows], dtype=object)
-            for name in ("severity", "rule", "message")
-        },
+        "file": np.array(files, dtype=object),
+        "line": floats([np.nan if line is None else line for line in lines]),
+        "age": floats([finding.age for finding in findings]),
+        "severity": np.array([finding.severity for finding in findings], dtype=object),
+        "rule": np.array([finding.rule for finding in findings], dtype=object),
+        "message": np.array([finding.message for finding in findings], dtype=object),
     }
 
 
-def _findings(request: TableSpec) -> Iterator[Finding]:
+def _check_one(spec: TableSpec, opener: Opener) -> Iterator[Finding]:
+    """Yield the findings for one TABLE, whatever kind of thing it names."""
     try:
-        request = opener().resolved(request)
-        source = replace(request, steps=()) if _is_derived(request) else request
-        if scales := scales_in(request, opener()):
-            yield from (finding for scale in scales for finding in _in_scale(scale, scales))
-            return
-        findings = list(_in_file(source) if request.is_file else _in_source(source))
-        if source is not request and all(finding.severity != "error" for finding in findings):
-            # How its source ends no longer matters, but how the table made from it does.
-            findings = [finding for finding in findings if finding.rule != "unclosed"]
-            with gathering_apart():
-                findings += _unclosed(opener().load(request), _NOWHERE)
-        yield from findings
+        spec = opener.resolved(spec)
+        if scales := scales_in(spec, opener):
+            yield from _check_scales(scales, opener)
+        elif spec.is_adjusted:
+            yield from _check_adjusted_table(spec, opener)
+        else:
+            yield from _check_source(spec, opener)
     except Unreadable as error:
-        yield Finding(_NOWHERE, np.nan, "unreadable", str(error))
+        yield Finding(_NO_LINE, np.nan, "unreadable", str(error))
 
 
-def _is_derived(request: TableSpec) -> bool:
-    return any(step.keys() & set(ADJUSTMENTS) for step in request.steps)
+def _check_scales(scales: list[TableSpec], opener: Opener) -> Iterator[Finding]:
+    for spec in scales:
+        for finding in _check_scale(spec, opener):
+            if len(scales) > 1:
+                yield _with_label(finding, " ".join(spec.labels.values()))
+            else:
+                yield finding
 
 
-def _in_scale(request: TableSpec, among: list[TableSpec]) -> Iterator[Finding]:
-    label = f"[{' '.join(request.labels.values())}] " * (len(among) > 1)
+def _check_scale(spec: TableSpec, opener: Opener) -> list[Finding]:
     try:
-        scale, columns = scale_and_columns(request, opener())
-        findings = list(
-            spikes_in(columns, floats([column["qx"] for column in columns]).T, scale.first_year)
-        )
+        scale, columns = scale_and_columns(spec, opener)
+        rates = floats([column["qx"] for column in columns]).T
+        return list(spikes_in(columns, rates, scale.first_year))
     except ScaleFault as fault:
-        findings = [fault.finding]
+        return [fault.finding]
     except LifecalcError as error:
-        findings = [Finding(_NOWHERE, np.nan, "unusable", str(error))]
-    yield from (replace(finding, message=label + finding.message) for finding in findings)
+        return [Finding(_NO_LINE, np.nan, "unusable", str(error))]
 
 
-def _in_file(request: TableSpec) -> Iterator[Finding]:
-    files = opener()
-    tables = files.tables_in(request)
+def _check_adjusted_table(spec: TableSpec, opener: Opener) -> list[Finding]:
+    """Check the table before its # steps, and check that it is closed after them."""
+    findings = _check_source(replace(spec, steps=()), opener)
+    if any(finding.severity == "error" for finding in findings):
+        return findings
+    findings = [finding for finding in findings if finding.rule != "unclosed"]
+    with gathering_apart():
+        return findings + _check_closed(opener.load(spec), _NO_LINE)
+
+
+def _check_source(spec: TableSpec, opener: Opener) -> list[Finding]:
+    if spec.is_file:
+        return list(_check_file(spec, opener))
+    source = opener.open(spec)
+    if isinstance(source, RawTable):
+        return _check_figures(source, spec, opener)
+    return _check_formula(opener.made_from(built(source, spec), spec))
+
+
+def _check_file(spec: TableSpec, opener: Opener) -> Iterator[Finding]:
+    """Yield the findings for each life table in a file, labelled by the options that pick it."""
+    tables = opener.tables_in(spec)
     tables = [table for table in tables if not table.spare] or tables
     if all(table.doubt for table in tables):
         message = f"this is marked {quote(tables[0].doubt)}, so it is not checked as a life table."
-        yield Finding(_NOWHERE, np.nan, "not-mortality", message, "warning")
-    keys = distinguishing_keys(tables)
-    for table in (table for table in tables if not table.doubt):
-        sheet = table.block.sheet.name
-        label = options_for(table, ["sheet", *keys] if sheet and "sheet" not in keys else keys)
-        for finding in _in_figures(files.figures_of(table, request), request):
-            yield replace(finding, message=f"[{label}] {finding.message}") if label else finding
+        yield Finding(_NO_LINE, np.nan, "not-mortality", message, "warning")
+    distinguishing = distinguishing_keys(tables)
+    for table in tables:
+        if table.doubt:
+            continue
+        keys = distinguishing
+        if table.block.sheet.name and "sheet" not in keys:
+            keys = ["sheet", *keys]
+        label = options_for(table, keys)
+        for finding in _check_figures(opener.figures_of(table, spec), spec, opener):
+            yield _with_label(finding, label) if label else finding
 
 
-def _in_source(request: TableSpec) -> Iterator[Finding]:
-    source = opener().open(request)
-    if isinstance(source, RawTable):
-        yield from _in_figures(source, request)
-        return
-    model = opener().made_from(built(source, request), request)
-    ages = model.listed_ages()
-    with set_aside():
-        q = -np.expm1(-model.hazard(ages[:-1], np.diff(ages)))
-    if np.isfinite(q).any():
-        raw = raw_table(
-            model.name, ages[:-1], {"qx": Column.exact(q), "n": Column.exact(np.diff(ages))}
-        )
-        yield from (finding for finding in warnings_of(raw) if finding.rule != "per-mille")
-    yield from _unclosed(model, _NOWHERE)
-
-
-def _in_figures(raw: RawTable, request: TableSpec) -> list[Finding]:
+def _check_figures(raw: RawTable, spec: TableSpec, opener: Opener) -> list[Finding]:
+    """Return the findings for one table of figures, in the order of their lines."""
     findings = [*errors_of(raw), *holes_in(raw), *warnings_of(raw)]
     if not any(finding.fatal and finding.severity == "error" for finding in findings):
         try:
             with set_aside():
-                findings += _unclosed(
-                    opener().made_from(built(raw, request), request), raw.places[-1]
-                )
+                model = opener.made_from(built(raw, spec), spec)
+                findings += _check_closed(model, raw.places[-1])
         except LifecalcError as error:
             findings.append(Finding(raw.places[0], np.nan, "unusable", str(error)))
     findings = [replace(finding, message=raw.with_advice(finding)) for finding in findings]
     return sorted(findings, key=lambda finding: finding.place.line or 0)
 
 
-def _unclosed(model: Mortality, place: Place) -> Iterator[Finding]:
-    if model.known_to < np.inf:
-        message = (
-            f"the table stops at age {show(model.known_to)} with lives left. It should end with "
-            "qx = 1, lx = 0, or an open row that gives its remaining life."
-        )
-        yield Finding(place, model.known_to, "unclosed", message, "warning")
+def _check_formula(model: Mortality) -> list[Finding]:
+    """Check a table that has no figures of its own, such as a law, by tabulating its qx."""
+    ages = model.listed_ages()
+    widths = np.diff(ages)
+    with set_aside():
+        qx = -np.expm1(-model.hazard(ages[:-1], widths))
+    findings = []
+    if np.isfinite(qx).any():
+        raw = raw_table(model.name, ages[:-1], {"qx": Column.exact(qx), "n": Column.exact(widths)})
+        # These rates were calculated, so they cannot have been typed in the wrong unit.
+        findings = [finding for finding in warnings_of(raw) if finding.rule != "per-mille"]
+    return findings + _check_closed(model, _NO_LINE)
+
+
+def _check_closed(model: Mortality, place: Place) -> list[Finding]:
+    """Return a warning if the table stops with lives left."""
+    if model.known_to == np.inf:
+        return []
+    message = (
+        f"the table stops at age {show(model.known_to)} with lives left. It should end with "
+        "qx = 1, lx = 0, or an open row that gives its remaining life."
+    )
+    return [Finding(place, model.known_to, "unclosed", message, "warning")]
+
+
+def _with_label(finding: Finding, label: str) -> Finding:
+    """Return the finding with a label that says which table of the file it is about."""
+    return replace(finding, message=f"[{label}] {finding.message}")

@@ -1,11 +1,11 @@
-"""The completed life table."""
+"""The completed life table: every usual column, at each row's age."""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import Spec, TableLike, as_columns, as_interest, as_mortality, positive
+from lifecalc.api.loading import Spec, TableLike, as_columns, as_interest, as_mortality, as_radix
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
@@ -18,6 +18,9 @@ from lifecalc.core.valuation.legs import FOR_LIFE, Alive, Death, Leg
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.core.valuation.present_value import present_value
+from lifecalc.sources.opener import Opener
+
+_COMMUTATION_COLUMNS = ("Dx", "Nx", "Cx", "Mx")
 
 
 @public
@@ -30,86 +33,111 @@ def complete(
     force: bool = False,
     groups: ArrayLike | None = None,
 ) -> Columns:
-    """The whole table, or its rows at `age`. What it does not determine is NaN.
+    """Return the whole life table, or only its rows at `age`.
 
-    With `groups`, rows start at those ages and the last is open.
+    `radix` is the number of lives at the first age. `groups` abridges the table: its rows start at
+    those ages, and the last row covers all later ages. `n` is the width of a row in years. A value
+    that the table does not determine is NaN.
 
-    Columns: `age`, `n`, `lx`, `dx`, `px`, `qx`, `mx`, `Lx`, `Tx`, `ex_complete`, `ex_curtate`;
-    with `force` also `mu`; with `interest` also `Dx`, `Nx`, `Cx`, `Mx`, `adue`, `Ax`, `Ax_moment2`.
+    Columns: `age`, `n`, `lx`, `dx`, `px`, `qx`, `mx`, `Lx`, `Tx`, `ex_complete`, `ex_curtate`.
+    `force=True` adds `mu`. `interest` adds `Dx`, `Nx`, `Cx`, `Mx`, `adue`, `Ax` and `Ax_moment2`.
     """
-    model = as_mortality(table)
+    model = as_mortality(table, Opener())
     if radix is not None:
-        model = replace(model, radix=positive(radix, "the radix"))
+        model = replace(model, radix=as_radix(radix))
     discount = None if interest is None else discount_at(as_interest(interest))
-    life, widths = rows_of(model, age) if groups is None else _grouped(model, groups, age)
-    gone = life.gone()
-    living = replace(life, age=np.where(gone, np.nan, life.age))
-
-    def counted(each: Array) -> Array:
-        return np.where(gone, 0.0, lx * each)
+    if groups is None:
+        life, widths = _rows_at(model, age)
+    else:
+        life, widths = _grouped_rows(model, groups, age)
+    # A row with nobody left has counts of 0, but no rates. An age of NaN gives it NaN for those.
+    nobody_left = life.gone()
+    living = replace(life, age=np.where(nobody_left, np.nan, life.age))
 
     with gaps_allowed():
-        lx, hazards = questions.survivors(life), columns.row_hazards(living, widths)
-        q, spans = -np.expm1(-hazards), np.stack([widths, widths + FOR_LIFE])
-        years, years_left = expectation(living, spans, curtate=False)
-        is_open = widths == np.inf
-        deaths = np.where(is_open, lx, questions.deaths(life, np.where(is_open, 0.0, widths)))
-        unbounded = gone | is_open | (life.age >= model.known_to - SNAP)
-        answer = as_columns(
-            age=life.age,
-            n=np.where(unbounded, np.nan, widths),
-            lx=lx,
-            dx=np.where(gone, 0.0, deaths),
-            px=np.where(gone, np.nan, np.exp(-hazards)),
-            qx=np.where(gone, np.nan, q),
-            mx=q / years,
-            Lx=counted(years),
-            Tx=counted(years_left),
-            ex_complete=years_left,
-            ex_curtate=expectation(living, FOR_LIFE, curtate=True),
-        )
+        answer = _life_table_columns(life, living, widths)
         if groups is not None and model.known_to < np.inf:
             # With its later lives unknown, the last row has only lx, as in any unclosed table.
-            answer |= {name: np.where(is_open, np.nan, answer[name]) for name in ("dx", "px", "qx")}
+            for name in ("dx", "px", "qx"):
+                answer[name] = np.where(widths == np.inf, np.nan, answer[name])
         if force:
-            answer["mu"] = np.where(gone, np.nan, questions.force(living, unnoted=["tail"]))
+            answer["mu"] = np.where(nobody_left, np.nan, questions.force(living, unnoted=["tail"]))
         if discount is not None:
-            answer |= _present_values(life, living, discount)
+            answer |= _commutation_columns(life, discount)
+            answer |= _whole_life_values(living, discount)
     return answer
 
 
-def _present_values(life: Single, living: Single, discount: Discount) -> Columns:
-    names = ("Dx", "Nx", "Cx", "Mx")
-    if isinstance(discount, Flat):
-        commuted = {name: columns.commutation(name, life, discount) for name in names}
-    else:
-        note(
-            "commutation values belong to a single rate of interest, so a curve leaves them empty."
-        )
-        commuted = {name: np.full(life.age.shape, np.nan) for name in names}
-    return commuted | {
-        "adue": present_value(living, Leg(Alive()), discount),
-        "Ax": present_value(living, Leg(Death()), discount),
-        "Ax_moment2": present_value(living, Leg(Death()), discount.to_power(floats(2))),
-    }
-
-
-def _grouped(model: Mortality, groups: ArrayLike, age: ArrayLike | None) -> tuple[Single, Array]:
-    starts = np.unique(finite(groups, "the start of a group"))
-    ages = starts if age is None else np.atleast_1d(finite(age, "the age"))
-    refuse(ages, ~np.isin(ages, starts), "no group starts at age {}.".format)
-    return rows_of(model, ages)[0], np.diff(starts, append=np.inf)[np.searchsorted(starts, ages)]
-
-
-def rows_of(model: Mortality, age: ArrayLike | None) -> tuple[Single, Array]:
-    """The lives at the start of each row, and the rows' widths."""
+def _rows_at(model: Mortality, age: ArrayLike | None) -> tuple[Single, Array]:
+    """Return the life at the start of each row, and each row's width in years."""
     if age is None:
         life = Single(model, model.listed_ages())
         return life, columns.row_widths(model, life.age)
     life = aged(model, age).map(np.atleast_1d)
-    # Past the table there is no row, so these two refuse. The closing row, with no lives, is one.
-    closing = life.age == model.listed_ages()[-1]
-    Single(model, life.age[~closing]).living()
-    if (beyond := life.age > model.known_to + SNAP).any():
-        questions.survivors(Single(model, life.age[beyond]))
+    _refuse_ages_past_the_table(model, life.age)
     return life, columns.asked_row_widths(model, life.age)
+
+
+def _refuse_ages_past_the_table(model: Mortality, ages: Array) -> None:
+    """Raise the error that any other question about an age with no row would raise."""
+    # The closing row has no lives, but it is still a row.
+    is_closing_row = ages == model.listed_ages()[-1]
+    Single(model, ages[~is_closing_row]).living()
+    is_unknown = ages > model.known_to + SNAP
+    if is_unknown.any():
+        questions.survivors(Single(model, ages[is_unknown]))
+
+
+def _grouped_rows(
+    model: Mortality, groups: ArrayLike, age: ArrayLike | None
+) -> tuple[Single, Array]:
+    """Return the life at the start of each age group, and each group's width in years."""
+    starts = np.unique(finite(groups, "the start of a group"))
+    ages = starts if age is None else np.atleast_1d(finite(age, "the age"))
+    refuse(ages, ~np.isin(ages, starts), "no group starts at age {}.".format)
+    life, _ = _rows_at(model, ages)
+    widths = np.diff(starts, append=np.inf)
+    return life, widths[np.searchsorted(starts, ages)]
+
+
+def _life_table_columns(life: Single, living: Single, widths: Array) -> Columns:
+    """Return the columns that need no interest. `living` has NaN for ages with nobody left."""
+    nobody_left = np.isnan(living.age)
+    is_open = widths == np.inf
+    lx = questions.survivors(life)
+    hazards = columns.row_hazards(living, widths)
+    qx = -np.expm1(-hazards)
+    # One call gives the expected years lived within the row, and over the whole of life.
+    terms = np.stack([widths, np.full(widths.shape, FOR_LIFE)])
+    years_in_row, years_left = expectation(living, terms, curtate=False)
+    deaths = np.where(is_open, lx, questions.deaths(life, np.where(is_open, 0.0, widths)))
+    has_no_width = nobody_left | is_open | (life.age >= life.model.known_to - SNAP)
+    return as_columns(
+        age=life.age,
+        n=np.where(has_no_width, np.nan, widths),
+        lx=lx,
+        dx=np.where(nobody_left, 0.0, deaths),
+        px=np.where(nobody_left, np.nan, np.exp(-hazards)),
+        qx=np.where(nobody_left, np.nan, qx),
+        mx=qx / years_in_row,
+        Lx=np.where(nobody_left, 0.0, lx * years_in_row),
+        Tx=np.where(nobody_left, 0.0, lx * years_left),
+        ex_complete=years_left,
+        ex_curtate=expectation(living, FOR_LIFE, curtate=True),
+    )
+
+
+def _commutation_columns(life: Single, discount: Discount) -> Columns:
+    if isinstance(discount, Flat):
+        return {name: columns.commutation(name, life, discount) for name in _COMMUTATION_COLUMNS}
+    note("commutation values belong to a single rate of interest, so a curve leaves them empty.")
+    return {name: np.full(life.age.shape, np.nan) for name in _COMMUTATION_COLUMNS}
+
+
+def _whole_life_values(living: Single, discount: Discount) -> Columns:
+    """Return the annuity-due, the insurance and the insurance's second moment."""
+    return {
+        "adue": present_value(living, Leg(Alive()), discount),
+        "Ax": present_value(living, Leg(Death()), discount),
+        "Ax_moment2": present_value(living, Leg(Death()), discount.to_power(floats(2))),
+    }

@@ -1,50 +1,74 @@
-"""The distribution of the whole years left to live."""
+"""The distribution of K, the curtate future lifetime."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc import limits
-from lifecalc.api.lifetime import living_at, moments_of
+from lifecalc.api.lifetime import lifetime_moments, living_life
 from lifecalc.api.loading import TableLike, as_columns
 from lifecalc.api.public import public
 from lifecalc.core import inputs
 from lifecalc.core.mortality.model import LISTED_SURVIVAL
-from lifecalc.core.numerics.arrays import Columns, floats
+from lifecalc.core.numerics.arrays import Array, Columns, floats
 from lifecalc.core.valuation import lifetimes, questions
+from lifecalc.core.valuation.lives import Single
+
+# A lifetime that falls short of a whole number of years by only this rounding error reaches it.
+_WHOLE_YEAR_TOLERANCE = 1e-9
 
 
 @public
 def curtate(
     table: TableLike, age: ArrayLike | None = None, term: ArrayLike | None = None
 ) -> Columns:
-    """Moments of K, the whole years left, or of min(K, term).
+    """Return the moments of K, the number of whole years that a life aged `age` has left.
+
+    The mean is the curtate expectation of life. With `term`, the figures are for min(K, term).
 
     Columns: `age`, `term`, `mean`, `second_moment`, `variance`, `sd`.
     """
-    return moments_of(living_at(table, age), term, curtate=True)
+    return lifetime_moments(living_life(table, age), term, curtate=True)
 
 
 @public
 def curtate_pmf(
     table: TableLike, age: ArrayLike | None = None, term: float | None = None
 ) -> Columns:
-    """The distribution of K, or of min(K, term), as flat arrays with one age after another.
+    """Return the probability of each value k of the curtate lifetime K, or of min(K, term).
 
-    A table without an end is listed until less than 1e-12 of the probability is left.
+    `pmf` is P(K = k), `cdf` is P(K <= k), and `year` is k + 1, the year of death. The columns are
+    flat, with all the rows of one age before those of the next. A table without a last age is
+    listed until less than 1e-12 of the probability is left.
+
     Columns: `age`, `k`, `year`, `pmf`, `cdf`.
     """
-    life = living_at(table, age).map(np.ravel)
+    lives = living_life(table, age).map(np.ravel)
     n = lifetimes.whole_term(inputs.term(term))
-    level = 1.0 if life.model.end < np.inf else 1 - LISTED_SURVIVAL
-    longest = lifetimes.quantile(life, floats(level), n)
-    counts = np.floor(longest + 1e-9) + 1
-    limits.enforce(counts.sum(), limits.RESULT_ROWS, "rows in a result", "Give a term.")
-    owner = np.repeat(np.arange(counts.size), counts.astype(int))
-    k = np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]
-    life, at_term = life.map(lambda a: a[owner]), k == n
-    year = floats(~at_term)
-    pmf = np.where(at_term, questions.survival(life, k), questions.death(life, year, k))
-    cdf = np.where(at_term, 1.0, questions.death(life, k + year))
-    kept = (pmf > 0) | (k + 1 < counts[owner])
+    row_counts = _rows_for_each_life(lives, n)
+    # Lay the rows end to end. Each belongs to one life, and k starts again from 0 for each life.
+    life_of_row = np.repeat(np.arange(row_counts.size), row_counts.astype(int))
+    first_rows = np.cumsum(row_counts) - row_counts
+    k = np.arange(life_of_row.size) - first_rows[life_of_row]
+    life = lives.map(lambda values: values[life_of_row])
+
+    # The row at the term takes all the survivors. It asks about no further year, which the table
+    # might not have.
+    at_term = k == n
+    years_ahead = np.where(at_term, 0.0, 1.0)
+    pmf = np.where(at_term, questions.survival(life, k), questions.death(life, years_ahead, k))
+    cdf = np.where(at_term, 1.0, questions.death(life, k + years_ahead))
+
+    # A life's last row is dropped if nobody reaches it.
+    is_last = k + 1 == row_counts[life_of_row]
+    kept = (pmf > 0) | ~is_last
     columns = as_columns(age=life.age, k=k, year=k + 1, pmf=pmf, cdf=cdf)
     return {name: column[kept] for name, column in columns.items()}
+
+
+def _rows_for_each_life(lives: Single, term: Array) -> Array:
+    """Return how many values of k are listed for each life."""
+    level = 1.0 if lives.model.end < np.inf else 1 - LISTED_SURVIVAL
+    longest_lifetime = lifetimes.quantile(lives, floats(level), term)
+    counts: Array = np.floor(longest_lifetime + _WHOLE_YEAR_TOLERANCE) + 1
+    limits.enforce(counts.sum(), limits.RESULT_ROWS, "rows in a result", "Give a term.")
+    return counts

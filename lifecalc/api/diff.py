@@ -1,14 +1,16 @@
-"""Comparing two tables."""
+"""Comparing two life tables, age by age."""
+
+import os
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.diff_scales import as_scales, diff_scales
+from lifecalc.api.diff_scales import ROUNDING_ERROR, diff_scales, read_if_scales
 from lifecalc.api.loading import Spec, TableLike, as_columns, as_interest, as_mortality
 from lifecalc.api.public import public
 from lifecalc.core.inputs import duration, finite
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import SNAP, Array, Columns, Mask, floats
+from lifecalc.core.numerics.arrays import SNAP, Array, Columns, floats
 from lifecalc.core.remarks import gaps_allowed, note, refuse, set_aside
 from lifecalc.core.valuation import columns
 from lifecalc.core.valuation.interest import discount_at
@@ -17,6 +19,8 @@ from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import Single
 from lifecalc.core.valuation.present_value import present_value
 from lifecalc.errors import listing, show
+from lifecalc.sources.opener import Opener
+from lifecalc.sources.spec import parse_spec
 
 
 @public
@@ -28,93 +32,143 @@ def diff(
     tolerance: float = 1e-9,
     interest: float | Spec | None = None,
 ) -> Columns:
-    """The ages at which two tables differ or that only one has, or else the ages given.
+    """Compare two tables, or two improvement scales.
 
-    Columns: `age`, `qx_a`, `qx_b`, `ratio`, `ex_a`, `ex_b`, `ex_change`; with `interest` also
-    `adue_a`, `adue_b`, `adue_change`; last, the booleans `differs`. Select rates that differ come
-    after the others, with a column `selected_at`. Two improvement scales give `age`, `year`,
-    `rate_a`, `rate_b`, `change` and `differs`.
+    The rows are the ages at which qx differs, or that only one table has. With `age`, they are
+    those ages instead. A relative change in qx of up to `tolerance` is not a difference. Select
+    rates that differ come after the other rows, with a further column `selected_at`.
+
+    Columns: `age`, `qx_a`, `qx_b`, `ratio`, `ex_a`, `ex_b`, `ex_change`, and last the booleans
+    `differs`. `interest` adds `adue_a`, `adue_b` and `adue_change`. Two improvement scales give
+    `age`, `year`, `rate_a`, `rate_b`, `change` and `differs`.
     """
-    if scales := as_scales(a, b, {}):
+    opener = Opener()
+    specs = [parse_spec(os.fspath(table)) for table in (a, b) if not isinstance(table, Mortality)]
+    if scales := read_if_scales(specs, opener):
         return diff_scales(*scales, age, tolerance)
-    models, allowed = (as_mortality(a), as_mortality(b)), duration(tolerance, "the tolerance")
-    _note_select_rates(*models, float(allowed))
+    model_a, model_b = as_mortality(a, opener), as_mortality(b, opener)
+    allowed_change = float(duration(tolerance, "the tolerance")) + ROUNDING_ERROR
+    select_rows = _select_differences(model_a, model_b, allowed_change)
+    _note_select_rates(model_a, model_b, select_rows)
+    rows = _compare_ultimate_rates(model_a, model_b, age, allowed_change, interest)
+    if age is not None:
+        return rows
+    differing = {name: column[rows["differs"]] for name, column in rows.items()}
+    return _append_select_rows(differing, select_rows)
+
+
+def _compare_ultimate_rates(
+    a: Mortality,
+    b: Mortality,
+    age: ArrayLike | None,
+    allowed_change: float,
+    interest: float | Spec | None,
+) -> Columns:
+    """Return a row for each age given, or for each age at which either table has a row."""
     if age is None:
-        ages = np.unique(np.concatenate([_row_starts(model) for model in models]))
+        ages = np.union1d(_row_starts(a), _row_starts(b))
     else:
         ages = np.atleast_1d(finite(age, "the age"))
-    lives = [
-        Single(m, np.where(_has(m, ages, asked=age is not None), ages, np.nan)) for m in models
-    ]
-    neither = np.isnan(lives[0].age) & np.isnan(lives[1].age)
-    refuse(ages, neither, "neither table has lives of age {}.".format)
-    own = [np.where(np.isnan(life.age), 0, columns.row_widths(life.model, ages)) for life in lives]
-    # Both are taken over the wider row. An open row against a closed one is taken for a year.
-    both_open = np.minimum(*own) == np.inf
-    widths = np.where(both_open, np.inf, np.maximum(*(np.where(n == np.inf, 1, n) for n in own)))
+    lives = [_life_at(model, ages, own_rows_only=age is None) for model in (a, b)]
+    in_neither = np.isnan(lives[0].age) & np.isnan(lives[1].age)
+    refuse(ages, in_neither, "neither table has lives of age {}.".format)
+    widths = _common_widths(lives, ages)
     discount = None if interest is None else discount_at(as_interest(interest))
     with gaps_allowed():
         q_a, q_b = (-np.expm1(-columns.row_hazards(life, widths, ["tail"])) for life in lives)
         with set_aside():
             e_a, e_b = (expectation(life, FOR_LIFE, curtate=False) for life in lives)
         ratio = np.where(q_a == q_b, 1.0, q_b / q_a)
-        answer = as_columns(
+        rows = as_columns(
             age=ages, qx_a=q_a, qx_b=q_b, ratio=ratio, ex_a=e_a, ex_b=e_b, ex_change=e_b - e_a
         )
         if discount is not None:
-            v_a, v_b = (present_value(life, Leg(Alive()), discount) for life in lives)
-            answer |= {"adue_a": v_a, "adue_b": v_b, "adue_change": v_b - v_a}
-    # Every open row has q = 1, so its force is what can differ.
-    change = np.abs(np.where(both_open, e_a / e_b, ratio) - 1)
-    answer["differs"] = ~(change <= allowed + 4e-16) & ~(np.isnan(q_a) & np.isnan(q_b))
-    if age is not None:
-        return answer
-    answer = {name: column[answer["differs"]] for name, column in answer.items()}
-    return _with_select_rows(answer, _select_differences(*models, float(allowed)))
-
-
-def _select_differences(a: Mortality, b: Mortality, tolerance: float) -> Columns:
-    """For two select tables, the select rates that differ, or that only one has."""
-    cells = [
-        {(x, x + k): -np.expm1(-h) for x, path in s.hazards.items() for k, h in enumerate(path)}
-        for s in (a.select, b.select)
-        if s and a.select and b.select
-    ] or [{}, {}]
-    places = sorted(cells[0].keys() | cells[1].keys())
-    q_a, q_b = (floats([rates.get(place, np.nan) for place in places]) for rates in cells)
-    differs = ~np.isclose(q_b, q_a, tolerance + 4e-16, 0, equal_nan=True)
-    selected_at, ages = floats(places).reshape(-1, 2).T
-    columns = as_columns(
-        selected_at=selected_at, age=ages, qx_a=q_a, qx_b=q_b, ratio=q_b / q_a, differs=True
-    )
-    return {name: column[differs] for name, column in columns.items()}
-
-
-def _with_select_rows(answer: Columns, select: Columns) -> Columns:
-    if not select["age"].size:
-        return answer
-    names = [*(name for name in answer if name != "differs"), "selected_at", "differs"]
-    return {
-        name: np.concatenate([part.get(name, np.nan * part["age"]) for part in (answer, select)])
-        for name in names
-    }
-
-
-def _note_select_rates(a: Mortality, b: Mortality, tolerance: float) -> None:
-    if ages := dict.fromkeys(_select_differences(a, b, tolerance)["selected_at"].tolist()):
-        note(f"the select rates differ for lives selected at {listing(map(show, ages), 8)}.")
-    elif bool(a.select) != bool(b.select):
-        note(f"only the ultimate rates of {(a if a.select else b).name} are compared.")
+            adue_a, adue_b = (present_value(life, Leg(Alive()), discount) for life in lives)
+            rows |= {"adue_a": adue_a, "adue_b": adue_b, "adue_change": adue_b - adue_a}
+    # Every open row has q = 1, so two of them are compared by their expectations of life.
+    change = np.abs(np.where(widths == np.inf, e_a / e_b, ratio) - 1)
+    # Where only one table has a rate, the change is NaN, and the tables do not agree.
+    agree = (change <= allowed_change) | (np.isnan(q_a) & np.isnan(q_b))
+    rows["differs"] = ~agree
+    return rows
 
 
 def _row_starts(model: Mortality) -> Array:
+    """Return the ages of the table's rows that have a rate of death."""
     ages = model.listed_ages()
     return floats(ages[model.alive(ages) & (ages < model.known_to)])
 
 
-def _has(model: Mortality, ages: Array, *, asked: bool) -> Mask:
-    """Whether the model has each age. Unless asked for, a table has only its own rows."""
-    within = (ages >= model.first_age - SNAP) & model.alive(ages) & (ages < model.known_to)
-    return (
-        within & np.isin(ages, model.listed_ages()) if model.has_own_rows and not asked else within
+def _life_at(model: Mortality, ages: Array, *, own_rows_only: bool) -> Single:
+    """Return a life at these ages, with NaN for each age that the table does not have.
+
+    If `own_rows_only`, an age inside a wide row of the table counts as one that it does not have.
+    """
+    has_age = (ages >= model.first_age - SNAP) & model.alive(ages) & (ages < model.known_to)
+    if own_rows_only and model.has_own_rows:
+        has_age &= np.isin(ages, model.listed_ages())
+    return Single(model, np.where(has_age, ages, np.nan))
+
+
+def _common_widths(lives: list[Single], ages: Array) -> Array:
+    """Return the years over which both tables are compared at each age.
+
+    This is the wider of their two rows. It is infinite only if both rows are open: an open row
+    that is compared with a closed one counts as one year wide.
+    """
+    widths = np.array(
+        [np.where(np.isnan(life.age), 0, columns.row_widths(life.model, ages)) for life in lives]
     )
+    is_open = widths == np.inf
+    wider = np.where(is_open, 1, widths).max(axis=0)
+    return np.where(is_open.all(axis=0), np.inf, wider)
+
+
+def _select_rates(model: Mortality) -> dict[tuple[float, float], float]:
+    """Return each select rate of death, keyed by the age at selection and the attained age."""
+    assert model.select
+    rates = {}
+    for selected_at, hazards in model.select.hazards.items():
+        for years, hazard in enumerate(hazards):
+            rates[selected_at, selected_at + years] = -np.expm1(-hazard)
+    return rates
+
+
+def _select_differences(a: Mortality, b: Mortality, allowed_change: float) -> Columns:
+    """Return the select rates that differ, or that only one has, if both are select tables."""
+    rates_a, rates_b = {}, {}
+    if a.select and b.select:
+        rates_a, rates_b = _select_rates(a), _select_rates(b)
+    cells = sorted(rates_a.keys() | rates_b.keys())
+    q_a = floats([rates_a.get(cell, np.nan) for cell in cells])
+    q_b = floats([rates_b.get(cell, np.nan) for cell in cells])
+    differs = ~np.isclose(q_b, q_a, rtol=allowed_change, atol=0, equal_nan=True)
+    selected_at, ages = floats(cells).reshape(-1, 2).T
+    rows = as_columns(
+        selected_at=selected_at, age=ages, qx_a=q_a, qx_b=q_b, ratio=q_b / q_a, differs=True
+    )
+    return {name: column[differs] for name, column in rows.items()}
+
+
+def _note_select_rates(a: Mortality, b: Mortality, select_rows: Columns) -> None:
+    ages = np.unique(select_rows["selected_at"])
+    if ages.size:
+        note(f"the select rates differ for lives selected at {listing(map(show, ages), 8)}.")
+    elif bool(a.select) != bool(b.select):
+        select_table = a if a.select else b
+        note(f"only the ultimate rates of {select_table.name} are compared.")
+
+
+def _append_select_rows(ultimate_rows: Columns, select_rows: Columns) -> Columns:
+    """Return both kinds of row together, with NaN in the columns that a kind does not have."""
+    if select_rows["age"].size == 0:
+        return ultimate_rows
+    names = [name for name in ultimate_rows if name != "differs"] + ["selected_at", "differs"]
+
+    def column(rows: Columns, name: str) -> np.ndarray:
+        return rows.get(name, np.full(rows["age"].shape, np.nan))
+
+    return {
+        name: np.concatenate([column(ultimate_rows, name), column(select_rows, name)])
+        for name in names
+    }

@@ -1,74 +1,88 @@
-"""Every table of a file, by some of its labels."""
+"""Asking the same question of every table in a file, such as one for each year and sex."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import TypeVar, Unpack
+from typing import TypeAlias, TypeVar, Unpack
 
-from lifecalc.api.loading import Reading, Spec, load
+from lifecalc.api.loading import ReadOptions, Spec, as_names
 from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import gathering_apart, note, setting
 from lifecalc.errors import LifecalcError, listing
-from lifecalc.sources.opener import opener
-from lifecalc.sources.spec import parse_spec
+from lifecalc.sources.opener import Opener
+from lifecalc.sources.spec import TableSpec, parse_spec
 
 _Answer = TypeVar("_Answer")
-Picks = dict[str, str]
+# These labels pick one table from a file, as in {"year": "2020", "sex": "female"}.
+Labels: TypeAlias = dict[str, str]
 
 
 @public
 def load_each(
-    table: Spec, by: str | Sequence[str], **options: Unpack[Reading]
+    table: Spec, by: str | Sequence[str], **options: Unpack[ReadOptions]
 ) -> dict[tuple[str, ...], Mortality]:
-    """Each table of a file, in its order, under its values of `by`: `year`, `sex` or any label.
+    """Load every table of a file, and return them in the file's order.
 
-    One that cannot be loaded is left out, with a warning. The options are those of `load`.
+    `by` names the labels that tell the tables apart: `year`, `sex` or any other. Each table's key
+    is the tuple of its values for them, such as `("2020", "female")`. A table that cannot be loaded
+    is left out, with a warning. The options are those of `load`.
     """
+    opener, text = Opener(), os.fspath(table)
 
-    def loaded(picks: Picks) -> Mortality:
-        return load(table, **options | Reading(where={**(options.get("where") or {}), **picks}))
+    def load_one(labels: Labels) -> Mortality:
+        where = {**(options.get("where") or {}), **labels}
+        return opener.load(parse_spec(text, **(options | ReadOptions(where=where))))
 
-    answers = answers_for(picks_in(table, by, options), loaded)
-    return {tuple(picks.values()): model for picks, model in answers}
+    tables = labels_of_each_table(parse_spec(text, **options), opener, by)
+    return {tuple(labels.values()): model for labels, model in answer_for_each(tables, load_one)}
 
 
-def picks_in(table: Spec, by: str | Sequence[str], options: Reading) -> list[Picks]:
+def labels_of_each_table(spec: TableSpec, opener: Opener, by: str | Sequence[str]) -> list[Labels]:
+    """Return the values of the labels `by` for each table in the file that `spec` names."""
     from lifecalc.readers.picking import each_by
 
-    request = opener().resolved(parse_spec(os.fspath(table), **options))
-    if not request.is_file:
-        opener().open(request)
-        raise LifecalcError(
-            f"{setting('each')} has no effect on {request.name}, which is not a file."
-        )
-    keys = [key.strip() for key in (by.split(",") if isinstance(by, str) else by)]
-    return each_by(opener().tables_in(request), keys, request.name)
+    spec = opener.resolved(spec)
+    if not spec.is_file:
+        # If this is a mistyped name or a missing file, opening it raises a more useful error.
+        opener.open(spec)
+        raise LifecalcError(f"{setting('each')} has no effect on {spec.name}, which is not a file.")
+    return each_by(opener.tables_in(spec), as_names(by), spec.name)
 
 
-def answers_for(
-    tables: list[Picks], answer: Callable[[Picks], _Answer]
-) -> list[tuple[Picks, _Answer]]:
-    """Those that have one. Each note and refusal is said once, with the tables that it is about."""
-    answers: list[tuple[Picks, _Answer]] = []
-    refusals: dict[str, list[str]] = {}
-    notes: dict[str, list[str]] = {}
-    for picks in tables:
-        name = " ".join(picks.values())
+def answer_for_each(
+    tables: list[Labels], answer: Callable[[Labels], _Answer]
+) -> list[tuple[Labels, _Answer]]:
+    """Call `answer` for each table, and return the labels and answers of those that succeed.
+
+    Each distinct note or error becomes one note, which names the tables that it is about. If every
+    table fails, the first error is raised.
+    """
+    answers: list[tuple[Labels, _Answer]] = []
+    tables_by_error: dict[str, list[str]] = defaultdict(list)
+    tables_by_note: dict[str, list[str]] = defaultdict(list)
+    for labels in tables:
+        name = " ".join(labels.values())
         with gathering_apart() as remarks:
             try:
-                answers.append((picks, answer(picks)))
+                answers.append((labels, answer(labels)))
             except LifecalcError as error:
-                refusals.setdefault(str(error), []).append(name)
+                tables_by_error[str(error)].append(name)
                 continue
         for text in remarks.texts():
-            notes.setdefault(text, []).append(name)
+            tables_by_note[text].append(name)
     if not answers:
-        raise LifecalcError(next(iter(refusals)))
-    if len(refusals) > 1:
-        left_out = [name for names in refusals.values() for name in names]
-        note(f"{len(left_out)} of {len(tables)} tables are left out: {', '.join(left_out)}.")
-    for why, names in refusals.items():
-        note(f"left out {', '.join(names)}: {why}")
-    for text, names in notes.items():
-        note(text if len(names) == len(answers) else f"for {listing(names, 6)}: {text}")
+        raise LifecalcError(next(iter(tables_by_error)))
+    _note_tables_left_out(tables_by_error, len(tables))
+    for text, names in tables_by_note.items():
+        applies_to_all = len(names) == len(answers)
+        note(text if applies_to_all else f"for {listing(names, 6)}: {text}")
     return answers
+
+
+def _note_tables_left_out(tables_by_error: dict[str, list[str]], table_count: int) -> None:
+    if len(tables_by_error) > 1:
+        left_out = [name for names in tables_by_error.values() for name in names]
+        note(f"{len(left_out)} of {table_count} tables are left out: {', '.join(left_out)}.")
+    for error, names in tables_by_error.items():
+        note(f"left out {', '.join(names)}: {error}")

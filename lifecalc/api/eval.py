@@ -1,15 +1,25 @@
-"""Actuarial notation on arrays: probabilities, annuities, insurances, premiums and reserves."""
+"""Evaluating actuarial notation on arrays: probabilities, annuities, premiums and reserves.
+
+A question is answered in one of two ways. Usually its tables are loaded and `notation` evaluates
+the expressions. If it states facts that leave something unknown, `given` solves for that first.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifecalc.api.loading import Reading, Spec, TableLike, as_interest
+from lifecalc.api.loading import (
+    READ_OPTION_NAMES,
+    Spec,
+    TableLike,
+    as_interest,
+    misplaced_read_option,
+)
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
@@ -19,14 +29,16 @@ from lifecalc.notation import program
 from lifecalc.notation.program import Expression, Program
 from lifecalc.notation.scope import PendingTable, Scope
 from lifecalc.notation.syntax.tree import Comparison
-from lifecalc.sources.opener import opener
+from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import TableSpec, parse_spec
 
 if TYPE_CHECKING:
     from lifecalc.given.answers import Solution
     from lifecalc.notation.kinds import Lexicon
 
-Requests = Mapping[str, TableSpec | Mortality]
+# A question's tables are keyed by the names of their lives, and its main table by MAIN_TABLE.
+TablesByLife: TypeAlias = Mapping[str, TableSpec | Mortality]
+MAIN_TABLE = ""
 
 
 @public
@@ -40,14 +52,18 @@ def evaluate(
     given: str | Sequence[str] = (),
     **variables: ArrayLike,
 ) -> NDArray[np.float64] | NDArray[np.bool_]:
-    """An expression in the notation of `eval`. Other keywords are its variables, and broadcast.
+    """Evaluate an expression in the notation of `lifecalc eval`, such as `"adue(x, m=12)"`.
+
+    Further keywords give the values of its variables, and broadcast against each other. A claim,
+    such as `"p60 > 0.99"`, gives booleans. If `expression` is a list, the last one is the answer,
+    and it may use the names that the others define.
 
     `interest` is a rate, `spot:` or `forward:` bands, or the file of a curve. `lives` names further
-    tables, as `--life` does, and `given` states facts. Of a list of expressions the last is the
-    answer, and may use the names of the others. A claim gives booleans.
+    tables: with `lives={"wife": "sult"}`, `wife(62)` is a life aged 62 on that table. `given`
+    states facts, such as `"A50 = 0.25"`.
     """
-    answers = _asked(table, expression, interest, lives, given, variables)
-    return np.asarray(answers.shown()[-1])
+    answers = _answer_call(table, expression, interest, lives, given, variables)
+    return np.asarray(answers.as_shown()[-1])
 
 
 @public
@@ -61,14 +77,18 @@ def explain(
     given: str | Sequence[str] = (),
     **variables: float,
 ) -> str:
-    """The worked steps that `eval --steps` prints. Their wording may change."""
-    answers = _asked(table, expression, interest, lives, given, variables)
+    """Return the worked steps for one value, as `lifecalc eval --steps` prints them.
+
+    The arguments are those of `evaluate`, with one number for each variable. The steps are for
+    people to read, and their wording may change from one release to the next.
+    """
+    answers = _answer_call(table, expression, interest, lives, given, variables)
     if answers.values[-1].ndim:
         raise LifecalcError("worked steps are for one value at a time, not an array.")
-    return "\n".join(answers.steps(0))
+    return "\n".join(answers.worked_steps(row=0))
 
 
-def _asked(
+def _answer_call(
     table: TableLike,
     expression: str | Sequence[str],
     interest: ArrayLike | Spec | None,
@@ -76,139 +96,170 @@ def _asked(
     given: Any,
     variables: Mapping[str, ArrayLike],
 ) -> "Answers":
+    """Answer the question that the arguments of `evaluate` or `explain` put."""
     facts = [given] if isinstance(given, str) else given
     if not (isinstance(facts, list | tuple) and all(isinstance(fact, str) for fact in facts)):
-        # Numbers make it a variable like any other.
+        # If `given` holds numbers, it is a variable that happens to have that name.
         facts, variables = (), {**variables, "given": given}
     texts = [expression] if isinstance(expression, str) else expression
     if not texts:
         raise LifecalcError("there is no expression to evaluate.")
-    return answered(specs_for(table, lives), texts, known_from(interest, variables), facts)
+    tables = specs_for(table, lives)
+    return answer_expressions(tables, texts, scope_from(interest, variables), Opener(), facts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Answers:
+    """These are the values of some expressions, with all that is needed to explain them."""
+
     expressions: list[Expression]
     values: list[Array]
     scope: Scope
     lexicon: "Lexicon | None"
+    """This turns the numbers that stand for text back into that text."""
     solutions: "Sequence[tuple[Index, Solution]]" = ()
-    """If there were facts to solve, each set of rows that share them."""
+    """If facts were solved, this pairs each solution with the rows that share it."""
 
-    def shown(self) -> list[np.ndarray]:
+    def as_shown(self) -> list[np.ndarray]:
+        """Return each expression's values in their own type: numbers, booleans, dates or text."""
         return [
-            e.shown(v, self.lexicon) for e, v in zip(self.expressions, self.values, strict=True)
+            expression.shown(values, self.lexicon)
+            for expression, values in zip(self.expressions, self.values, strict=True)
         ]
 
-    def steps(self, row: int) -> list[str]:
+    def worked_steps(self, row: int) -> list[str]:
+        """Return the lines of working for every expression, in one row."""
+        lines: list[str] = []
         if self.solutions:
-            from lifecalc.given.explaining import worked_steps as from_facts
+            from lifecalc.given import explaining
 
-            solution, place = self._solution(row)
-            return [line for e in self.expressions for line in from_facts(solution, e, place)]
+            solution, position = self._solution_for(row)
+            for expression in self.expressions:
+                lines += explaining.worked_steps(solution, expression, position)
+            return lines
         from lifecalc.notation.explain.steps import worked_steps
 
-        blocks = [worked_steps(e, scope) for e, scope in self._scopes(row)]
-        # The last line is the basis, which is said once while it stays the same.
-        return [
-            line
-            for block, later in zip(blocks, [*blocks[1:], [""]], strict=True)
-            for line in (block[:-1] if block[-1] == later[-1] else block)
-        ]
+        for expression, scope in zip(self.expressions, self._scopes_for(row), strict=True):
+            working = worked_steps(expression, scope)
+            # Each working ends with its basis. Where neighbours share one, only the last keeps it.
+            if lines and lines[-1] == working[-1]:
+                lines.pop()
+            lines += working
+        return lines
 
-    def why_false(self, position: int, row: int) -> str:
-        claim = self.expressions[position].tree
-        assert isinstance(claim, Comparison)
+    def why_false(self, number: int, row: int) -> str:
+        """Say why the claim that is expression `number` is false in this row."""
+        comparison = self.expressions[number].tree
+        assert isinstance(comparison, Comparison)
         if self.solutions:
             from lifecalc.given.explaining import why_false
 
-            return why_false(*self._solution(row), claim)
+            return why_false(*self._solution_for(row), comparison)
         from lifecalc.notation.explain.mistakes import verdict
 
-        return " ".join(verdict(claim, self._scopes(row)[position][1]))
+        return " ".join(verdict(comparison, self._scopes_for(row)[number]))
 
-    def _scopes(self, row: int) -> list[tuple[Expression, Scope]]:
-        scope, found = self.scope, []
+    def _scopes_for(self, row: int) -> list[Scope]:
+        """Return each expression's scope in one row, with the names defined before it."""
+        scope, scopes = self.scope, []
         for expression, values in zip(self.expressions, self.values, strict=True):
-            found.append((expression, scope.take(row)))
+            scopes.append(scope.take(row))
             scope = expression.added_to(scope, values)
-        return found
+        return scopes
 
-    def _solution(self, row: int) -> tuple["Solution", int]:
-        rows, solution = next(pair for pair in self.solutions if row in pair[0])
+    def _solution_for(self, row: int) -> tuple["Solution", int]:
+        """Return the solution that covers a row, and the row's position within it."""
+        rows, solution = next((rows, one) for rows, one in self.solutions if row in rows)
         return solution, int(np.searchsorted(rows, row))
-
-
-def answered(
-    requests: Requests, texts: Sequence[str], known: Scope, given: Sequence[str] = ()
-) -> Answers:
-    """`known` has the variables and the rate. The main table's request is named ""."""
-    parsed = Program(texts, known.variables, lives=requests)
-    unknown = [one for one in requests.values() if isinstance(one, TableSpec) and one.has_facts]
-    if given or any(one.needs_solving for one in unknown):
-        return _from_facts(requests, parsed, known, given)
-    expressions = parsed.checked()
-    scope = None
-    try:
-        scope = _with_tables(requests, known)
-        return Answers(expressions, program.run(expressions, scope), scope, parsed.lexicon)
-    except LifecalcError:
-        # Cells are solved exactly, and may fix more as facts than they do as a table.
-        if unknown and (scope or any(one.steps for one in unknown)):
-            with suppress(LifecalcError):
-                return _from_facts(requests, parsed, known, given)
-        raise
-
-
-def _from_facts(requests: Requests, parsed: Program, known: Scope, given: Sequence[str]) -> Answers:
-    from lifecalc.given.answers import answer
-    from lifecalc.given.problem import Problem
-
-    problem = Problem(requests, parsed, given)
-    values, solutions = answer(problem, known)
-    first = solutions[0][1].scopes[0]
-    tables = {
-        life: replace(table, name=_name_of(requests[life]), title="", written="", details=())
-        for life, table in {**first.lives, "": first.table}.items()
-    }
-    scope = replace(known, table=tables.pop(""), lives=tables)
-    return Answers(problem.expressions, values, scope, parsed.lexicon, solutions)
-
-
-def _name_of(request: TableSpec | Mortality) -> str:
-    return request.name + request.written if isinstance(request, TableSpec) else request.name
 
 
 def specs_for(
     table: TableLike | TableSpec, lives: Mapping[str, TableLike | TableSpec] | None
-) -> Requests:
-    named = {**{program.check_life_name(n): life for n, life in (lives or {}).items()}, "": table}
+) -> TablesByLife:
+    """Return the main table and those of the named lives, with any text parsed as a TABLE."""
+    tables = {program.check_life_name(name): one for name, one in (lives or {}).items()}
+    tables[MAIN_TABLE] = table
     return {
         name: one if isinstance(one, Mortality | TableSpec) else parse_spec(os.fspath(one))
-        for name, one in named.items()
+        for name, one in tables.items()
     }
 
 
-def known_from(interest: ArrayLike | Spec | None, variables: Mapping[str, ArrayLike]) -> Scope:
-    """The variables and the rate, with no table yet."""
+def scope_from(interest: ArrayLike | Spec | None, variables: Mapping[str, ArrayLike]) -> Scope:
+    """Return a scope that holds the variables and the rate of interest, but no table yet."""
     if interest is not None and "i" in variables:
         raise LifecalcError("the interest rate is given twice: as i, and on its own.")
     scope = Scope(PendingTable(), rate=None if interest is None else as_interest(interest))
     for name, value in variables.items():
-        if name in Reading.__annotations__ and isinstance(value, str):
-            raise LifecalcError(f"{name} is an option of the table: write load(TABLE, {name}=...).")
+        if name in READ_OPTION_NAMES and isinstance(value, str):
+            raise LifecalcError(misplaced_read_option(name))
         values = finite(value, name)
         scope = scope.defining(name, values)
-        scope = replace(scope, rate=as_interest(values)) if name == "i" else scope
+        if name == "i":
+            scope = replace(scope, rate=as_interest(values))
     return scope
 
 
-def _with_tables(requests: Requests, known: Scope) -> Scope:
-    if any(isinstance(one, TableSpec) and one.has_braces for one in requests.values()):
+def answer_expressions(
+    tables: TablesByLife,
+    texts: Sequence[str],
+    known: Scope,
+    opener: Opener,
+    facts: Sequence[str] = (),
+) -> Answers:
+    """Evaluate the expressions on these tables, with the variables and the rate in `known`."""
+    parsed = Program(texts, known.variables, lives=tables)
+    given_tables = [one for one in tables.values() if isinstance(one, TableSpec) and one.has_facts]
+    if facts or any(spec.needs_solving for spec in given_tables):
+        return _solve_facts(tables, parsed, known, opener, facts)
+    expressions = parsed.checked()
+    scope = None
+    try:
+        scope = _add_tables(known, tables, opener)
+        return Answers(expressions, program.run(expressions, scope), scope, parsed.lexicon)
+    except LifecalcError:
+        # Given cells were first read as a table with gaps. Solved as facts, they may still settle
+        # what that table could not: the question itself, or a # step.
+        tables_loaded = scope is not None
+        if given_tables and (tables_loaded or any(spec.steps for spec in given_tables)):
+            with suppress(LifecalcError):
+                return _solve_facts(tables, parsed, known, opener, facts)
+        raise
+
+
+def _add_tables(known: Scope, tables: TablesByLife, opener: Opener) -> Scope:
+    """Return `known` with the tables loaded. One with a {name} is loaded when a row needs it."""
+    if any(isinstance(one, TableSpec) and one.has_braces for one in tables.values()):
         from lifecalc.sources.templates import Tables
 
-        tables = Tables(requests)
-        tables.load_fixed()
-        return tables.scope(known.variables, known.rate)
-    models = {n: opener().load(r) if isinstance(r, TableSpec) else r for n, r in requests.items()}
-    return replace(known, table=models.pop(""), lives=models)
+        templates = Tables(tables, opener)
+        templates.load_fixed()
+        return templates.scope(known.variables, known.rate)
+    models = {
+        life: opener.load(one) if isinstance(one, TableSpec) else one
+        for life, one in tables.items()
+    }
+    return replace(known, table=models.pop(MAIN_TABLE), lives=models)
+
+
+def _solve_facts(
+    tables: TablesByLife, parsed: Program, known: Scope, opener: Opener, facts: Sequence[str]
+) -> Answers:
+    from lifecalc.given.answers import answer
+    from lifecalc.given.problem import Problem
+
+    problem = Problem(tables, parsed, facts, opener)
+    values, solutions = answer(problem, known)
+    # A report describes the tables of the first solution, under the names that the user typed.
+    _, first_solution = solutions[0]
+    solved = first_solution.scopes[0]
+    models = {
+        life: replace(model, name=_name_as_typed(tables[life]), title="", written="", details=())
+        for life, model in {**solved.lives, MAIN_TABLE: solved.table}.items()
+    }
+    scope = replace(known, table=models.pop(MAIN_TABLE), lives=models)
+    return Answers(problem.expressions, values, scope, parsed.lexicon, solutions)
+
+
+def _name_as_typed(table: TableSpec | Mortality) -> str:
+    return table.name + table.written if isinstance(table, TableSpec) else table.name

@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.loading import TableLike, ages_or_first, as_columns, as_mortality
-from lifecalc.api.prob import noted_if_gone
+from lifecalc.api.prob import note_where_nobody_is_left
 from lifecalc.api.public import public
 from lifecalc.core.inputs import duration
 from lifecalc.core.mortality.assumptions import CLASSICAL
 from lifecalc.core.mortality.table import assuming
-from lifecalc.core.numerics.arrays import Columns
+from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.core.remarks import gaps_allowed
 from lifecalc.core.valuation import questions
-from lifecalc.core.valuation.lives import aged
+from lifecalc.core.valuation.lives import Single, aged
+from lifecalc.sources.opener import Opener
 
 
 @public
@@ -24,35 +25,42 @@ def fractional(
     years: ArrayLike = 1,
     assumptions: Sequence[str] | None = None,
 ) -> Columns:
-    """Survival, death, force and density at `age + years`, under each assumption in turn.
+    """Compare the assumptions for fractional ages, for a life aged `age`.
 
-    The default is the three classical ones, and `exact` too for a law or formula. The assumptions
-    run along a new last axis.
+    Each assumption gives the probabilities of surviving and of dying within `years`, and the force
+    of mortality and the density of death at `age + years`. The default assumptions are `udd`,
+    `constant` and `balducci`, with `exact` too for a law or a formula. They run along a new last
+    axis of every column.
+
     Columns: `age`, `years`, `assumption`, `survive`, `die`, `force`, `density`.
     """
-    model = as_mortality(table)
+    model = as_mortality(table, Opener())
     if assumptions is None:
-        assumptions = [*CLASSICAL, *["exact"] * (model.assumption == "exact")]
-    t, answers = duration(years, "the time"), []
-    for name in [assumptions] if isinstance(assumptions, str) else assumptions:
-        life = aged(assuming(model, name), ages_or_first(model, age))
-        survive, die, gone = (
-            questions.survival(life, t),
-            questions.death(life, t),
-            noted_if_gone(life),
-        )
-        # At an unclosed table's last age, the force from the right is not known.
-        with gaps_allowed():
-            force, density = questions.force(life, t), questions.density(life, t)
-        answers.append(
-            as_columns(
-                age=life.age,
-                years=t,
-                assumption=life.model.assumption,
-                survive=np.where(gone, 0.0, survive),
-                die=np.where(gone, 1.0, die),
-                force=np.where(gone, np.nan, force),
-                density=np.where(gone, np.nan, density),
-            )
-        )
+        assumptions = [*CLASSICAL, "exact"] if model.assumption == "exact" else CLASSICAL
+    elif isinstance(assumptions, str):
+        assumptions = [assumptions]
+    t = duration(years, "the time")
+    answers = []
+    for assumption in assumptions:
+        life = aged(assuming(model, assumption), ages_or_first(model, age))
+        answers.append(_columns_for_one_assumption(life, t))
     return {name: np.stack([answer[name] for answer in answers], axis=-1) for name in answers[0]}
+
+
+def _columns_for_one_assumption(life: Single, t: Array) -> Columns:
+    survive = questions.survival(life, t)
+    die = questions.death(life, t)
+    nobody_left = note_where_nobody_is_left(life)
+    # At an unclosed table's last age, the force from the right is not known.
+    with gaps_allowed():
+        force = questions.force(life, t)
+        density = questions.density(life, t)
+    return as_columns(
+        age=life.age,
+        years=t,
+        assumption=life.model.assumption,
+        survive=np.where(nobody_left, 0.0, survive),
+        die=np.where(nobody_left, 1.0, die),
+        force=np.where(nobody_left, np.nan, force),
+        density=np.where(nobody_left, np.nan, density),
+    )

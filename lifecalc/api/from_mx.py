@@ -1,4 +1,4 @@
-"""From central death rates to survival."""
+"""Life tables made from central death rates, by one method or by all of them side by side."""
 
 import os
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import Reading, Spec, as_columns, positive
+from lifecalc.api.loading import ReadOptions, Spec, as_columns, as_radix
 from lifecalc.api.public import public
 from lifecalc.core.mortality.conversions import METHODS
 from lifecalc.core.mortality.model import Mortality
@@ -18,8 +18,8 @@ from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.errors import LifecalcError, unknown
 from lifecalc.readers.raw import RawTable
 from lifecalc.sources.building import built
-from lifecalc.sources.opener import opener
-from lifecalc.sources.spec import parse_spec
+from lifecalc.sources.opener import Opener
+from lifecalc.sources.spec import TableSpec, parse_spec
 
 
 @public
@@ -28,18 +28,17 @@ def from_mx(
     method: str | None = None,
     *,
     start: float | None = None,
-    **options: Unpack[Reading],
+    **options: Unpack[ReadOptions],
 ) -> Mortality:
-    """The table behind central death rates: `elt12-female`, `mx:FORMULA`, `mx@AGE:...` or a file.
+    """Build the table that has these central death rates.
 
-    `method` is `exact` (McCutcheon's series; the default for a formula), `standard` (the default
-    for tabulated rates), `quadratic`, `udd`, `constant`, `greville` or `reed-merrell`.
+    `rates` is `elt12-female`, `mx:FORMULA`, `mx@AGE:...` or a file. `start` is the table's first
+    age, and the other options are those of `load`.
+
+    `method` is `exact`, `standard`, `quadratic`, `udd`, `constant`, `greville` or `reed-merrell`.
+    The default is `exact` (McCutcheon's series) for a formula, and `standard` for tabulated rates.
     """
-    if method is not None and (method := method.strip().lower()) not in METHODS:
-        raise unknown("method", method, METHODS)
-    request = opener().resolved(parse_spec(os.fspath(rates), **options))
-    model = built(opener().open(request), request, from_mx=True, method=method, start=start)
-    return opener().made_from(model, request)
+    return table_from_rates(parse_spec(os.fspath(rates), **options), Opener(), method, start)
 
 
 @public
@@ -49,40 +48,85 @@ def compare_mx(
     *,
     start: float | None = None,
     radix: float | None = None,
-    **options: Unpack[Reading],
+    **options: Unpack[ReadOptions],
 ) -> Columns:
-    """Each method beside the exact one, along a new last axis. `error` is relative, of qx.
+    """Compare the tables that each method of `from_mx` makes from these central death rates.
+
+    The methods run along a new last axis of every column. `error` is the relative error of qx
+    against the exact method. It is NaN where the exact method cannot be used.
 
     Columns: `age`, `method`, `lx`, `px`, `qx`, `error`.
     """
-    request = opener().resolved(parse_spec(os.fspath(rates), **options))
-    source = opener().open(request)
-    tabulated = isinstance(source, RawTable)
-    # Only the standard method has infant rules, so the others are told no sex that it alone needs.
-    sexless = replace(request, labels={k: v for k, v in request.labels.items() if k != "sex"})
-    models = {"standard": built(source, request, from_mx=True, method="standard", start=start)}
-    for method in (method for method in METHODS if method != "standard"):
-        try:
-            models[method] = built(source, sexless, from_mx=True, method=method, start=start)
-        except LifecalcError as error:
-            if not tabulated:
-                raise
-            note(f"{method} is left out: {error}")
-    models = {name: opener().made_from(models[name], request) for name in METHODS if name in models}
-    guide = models["standard" if tabulated else "exact"]
-    ages = np.atleast_1d(guide.listed_ages()[:-1] if age is None else aged(guide, age).living().age)
-    widths = columns.asked_row_widths(guide, ages)
-    columns.row_hazards(Single(guide, ages), widths)
+    return compare_methods(parse_spec(os.fspath(rates), **options), Opener(), age, start, radix)
+
+
+def table_from_rates(
+    spec: TableSpec, opener: Opener, method: str | None, start: float | None
+) -> Mortality:
+    """Do the work of `from_mx`, reading any file through `opener`."""
+    if method is not None:
+        method = method.strip().lower()
+        if method not in METHODS:
+            raise unknown("method", method, METHODS)
+    spec = opener.resolved(spec)
+    model = built(opener.open(spec), spec, from_mx=True, method=method, start=start)
+    return opener.made_from(model, spec)
+
+
+def compare_methods(
+    spec: TableSpec,
+    opener: Opener,
+    age: ArrayLike | None,
+    start: float | None,
+    radix: float | None,
+) -> Columns:
+    """Do the work of `compare_mx`, reading any file through `opener`."""
+    models, default = _table_by_each_method(opener.resolved(spec), opener, start)
+    if age is None:
+        ages = default.listed_ages()[:-1]
+    else:
+        ages = np.atleast_1d(aged(default, age).living().age)
+    widths = columns.asked_row_widths(default, ages)
+    # A row that the default method cannot give is an error. The other methods may leave gaps.
+    columns.row_hazards(Single(default, ages), widths)
     with gaps_allowed():
         lives = [Single(model, ages) for model in models.values()]
         hazards = np.stack([columns.row_hazards(life, widths) for life in lives], axis=-1)
         lx = np.stack([questions.survivors(life) for life in lives], axis=-1)
-    q = -np.expm1(-hazards)
+    if radix is not None:
+        lx = lx * (as_radix(radix) / default.radix)
+    qx = -np.expm1(-hazards)
+    error: ArrayLike = np.nan
+    if "exact" in models:
+        exact_qx = qx[..., [list(models).index("exact")]]
+        error = (qx - exact_qx) / exact_qx
     return as_columns(
-        age=ages[..., None],
-        method=list(models),
-        lx=lx if radix is None else lx * (positive(radix, "the radix") / guide.radix),
-        px=np.exp(-hazards),
-        qx=q,
-        error=(q - q[..., :1]) / q[..., :1] if "exact" in models else np.nan,
+        age=ages[..., None], method=list(models), lx=lx, px=np.exp(-hazards), qx=qx, error=error
     )
+
+
+def _table_by_each_method(
+    spec: TableSpec, opener: Opener, start: float | None
+) -> tuple[dict[str, Mortality], Mortality]:
+    """Return the table that each usable method makes, and also that of the default method."""
+    rates = opener.open(spec)
+    is_tabulated = isinstance(rates, RawTable)
+    unadjusted = {"standard": built(rates, spec, from_mx=True, method="standard", start=start)}
+    # Only the standard method has a rule for infants, and only that rule needs the sex.
+    labels = {key: value for key, value in spec.labels.items() if key != "sex"}
+    without_sex = replace(spec, labels=labels)
+    for method in METHODS:
+        if method == "standard":
+            continue
+        try:
+            unadjusted[method] = built(rates, without_sex, from_mx=True, method=method, start=start)
+        except LifecalcError as error:
+            if not is_tabulated:
+                raise
+            note(f"{method} is left out: {error}")
+    models = {
+        method: opener.made_from(unadjusted[method], spec)
+        for method in METHODS
+        if method in unadjusted
+    }
+    return models, models["standard" if is_tabulated else "exact"]

@@ -1,4 +1,4 @@
-"""The distribution of the time left to live."""
+"""The distribution of T, the complete future lifetime."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +9,52 @@ from lifecalc.core import inputs
 from lifecalc.core.numerics.arrays import Columns, floats
 from lifecalc.core.valuation import lifetimes
 from lifecalc.core.valuation.lives import Single, aged
+from lifecalc.sources.opener import Opener
 
 
-def living_at(table: TableLike, age: ArrayLike | None) -> Single:
-    model = as_mortality(table)
+@public
+def lifetime(
+    table: TableLike, age: ArrayLike | None = None, term: ArrayLike | None = None
+) -> Columns:
+    """Return the moments and the median of T, the future lifetime of a life aged `age`.
+
+    The mean is the complete expectation of life. With `term`, the figures are for min(T, term).
+
+    Columns: `age`, `term`, `mean`, `second_moment`, `variance`, `sd`, `median`.
+    """
+    life = living_life(table, age)
+    moments = lifetime_moments(life, term, curtate=False)
+    median = lifetimes.quantile(life, floats(0.5), inputs.term(term))
+    return as_columns(**moments, median=median)
+
+
+@public
+def quantile(
+    table: TableLike,
+    age: ArrayLike | None = None,
+    level: ArrayLike = 0.5,
+    term: ArrayLike | None = None,
+) -> Columns:
+    """Return the number of years within which the share `level` of lives aged `age` die.
+
+    With `term`, the answer is never more than `term`.
+
+    Columns: `age`, `level`, `years`.
+    """
+    life = living_life(table, age)
+    levels = inputs.finite(level, "the level")
+    years = lifetimes.quantile(life, levels, inputs.term(term))
+    return as_columns(age=life.age, level=levels, years=years)
+
+
+def living_life(table: TableLike, age: ArrayLike | None) -> Single:
+    """Return a life of this age on this table. An age that nobody reaches is refused."""
+    model = as_mortality(table, Opener())
     return aged(model, ages_or_first(model, age)).living()
 
 
-def moments_of(life: Single, term: ArrayLike | None, *, curtate: bool) -> Columns:
+def lifetime_moments(life: Single, term: ArrayLike | None, *, curtate: bool) -> Columns:
+    """Return the columns that `lifetime` and `curtate` share."""
     n = inputs.term(term)
     mean = lifetimes.expectation(life, n, curtate=curtate)
     variance = lifetimes.variance(life, n, curtate=curtate)
@@ -28,32 +66,3 @@ def moments_of(life: Single, term: ArrayLike | None, *, curtate: bool) -> Column
         variance=variance,
         sd=np.sqrt(variance),
     )
-
-
-@public
-def lifetime(
-    table: TableLike, age: ArrayLike | None = None, term: ArrayLike | None = None
-) -> Columns:
-    """Moments and median of T, the time left, or of min(T, term).
-
-    Columns: those of `curtate`, then `median`.
-    """
-    life = living_at(table, age)
-    moments = moments_of(life, term, curtate=False)
-    return as_columns(**moments, median=lifetimes.quantile(life, floats(0.5), inputs.term(term)))
-
-
-@public
-def quantile(
-    table: TableLike,
-    age: ArrayLike | None = None,
-    level: ArrayLike = 0.5,
-    term: ArrayLike | None = None,
-) -> Columns:
-    """The time by which the share `level` of lives have died, or `term` if that is sooner.
-
-    Columns: `age`, `level`, `years`.
-    """
-    life, levels = living_at(table, age), inputs.finite(level, "the level")
-    years = lifetimes.quantile(life, levels, inputs.term(term))
-    return as_columns(age=life.age, level=levels, years=years)

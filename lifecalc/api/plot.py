@@ -1,4 +1,4 @@
-"""The curves of a plot."""
+"""Working out the curves of a plot. `drawing.py` draws them."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.drawing import Curve, as_text, save
+from lifecalc.api.drawing import Curve, draw_as_text, draw_to_file
 from lifecalc.api.loading import Spec, TableLike, as_mortality
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
@@ -19,9 +19,13 @@ from lifecalc.core.valuation.legs import FOR_LIFE
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import NOW, Single
 from lifecalc.errors import LifecalcError, harmless, unknown
+from lifecalc.sources.opener import Opener
 
-_YEAR = floats(1)
+_ONE_YEAR = floats(1)
+# A curve that changes within each year gets this many points, about one for each pixel.
 _FINE_POINTS = 1200
+# The force at the last age belongs to the next year, so a fine curve stops this far short of it.
+_JUST_SHORT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,14 @@ class _Quantity:
 _QUANTITIES = {
     "lx": _Quantity("Survivors, lx", lambda life: life.survivors()),
     "qx": _Quantity(
-        "Probability of death in a year, qx", lambda life: life.living().death(_YEAR), True
+        "Probability of death in a year, qx",
+        lambda life: life.living().death(_ONE_YEAR),
+        logarithmic=True,
     ),
-    "mu": _Quantity("Force of mortality, mu", lambda life: life.living().force(NOW), True),
-    "dx": _Quantity("Deaths in a year, dx", lambda life: life.deaths(_YEAR)),
+    "mu": _Quantity(
+        "Force of mortality, mu", lambda life: life.living().force(NOW), logarithmic=True
+    ),
+    "dx": _Quantity("Deaths in a year, dx", lambda life: life.deaths(_ONE_YEAR)),
     "ex": _Quantity(
         "Complete expectation of life, years",
         lambda life: expectation(life.living(), FOR_LIFE, curtate=False),
@@ -53,45 +61,52 @@ def plot(
     assumptions: Sequence[str] = (),
     file: Spec | None = None,
 ) -> str:
-    """Draw `lx`, `qx`, `mu`, `dx` or `ex` by age, a curve for each table and assumption.
+    """Draw one quantity by age, with a curve for each table under each of the `assumptions`.
 
-    With a `file` ending in .png, .svg or .pdf it is saved there, which needs the extra `plot`.
-    Without one, the picture is returned as text for a terminal.
+    `show` is `lx`, `qx`, `mu`, `dx` or `ex`. Without `file`, the picture is returned as text for a
+    terminal. With a `file` that ends in .png, .svg or .pdf, it is saved there and the text is
+    empty. Saving needs matplotlib, which the extra `plot` installs.
     """
     if show not in _QUANTITIES:
         raise unknown("quantity to show", show, _QUANTITIES)
-    quantity, curves = _QUANTITIES[show], []
+    quantity = _QUANTITIES[show]
     ages = None if age is None else np.unique(finite(age, "the age"))
-    for model in map(as_mortality, tables):
-        variants = [assuming(model, name) for name in assumptions] or [model]
-        for variant in variants:
-            label = f"{model.label}, {variant.assumption}" if variants[1:] else model.label
-            curves.append(
-                _curve(
-                    harmless(label), variant, quantity, ages, fine=show == "mu" or len(variants) > 1
-                )
-            )
+    compares_assumptions = len(assumptions) > 1
+    # The force varies within each year, and that is also the only place where assumptions differ.
+    within_years = show == "mu" or compares_assumptions
+    opener, curves = Opener(), []
+    for table in tables:
+        model = as_mortality(table, opener)
+        for variant in [assuming(model, name) for name in assumptions] or [model]:
+            label = f"{model.label}, {variant.assumption}" if compares_assumptions else model.label
+            points = _ages_to_draw(variant, ages, within_years)
+            curves.append(_make_curve(harmless(label), variant, quantity, points))
     if file is None:
-        return as_text(curves, quantity.label, quantity.logarithmic)
-    save(curves, quantity.label, quantity.logarithmic, os.fspath(file))
+        return draw_as_text(curves, quantity.label, quantity.logarithmic)
+    draw_to_file(curves, quantity.label, quantity.logarithmic, os.fspath(file))
     return ""
 
 
-def _curve(
-    label: str, model: Mortality, quantity: _Quantity, ages: Array | None, fine: bool
-) -> Curve:
-    ages = model.listed_ages() if ages is None else ages
-    if fine or ages.size < 3:
+def _ages_to_draw(model: Mortality, ages: Array | None, within_years: bool) -> Array:
+    """Return the ages asked for or the table's own, filled in finely where they are too few."""
+    if ages is None:
+        ages = model.listed_ages()
+    if within_years or ages.size < 3:
         last = ages[-1] if ages.size > 1 else ages[0] + 1
-        # The force at the last age belongs to the next year.
-        ages = np.linspace(ages[0], last - 1e-9, _FINE_POINTS)
-    ages = ages[ages >= model.first_age]
+        ages = np.linspace(ages[0], last - _JUST_SHORT, _FINE_POINTS)
+    return ages[ages >= model.first_age]
+
+
+def _make_curve(label: str, model: Mortality, quantity: _Quantity, ages: Array) -> Curve:
+    """Return the curve through those ages at which the quantity has a value that can be drawn."""
     with set_aside():
         values = quantity.values(Single(model, ages))
-    drawn = np.isfinite(values) & ((values > 0) | (not quantity.logarithmic))
-    if not drawn.any():
-        hint = (
-            f" It stops with lives left: see {setting('close')}." if model.known_to < np.inf else ""
-        )
-        raise LifecalcError(f"{model.name} has nothing to draw at these ages.{hint}")
-    return Curve(label, ages[drawn], values[drawn])
+    drawable = np.isfinite(values)
+    if quantity.logarithmic:
+        drawable &= values > 0
+    if not drawable.any():
+        message = f"{model.name} has nothing to draw at these ages."
+        if model.known_to < np.inf:
+            message += f" It stops with lives left: see {setting('close')}."
+        raise LifecalcError(message)
+    return Curve(label, ages[drawable], values[drawable])

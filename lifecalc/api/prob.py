@@ -11,41 +11,48 @@ from lifecalc.core.remarks import gaps_allowed, note
 from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.lives import Single, aged
 from lifecalc.errors import listing, show
+from lifecalc.sources.opener import Opener
 
 
 @public
 def prob(
     table: TableLike, age: ArrayLike | None = None, years: ArrayLike = 1, defer: ArrayLike = 0
 ) -> Columns:
-    """Survival through `defer + years`, and death in the `years` after `defer`.
+    """Return the probabilities that a life aged `age` survives or dies in a period.
+
+    The period starts in `defer` years and lasts for `years`. `survive` is the probability of being
+    alive at its end, and `die` is the probability of dying within it. `lx` is the table's number
+    of lives at `age`, and `deaths` is how many of them die in the period. Without `age`, the life
+    is at the table's first age.
 
     Columns: `age`, `defer`, `years`, `lx`, `survive`, `die`, `deaths`.
     """
-    model = as_mortality(table)
+    model = as_mortality(table, Opener())
     life = aged(model, ages_or_first(model, age))
-    t, u = duration(years, "the time"), duration(defer, "the deferment")
-    survive, die, gone = (
-        questions.survival(life, u + t),
-        questions.death(life, t, u),
-        noted_if_gone(life),
-    )
-    # Scattered cells can fix a probability without fixing the number of lives.
+    t = duration(years, "the time")
+    u = duration(defer, "the deferment")
+    survive = questions.survival(life, u + t)
+    die = questions.death(life, t, u)
+    nobody_left = note_where_nobody_is_left(life)
+    # A few given cells can determine a probability without determining the number of lives.
     with gaps_allowed():
-        lx, deaths = questions.survivors(life), questions.deaths(life, t, u)
+        lx = questions.survivors(life)
+        deaths = questions.deaths(life, t, u)
     return as_columns(
         age=life.age,
         defer=u,
         years=t,
         lx=lx,
-        survive=np.where(gone, 0.0, survive),
-        die=np.where(gone, 1.0, die),
+        survive=np.where(nobody_left, 0.0, survive),
+        die=np.where(nobody_left, 1.0, die),
         deaths=deaths,
     )
 
 
-def noted_if_gone(life: Single) -> Mask:
-    gone = life.gone()
-    if gone.any():
-        ages = listing(map(show, np.unique(life.age[gone])), 4)
+def note_where_nobody_is_left(life: Single) -> Mask:
+    """Return the rows whose age nobody in the table reaches, and name those ages in a note."""
+    nobody_left = life.gone()
+    if nobody_left.any():
+        ages = listing(map(show, np.unique(life.age[nobody_left])), 4)
         note(f"nobody is left at age {ages} in {life.model.name}: survival is 0 and death is 1.")
-    return gone
+    return nobody_left

@@ -1,5 +1,6 @@
-"""What every public function shares: its notes become Python warnings."""
+"""The decorator that every public function wears, and the errors that it makes clearer."""
 
+import inspect
 import re
 import warnings
 from collections.abc import Callable, Collection
@@ -8,53 +9,55 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
+from lifecalc.api.loading import READ_OPTION_NAMES, misplaced_read_option
 from lifecalc.core.remarks import Remarks, being_gathered, gathering
 from lifecalc.errors import LifecalcError, LifecalcWarning, unknown
-from lifecalc.sources.opener import sharing_files
 
 _Parameters = ParamSpec("_Parameters")
 _Answer = TypeVar("_Answer")
 
 
 class UnknownOption(LifecalcError, TypeError):
-    """Python's own error for it is a TypeError, which a caller may be catching."""
-
-
-def _in_plain_words(
-    error: TypeError, function: Callable[..., object], given: Collection[str]
-) -> TypeError:
-    from inspect import signature
-
-    from lifecalc.api.loading import Reading
-
-    named = re.search(r"unexpected keyword argument '(\w+)'", str(error))
-    if named is None or named[1] not in given:
-        return error
-    parameters = signature(function).parameters.values()
-    known = [one.name for one in parameters if one.kind != one.VAR_KEYWORD]
-    known += list(Reading.__annotations__) * (len(known) < len(parameters))
-    if named[1] in Reading.__annotations__ and named[1] not in known:
-        return UnknownOption(
-            f"{named[1]} is an option of the table: write load(TABLE, {named[1]}=...)."
-        )
-    return UnknownOption(str(unknown(f"option of {function.__name__}", named[1], known)))
+    """A keyword is mistyped. This is also a TypeError, which is what Python itself would raise."""
 
 
 def public(function: Callable[_Parameters, _Answer]) -> Callable[_Parameters, _Answer]:
-    """Called by the command line or by another of its kind, it leaves the notes to its caller."""
+    """Make `function` issue its notes as `LifecalcWarning`s when it returns.
+
+    If a command or another public function calls it, the notes are left for that caller to show.
+    """
 
     @wraps(function)
-    def answering(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Answer:
+    def with_warnings(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Answer:
         if being_gathered():
             return function(*arguments, **keywords)
-        # Infinite hazards and empty rows are ordinary here; results are checked as they come out.
-        with gathering(Remarks()) as remarks, np.errstate(all="ignore"), sharing_files():
+        # Infinite hazards and empty rows are ordinary here, so NumPy need not warn of them.
+        with gathering(Remarks()) as remarks, np.errstate(all="ignore"):
             try:
                 answer = function(*arguments, **keywords)
             except TypeError as error:
-                raise _in_plain_words(error, function, keywords) from None
+                raise _explain_unknown_keyword(error, function, keywords) from None
         for text in remarks.texts():
             warnings.warn(text, LifecalcWarning, stacklevel=2)
         return answer
 
-    return answering
+    return with_warnings
+
+
+def _explain_unknown_keyword(
+    error: TypeError, function: Callable[..., object], keywords: Collection[str]
+) -> TypeError:
+    """Return a clearer error if one of the caller's `keywords` caused `error`, or else `error`."""
+    match = re.search(r"unexpected keyword argument '(\w+)'", str(error))
+    if match is None or match[1] not in keywords:
+        return error
+    keyword = match[1]
+    accepted: list[str] = []
+    for parameter in inspect.signature(function).parameters.values():
+        if parameter.kind == parameter.VAR_KEYWORD:
+            accepted.extend(READ_OPTION_NAMES)
+        else:
+            accepted.append(parameter.name)
+    if keyword in READ_OPTION_NAMES and keyword not in accepted:
+        return UnknownOption(misplaced_read_option(keyword))
+    return UnknownOption(str(unknown(f"option of {function.__name__}", keyword, accepted)))

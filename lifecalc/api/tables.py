@@ -1,119 +1,161 @@
-"""The tables that are bundled, or that a file holds."""
+"""Listing the bundled tables, or the tables in a file and how their columns are read."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
-from lifecalc.api.loading import Reading, Spec
+from lifecalc.api.loading import ReadOptions, Spec
 from lifecalc.api.public import public
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError
 from lifecalc.sources import bundled
 from lifecalc.sources.building import not_a_table
-from lifecalc.sources.opener import opener
-from lifecalc.sources.spec import parse_spec
+from lifecalc.sources.opener import Opener
+from lifecalc.sources.spec import TableSpec, parse_spec
 
 if TYPE_CHECKING:
     from lifecalc.readers.tables import FoundTable
 
 _COLUMNS = ("name", "ages", "description", "source")
 _WHY_COLUMNS = ("name", "column", "header", "read_as", "why")
+# A file's title can be a whole paragraph, so a description keeps only this many characters of it.
+_LONGEST_TITLE = 100
+
+
+class _NamedTable(NamedTuple):
+    """This is a table of a file, named by the fewest options that pick it."""
+
+    name: str
+    keys_in_name: list[str]
+    table: "FoundTable"
 
 
 @public
 def list_tables(
-    file: Spec | None = None, *, why: bool = False, **options: Unpack[Reading]
+    file: Spec | None = None, *, why: bool = False, **options: Unpack[ReadOptions]
 ) -> Columns:
-    """The bundled tables, or those in a file, where `name` is the options that pick each.
+    """List the bundled tables, or the tables in `file`.
 
-    Columns: `name`, `ages`, `description`, `source`. With `why`, there is a row for each column
-    of a file's tables instead: `name`, `column`, `header`, `read_as`, `why`.
+    For a file, `name` holds the command-line options that pick each table. With `why=True`, there
+    is a row for each column of each table instead, which says how that column is read and why. The
+    options are those of `load`.
+
+    Columns: `name`, `ages`, `description`, `source`. With `why=True` they are `name`, `column`,
+    `header`, `read_as`, `why`.
     """
-    only = None if file is None else bundled.bundled_name(os.fspath(file))
-    if why:
-        if file is None or only:
+    return describe_tables(None if file is None else os.fspath(file), options, Opener(), why=why)
+
+
+def describe_tables(
+    file: str | None, options: ReadOptions, opener: Opener, *, why: bool
+) -> Columns:
+    """Do the work of `list_tables`, reading the file through `opener`."""
+    if file is None or bundled.bundled_name(file):
+        if why:
             raise LifecalcError(f"{setting('why')} explains how a file is read. Name one.")
-        return _as_columns(_WHY_COLUMNS, _reasons(os.fspath(file), options))
-    if file is None or only:
-        entries = [{"name": n, **e} for n, e in bundled.index().items() if only in (None, n)]
-        rows = [[entry[column] for column in _COLUMNS] for entry in entries]
-    else:
-        rows = _tables_in(os.fspath(file), options)
-    return _as_columns(_COLUMNS, rows)
+        return _rows_to_columns(_COLUMNS, _describe_bundled_tables(file))
+    spec = parse_spec(file, **options)
+    tables = _named_tables(spec, opener)
+    if why:
+        rows = [row for named in tables for row in _explain_columns(named)]
+        return _rows_to_columns(_WHY_COLUMNS, rows)
+    return _rows_to_columns(_COLUMNS, [_describe_table(named, spec.name) for named in tables])
 
 
-def _as_columns(names: Sequence[str], rows: list[list[str]]) -> Columns:
+def _rows_to_columns(names: Sequence[str], rows: list[list[str]]) -> Columns:
     return dict(zip(names, np.array(rows, dtype=object).T, strict=True))
 
 
-def _named_tables(file: str, options: Reading) -> "Iterator[tuple[str, list[str], FoundTable]]":
-    """Each table, after the shortest options that pick it and their keys."""
+def _describe_bundled_tables(only: str | None) -> list[list[str]]:
+    """Return a row for every bundled table, or for the one that `only` names."""
+    return [
+        [name, entry["ages"], entry["description"], entry["source"]]
+        for name, entry in bundled.index().items()
+        if only is None or name == bundled.bundled_name(only)
+    ]
+
+
+def _named_tables(spec: TableSpec, opener: Opener) -> list[_NamedTable]:
     from lifecalc.readers.picking import distinguishing_keys, options_for, shortest_keys
 
-    files = opener()
-    request = files.resolved(parse_spec(file, **options))
-    if not request.is_file:
-        raise not_a_table(request.table)
-    tables, every = files.tables_in(request), files.tables_in(replace(request, labels={}))
-    keys = distinguishing_keys(every)
-    for table in tables:
-        needed = shortest_keys(table, every, keys)
-        yield options_for(table, needed) or request.name, needed, table
+    spec = opener.resolved(spec)
+    if not spec.is_file:
+        raise not_a_table(spec.table)
+    picked = opener.tables_in(spec)
+    # A name must tell its table from all the others in the file, and not only from those picked.
+    all_tables = opener.tables_in(replace(spec, labels={}))
+    all_keys = distinguishing_keys(all_tables)
+    named = []
+    for table in picked:
+        keys = shortest_keys(table, all_tables, all_keys)
+        named.append(_NamedTable(options_for(table, keys) or spec.name, keys, table))
+    return named
 
 
-def _tables_in(file: str, options: Reading) -> list[list[str]]:
-    rows = []
-    for name, keys, table in _named_tables(file, options):
-        quantities = [q for q in table.columns if "[" not in q]
-        select = table.select or len(quantities) < len(table.columns)
-        stated = [k for k in ("sex", "year", "born") if k in table.labels and k not in keys]
-        about = [
-            *(title[:100] for title in table.block.titles[:1]),
-            *(f"{key} {table.labels[key]}" for key in stated),
-            ", ".join(["select rates"] * bool(select) + quantities),
-            *([f"not mortality ({table.doubt})"] if table.doubt else []),
-            *["only used if picked"] * table.spare,
-        ]
-        place = table.block.sheet.place(table.parts[0].rows[0])
-        rows.append([name, _ages_of(table), "; ".join(about), f"{parse_spec(file).name}, {place}"])
-    return rows
+def _describe_table(named: _NamedTable, file_name: str) -> list[str]:
+    """Return the row of the listing for one table of a file."""
+    table = named.table
+    description = []
+    if table.block.titles:
+        description.append(table.block.titles[0][:_LONGEST_TITLE])
+    for key in ("sex", "year", "born"):
+        if key in table.labels and key not in named.keys_in_name:
+            description.append(f"{key} {table.labels[key]}")
+    # A select column has brackets in its name, as in q[x]+1.
+    quantities = [quantity for quantity in table.columns if "[" not in quantity]
+    if table.select or len(quantities) < len(table.columns):
+        quantities.insert(0, "select rates")
+    description.append(", ".join(quantities))
+    if table.doubt:
+        description.append(f"not mortality ({table.doubt})")
+    if table.spare:
+        description.append("only used if picked")
+    place = table.block.sheet.place(table.parts[0].rows[0])
+    return [named.name, _age_range(table), "; ".join(description), f"{file_name}, {place}"]
 
 
-def _ages_of(table: "FoundTable") -> str:
-    """From the first with a figure to the last."""
+def _age_range(table: "FoundTable") -> str:
+    """Return the first and last ages that have a figure, as in 0-110+."""
     from lifecalc.files.cells import is_missing
 
-    labels = [
-        label
-        for part in table.parts
-        for row in part.rows
-        if (label := part.block.age(row, part.age_column))
-        and not all(is_missing(part.block.sheet.cell(row, r.column)) for r in part.columns.values())
-    ]
-    if not labels:
+    ages = []
+    for part in table.parts:
+        for row in part.rows:
+            age = part.block.age(row, part.age_column)
+            cells = (part.block.sheet.cell(row, one.column) for one in part.columns.values())
+            if age and not all(is_missing(cell) for cell in cells):
+                ages.append(age)
+    if not ages:
         return ""
-    last = max(labels, key=lambda label: (label.first, label.last or 0))
-    return f"{min(label.first for label in labels):g}-{last.first:g}{'+' * (last.last == np.inf)}"
+    youngest = min(age.first for age in ages)
+    oldest = max(ages, key=lambda age: (age.first, age.last or 0))
+    text = f"{youngest:g}-{oldest.first:g}"
+    return f"{text}+" if oldest.last == np.inf else text
 
 
-def _reasons(file: str, options: Reading) -> list[list[str]]:
+def _explain_columns(named: _NamedTable) -> list[list[str]]:
+    """Return a row for each column of a table, which says what it is read as and why."""
     from lifecalc.readers.interpret.units import unit_in_words
 
-    rows = []
-    for name, _, table in _named_tables(file, options):
-        part = table.parts[0]
-        header = " ".join(" ".join(reversed(part.block.headings(part.age_column))).split())
-        rows.append([name, str(part.age_column + 1), header, "age", "its cells are ages"])
-        for reading in sorted([*part.columns.values(), *part.unused], key=lambda r: r.column):
-            unit = reading.meaning.scale if reading.meaning else 1
-            read_as = reading.quantity + f" {unit_in_words(unit)}" * (unit > 1)
-            used = reading not in part.unused
-            header = " ".join(reading.text.split())
-            rows.append(
-                [name, str(reading.column + 1), header, read_as if used else "nothing", reading.why]
-            )
+    part = named.table.parts[0]
+    age_header = _on_one_line(" ".join(reversed(part.block.headings(part.age_column))))
+    rows = [[named.name, str(part.age_column + 1), age_header, "age", "its cells are ages"]]
+    readings = [*part.columns.values(), *part.unused]
+    for reading in sorted(readings, key=lambda reading: reading.column):
+        if reading in part.unused:
+            read_as = "nothing"
+        elif reading.meaning and reading.meaning.scale > 1:
+            read_as = f"{reading.quantity} {unit_in_words(reading.meaning.scale)}"
+        else:
+            read_as = reading.quantity
+        header = _on_one_line(reading.text)
+        rows.append([named.name, str(reading.column + 1), header, read_as, reading.why])
     return rows
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.split())

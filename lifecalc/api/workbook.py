@@ -1,11 +1,12 @@
-"""Answers as an Excel workbook."""
+"""Writing an answer as an Excel workbook, with its basis on a second sheet."""
 
 import os
+import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from itertools import chain, islice
-from math import isfinite
-from typing import TYPE_CHECKING
+from math import isfinite, isnan
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -16,103 +17,138 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 
 if TYPE_CHECKING:
+    from xlsxwriter import Workbook
     from xlsxwriter.worksheet import Worksheet
 
-Cell = float | bool | str | date | None
-Basis = Sequence[tuple[str, str]]
+Cell: TypeAlias = float | bool | str | date | None
+# A basis is what an answer rests on, as pairs such as ("Interest", "5%").
+Basis: TypeAlias = Sequence[tuple[str, str]]
+
+# Rows are written as they come, so the widths of the columns are judged from this many.
 _ROWS_MEASURED = 200
-_WIDEST_TEXT, _NUMBER_WIDTH = 60, 13
+# These widths are in characters. Excel rounds a number to fit, so it needs fewer than text does.
+_NARROWEST_COLUMN, _WIDEST_NUMBER, _WIDEST_TEXT, _MARGIN = 6, 13, 60, 2
 
 
 def save_workbook(
     columns: Columns, file: Spec, basis: Mortality | Mapping[str, str] | None = None
 ) -> None:
-    """An answer as an .xlsx file. `basis`, a table or any facts, goes on a second sheet."""
-    facts = basis_of(basis) if isinstance(basis, Mortality) else list((basis or {}).items())
+    """Save the columns of an answer as an .xlsx workbook.
+
+    `basis` records what the answer rests on, on a second sheet. It is a table from `load`, or a
+    mapping such as `{"Interest": "5%"}`.
+    """
+    facts = describe_basis(basis) if isinstance(basis, Mortality) else list((basis or {}).items())
     rows = zip(*(np.ravel(column).tolist() for column in columns.values()), strict=True)
     write_workbook(os.fspath(file), list(columns), rows, facts)
 
 
-def basis_of(model: Mortality, name: str = "Table") -> list[tuple[str, str]]:
-    read = "; ".join(detail for detail in model.details if detail not in model.derivation)
-    return [
-        (name, model.label),
-        *[("Read as", read)] * bool(read),
-        *(("Adjustment", step) for step in model.derivation),
-        ("Assumption", IN_WORDS[model.assumption]),
-    ]
-
-
-class _InFull(float):
-    """XlsxWriter formats a number to 16 digits, and some take 17."""
-
-    def __format__(self, _: str) -> str:
-        return float.__repr__(self)
+def describe_basis(model: Mortality) -> list[tuple[str, str]]:
+    """Return the rows of the Basis sheet that describe a table."""
+    facts = [("Table", model.label)]
+    how_read = "; ".join(detail for detail in model.details if detail not in model.derivation)
+    if how_read:
+        facts.append(("Read as", how_read))
+    facts.extend(("Adjustment", step) for step in model.derivation)
+    facts.append(("Assumption", IN_WORDS[model.assumption]))
+    return facts
 
 
 def write_workbook(
     path: str, header: Sequence[str] | None, rows: Iterable[Sequence[Cell]], basis: Basis
 ) -> None:
-    """Nothing is written to `path` unless every row fits."""
+    """Write the rows to a workbook at `path`, which is left alone unless every row fits."""
     from tempfile import TemporaryDirectory
 
     from xlsxwriter import Workbook
+
+    # After Ctrl-C the rows' temporary files are still open, and Windows cannot remove them.
+    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        draft = os.path.join(folder, "draft.xlsx")
+        options = {
+            "constant_memory": True,
+            "tmpdir": folder,
+            "use_zip64": True,
+            "default_date_format": "yyyy-mm-dd",
+        }
+        book = Workbook(draft, options)
+        try:
+            _add_sheets(book, header, rows, basis)
+        except Exception:
+            # Only closing the workbook makes XlsxWriter release its temporary files.
+            _close(book)
+            raise
+        _close(book)
+        with open(draft, "rb") as finished, open(path, "wb") as destination:
+            shutil.copyfileobj(finished, destination)
+
+
+def _close(book: "Workbook") -> None:
+    """Close the workbook, and raise the system's own OSError if it cannot be written."""
     from xlsxwriter.exceptions import FileCreateError
 
-    rows = iter(rows)
-    first = [*[header or ()] * bool(header), *islice(rows, _ROWS_MEASURED)]
-    with TemporaryDirectory() as folder:
-        book = Workbook(
-            path,
-            {
-                "constant_memory": True,
-                "tmpdir": folder,
-                "use_zip64": True,
-                "default_date_format": "yyyy-mm-dd",
-            },
-        )
-        answer, bold = book.add_worksheet("Results"), book.add_format({"bold": True})
-        if header:
-            answer.freeze_panes(1, 0)
-            answer.set_row(0, None, bold)
-        try:
-            _fill(answer, first, rows)
-            if basis:
-                _fill(book.add_worksheet("Basis"), list(basis), ())
-            book.close()
-        except FileCreateError as error:
-            raise error.args[0] from None
-        finally:
-            # After a refusal these are still open, and Windows could not remove their folder.
-            for sheet in book.worksheets():
-                sheet.row_data_fh.close()
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise error.args[0] from None
 
 
-def _fill(sheet: "Worksheet", first: list[Sequence[Cell]], rest: Iterable[Sequence[Cell]]) -> None:
-    for column, cells in enumerate(zip(*first, strict=True)):
+def _add_sheets(
+    book: "Workbook", header: Sequence[str] | None, rows: Iterable[Sequence[Cell]], basis: Basis
+) -> None:
+    results = book.add_worksheet("Results")
+    if header:
+        results.freeze_panes(1, 0)
+        results.set_row(0, None, book.add_format({"bold": True}))
+        rows = chain([header], rows)
+    _fill_sheet(results, rows)
+    if basis:
+        _fill_sheet(book.add_worksheet("Basis"), basis)
+
+
+def _fill_sheet(sheet: "Worksheet", rows: Iterable[Sequence[Cell]]) -> None:
+    remaining = iter(rows)
+    first_rows = list(islice(remaining, _ROWS_MEASURED))
+    for column, cells in enumerate(zip(*first_rows, strict=True)):
         limits.enforce(column + 1, limits.SHEET_COLUMNS, "columns on a sheet", "Write a .csv.")
-        widths = (
-            min(len(str(cell)), _WIDEST_TEXT if isinstance(cell, str) else _NUMBER_WIDTH)
-            for cell in cells
-        )
-        sheet.set_column(column, column, max(6, *widths) + 2)
-    for row, cells_of_row in enumerate(chain(first, rest)):
+        width = max(_NARROWEST_COLUMN, *map(_cell_width, cells))
+        sheet.set_column(column, column, width + _MARGIN)
+    for row, row_cells in enumerate(chain(first_rows, remaining)):
         limits.enforce(row + 1, limits.SHEET_ROWS, "rows on a sheet", "Write a .csv.")
-        for column, cell in enumerate(cells_of_row):
-            if isinstance(cell, bool):
-                sheet.write_boolean(row, column, cell)
-            elif isinstance(cell, float | int) and isfinite(cell):
-                sheet.write_number(row, column, _InFull(cell))
-            elif isinstance(cell, date):
-                sheet.write_datetime(row, column, cell)
-            elif cell and cell == cell:
-                limits.enforce(len(str(cell)), limits.CELL_LENGTH, "characters in a cell")
-                _write_text(sheet, row, column, str(cell))
+        for column, cell in enumerate(row_cells):
+            _write_cell(sheet, row, column, cell)
+
+
+def _cell_width(cell: Cell) -> int:
+    return min(len(str(cell)), _WIDEST_TEXT if isinstance(cell, str) else _WIDEST_NUMBER)
+
+
+class _FullPrecision(float):
+    """This float is written with all its digits. XlsxWriter asks for 16, and some need 17."""
+
+    def __format__(self, _: str) -> str:
+        return float.__repr__(self)
+
+
+def _write_cell(sheet: "Worksheet", row: int, column: int, cell: Cell) -> None:
+    """Write a cell as its own type. An unknown value leaves it empty, and infinity is text."""
+    if isinstance(cell, bool):
+        sheet.write_boolean(row, column, cell)
+    elif isinstance(cell, float | int):
+        if isfinite(cell):
+            sheet.write_number(row, column, _FullPrecision(cell))
+        elif not isnan(cell):
+            _write_text(sheet, row, column, str(cell))
+    elif isinstance(cell, date):
+        sheet.write_datetime(row, column, cell)
+    elif cell:
+        _write_text(sheet, row, column, str(cell))
 
 
 def _write_text(sheet: "Worksheet", row: int, column: int, text: str) -> None:
+    limits.enforce(len(text), limits.CELL_LENGTH, "characters in a cell")
     if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would copy this into the file as its own markup.
+        # XlsxWriter would copy this into the file as its own markup. In pieces, it stays text.
         sheet.write_rich_string(row, column, text[0], text[1], text[2:])
     else:
         sheet.write_string(row, column, text)

@@ -8,17 +8,72 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperArgument, TyperCommand
 
 import lifecalc
-from lifecalc.cli.running import UNUSABLE, as_command, say, unfinished
+from lifecalc.cli.running import UNUSABLE, as_typer_command, report_system_error, say
 
 COMMANDS = (
     "complete", "prob", "curtate", "fractional", "from-mx", "lifetime", "eval", "batch",
     "adjust", "check", "diff", "plot", "tables",
 )  # fmt: skip
-# What starts with a minus and is none of these is an expression, such as -log(p60).
-_OPTION = re.compile(r"-$|--|-[icoh]$|-i-?[0-9.]+%?$|-[co][\w,./ -]+$")
+_COMMANDS_WITH_EXPRESSIONS = ("eval", "batch")
+
+# An argument that starts with a minus and is none of these is an expression, such as -log(p60).
+_OPTION = re.compile(
+    r"""
+      -$                  # standard input
+    | --                  # any long option
+    | -[icoh]$            # a short option on its own
+    | -i-?[0-9.]+%?$      # -i joined to its value, as in -i5%
+    | -[co][\w,./ -]+$    # -c or -o joined to its value, as in -oanswers.csv
+    """,
+    re.VERBOSE,
+)
+# The next argument is the value of one of these options. The three that are excepted take none.
+_OPTION_WITH_VALUE = re.compile(r"-[ico]|--(?!steps|no-header|sum)[a-z-]+")
+
+
+def run(arguments: list[str]) -> None:
+    """Run the command line with these arguments, and exit with its code."""
+    _prepare_streams()
+    name = arguments[0] if arguments else ""
+    if name in _COMMANDS_WITH_EXPRESSIONS:
+        arguments = _protect_negative_expressions(arguments)
+    try:
+        try:
+            app = build((name,) if name in COMMANDS else COMMANDS)
+            app(arguments, prog_name="lifecalc")
+        finally:
+            # Help and the version are written outside any command, and may meet a closed pipe too.
+            sys.stdout.flush()
+    except OSError as error:
+        sys.exit(report_system_error(error))
+    except SystemExit as stop:
+        # Typer turns a closed pipe into exit code 1, which here means that the answer is no.
+        if isinstance(stop.__context__, BrokenPipeError):
+            sys.exit(report_system_error(stop.__context__))
+        if stop.code == UNUSABLE and any(argument.startswith("'") for argument in arguments):
+            say('Hint: an argument starts with a single quote, which cmd keeps. Use "double" ones.')
+        raise
+
+
+def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    """Return an application that has these commands."""
+    app = typer.Typer(
+        add_completion=commands == COMMANDS,
+        no_args_is_help=True,
+        # Rich's markup would swallow the [x] of select notation, and its boxes spoil pasting.
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_main_options)
+    for name in commands:
+        module = import_module(f"lifecalc.cli.commands.{name.replace('-', '_')}")
+        epilog = getattr(module, "EPILOG", None)
+        app.command(name, cls=_PlainHelp, epilog=epilog)(as_typer_command(module.command))
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -27,7 +82,7 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-def _top(
+def _main_options(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
@@ -47,43 +102,38 @@ def _top(
 
 
 class _PlainHelp(TyperCommand):
-    """Arguments go by their names alone, with no braces and no Python types."""
+    """This command's help shows an argument by its name alone, with no braces or Python type."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        for kind in ("argument", "option"):
-            records = [
-                (
-                    str(one.metavar) if kind == "argument" else record[0],
-                    record[1].removesuffix("  [required]"),
-                )
-                for one in self.get_params(ctx)
-                if one.param_type_name == kind and (record := one.get_help_record(ctx))
-            ]
-            with formatter.section(f"{kind.title()}s"):
-                formatter.write_dl(records)
+        arguments, options = [], []
+        for parameter in self.get_params(ctx):
+            record = parameter.get_help_record(ctx)
+            if record is None:
+                continue
+            spelling, description = record
+            description = description.removesuffix("  [required]")
+            if isinstance(parameter, TyperArgument):
+                arguments.append((str(parameter.metavar), description))
+            else:
+                options.append((spelling, description))
+        with formatter.section("Arguments"):
+            formatter.write_dl(arguments)
+        with formatter.section("Options"):
+            formatter.write_dl(options)
 
 
-def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
-    app = typer.Typer(
-        add_completion=commands == COMMANDS,
-        no_args_is_help=True,
-        # Rich's markup would swallow the [x] of select notation, and its boxes spoil pasting.
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
-    app.callback()(_top)
-    for name in commands:
-        module = import_module(f"lifecalc.cli.commands.{name.replace('-', '_')}")
-        epilog = getattr(module, "EPILOG", None)
-        app.command(name, cls=_PlainHelp, epilog=epilog)(as_command(module.command))
-    return app
+class _ClosedOutput(io.TextIOBase):
+    """This stands in for a closed standard output, which is only an error if it is written to."""
+
+    def write(self, text: str) -> int:
+        raise OSError(errno.EBADF, "standard output is closed")
 
 
-def run(arguments: list[str]) -> None:
+def _prepare_streams() -> None:
+    """Make the standard streams exist, and write UTF-8 with the same line endings everywhere."""
     if sys.stdout is None:
         sys.stdout = _ClosedOutput()
     if sys.stderr is None:
@@ -91,34 +141,14 @@ def run(arguments: list[str]) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
-    name = arguments[0] if arguments else ""
-    if name in ("eval", "batch"):
-        arguments = [_as_argument(*pair) for pair in zip(["", *arguments], arguments, strict=False)]
-    try:
-        try:
-            build((name,) if name in COMMANDS else COMMANDS)(arguments, prog_name="lifecalc")
-        finally:
-            # Help and the version are written outside any command.
-            sys.stdout.flush()
-    except OSError as error:
-        sys.exit(unfinished(error))
-    except SystemExit as stop:
-        # Typer turns a closed pipe into exit code 1, which here means that the answer is no.
-        if isinstance(stop.__context__, BrokenPipeError):
-            sys.exit(unfinished(stop.__context__))
-        if stop.code == UNUSABLE and any(word.startswith("'") for word in arguments):
-            say('Hint: an argument starts with a single quote, which cmd keeps. Use "double" ones.')
-        raise
 
 
-class _ClosedOutput(io.TextIOBase):
-    """Stands in for a standard output that was closed, which matters only if it is written to."""
-
-    def write(self, text: str) -> int:
-        raise OSError(errno.EBADF, "standard output is closed")
-
-
-def _as_argument(before: str, word: str) -> str:
-    """A leading space stops the option parser from taking an expression apart."""
-    is_value = re.fullmatch(r"-[ico]|--(?!steps|no-header|sum)[a-z-]+", before)
-    return f" {word}" if word.startswith("-") and not _OPTION.match(word) and not is_value else word
+def _protect_negative_expressions(arguments: list[str]) -> list[str]:
+    """Put a space before each expression that starts with a minus, so it is not read as options."""
+    protected = []
+    is_value = False
+    for argument in arguments:
+        is_expression = argument.startswith("-") and not is_value and not _OPTION.match(argument)
+        protected.append(f" {argument}" if is_expression else argument)
+        is_value = bool(_OPTION_WITH_VALUE.fullmatch(argument))
+    return protected

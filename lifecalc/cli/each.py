@@ -1,10 +1,8 @@
-"""--each, which runs any command on every table of a file and stacks the answers."""
+"""The option --each, which runs a command on every table of a file and stacks the answers."""
 
-import inspect
-from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import wraps
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,93 +12,137 @@ from lifecalc import limits
 from lifecalc.cli.options import TableOptions, Text
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
-from lifecalc.cli.running import NO
-from lifecalc.core.mortality.model import Mortality
+from lifecalc.cli.running import NO, Command, named_parameters, option_parameter, set_parameters
 from lifecalc.core.numerics.arrays import floats
 from lifecalc.core.remarks import note
 
 Each = Annotated[
-    Text, Option("--each", metavar="LABELS", help="Every table of the file, as by year,sex.")
+    Text,
+    Option(
+        "--each", metavar="LABELS", help="Answer for every table of a file, as in --each year,sex."
+    ),
 ]
-Command = Callable[..., int | None]
+# A float holds a whole number of this many digits exactly.
+_EXACT_DIGITS = 15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _HeldOutput(OutputOptions):
+    """These output options keep a command's report instead of writing it."""
+
+    reports: list[Report] = field(default_factory=list)
+
+    def emit(self, report: Report) -> None:
+        self.reports.append(report)
+
+
+class _Outcome(NamedTuple):
+    report: Report
+    exit_code: int | None
 
 
 def on_each_table(command: Command) -> Command:
-    """For a command whose parameters include `table`, `reading` and `out`."""
+    """Add --each to a command, whose parameters must include `table`, `reading` and `out`."""
 
     @wraps(command)
-    def with_each(each: Text = None, **given: Any) -> int | None:
-        return command(**given) if each is None else _stacked(command, each, **given)
+    def with_each(each: Text = None, **arguments: Any) -> int | None:
+        if each is None:
+            return command(**arguments)
+        return _run_on_each(command, each, **arguments)
 
-    own = inspect.signature(command)
-    added = inspect.Parameter("each", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Each)
-    with_each.__signature__ = own.replace(parameters=[*own.parameters.values(), added])  # type: ignore[attr-defined]
+    set_parameters(with_each, [*named_parameters(command), option_parameter("each", Each)])
     return with_each
 
 
-def picking(reading: TableOptions, picks: dict[str, str]) -> TableOptions:
-    return replace(reading, where=[*(reading.where or ()), *map("=".join, picks.items())])
+def with_labels(reading: TableOptions, labels: dict[str, str]) -> TableOptions:
+    """Return the options with a --where added for each label, so that they pick one table."""
+    conditions = [f"{key}={value}" for key, value in labels.items()]
+    return replace(reading, where=[*(reading.where or ()), *conditions])
 
 
-def _stacked(
-    command: Command, each: str, table: str, reading: TableOptions, out: OutputOptions, **given: Any
+def _run_on_each(
+    command: Command,
+    each: str,
+    table: str,
+    reading: TableOptions,
+    out: OutputOptions,
+    **arguments: Any,
 ) -> int | None:
-    from lifecalc.api.each import answers_for, picks_in
+    from lifecalc.api.each import answer_for_each, labels_of_each_table
 
-    kept: list[Report] = []
+    def run_on_one(labels: dict[str, str]) -> _Outcome:
+        held = _HeldOutput(**asdict(out))
+        code = command(table=table, reading=with_labels(reading, labels), out=held, **arguments)
+        return _Outcome(held.reports[0], code)
 
-    class Keeping(OutputOptions):
-        def emit(self, report: Report) -> None:
-            kept.append(report)
-
-    def run(picks: dict[str, str]) -> int | None:
-        return command(table=table, reading=picking(reading, picks), out=keeping, **given)
-
-    keeping = Keeping(**asdict(out))
-    tables = picks_in(table, each, reading.reading())
-    answers = answers_for(tables, run)
-    whole = _as_one(kept, [picks for picks, _ in answers])
-    out.emit(whole)
-    models = (one for report in kept for one in report.basis if isinstance(one, Mortality))
-    unclosed = sum(model.known_to < np.inf for model in models)
-    shown = (whole.columns[name] for name in out.picked(list(whole.columns)) if name != "term")
-    if unclosed and any(column.dtype.kind == "f" and np.isnan(column).any() for column in shown):
-        note(f"{unclosed} tables stop with lives left, so cells are empty. Try --close last-age.")
-    return NO if len(answers) < len(tables) or any(code for _, code in answers) else None
+    tables = labels_of_each_table(reading.spec(table), reading.opener, each)
+    outcomes = answer_for_each(tables, run_on_one)
+    reports = [outcome.report for _, outcome in outcomes]
+    stacked = _stack_reports(reports, [labels for labels, _ in outcomes])
+    out.emit(stacked)
+    _note_unclosed_tables(reports, stacked, out)
+    some_left_out = len(outcomes) < len(tables)
+    return NO if some_left_out or any(outcome.exit_code for _, outcome in outcomes) else None
 
 
-def _as_one(reports: list[Report], tables: list[dict[str, str]]) -> Report:
+def _stack_reports(reports: list[Report], tables: list[dict[str, str]]) -> Report:
+    """Return one report with the rows of all, after columns that say which table each is from."""
     first = reports[0]
-    sizes = [next(iter(report.columns.values())).size for report in reports]
-    limits.enforce(sum(sizes), limits.RESULT_ROWS, "rows in a result")
-    labels = {
-        f"table_{key}" if key in first.columns else key: np.repeat(
-            _column([t[key] for t in tables]), sizes
-        )
-        for key in tables[0]
+    row_counts = [next(iter(report.columns.values())).size for report in reports]
+    limits.enforce(sum(row_counts), limits.RESULT_ROWS, "rows in a result")
+    label_columns = {}
+    for key in tables[0]:
+        # An answer may have a column of the same name, as `curtate --pmf` has `year`.
+        header = f"table_{key}" if key in first.columns else key
+        label_columns[header] = np.repeat(_as_column([one[key] for one in tables]), row_counts)
+    answer_columns = {
+        name: np.concatenate([report.columns[name].ravel() for report in reports])
+        for name in first.columns
     }
-    columns = {
-        name: np.concatenate([r.columns[name].ravel() for r in reports]) for name in first.columns
-    }
-    by = f"each {' and '.join(tables[0])}"
-    title = first.title
-    if any(report.title != title for report in reports):
-        # One table's own name is not that of all.
-        for model in (one for one in first.basis if isinstance(one, Mortality) and one.title):
-            title = title.replace(model.title, model.name)
+    each = f"each {' and '.join(tables[0])}"
     return replace(
         first,
-        title=title,
-        columns=labels | columns,
-        keys=[*labels, *first.keys],
+        title=_common_title(reports),
+        columns=label_columns | answer_columns,
+        keys=[*label_columns, *first.keys],
         lead=[line for report in reports for line in report.lead],
-        caption=[f"For {by}. The first: {' '.join(first.caption)}"],
-        basis=[("Tables", f"{by}, of which this is the first"), *first.basis],
+        caption=[f"For {each}. The first: {' '.join(first.caption)}"],
+        basis=[("Tables", f"{each}, of which this is the first"), *first.basis],
     )
 
 
-def _column(labels: list[str]) -> NDArray[Any]:
-    are_numbers = all(
-        text.isascii() and text.isdecimal() and text[0] != "0" and len(text) < 16 for text in labels
-    )
-    return floats([int(text) for text in labels]) if are_numbers else np.array(labels, dtype=object)
+def _as_column(labels: list[str]) -> NDArray[Any]:
+    """Return the labels as numbers if all are whole numbers, such as years, or else as text."""
+    if all(_is_whole_number(label) for label in labels):
+        return floats([int(label) for label in labels])
+    return np.array(labels, dtype=object)
+
+
+def _is_whole_number(label: str) -> bool:
+    """Return whether the label would be written back the same from a float. 007 would not."""
+    has_only_digits = label.isascii() and label.isdecimal()
+    return has_only_digits and not label.startswith("0") and len(label) <= _EXACT_DIGITS
+
+
+def _common_title(reports: list[Report]) -> str:
+    """Return the first report's title, with the file's name if the tables' own titles differ."""
+    title = reports[0].title
+    if any(report.title != title for report in reports):
+        for model in reports[0].tables:
+            if model.title:
+                title = title.replace(model.title, model.name)
+    return title
+
+
+def _note_unclosed_tables(reports: list[Report], stacked: Report, out: OutputOptions) -> None:
+    """Say why cells are empty, since the caption that would say it describes only one table."""
+    unclosed = [model for report in reports for model in report.tables if model.known_to < np.inf]
+    if not unclosed:
+        return
+    for name in out.picked(list(stacked.columns)):
+        column = stacked.columns[name]
+        # An empty term only means the whole of life.
+        if name != "term" and column.dtype.kind == "f" and np.isnan(column).any():
+            count = len(unclosed)
+            note(f"{count} tables stop with lives left, so cells are empty. Try --close last-age.")
+            return

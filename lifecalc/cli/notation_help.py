@@ -1,11 +1,21 @@
-"""The crib sheet of the notation, for `eval --help`."""
+"""The summary of the notation that ends `lifecalc eval --help`.
+
+The functions' signatures come from their entries, so a new function appears here by itself.
+"""
 
 import textwrap
 
-from lifecalc.notation.arithmetic import MATHEMATICS
 from lifecalc.notation.functions import FUNCTIONS, INTEREST_SYMBOLS
-from lifecalc.notation.linking import STATISTICS
+from lifecalc.notation.operations import MATHEMATICS
+from lifecalc.notation.special_forms import STATISTICS
 
+# An indented line of this width fits a terminal of 80 columns.
+_LINE_WIDTH = 74
+# Typer does not rewrap a paragraph that starts with this line.
+_KEEP_LINES = "\b"
+_NO_BREAK_SPACE = "\u00a0"
+
+# Each group of functions is headed by examples of its shorthand.
 _SHORTHAND = {
     "Table": "l20  d35  5d35  mu50.5  m50",
     "Probability": "p30  5p20  0.5q60.25  5|q40  25|15q25",
@@ -16,7 +26,7 @@ _SHORTHAND = {
     "Interest": "  ".join(INTEREST_SYMBOLS),
     "Commutation": "Dx65  Nx65",
 }
-_OTHERS = {
+_OTHER_SECTIONS = {
     "Select lives": ["q[60]  2.2q[51]+0.5  adue[50]:20; [x] and [x]+k stand wherever x does"],
     "Several lives": ["joint(60,70)  last(60,70)  wife(62), given --life wife=TABLE"],
     "A term certain": [
@@ -45,21 +55,22 @@ _OTHERS = {
 }
 
 
-def crib_sheet() -> str:
-    sections = {group: [shorthand, *_signatures(group)] for group, shorthand in _SHORTHAND.items()}
-    blocks = [
-        "\n  ".join([f"\b\n{title}:", *lines]) for title, lines in (sections | _OTHERS).items()
-    ]
-    return "\n\n".join(blocks)
+def notation_summary() -> str:
+    sections = {group: [examples, *_signatures(group)] for group, examples in _SHORTHAND.items()}
+    paragraphs = []
+    for title, lines in (sections | _OTHER_SECTIONS).items():
+        indented = [f"  {line}" for line in lines]
+        paragraphs.append("\n".join([_KEEP_LINES, f"{title}:", *indented]))
+    return "\n\n".join(paragraphs)
 
 
 def _signatures(group: str) -> list[str]:
-    """A group's functions, with names that share their arguments put together."""
-    sharing: dict[str, list[str]] = {}
+    """Return lines that list a group's functions. Those with the same arguments share an entry."""
+    names_by_arguments: dict[str, list[str]] = {}
     for name, function in FUNCTIONS.items():
         if function.group == group:
-            sharing.setdefault(function.signature(""), []).append(name)
-    unbroken = (
-        f"{', '.join(names)}{arguments}".replace(" ", "\0") for arguments, names in sharing.items()
-    )
-    return [line.replace("\0", " ") for line in textwrap.wrap("  ".join(unbroken), 74)]
+            names_by_arguments.setdefault(function.signature(""), []).append(name)
+    entries = [", ".join(names) + arguments for arguments, names in names_by_arguments.items()]
+    # A line may break between entries, but not within one.
+    text = "  ".join(entry.replace(" ", _NO_BREAK_SPACE) for entry in entries)
+    return [line.replace(_NO_BREAK_SPACE, " ") for line in textwrap.wrap(text, _LINE_WIDTH)]

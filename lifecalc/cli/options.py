@@ -1,4 +1,8 @@
-"""The options that several commands take, each declared once. All arrive as text."""
+"""The options that several commands take, each declared once, and the parsing of their values.
+
+Every value arrives as text and is parsed here or in `notation/syntax/values.py`. That lets a number
+be written as 5% or 1/12, and gives a mistake the same kind of error as any other.
+"""
 
 import os
 from dataclasses import dataclass, field
@@ -9,20 +13,22 @@ import numpy as np
 from typer import Argument, Option
 
 from lifecalc import limits
-from lifecalc.api.loading import Reading, load
+from lifecalc.api.loading import ReadOptions
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.syntax import values
-from lifecalc.sources.opener import Opener, opener
+from lifecalc.sources.opener import Opener
+from lifecalc.sources.spec import TableSpec, parse_spec
 
+# This is the type of an option's text, which is None if the option was not given.
 Text = str | None
 
-TABLE_HELP = (
+_TABLE_HELP = (
     "A bundled name, a file, - for standard input, a column, given: facts, a law or a formula."
 )
-TableName = Annotated[str, Argument(metavar="TABLE", help=TABLE_HELP, show_default=False)]
-TableNames = Annotated[list[str], Argument(metavar="TABLE", help=TABLE_HELP, show_default=False)]
+TableName = Annotated[str, Argument(metavar="TABLE", help=_TABLE_HELP, show_default=False)]
+TableNames = Annotated[list[str], Argument(metavar="TABLE", help=_TABLE_HELP, show_default=False)]
 Expressions = Annotated[
     list[str], Argument(metavar="EXPR", help="An expression, or NAME=EXPR.", show_default=False)
 ]
@@ -30,152 +36,192 @@ Ages = Annotated[
     Text,
     Option("-x", "--age", metavar="AGES", help="An age, a list (20,40) or a range (50:51:1/6)."),
 ]
-Times = Annotated[Text, Option("-t", "--time", metavar="YEARS", help="Years ahead. Default: 1.")]
-Terms = Annotated[Text, Option("-n", "--term", metavar="YEARS", help="Cut the lifetime off here.")]
-Groups = Annotated[
-    Text, Option("--groups", metavar="AGES", help="Start rows at these ages, as in 0,1,5:85:5.")
+Times = Annotated[
+    Text, Option("-t", "--time", metavar="YEARS", help="The length of the period. Default: 1.")
 ]
-Radix = Annotated[Text, Option("--radix", metavar="LIVES", help="Lives at the first age.")]
+Terms = Annotated[
+    Text, Option("-n", "--term", metavar="YEARS", help="Count the lifetime only up to this term.")
+]
+Groups = Annotated[
+    Text,
+    Option("--groups", metavar="AGES", help="Abridge to rows that start here, as in 0,1,5:85:5."),
+]
+Radix = Annotated[
+    Text, Option("--radix", metavar="LIVES", help="The number of lives at the first age.")
+]
 Interest = Annotated[
     Text,
     Option(
         "-i",
         "--interest",
         metavar="RATE",
-        help="Yearly rate: 0.05 or 5%; spot: or forward: bands; or a curve's file.",
+        help="A yearly rate (0.05 or 5%), spot: or forward: bands, or the file of a curve.",
     ),
 ]
 Grid = Annotated[
     list[str] | None,
-    Option("--for", metavar="NAME=VALUES", help="A variable's values; repeat it for a grid."),
+    Option("--for", metavar="NAME=VALUES", help="Give a variable's values. Repeat it for a grid."),
 ]
 Lives = Annotated[
     list[str] | None,
-    Option("--life", metavar="NAME=TABLE", help="Another table, for lives written NAME(age)."),
+    Option("--life", metavar="NAME=TABLE", help="Name another table, for lives written NAME(age)."),
 ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FileOptions:
+    """These options say how to read a file, and which of its tables to take."""
+
     sex: Annotated[
-        Text, Option(metavar="SEX", help="male, female or total; also sets the infant rule.")
+        Text,
+        Option(metavar="SEX", help="Pick male, female or total. It also sets the infant rule."),
     ] = None
     year: Annotated[Text, Option(metavar="YEAR", help="Pick a year from a file of several.")] = None
     sheet: Annotated[Text, Option(metavar="NAME", help="Pick a workbook's sheet.")] = None
     where: Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Pick by any other column.")
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Pick a table by any other column.")
     ] = None
     use: Annotated[
-        Text, Option(metavar="COLUMNS", help="Columns to build from: qx, or age=1,lx=3, or nqx=qx.")
+        Text,
+        Option(metavar="COLUMNS", help="Build from these columns: qx, or age=1,lx=3, or nqx=qx."),
     ] = None
     decimal: Annotated[
-        Text, Option(metavar="MARK", help="point or comma, where a file's 1,234 could be either.")
+        Text,
+        Option(metavar="MARK", help="The decimal mark, point or comma, if 1,234 could be either."),
     ] = None
-    opener: Opener = field(default_factory=opener)
+    encoding: Annotated[
+        Text,
+        Option(metavar="NAME", help="The encoding of a text file that is misread, as in cp1252."),
+    ] = None
+    opener: Opener = field(default_factory=Opener)
+    """The command reads all its tables through this. Copies made with `replace` share it."""
 
-    def reading(self) -> Reading:
+    def reading(self) -> ReadOptions:
+        """Return these options as the keywords of `lifecalc.load`."""
         where = dict(values.pair(item, "--where", "country=France") for item in self.where or ())
-        return Reading(
+        return ReadOptions(
             sex=self.sex,
             year=self.year,
             sheet=self.sheet,
             where=where,
             use=self.use,
             decimal=self.decimal,
+            encoding=self.encoding,
         )
+
+    def spec(self, table: str) -> TableSpec:
+        """Return a TABLE taken apart, with these options added to it."""
+        return parse_spec(table, **self.reading())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TableOptions(FileOptions):
+    """These further options say how a table's figures become a model of survival."""
+
     assume: Annotated[
         Text,
-        Option(metavar="NAME", help="Between ages: udd, constant, balducci, exact or published."),
+        Option(
+            metavar="NAME",
+            help="The assumption between ages: udd, constant, balducci, exact or published.",
+        ),
     ] = None
     close: Annotated[
         Text,
         Option(metavar="HOW", help="End a table with lives left: last-age, constant or kannisto."),
     ] = None
     selected_at: Annotated[
-        Text, Option(metavar="AGE", help="Follow one life through a select table.")
+        Text, Option(metavar="AGE", help="Follow a life selected at this age in a select table.")
     ] = None
 
-    def reading(self) -> Reading:
-        selected_at = number(self.selected_at, "--selected-at")
-        return super().reading() | Reading(
+    def reading(self) -> ReadOptions:
+        selected_at = parse_number(self.selected_at, "--selected-at")
+        return super().reading() | ReadOptions(
             assume=self.assume, close=self.close, selected_at=selected_at
         )
 
-    def for_other_tables(self) -> Reading:
-        """A table of --life or --blend shares these two, and is picked after its #."""
-        return Reading(assume=self.assume, close=self.close)
+    def for_other_tables(self) -> ReadOptions:
+        """Return the options that a table of --life shares. Its others go after its own #."""
+        return ReadOptions(assume=self.assume, close=self.close)
 
     def load(self, table: str) -> Mortality:
-        return load(table, **self.reading())
+        return self.opener.load(self.spec(table))
 
 
-def with_wildcards(tables: list[str]) -> list[str]:
-    """The shells of Windows leave * and ? to the program."""
+def expand_wildcards(tables: list[str]) -> list[str]:
+    """Replace each TABLE that has * or ? with the files that match, as Windows shells do not."""
     from glob import glob
 
     expanded = []
     for table in tables:
         pattern, mark, steps = table.partition("#")
-        has_wildcards = ("*" in pattern or "?" in pattern) and not os.path.exists(pattern)
-        files = sorted(glob(pattern.replace("[", "[[]"))) if has_wildcards else []
+        files = []
+        if ("*" in pattern or "?" in pattern) and not os.path.exists(pattern):
+            # A square bracket is part of the file's name, and not a wildcard.
+            files = sorted(glob(pattern.replace("[", "[[]")))
         expanded += [file + mark + steps for file in files] or [table]
     return expanded
 
 
-def number(text: Text, what: str) -> float | None:
-    return None if text is None else values.number(text, what)
+def parse_number(text: Text, option: str) -> float | None:
+    return None if text is None else values.number(text, option)
 
 
-def numbers(text: Text, what: str) -> Array | None:
-    return None if text is None else values.numbers(text, what)
+def parse_numbers(text: Text, option: str) -> Array | None:
+    """Return the numbers of a list or a range, or None if the option was not given."""
+    return None if text is None else values.numbers(text, option)
 
 
-def ages(text: Text, model: Mortality) -> Array:
+def parse_ages(text: Text, model: Mortality) -> Array:
+    """Return the ages of -x, or the table's first age if it was not given."""
     return floats([model.first_age]) if text is None else values.numbers(text, "-x")
 
 
+def parse_ages_and_terms(age: Text, term: Text, model: Mortality) -> tuple[Array, Array | None]:
+    """Return every combination of the ages of -x and the terms of -n, which may be absent."""
+    ages = parse_ages(age, model)
+    if term is None:
+        return ages, None
+    ages, terms = combinations(ages, values.numbers(term, "-n"))
+    return ages, terms
+
+
 def combinations(*lists: Array) -> list[Array]:
-    """Every combination of the lists, the first outermost."""
-    limits.enforce(prod(a.size for a in lists), limits.RESULT_ROWS, "rows in a result")
+    """Return columns that hold every combination of the lists. The first list varies slowest."""
+    limits.enforce(prod(one.size for one in lists), limits.RESULT_ROWS, "rows in a result")
     return [grid.ravel() for grid in np.meshgrid(*lists, indexing="ij")]
 
 
-def ages_and_terms(age: Text, term: Text, model: Mortality) -> list[Array]:
-    """The ages, and the terms too if there are any."""
-    return combinations(ages(age, model), *([] if term is None else [values.numbers(term, "-n")]))
-
-
 def grid_values(grid: list[str] | None) -> dict[str, Array]:
+    """Return the values of each variable of --for."""
     from lifecalc.notation.syntax.parser import check_variable_name
 
-    rates = {"i": "interest rate", "delta": "force of interest"}
-    return {
-        check_variable_name(name): (
-            values.rates(text, rates[name])
-            if name in rates
-            else values.numbers(text, f"--for {name}")
-        )
-        for name, text in named_once(grid, "--for", "x=60:70").items()
-    }
+    variables = {}
+    for typed_name, text in _parse_named_values(grid, "--for", "x=60:70").items():
+        name = check_variable_name(typed_name)
+        if typed_name == "i":
+            variables[name] = values.rates(text, "interest rate")
+        elif typed_name == "delta":
+            variables[name] = values.rates(text, "force of interest")
+        else:
+            variables[name] = values.numbers(text, f"--for {typed_name}")
+    return variables
 
 
 def named_lives(lives: list[str] | None) -> dict[str, str]:
-    return named_once(lives, "--life", "wife=sult")
+    """Return the TABLE of each name of --life."""
+    return _parse_named_values(lives, "--life", "wife=sult")
 
 
-def named_once(items: list[str] | None, option: str, example: str) -> dict[str, str]:
+def _parse_named_values(items: list[str] | None, option: str, example: str) -> dict[str, str]:
+    """Return the NAME=VALUE pairs of a repeated option, in which no name may come twice."""
     pairs = [values.pair(item, option, example) for item in items or ()]
     if len(dict(pairs)) < len(pairs):
         raise LifecalcError(f"{option} gives one name twice.")
     return dict(pairs)
 
 
-def not_together(**given: object) -> None:
-    """Refuse options that say the same thing, or that contradict each other."""
-    names = [f"--{name.replace('_', '-')}" for name, value in given.items() if value]
-    if len(names) > 1:
-        raise LifecalcError(f"{' and '.join(names)} cannot be used together. Give one of them.")
+def allow_only_one(**options: object) -> None:
+    """Raise an error if more than one of these options was given."""
+    given = [f"--{name.replace('_', '-')}" for name, value in options.items() if value]
+    if len(given) > 1:
+        raise LifecalcError(f"{' and '.join(given)} cannot be used together. Give one of them.")

@@ -1,4 +1,4 @@
-"""What every command shares: groups of options, notes, errors and exit codes."""
+"""Running a command: gathering its options, showing its notes or its error, and its exit code."""
 
 import dataclasses
 import errno
@@ -6,83 +6,89 @@ import inspect
 import os
 import shutil
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any, TextIO
+from inspect import Parameter
+from typing import Annotated, Any, TextIO, TypeAlias, get_origin
 
 import numpy as np
 import typer
 
-from lifecalc.cli.output.text import inert, wrapped
+from lifecalc.cli.output.text import escape_log_commands, wrap_words
 from lifecalc.core.remarks import Remarks, gathering
 from lifecalc.errors import LifecalcError, alternatives, harmless
-from lifecalc.sources.opener import sharing_files
 
-ANSWERED, NO, UNUSABLE, PIPE_CLOSED = 0, 1, 2, 141
+# These are the exit codes.
+ANSWERED = 0
+NO = 1  # A claim is false, the tables differ, a check fails, or some rows have no answer.
+UNUSABLE = 2  # The input is unusable, or the run could not finish.
+PIPE_CLOSED = 141  # A shell gives this code to any program whose reader has gone.
+
+# Any more notes than this would scroll the answer off the screen, so the rest are only counted.
 _MOST_NOTES = 20
 
+# A command returns its exit code, or None for ANSWERED.
+Command: TypeAlias = Callable[..., int | None]
 
-def as_command(function: Callable[..., int | None]) -> Callable[..., None]:
-    """A Typer command. A parameter whose type is a dataclass stands for that class's options."""
-    groups: dict[str, type] = {}
+
+def as_typer_command(function: Command) -> Callable[..., None]:
+    """Wrap a command for Typer, which reads the options from a function's signature.
+
+    Typer has no groups of options. So each parameter whose type is a dataclass is replaced here by
+    the options of that class, and their values are put back into an instance for the call.
+    """
     parameters = []
-    for parameter in inspect.signature(function).parameters.values():
-        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(
-            parameter.annotation
-        ):
-            groups[parameter.name] = parameter.annotation
+    groups: dict[str, type] = {}
+    for parameter in named_parameters(function):
+        kind = parameter.annotation
+        if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+            groups[parameter.name] = kind
         else:
             parameters.append(parameter)
-    for group in groups.values():
-        parameters += [
-            one for one in inspect.signature(group).parameters.values() if one.name != "opener"
-        ]
+    group_options = {name: _options_of(group) for name, group in groups.items()}
+    for options in group_options.values():
+        parameters += options
 
-    def command(**given: Any) -> None:
-        def work() -> int | None:
-            for name, group in groups.items():
-                fields = [f.name for f in dataclasses.fields(group) if f.name in given]
-                given[name] = group(**{field: given.pop(field) for field in fields})
-            return function(**given)
+    def command(**arguments: Any) -> None:
+        for name, group in groups.items():
+            fields = {option.name: arguments.pop(option.name) for option in group_options[name]}
+            arguments[name] = group(**fields)
+        raise typer.Exit(_run_and_report(function, arguments))
 
-        raise typer.Exit(_reporting(work))
-
-    by_keyword = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
-    command.__signature__ = inspect.Signature(by_keyword)  # type: ignore[attr-defined]
-    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    set_parameters(command, parameters)
     command.__doc__ = function.__doc__
     return command
 
 
-def say(text: str) -> None:
-    """On standard error. If that is closed or full, the exit code must still come through."""
-    if sys.stderr is None:
-        return
-    width = shutil.get_terminal_size().columns
-    try:
-        print(
-            inert(wrapped(text, width) if sys.stderr.isatty() else harmless(text)), file=sys.stderr
-        )
-    except OSError:
-        _discard(sys.stderr)
+def _options_of(group: type) -> list[Parameter]:
+    """Return those fields of a dataclass that are annotated as options."""
+    return [one for one in named_parameters(group) if get_origin(one.annotation) is Annotated]
 
 
-def as_option(name: str, values: Sequence[str]) -> str:
-    from shlex import quote as quoted
+def named_parameters(function: Callable[..., object]) -> list[Parameter]:
+    """Return the parameters of a function, apart from any `**keywords`."""
+    parameters = inspect.signature(function).parameters.values()
+    return [parameter for parameter in parameters if parameter.kind != Parameter.VAR_KEYWORD]
 
-    option = "-i" if name == "interest" else f"--{name}"
-    return f"{option} {alternatives([quoted(value) for value in values])}".rstrip()
+
+def option_parameter(name: str, annotation: object) -> Parameter:
+    """Return the parameter for an option that is None unless it is given."""
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def _reporting(work: Callable[[], int | None]) -> int:
-    """Notes come once each, after the answer. A refusal is the only message of its run."""
-    with (
-        gathering(Remarks(spelling=as_option)) as remarks,
-        np.errstate(all="ignore"),
-        sharing_files(),
-    ):
+def set_parameters(function: Callable[..., object], parameters: Iterable[Parameter]) -> None:
+    """Make a function that takes `**keywords` show these parameters to Typer."""
+    keywords = [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in parameters]
+    function.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    function.__annotations__ = {keyword.name: keyword.annotation for keyword in keywords}
+
+
+def _run_and_report(command: Command, arguments: dict[str, Any]) -> int:
+    """Run a command and return its exit code. Its notes follow the answer, unless it fails."""
+    # Infinite hazards and empty rows are ordinary here, so NumPy need not warn of them.
+    with gathering(Remarks(spelling=_spell_as_option)) as remarks, np.errstate(all="ignore"):
         try:
-            code = work() or ANSWERED
+            code = command(**arguments) or ANSWERED
             sys.stdout.flush()
         except LifecalcError as error:
             say(f"Error: {error}")
@@ -91,7 +97,7 @@ def _reporting(work: Callable[[], int | None]) -> int:
             say(f"Error: the library {error.name} is missing. Install lifecalc again.")
             return UNUSABLE
         except (OSError, MemoryError) as error:
-            return unfinished(error)
+            return report_system_error(error)
     notes = remarks.texts()
     for text in notes[:_MOST_NOTES]:
         say(f"Note: {text}")
@@ -100,18 +106,41 @@ def _reporting(work: Callable[[], int | None]) -> int:
     return code
 
 
-def unfinished(error: OSError | MemoryError) -> int:
-    """The exit code of a run that the system cut short, after saying why."""
+def _spell_as_option(name: str, values: Sequence[str]) -> str:
+    """Spell a setting for a message as it is typed in a shell, as in `--sex male or female`."""
+    import shlex
+
+    option = "-i" if name == "interest" else f"--{name}"
+    if not values:
+        return option
+    return f"{option} {alternatives([shlex.quote(value) for value in values])}"
+
+
+def say(text: str) -> None:
+    """Print a message on standard error. If that is closed or full, the message is dropped."""
+    if sys.stderr is None:
+        return
+    try:
+        if sys.stderr.isatty():
+            text = wrap_words(text, shutil.get_terminal_size().columns)
+        print(escape_log_commands(harmless(text)), file=sys.stderr)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def report_system_error(error: OSError | MemoryError) -> int:
+    """Say why the system cut the run short, and return the exit code. A closed pipe is silent."""
     _discard(sys.stdout)
     # Windows reports a write to a closed pipe as an invalid argument.
-    is_invalid = sys.platform == "win32" and getattr(error, "errno", None) == errno.EINVAL
-    if isinstance(error, BrokenPipeError) or is_invalid:
+    is_windows_pipe = sys.platform == "win32" and getattr(error, "errno", None) == errno.EINVAL
+    if isinstance(error, BrokenPipeError) or is_windows_pipe:
         return PIPE_CLOSED
-    say(f"Error: the run could not finish: {getattr(error, 'strerror', 'out of memory')}.")
+    reason = error.strerror if isinstance(error, OSError) else "out of memory"
+    say(f"Error: the run could not finish: {reason}.")
     return UNUSABLE
 
 
 def _discard(stream: TextIO) -> None:
-    """Python flushes again on exit, and would report the same failure there."""
+    """Send the rest of a stream nowhere, or Python would meet the same failure again on exit."""
     with suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -57,7 +57,7 @@ def test_wildcards_are_expanded(write, tmp_path):
 def test_a_closed_pipe_is_an_invalid_argument_there(monkeypatch):
     monkeypatch.setattr(running, "_discard", lambda _: None)
     monkeypatch.setattr(sys, "platform", "win32")
-    assert running.unfinished(OSError(errno.EINVAL, "Invalid argument")) == 141
+    assert running.report_system_error(OSError(errno.EINVAL, "Invalid argument")) == 141
 
 
 def test_a_file_that_excel_holds(write, monkeypatch):

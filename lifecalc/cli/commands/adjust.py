@@ -1,103 +1,105 @@
+"""`lifecalc adjust` makes a new table from an old one.
+
+Its options are the keys that may follow a # on any TABLE. They are made from the list in
+`sources/step_keys.py`, so a new adjustment needs no change here.
+"""
+
 from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 from typer import Option
 
-from lifecalc.api.adjust import adjust
 from lifecalc.api.complete import complete
-from lifecalc.api.loading import load
-from lifecalc.cli.commands.complete import table_report
+from lifecalc.cli.commands.complete import life_table_report
 from lifecalc.cli.each import on_each_table
-from lifecalc.cli.options import Ages, Groups, Radix, TableName, TableOptions, Text, number, numbers
+from lifecalc.cli.options import (
+    Ages,
+    Groups,
+    Radix,
+    TableName,
+    TableOptions,
+    Text,
+    parse_number,
+    parse_numbers,
+)
 from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.running import Command, named_parameters, option_parameter, set_parameters
 from lifecalc.core.mortality.closing import close
+from lifecalc.core.mortality.deriving import derived
+from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import note
 from lifecalc.errors import show
 from lifecalc.sources.spec import parse_spec
-from lifecalc.sources.steps import year_in
+from lifecalc.sources.step_keys import ADJUSTMENT_KEYS, parse_year
+from lifecalc.sources.steps import changes_from_options
+
+_OPTION_KEYS = [key for key in ADJUSTMENT_KEYS if key.is_option]
+
+
+def _with_adjustment_options(command: Command) -> Command:
+    """Give the command an option for each adjustment, which arrives in its `**adjustments`."""
+    parameters = []
+    for key in _OPTION_KEYS:
+        option = Option(f"--{key.name}", metavar=key.metavar, help=key.help)
+        parameters.append(option_parameter(key.field, Annotated[Text, option]))
+    set_parameters(command, [*parameters, *named_parameters(command)])
+    return command
 
 
 @on_each_table
+@_with_adjustment_options
 def command(
     table: TableName,
     reading: TableOptions,
     out: OutputOptions,
-    then: Annotated[
-        Text, Option(metavar="TABLE", help="Take this table's rates --from on.")
-    ] = None,
-    from_age: Annotated[Text, Option("--from", metavar="AGE", help="Where --then starts.")] = None,
-    age_shift: Annotated[
-        Text, Option(metavar="YEARS", help="+3 rates a life three years older.")
-    ] = None,
-    blend: Annotated[Text, Option(metavar="TABLE", help="Mix in this table's qx.")] = None,
-    weight: Annotated[
-        Text, Option(metavar="SHARE", help="The share of --blend, from 0 to 1.")
-    ] = None,
-    improve: Annotated[
-        Text, Option(metavar="RATE|FILE", help="A yearly improvement, or a scale.")
-    ] = None,
-    base_year: Annotated[Text, Option(metavar="YEAR", help="The year of TABLE's rates.")] = None,
-    born: Annotated[Text, Option(metavar="YEAR", help="Make the table of this cohort.")] = None,
-    project_to: Annotated[
-        Text, Option(metavar="YEAR", help="Make the table of this period.")
-    ] = None,
-    scale: Annotated[
-        Text, Option(metavar="FACTOR", help="Multiply qx by this, or a formula in x.")
-    ] = None,
-    add_force: Annotated[Text, Option(metavar="FORCE", help="Add this to the force.")] = None,
-    only: Annotated[
-        Text, Option(metavar="AGES", help="Limit --scale and --add-force to these.")
-    ] = None,
     age: Ages = None,
     groups: Groups = None,
     radix: Radix = None,
+    **adjustments: Text,
 ) -> None:
     """Make a new table: loaded, rated, blended or improved.
 
-    It joins, shifts, blends, improves, scales and adds force, in that order. The output pipes
-    into any other command. All of it can also follow a # on any TABLE: sult#scale=80%.
+    The adjustments are applied in the order in which their options are listed. The output can be
+    piped into any other command. Each adjustment can also follow a # on any TABLE, as in
+    sult#scale=80%.
 
     \b
     Examples:
       lifecalc adjust sult --scale 80% --age-shift -2 | lifecalc prob - -x 65
       lifecalc adjust cdc2004 --improve 1.5% --base-year 2004 --born 1960 -x 65:70
     """
-    if born is not None and improve is base_year is None:
-        table, born = (
-            f"{table}{',' if parse_spec(table).written else '#'}born={year_in(born, '--born')}",
-            None,
-        )
-    model = adjust(
-        # A made-up ending must not hide a gap at a join.
-        replace(reading, close=None if then else reading.close).load(table),
-        then=None if then is None else load(then, **reading.for_other_tables()),
-        from_age=number(from_age, "--from"),
-        age_shift=number(age_shift, "--age-shift"),
-        blend=None if blend is None else load(blend, **reading.for_other_tables()),
-        weight=number(weight, "--weight"),
-        improve=improve,
-        base_year=_year(base_year, "--base-year"),
-        born=_year(born, "--born"),
-        project_to=_year(project_to, "--project-to"),
-        scale=scale,
-        add_force=add_force,
-        only=numbers(only, "--only"),
+    texts = {}
+    for key in _OPTION_KEYS:
+        if (text := adjustments[key.field]) is not None:
+            texts[key.name] = text
+    model = _adjust_table(table, texts, reading)
+    columns = complete(
+        model,
+        parse_numbers(age, "-x"),
+        radix=parse_number(radix, "--radix"),
+        groups=parse_numbers(groups, "--groups"),
     )
+    out.emit(life_table_report(model, columns, "Life table"))
+
+
+def _adjust_table(table: str, texts: dict[str, str], reading: TableOptions) -> Mortality:
+    """Load the table and apply the adjustments, whose options' texts are given by name."""
+    if "born" in texts and "improve" not in texts and "base-year" not in texts:
+        # On its own, --born picks a cohort from a file of many years, which is part of loading.
+        separator = "," if parse_spec(table).written else "#"
+        table += f"{separator}born={parse_year(texts['born'], '--born')}"
+        texts = {name: text for name, text in texts.items() if name != "born"}
+    # Before a join the table is left open, because a made-up ending would hide a gap there.
+    original = (replace(reading, close=None) if "then" in texts else reading).load(table)
+    changes = changes_from_options(
+        texts, reading.opener, assume=reading.assume, close=reading.close
+    )
+    model = derived(original, changes)
     if model.select:
         note("only the ultimate rates are written. TABLE#scale=... keeps a table select.")
     if model.known_to < np.inf and reading.close:
-        model = close(model, reading.close)
-    elif model.known_to < np.inf and blend is not None:
+        return close(model, reading.close)
+    if model.known_to < np.inf and "blend" in texts:
         note(f"the blend stops at age {show(model.known_to)} with lives left. --close ends it.")
-    columns = complete(
-        model,
-        numbers(age, "-x"),
-        radix=number(radix, "--radix"),
-        groups=numbers(groups, "--groups"),
-    )
-    out.emit(table_report(model, columns, "Life table"))
-
-
-def _year(text: Text, what: str) -> int | None:
-    return None if text is None else year_in(text, what)
+    return model

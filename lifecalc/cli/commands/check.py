@@ -1,24 +1,36 @@
+"""`lifecalc check` lists the faults in tables, for a person or for a GitHub workflow."""
+
 import os
 import shutil
-from collections.abc import Iterator
-from typing import Annotated
+from collections.abc import Iterable, Iterator
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from typer import Option
 
-from lifecalc.api.check import check
-from lifecalc.cli.options import TableNames, TableOptions, Text, with_wildcards
+from lifecalc.api.check import check_tables
+from lifecalc.cli.options import TableNames, TableOptions, Text, expand_wildcards
 from lifecalc.cli.output.destination import writing_to
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
-from lifecalc.cli.output.text import inert, wrapped
+from lifecalc.cli.output.text import escape_log_commands, wrap_words
 from lifecalc.cli.running import NO, UNUSABLE, say
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import harmless, show
 
-# As GitHub's toolkit escapes a workflow command's message, and then its properties.
-_IN_MESSAGE = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
-_IN_PROPERTY = _IN_MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
+# GitHub's own toolkit escapes these in a workflow command's message, and two more in a property.
+_MESSAGE_ESCAPES = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
+_PROPERTY_ESCAPES = _MESSAGE_ESCAPES | str.maketrans({":": "%3A", ",": "%2C"})
+
+
+class _Fault(NamedTuple):
+    """This is one finding, ready to print. Its message starts with the age, if it has one."""
+
+    file: str
+    line: int | None
+    severity: str
+    rule: str
+    message: str
 
 
 def command(
@@ -28,10 +40,10 @@ def command(
     strict: Annotated[bool, Option("--strict", help="Exit with 1 on warnings too.")] = False,
     ignore: Annotated[Text, Option(metavar="RULES", help="Leave these rules out.")] = None,
 ) -> int | None:
-    """Lint tables and improvement scales, and exit with 1 on an error.
+    """Find the faults in tables and improvement scales.
 
-    It lists every fault of every table in each file, unless one is picked. `--format github` writes
-    workflow annotations.
+    It checks every table in each file, unless the options pick one, and exits with 1 if it finds an
+    error. `--format github` writes the faults as annotations for a GitHub workflow.
 
     \b
     Examples:
@@ -39,41 +51,54 @@ def command(
       lifecalc check qx@60:0.010,0.011,0.12,0.013,0.014,1
     """
     chosen = out.chosen_format("github")
-    columns = check(*with_wildcards(tables), ignore=ignore or (), **reading.reading())
-    errors, count = int((columns["severity"] == "error").sum()), columns["severity"].size
-    if chosen == "github" or (chosen == "table" and out.columns is out.pivot is None):
-        lines = (
-            _annotations(columns) if chosen == "github" else map(inert, _listing(columns, errors))
-        )
-        with writing_to(out.output) as stream:
-            stream.writelines(f"{harmless(line)}\n" for line in lines)
+    specs = [reading.spec(table) for table in expand_wildcards(tables)]
+    columns = check_tables(specs, reading.opener, ignore or ())
+    faults = list(_faults_in(columns))
+    if chosen == "github":
+        _write_lines(out.output, _github_annotations(faults))
+    elif chosen == "table" and out.columns is None and out.pivot is None:
+        _write_lines(out.output, map(escape_log_commands, _compiler_style_lines(faults)))
     else:
-        out.emit(Report(columns, "Faults", ("file", "line", "age")))
-    if (unreadable := columns["message"][columns["rule"] == "unreadable"]).size:
-        say(f"Error: {unreadable[0]}")
-        return UNUSABLE
-    return NO if errors or (strict and count) else None
+        out.emit(Report(columns, "Faults", keys=("file", "line", "age")))
+
+    for fault in faults:
+        if fault.rule == "unreadable":
+            say(f"Error: {fault.message}")
+            return UNUSABLE
+    return NO if any(strict or fault.severity == "error" for fault in faults) else None
 
 
-def _findings(columns: Columns) -> Iterator[tuple[str, str, str, str, str]]:
-    """The file, line, severity, rule and message, which starts with the age."""
+def _faults_in(columns: Columns) -> Iterator[_Fault]:
     for file, line, age, severity, rule, message in zip(*columns.values(), strict=True):
-        at_age = "" if np.isnan(age) else f"age {show(age)}: "
-        yield file, "" if np.isnan(line) else show(line), severity, rule, at_age + message
+        if not np.isnan(age):
+            message = f"age {show(age)}: {message}"
+        yield _Fault(file, None if np.isnan(line) else int(line), severity, rule, message)
 
 
-def _annotations(columns: Columns) -> Iterator[str]:
-    """Errors come first, since GitHub shows only the first few of a step's annotations."""
-    by_severity = sorted(_findings(columns), key=lambda finding: finding[2] != "error")
-    for file, line, severity, rule, message in by_severity:
-        properties = {"file": file.replace(os.sep, "/"), "line": line, "title": rule}
-        listed = ",".join(f"{k}={v.translate(_IN_PROPERTY)}" for k, v in properties.items() if v)
-        yield f"::{severity} {listed}::{message.translate(_IN_MESSAGE)}"
+def _write_lines(path: str | None, lines: Iterable[str]) -> None:
+    with writing_to(path) as stream:
+        stream.writelines(f"{harmless(line)}\n" for line in lines)
 
 
-def _listing(columns: Columns, errors: int) -> Iterator[str]:
-    """As compilers list faults, so that a terminal or an editor can jump to them."""
-    for file, line, severity, rule, message in _findings(columns):
-        yield f"{file}{':' * bool(line)}{line}: {severity} [{rule}]"
-        yield wrapped(f"  {message}", shutil.get_terminal_size().columns)
-    yield f"Errors: {errors}. Warnings: {columns['severity'].size - errors}."
+def _github_annotations(faults: list[_Fault]) -> Iterator[str]:
+    # Errors come first, because GitHub shows only the first few annotations of a step.
+    for fault in sorted(faults, key=lambda fault: fault.severity != "error"):
+        properties = {"file": fault.file.replace(os.sep, "/")}
+        if fault.line is not None:
+            properties["line"] = str(fault.line)
+        properties["title"] = fault.rule
+        listed = ",".join(
+            f"{name}={value.translate(_PROPERTY_ESCAPES)}" for name, value in properties.items()
+        )
+        yield f"::{fault.severity} {listed}::{fault.message.translate(_MESSAGE_ESCAPES)}"
+
+
+def _compiler_style_lines(faults: list[_Fault]) -> Iterator[str]:
+    """List the faults by FILE:LINE, so that a terminal or an editor can jump to each."""
+    width = shutil.get_terminal_size().columns
+    for fault in faults:
+        place = fault.file if fault.line is None else f"{fault.file}:{fault.line}"
+        yield f"{place}: {fault.severity} [{fault.rule}]"
+        yield wrap_words(f"  {fault.message}", width)
+    errors = [fault for fault in faults if fault.severity == "error"]
+    yield f"Errors: {len(errors)}. Warnings: {len(faults) - len(errors)}."

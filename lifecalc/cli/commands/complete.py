@@ -1,3 +1,5 @@
+"""`lifecalc complete` prints the whole life table."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +13,11 @@ from lifecalc.cli.options import (
     Radix,
     TableName,
     TableOptions,
-    number,
-    numbers,
+    parse_number,
+    parse_numbers,
 )
 from lifecalc.cli.output.options import OutputOptions
-from lifecalc.cli.output.report import Report
+from lifecalc.cli.output.report import Report, report_on_table
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import show
@@ -31,10 +33,10 @@ def command(
     radix: Radix = None,
     interest: Interest = None,
 ) -> None:
-    """The whole life table from any one column.
+    """Work out the whole life table from any one column.
 
-    With -i, also the commutation columns, the annuity-due and the insurance. The output, as CSV or
-    JSON, reads back as the same table.
+    -i adds the commutation columns, the annuity-due and the insurance. The output, as CSV or JSON,
+    reads back as the same table.
 
     \b
     Examples:
@@ -44,22 +46,24 @@ def command(
     model = reading.load(table)
     columns = complete(
         model,
-        numbers(age, "-x"),
-        radix=number(radix, "--radix"),
+        parse_numbers(age, "-x"),
+        radix=parse_number(radix, "--radix"),
         interest=interest,
-        groups=numbers(groups, "--groups"),
+        groups=parse_numbers(groups, "--groups"),
     )
-    subject = "Life table" + (f" at i = {interest}" if interest else "")
-    out.emit(table_report(model, columns, subject).at_interest(interest))
+    subject = f"Life table at i = {interest}" if interest else "Life table"
+    out.emit(life_table_report(model, columns, subject).with_interest(interest))
 
 
-def table_report(model: Mortality, columns: Columns, subject: str) -> Report:
-    report = Report.on(model, columns, subject, "n")
-    remarks = []
+def life_table_report(model: Mortality, columns: Columns, subject: str) -> Report:
+    """Return the report on a completed table, with a caption that says how the table ends."""
+    report = report_on_table(model, columns, subject, keys=("age", "n"))
+    caption = list(report.caption)
     if model.known_to < np.inf:
-        remarks.append(
-            f"It stops at {show(model.known_to)} with lives left; --close fills the rest."
-        )
-    if (open_row := np.isnan(columns["n"]) & (columns["qx"] == 1)).any():
-        remarks.append(f"The row at {show(columns['age'][open_row][0])} covers all later ages.")
-    return replace(report, caption=[*report.caption, *remarks])
+        last_age = show(model.known_to)
+        caption.append(f"It stops at {last_age} with lives left; --close fills the rest.")
+    is_open_row = np.isnan(columns["n"]) & (columns["qx"] == 1)
+    if is_open_row.any():
+        open_age = show(columns["age"][is_open_row][0])
+        caption.append(f"The row at {open_age} covers all later ages.")
+    return replace(report, caption=caption)

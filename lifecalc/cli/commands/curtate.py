@@ -1,12 +1,22 @@
+"""`lifecalc curtate` gives the moments or the distribution of the curtate lifetime."""
+
 from typing import Annotated
 
 from typer import Option
 
 from lifecalc.api.curtate import curtate, curtate_pmf
 from lifecalc.cli.each import on_each_table
-from lifecalc.cli.options import Ages, TableName, TableOptions, Terms, ages, ages_and_terms, number
+from lifecalc.cli.options import (
+    Ages,
+    TableName,
+    TableOptions,
+    Terms,
+    parse_ages,
+    parse_ages_and_terms,
+    parse_number,
+)
 from lifecalc.cli.output.options import OutputOptions
-from lifecalc.cli.output.report import Report
+from lifecalc.cli.output.report import report_on_table
 
 _HEADERS = {
     "mean": "mean\nE[K]",
@@ -24,11 +34,14 @@ def command(
     out: OutputOptions,
     age: Ages = None,
     term: Terms = None,
-    pmf: Annotated[bool, Option("--pmf", help="List the distribution itself.")] = False,
+    pmf: Annotated[
+        bool, Option("--pmf", help="List the probability of each value of K instead.")
+    ] = False,
 ) -> None:
-    """The curtate lifetime K: its moments, or its distribution.
+    """Give the moments or distribution of the curtate lifetime.
 
-    K counts the whole years left. With -n it is min(K, n).
+    The curtate lifetime K is the number of whole years left. With -n, the figures are for
+    min(K, n).
 
     \b
     Examples:
@@ -37,7 +50,8 @@ def command(
     """
     model = reading.load(table)
     if pmf:
-        columns = curtate_pmf(model, ages(age, model), number(term, "with --pmf, -n"))
+        columns = curtate_pmf(model, parse_ages(age, model), parse_number(term, "with --pmf, -n"))
     else:
-        columns = curtate(model, *ages_and_terms(age, term, model))
-    out.emit(Report.on(model, columns, "Curtate lifetime", "term", "k", "year", headers=_HEADERS))
+        columns = curtate(model, *parse_ages_and_terms(age, term, model))
+    keys = ("age", "term", "k", "year")
+    out.emit(report_on_table(model, columns, "Curtate lifetime", keys, _HEADERS))

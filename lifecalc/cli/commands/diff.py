@@ -1,15 +1,17 @@
+"""`lifecalc diff` compares two tables, or two improvement scales."""
+
 from typing import Annotated
 
 import numpy as np
 from typer import Argument, Option
 
 from lifecalc.api.diff import diff
-from lifecalc.api.diff_scales import as_scales, diff_scales
-from lifecalc.cli.options import Ages, Interest, TableName, TableOptions, numbers
+from lifecalc.api.diff_scales import diff_scales, read_if_scales
+from lifecalc.cli.options import Ages, Interest, TableName, TableOptions, parse_numbers
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.cli.running import NO
-from lifecalc.core.numerics.arrays import Columns, Mask
+from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.syntax import values
 
@@ -26,14 +28,15 @@ def command(
     out: OutputOptions,
     age: Ages = None,
     tolerance: Annotated[
-        str, Option(metavar="SHARE", help="The relative change in qx to overlook.")
+        str, Option(metavar="SHARE", help="Overlook a relative change in qx of up to this.")
     ] = "1e-9",
     interest: Interest = None,
 ) -> int | None:
-    """Compare two tables or improvement scales age by age, and exit with 1 if they differ.
+    """Compare two tables or improvement scales, age by age.
 
-    It shows the ages that differ or that only one table has, or else those of -x. Options apply to
-    both tables; one table's own go after a #, as in uk.xlsx#sheet=2018-2020,sex=f.
+    It shows the ages that differ or that only one table has, or else the ages of -x, and exits with
+    1 if any differ. Options apply to both tables. One table's own options go after a #, as in
+    uk.xlsx#sheet=2018-2020,sex=f.
 
     \b
     Examples:
@@ -42,42 +45,53 @@ def command(
     """
     if table.partition("#")[0] == other.partition("#")[0] == "-":
         raise LifecalcError("only one of the two tables can come from standard input.")
-    allowed, ages = values.number(tolerance, "--tolerance"), numbers(age, "-x")
-    if scales := as_scales(table, other, reading.reading()):
+    allowed_change = values.number(tolerance, "--tolerance")
+    ages = parse_numbers(age, "-x")
+    if scales := read_if_scales([reading.spec(table), reading.spec(other)], reading.opener):
         if interest:
             raise LifecalcError("-i has no effect on improvement scales. Leave it out.")
-        columns, names = diff_scales(*scales, ages, allowed), [scale.name for scale in scales]
-        lead = [f"Rates that differ: {columns['differs'].sum()}."]
+        name_a, name_b = (scale.name for scale in scales)
+        columns = diff_scales(*scales, ages, allowed_change)
+        summary = [f"Rates that differ: {columns['differs'].sum()}."]
     else:
         a, b = reading.load(table), reading.load(other)
-        columns, names = diff(a, b, ages, tolerance=allowed, interest=interest), [a.label, b.label]
-        lead = _summary(columns, columns["differs"])
-    differs, keys = columns.pop("differs"), ("age", "year", "selected_at")
-    basis = list(zip("ab", names, strict=True))
-    title = "   ".join(map(": ".join, basis))
-    out.emit(
-        Report(columns, title, keys, lead, headers=_HEADERS, basis=basis).at_interest(interest)
+        name_a, name_b = a.label, b.label
+        columns = diff(a, b, ages, tolerance=allowed_change, interest=interest)
+        summary = _summarise(columns)
+    differs = columns.pop("differs")
+    report = Report(
+        columns,
+        title=f"a: {name_a}   b: {name_b}",
+        keys=("age", "year", "selected_at"),
+        lead=summary,
+        headers=_HEADERS,
+        basis=[("a", name_a), ("b", name_b)],
     )
+    out.emit(report.with_interest(interest))
     return NO if differs.any() else None
 
 
-def _summary(columns: Columns, differs: Mask) -> list[str]:
+def _summarise(columns: Columns) -> list[str]:
+    """Return sentences that say where two life tables differ most."""
+    ages, differs = columns["age"], columns["differs"]
+    ratio, ex_change = columns["ratio"], columns["ex_change"]
     if not differs.any():
         return ["No qₓ differs."]
-    ages, in_both = columns["age"], differs & ~np.isnan(columns["ratio"])
     lines = []
+    in_both = differs & ~np.isnan(ratio)
     if in_both.any():
-        row = np.argmax(np.where(in_both, np.abs(np.log(columns["ratio"])), -1))
+        # By the logarithm, a rate that is halved has changed as much as one that is doubled.
+        row = np.nanargmax(np.where(in_both, np.abs(np.log(ratio)), np.nan))
         lines.append(
             f"qₓ differs at {in_both.sum()} of the ages, most at {show(ages[row])}: "
-            f"{100 * (columns['ratio'][row] - 1):+.4g}%."
+            f"{100 * (ratio[row] - 1):+.4g}%."
         )
-    if not np.isnan(columns["ex_change"]).all():
-        row = np.nanargmax(np.abs(columns["ex_change"]))
+    if not np.isnan(ex_change).all():
+        row = np.nanargmax(np.abs(ex_change))
         lines.append(
-            f"Life expectancy changes most at {show(ages[row])}: {columns['ex_change'][row]:+.4g} "
-            "years."
+            f"Life expectancy changes most at {show(ages[row])}: {ex_change[row]:+.4g} years."
         )
-    if (only := differs & ~in_both).any():
-        lines.append(f"Ages that only one table has: {only.sum()}.")
+    in_one_only = differs & ~in_both
+    if in_one_only.any():
+        lines.append(f"Ages that only one table has: {in_one_only.sum()}.")
     return lines

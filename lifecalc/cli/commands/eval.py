@@ -1,4 +1,5 @@
-from contextlib import suppress
+"""`lifecalc eval` evaluates actuarial notation, and can show its working."""
+
 from dataclasses import replace
 from typing import Annotated
 
@@ -6,9 +7,9 @@ import numpy as np
 from typer import Option
 
 from lifecalc import limits
-from lifecalc.api.eval import Answers, answered, known_from, specs_for
+from lifecalc.api.eval import Answers, answer_expressions, scope_from, specs_for
 from lifecalc.cli.each import on_each_table
-from lifecalc.cli.notation_help import crib_sheet
+from lifecalc.cli.notation_help import notation_summary
 from lifecalc.cli.options import (
     Expressions,
     Grid,
@@ -21,7 +22,7 @@ from lifecalc.cli.options import (
     named_lives,
 )
 from lifecalc.cli.output.options import OutputOptions
-from lifecalc.cli.output.report import Report
+from lifecalc.cli.output.report import Report, report_on_table
 from lifecalc.cli.running import NO, say
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import note
@@ -30,8 +31,9 @@ from lifecalc.notation.scope import Scope
 from lifecalc.notation.syntax.tree import Comparison
 from lifecalc.sources.spec import parse_spec
 
-EPILOG = crib_sheet()
-_EXPLAINED_FAILURES = 3
+EPILOG = notation_summary()
+# A claim that is false in many rows is usually false for one reason, so only a few are explained.
+_FALSE_ROWS_EXPLAINED = 3
 
 
 @on_each_table
@@ -45,13 +47,16 @@ def command(
     life: Lives = None,
     given: Annotated[
         list[str] | None,
-        Option("--given", metavar="FACT", help="A fact, as in 'A50 = 0.25'; repeat it for more."),
+        Option(
+            "--given", metavar="FACT", help="State a fact, as in 'A50 = 0.25'. Repeat it for more."
+        ),
     ] = None,
     steps: Annotated[bool, Option("--steps", help="Show the working.")] = False,
 ) -> int | None:
     """Evaluate actuarial notation, or check a claimed answer.
 
-    Each expression is a column, and NAME=EXPR names it for later ones. A false claim exits with 1.
+    Each expression gives a column. NAME=EXPR names it, so that later expressions can use it. The
+    exit code is 1 if a claim is false.
 
     \b
     Examples:
@@ -62,87 +67,126 @@ def command(
     """
     lists = grid_values(grid)
     variables = dict(zip(lists, combinations(*lists.values()), strict=True))
+    known = _known_values(variables, interest)
+    lives = {
+        name: parse_spec(text, **reading.for_other_tables())
+        for name, text in named_lives(life).items()
+    }
+    tables = specs_for(reading.spec(table), lives)
+    facts = given or []
+    answers = answer_expressions(tables, expressions, known, reading.opener, facts)
+    report = _make_report(answers, variables, interest, facts)
+    if steps:
+        _emit_with_working(report, answers, out)
+    else:
+        _emit_values(report, answers, out)
+    for expression, values in zip(answers.expressions, answers.values, strict=True):
+        if expression.is_claim and not values.all():
+            return NO
+    return None
+
+
+def _known_values(variables: Columns, interest: str | None) -> Scope:
+    """Return a scope with the rate of -i and the variables of --for, but no table yet."""
     if interest is not None and "i" in variables:
         raise LifecalcError("-i and --for i= both give the interest rate. Give one of them.")
-    lives = {
-        name: parse_spec(spec, **reading.for_other_tables())
-        for name, spec in named_lives(life).items()
-    }
-    known = known_from(interest, {})
-    for name, column in variables.items():
-        known.note_if_mistaken_for_interest(name, column)
-        known = known.defining(name, column)
-    requests = specs_for(parse_spec(table, **reading.reading()), lives)
-    answers = answered(requests, expressions, known, given or ())
-    scope, columns = answers.scope, dict(variables)
-    for expression, shown in zip(answers.expressions, answers.shown(), strict=True):
-        columns[_unused(expression.header, columns)] = np.atleast_1d(shown)
+    known = scope_from(interest, {})
+    for name, values in variables.items():
+        known.note_if_mistaken_for_interest(name, values)
+        known = known.defining(name, values)
+    return known
+
+
+def _make_report(
+    answers: Answers, variables: Columns, interest: str | None, facts: list[str]
+) -> Report:
+    """Return a report with a column for each variable of --for, and one for each expression."""
+    columns = dict(variables)
+    for expression, values in zip(answers.expressions, answers.as_shown(), strict=True):
+        columns[_distinct_header(expression.header, columns)] = np.atleast_1d(values)
     subject = "Values" if interest is None else f"Values at i = {interest}"
-    report = Report.on(
-        scope.table, columns, subject, keys=list(variables), headers={c: c for c in columns}
-    )
+    # The headers stay as they were typed, even one such as qx that has a symbol of its own.
+    headers = {name: name for name in columns}
+    scope = answers.scope
+    report = report_on_table(scope.table, columns, subject, list(variables), headers)
     if scope.family:
-        report = _on_a_family(report, subject, scope)
-    others = [(f"Table of {name}", one.label) for name, one in scope.lives.items()]
-    others += [("Given", fact) for fact in given or ()]
-    report = replace(report, basis=[*report.basis, *others]).at_interest(interest)
-    _emit(report, answers, out, steps)
-    results = zip(answers.expressions, answers.values, strict=True)
-    return NO if any(e.is_claim and not value.all() for e, value in results) else None
+        report = _describe_template(report, subject, scope)
+    basis = list(report.basis)
+    basis += [(f"Table of {name}", model.label) for name, model in scope.lives.items()]
+    basis += [("Given", fact) for fact in facts]
+    return replace(report, basis=basis).with_interest(interest)
 
 
-def _on_a_family(report: Report, subject: str, scope: Scope) -> Report:
-    """The first row's table speaks for all, unless it hangs on the unknown of an equation."""
+def _describe_template(report: Report, subject: str, scope: Scope) -> Report:
+    """Retitle a report whose TABLE has a {name} in it, so that each row may have its own table."""
     name = scope.table.name
     report = replace(report, title=f"{subject}: {name}", caption=[], basis=[("Tables", name)])
-    with suppress(LifecalcError):
-        first = scope.settled().table
-        caption = [f"In the first row: {'; '.join(first.details)}"]
-        return replace(report, caption=caption, basis=[*report.basis, first])
-    return report
+    try:
+        first_table = scope.settled().table
+    except LifecalcError:
+        # The table depends on the unknown of an equation, so the first row has no single table.
+        return report
+    caption = [f"In the first row: {'; '.join(first_table.details)}"]
+    return replace(report, caption=caption, basis=[*report.basis, first_table])
 
 
-def _unused(header: str, columns: Columns) -> str:
-    """An expression typed twice still gets two columns."""
-    return _unused(f"{header} ", columns) if header in columns else header
+def _distinct_header(header: str, columns: Columns) -> str:
+    """Add spaces to a header that is taken, so that an expression typed twice gets two columns."""
+    while header in columns:
+        header += " "
+    return header
 
 
-def _emit(report: Report, answers: Answers, out: OutputOptions, steps: bool) -> None:
-    chosen, rows = out.chosen_format(), answers.values[0].size
-    if not steps:
-        _note_false_claims(answers)
-        if chosen == "table":
-            report = replace(report, caption=[*_restated(answers), *report.caption])
-        out.emit(report)
-        return
-    limits.enforce(rows, limits.EXPLAINED_ROWS, "rows with --steps", "Give fewer --for values.")
-    working = ["\n".join(_working(answers, row, report)) for row in range(rows)]
-    if chosen == "table":
-        out.emit(replace(report, lead=[f"\n{text}" for text in working]))
-    elif chosen == "json":
-        name = _unused("steps", report.columns)
-        out = replace(out, columns=out.columns and f"{out.columns},{name}")
-        out.emit(replace(report, columns=report.columns | {name: np.array(working, dtype=object)}))
-    else:
-        out.emit(report)
-        say("\n\n".join(working))
-
-
-def _working(answers: Answers, row: int, report: Report) -> list[str]:
-    settings = ", ".join(f"{key} = {show(report.columns[key][row])}" for key in report.keys)
-    return [f"For {settings}:"] * bool(settings) + answers.steps(row)
-
-
-def _restated(answers: Answers) -> list[str]:
-    from lifecalc.notation.explain.words import in_words, symbols_in
-
-    lives = answers.scope.lives
-    calls = (call for e in answers.expressions for call in symbols_in(e.tree, lives))
-    return list(dict.fromkeys(f"{call.span.text}: {in_words(call, lives)}" for call in calls))
+def _emit_values(report: Report, answers: Answers, out: OutputOptions) -> None:
+    is_terminal_table = out.chosen_format() == "table"
+    _note_false_claims(answers)
+    if is_terminal_table:
+        report = replace(report, caption=[*_symbols_in_words(answers), *report.caption])
+    out.emit(report)
 
 
 def _note_false_claims(answers: Answers) -> None:
-    for position, expression in enumerate(answers.expressions):
+    for number, expression in enumerate(answers.expressions):
         if isinstance(expression.tree, Comparison):
-            for row in np.flatnonzero(answers.values[position] == 0)[:_EXPLAINED_FAILURES]:
-                note(answers.why_false(position, int(row)))
+            false_rows = np.flatnonzero(answers.values[number] == 0)
+            for row in false_rows[:_FALSE_ROWS_EXPLAINED]:
+                note(answers.why_false(number, int(row)))
+
+
+def _symbols_in_words(answers: Answers) -> list[str]:
+    """Return a line for each distinct actuarial symbol, which says how it was understood."""
+    from lifecalc.notation.explain.words import in_words, symbols_in
+
+    lives = answers.scope.lives
+    lines = []
+    for expression in answers.expressions:
+        for symbol in symbols_in(expression.tree, lives):
+            lines.append(f"{symbol.span.text}: {in_words(symbol, lives)}")
+    return list(dict.fromkeys(lines))
+
+
+def _emit_with_working(report: Report, answers: Answers, out: OutputOptions) -> None:
+    """Put the working above a terminal's table, in a field of JSON, or else on standard error."""
+    chosen = out.chosen_format()
+    row_count = answers.values[0].size
+    advice = "Give fewer --for values."
+    limits.enforce(row_count, limits.EXPLAINED_ROWS, "rows with --steps", advice)
+    workings = [_working_for_row(answers, report, row) for row in range(row_count)]
+    if chosen == "table":
+        out.emit(replace(report, lead=[f"\n{working}" for working in workings]))
+    elif chosen == "json":
+        name = _distinct_header("steps", report.columns)
+        if out.columns:
+            out = replace(out, columns=f"{out.columns},{name}")
+        out.emit(replace(report, columns=report.columns | {name: np.array(workings, dtype=object)}))
+    else:
+        out.emit(report)
+        say("\n\n".join(workings))
+
+
+def _working_for_row(answers: Answers, report: Report, row: int) -> str:
+    lines = answers.worked_steps(row)
+    if report.keys:
+        values = ", ".join(f"{key} = {show(report.columns[key][row])}" for key in report.keys)
+        lines = [f"For {values}:", *lines]
+    return "\n".join(lines)

@@ -1,11 +1,14 @@
+"""`lifecalc fractional` shows the assumptions for fractional ages side by side."""
+
 from dataclasses import replace
 
 from lifecalc.api.fractional import fractional
+from lifecalc.api.loading import as_names
 from lifecalc.cli.each import on_each_table
-from lifecalc.cli.options import Ages, TableName, TableOptions, Times, ages, combinations
+from lifecalc.cli.options import Ages, TableName, TableOptions, Times, combinations, parse_ages
 from lifecalc.cli.output.options import OutputOptions
-from lifecalc.cli.output.report import Report
-from lifecalc.notation.syntax.values import numbers
+from lifecalc.cli.output.report import report_on_table
+from lifecalc.notation.syntax import values
 
 _HEADERS = {
     "age": "age\nx",
@@ -25,10 +28,11 @@ def command(
     age: Ages = None,
     time: Times = None,
 ) -> None:
-    """The assumptions for fractional ages, side by side.
+    """Compare the assumptions for fractional ages.
 
-    --assume takes a list here. The default is udd,constant,balducci, with exact too for a law or
-    formula. The force and the density are at x + t, from the right at a whole age.
+    --assume takes a list here. The default is udd,constant,balducci, with exact too for a law or a
+    formula. The force and the density are at age x + t. At a whole age, they are those of the year
+    that starts there.
 
     \b
     Examples:
@@ -36,7 +40,10 @@ def command(
       lifecalc fractional ilt -x 100 -t 1/3:1:1/3 --assume udd,exact
     """
     model = replace(reading, assume=None).load(table)
-    x, t = combinations(ages(age, model), numbers("1" if time is None else time, "-t"))
-    columns = fractional(model, x, t, None if reading.assume is None else reading.assume.split(","))
-    title = f"Fractional ages: {model.name}"
-    out.emit(Report.on(model, columns, "", "years", "assumption", title=title, headers=_HEADERS))
+    x, t = combinations(parse_ages(age, model), values.numbers("1" if time is None else time, "-t"))
+    assumptions = None if reading.assume is None else as_names(reading.assume)
+    columns = fractional(model, x, t, assumptions)
+    subject = "Fractional ages"
+    report = report_on_table(model, columns, subject, ("age", "years", "assumption"), _HEADERS)
+    # The usual title names one assumption, and here each row has its own.
+    out.emit(replace(report, title=f"{subject}: {model.name}"))

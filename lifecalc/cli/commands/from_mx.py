@@ -1,10 +1,12 @@
+"""`lifecalc from-mx` makes a life table from central death rates."""
+
 from typing import Annotated
 
 from typer import Option
 
 from lifecalc.api.complete import complete
-from lifecalc.api.from_mx import compare_mx, from_mx
-from lifecalc.cli.commands.complete import table_report
+from lifecalc.api.from_mx import compare_methods, table_from_rates
+from lifecalc.cli.commands.complete import life_table_report
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import (
     Ages,
@@ -13,14 +15,14 @@ from lifecalc.cli.options import (
     TableName,
     TableOptions,
     Text,
-    not_together,
-    number,
-    numbers,
+    allow_only_one,
+    parse_number,
+    parse_numbers,
 )
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 
-_METHODS = "exact, quadratic, standard, udd, constant, greville or reed-merrell."
+_METHOD_HELP = "Use exact, quadratic, standard, udd, constant, greville or reed-merrell."
 
 
 @on_each_table
@@ -29,33 +31,37 @@ def command(
     reading: TableOptions,
     out: OutputOptions,
     age: Ages = None,
-    start: Annotated[Text, Option(metavar="AGE", help="The table's first age.")] = None,
+    start: Annotated[Text, Option(metavar="AGE", help="Start the table at this age.")] = None,
     groups: Groups = None,
     radix: Radix = None,
-    method: Annotated[Text, Option(metavar="NAME", help=_METHODS)] = None,
+    method: Annotated[Text, Option(metavar="NAME", help=_METHOD_HELP)] = None,
     compare: Annotated[
-        bool, Option("--compare", help="Every method beside the exact one.")
+        bool, Option("--compare", help="Show every method beside the exact one.")
     ] = False,
 ) -> None:
-    """The life table behind a central death rate.
+    """Make a life table from central death rates.
 
-    For a formula the default method is exact: McCutcheon's series, which gives the one survival
-    function with that rate, or says which of its three conditions fails and where. For tabulated
-    rates the default is standard, as demographers convert them.
+    For a formula, the default method is exact. It uses McCutcheon's series to find the one survival
+    function with that rate, or says which of the three conditions for it fails, and where. For
+    tabulated rates, the default is standard, which converts them as demographers do.
 
     \b
     Examples:
       lifecalc from-mx elt12-female -x 20:100:10
       lifecalc from-mx 'mx:0.00005*1.1^x' -x 90 --compare
     """
-    not_together(method=method, compare=compare)
-    not_together(groups=groups, compare=compare)
-    x, first, lives = numbers(age, "-x"), number(start, "--start"), number(radix, "--radix")
+    allow_only_one(method=method, compare=compare)
+    allow_only_one(groups=groups, compare=compare)
+    ages = parse_numbers(age, "-x")
+    first_age = parse_number(start, "--start")
+    lives = parse_number(radix, "--radix")
+    spec = reading.spec(table)
     if compare:
-        columns = compare_mx(table, x, start=first, radix=lives, **reading.reading())
+        columns = compare_methods(spec, reading.opener, ages, first_age, lives)
         caption = ["The error is that of qₓ, relative to the exact method."]
         out.emit(Report(columns, f"Methods compared: {table}", ("age", "method"), caption=caption))
         return
-    model = from_mx(table, method, start=first, **reading.reading())
-    columns = complete(model, x, radix=lives, force=True, groups=numbers(groups, "--groups"))
-    out.emit(table_report(model, columns, "Life table from mₓ"))
+    model = table_from_rates(spec, reading.opener, method, first_age)
+    group_starts = parse_numbers(groups, "--groups")
+    columns = complete(model, ages, radix=lives, force=True, groups=group_starts)
+    out.emit(life_table_report(model, columns, "Life table from mₓ"))

@@ -1,8 +1,10 @@
+"""`lifecalc lifetime` gives the moments or the quantiles of the complete lifetime."""
+
 from typing import Annotated
 
 from typer import Option
 
-from lifecalc.api import lifetime
+from lifecalc.api.lifetime import lifetime, quantile
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import (
     Ages,
@@ -10,14 +12,14 @@ from lifecalc.cli.options import (
     TableOptions,
     Terms,
     Text,
-    ages,
-    ages_and_terms,
     combinations,
-    number,
+    parse_ages,
+    parse_ages_and_terms,
+    parse_number,
 )
 from lifecalc.cli.output.options import OutputOptions
-from lifecalc.cli.output.report import Report
-from lifecalc.notation.syntax.values import numbers
+from lifecalc.cli.output.report import report_on_table
+from lifecalc.notation.syntax import values
 
 _HEADERS = {
     "mean": "mean\nE[T]",
@@ -33,13 +35,14 @@ def command(
     out: OutputOptions,
     age: Ages = None,
     term: Terms = None,
-    quantile: Annotated[
-        Text, Option(metavar="LEVELS", help="Give these quantiles instead.")
+    levels: Annotated[
+        Text, Option("--quantile", metavar="LEVELS", help="Give these quantiles of T instead.")
     ] = None,
 ) -> None:
-    """The complete lifetime T: its moments, median and quantiles.
+    """Give the moments or quantiles of the complete lifetime.
 
-    With -n it is min(T, n).
+    The complete lifetime T is the exact time left, in years. With -n, the figures are for
+    min(T, n).
 
     \b
     Examples:
@@ -47,9 +50,10 @@ def command(
       lifecalc lifetime ilt -x 40 --quantile 0.25,0.5,0.75
     """
     model = reading.load(table)
-    if quantile is None:
-        columns = lifetime.lifetime(model, *ages_and_terms(age, term, model))
+    if levels is None:
+        columns = lifetime(model, *parse_ages_and_terms(age, term, model))
     else:
-        x, level = combinations(ages(age, model), numbers(quantile, "--quantile"))
-        columns = lifetime.quantile(model, x, level, number(term, "with --quantile, -n"))
-    out.emit(Report.on(model, columns, "Complete lifetime", "term", "level", headers=_HEADERS))
+        x, level = combinations(parse_ages(age, model), values.numbers(levels, "--quantile"))
+        columns = quantile(model, x, level, parse_number(term, "with --quantile, -n"))
+    keys = ("age", "term", "level")
+    out.emit(report_on_table(model, columns, "Complete lifetime", keys, _HEADERS))

@@ -1,3 +1,5 @@
+"""`lifecalc prob` gives the probabilities of surviving a period and of dying within it."""
+
 from typing import Annotated
 
 import numpy as np
@@ -11,12 +13,12 @@ from lifecalc.cli.options import (
     TableOptions,
     Text,
     Times,
-    ages,
+    allow_only_one,
     combinations,
-    not_together,
+    parse_ages,
 )
 from lifecalc.cli.output.options import OutputOptions
-from lifecalc.cli.output.report import Report
+from lifecalc.cli.output.report import report_on_table
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note, refuse
 from lifecalc.errors import show
@@ -30,6 +32,8 @@ _HEADERS = {
     "die": "die\nᵤ|ₜqₓ",
     "deaths": "deaths\nₜdₓ₊ᵤ",
 }
+# A difference of ages is rounded to this many places, so that 65.3 - 60.1 is shown as 5.2.
+_PLACES_OF_YEARS = 12
 
 
 @on_each_table
@@ -39,47 +43,52 @@ def command(
     out: OutputOptions,
     age: Ages = None,
     time: Times = None,
-    defer: Annotated[Text, Option(metavar="YEARS", help="Years before the window opens.")] = None,
-    from_age: Annotated[
-        Text, Option(metavar="AGES", help="The age at which the window opens.")
+    defer: Annotated[
+        Text, Option(metavar="YEARS", help="Start the period after this many years.")
     ] = None,
-    to_age: Annotated[Text, Option(metavar="AGES", help="The age at which it closes.")] = None,
+    from_age: Annotated[Text, Option(metavar="AGES", help="Start the period at this age.")] = None,
+    to_age: Annotated[Text, Option(metavar="AGES", help="End the period at this age.")] = None,
 ) -> None:
-    """Probabilities of survival, death and deferred death.
+    """Give probabilities of survival, death and deferred death.
 
-    `survive` is the chance of outliving the window, and `die` that of dying within it. Without -x,
-    the life is of the table's first age.
+    `survive` is the probability of being alive at the end of the period, and `die` is that of dying
+    within it. Without -x, the life is at the table's first age.
 
     \b
     Examples:
       lifecalc prob cdc2004 -x 20:80:20 -t 5
       lifecalc prob cdc2004 -x 25 --from-age 50 --to-age 65
     """
-    not_together(defer=defer, from_age=from_age)
-    not_together(time=time, to_age=to_age)
+    allow_only_one(defer=defer, from_age=from_age)
+    allow_only_one(time=time, to_age=to_age)
     model = reading.load(table)
     if age is None and (from_age or to_age):
         note(
             f"these are for a life aged {show(model.first_age)}, the table's first age. -x sets "
             "another."
         )
-    x, opening, closing = combinations(
-        ages(age, model),
-        _either(from_age, "--from-age", "0" if defer is None else defer, "--defer"),
-        _either(to_age, "--to-age", "1" if time is None else time, "-t"),
-    )
-    u = _years_until(opening, x, "--from-age") if from_age else opening
-    t = _years_until(closing, x + u, "--to-age") if to_age else closing
-    columns = prob(model, x, t, u)
-    out.emit(Report.on(model, columns, "Probabilities", "defer", "years", headers=_HEADERS))
+    # Each end of the period is given either as an age or as a number of years.
+    ages = parse_ages(age, model)
+    if from_age is None:
+        starts = values.numbers("0" if defer is None else defer, "--defer")
+    else:
+        starts = values.numbers(from_age, "--from-age")
+    if to_age is None:
+        ends = values.numbers("1" if time is None else time, "-t")
+    else:
+        ends = values.numbers(to_age, "--to-age")
+    x, start, end = combinations(ages, starts, ends)
+    u = start if from_age is None else _years_between(x, start, "--from-age")
+    t = end if to_age is None else _years_between(x + u, end, "--to-age")
+    keys = ("age", "defer", "years")
+    out.emit(report_on_table(model, prob(model, x, t, u), "Probabilities", keys, _HEADERS))
 
 
-def _either(age: Text, age_option: str, years: str, years_option: str) -> Array:
-    return values.numbers(years, years_option) if age is None else values.numbers(age, age_option)
+def _years_between(earlier_age: Array, later_age: Array, option: str) -> Array:
+    """Return the years from one age to the later one that `option` gave."""
+    years = np.round(later_age - earlier_age, _PLACES_OF_YEARS)
 
+    def reason(later: str, earlier: str) -> str:
+        return f"{option} {later} is before the start, at age {earlier}."
 
-def _years_until(age: Array, start: Array, option: str) -> Array:
-    years = np.round(age - start, 12)
-    return refuse(
-        years, years < 0, f"{option} {{}} is before the start, at age {{}}.".format, age, start
-    )
+    return refuse(years, years < 0, reason, later_age, earlier_age)

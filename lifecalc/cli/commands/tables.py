@@ -1,8 +1,10 @@
+"""`lifecalc tables` lists the bundled tables, or those in a file."""
+
 from typing import Annotated
 
 from typer import Argument, Option
 
-from lifecalc.api.tables import list_tables
+from lifecalc.api.tables import describe_tables
 from lifecalc.cli.options import FileOptions, Text
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
@@ -11,16 +13,17 @@ from lifecalc.cli.output.report import Report
 def command(
     reading: FileOptions,
     out: OutputOptions,
-    file: Annotated[Text, Argument(metavar="FILE", help="A file to look into.")] = None,
+    file: Annotated[Text, Argument(metavar="FILE", help="A file whose tables to list.")] = None,
     why: Annotated[bool, Option("--why", help="Say why each column is read as it is.")] = False,
 ) -> None:
     """List the bundled tables, or those in a file.
 
-    For a file, `name` is the options that pick each table.
+    For a file, the column `name` holds the options that pick each table.
 
     \b
     Example:
       lifecalc tables
     """
+    columns = describe_tables(file, reading.reading(), reading.opener, why=why)
     title = "Bundled tables" if file is None else f"Tables in {file}"
-    out.emit(Report(list_tables(file, why=why, **reading.reading()), title, ("name",)))
+    out.emit(Report(columns, title, keys=("name",)))

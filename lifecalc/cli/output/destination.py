@@ -1,48 +1,67 @@
-"""Where output goes. A file is replaced only once its new content is whole."""
+"""Opening the place where output goes: standard output, another open stream, or a file.
+
+A file is written as a draft beside it, which replaces it only when the draft is complete. So an
+error or an interruption leaves the old file as it was.
+"""
 
 import os
 import shutil
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from lifecalc.errors import LifecalcError, quote
 
-# Signals that ask a program to stop. Each must leave no draft behind.
-_STOPPING = [getattr(signal, n) for n in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, n)]
+# These signals would end the program at once, and leave its draft behind. Windows lacks two.
+_STOP_SIGNALS = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, name)
+]
+# A shell reports a program that a signal has ended by this exit code plus the signal's number.
+_SIGNAL_EXIT_BASE = 128
+# These folders hold a name for each stream that the process has open.
 _STREAM_FOLDERS = ("/dev/fd", "/proc/self/fd")
+# Linux itself follows no more symbolic links than this, in case they form a loop.
 _MOST_LINKS = 40
+_LONGEST_QUOTED_PATH = 200
 
 
 @contextmanager
 def writing_to(path: str | None) -> Iterator[TextIO]:
+    """Yield a stream that writes to `path`, or standard output if that is None or "-"."""
     if path is None or path == "-":
         yield sys.stdout
         return
-    descriptor = _descriptor_named(path)
-    with (
-        _errors_in_words(path),
-        replacing(path) if descriptor is None else nullcontext(os.dup(descriptor)) as draft,
-        open(draft, "w", encoding="utf-8", errors="backslashreplace", newline="") as stream,
-    ):
-        yield stream
+    descriptor = _open_descriptor(path)
+    if descriptor is None:
+        with replacing(path) as draft, _open_for_text(draft) as stream:
+            yield stream
+    else:
+        # The file behind a name such as /dev/stdout belongs to the shell, and is not replaced.
+        with _explain_write_errors(path), _open_for_text(os.dup(descriptor)) as stream:
+            yield stream
+
+
+def _open_for_text(file: str | int) -> TextIO:
+    return open(file, "w", encoding="utf-8", errors="backslashreplace", newline="")
 
 
 @contextmanager
 def replacing(path: str) -> Iterator[str]:
-    """A draft to write, which takes the place of `path` if all goes well."""
+    """Yield the path of a draft to write, which replaces `path` if no error is raised."""
     if os.path.basename(path) in ("", ".", "..") or os.path.isdir(path):
-        raise LifecalcError(f"cannot write {quote(path, 200)}: it names a folder, not a file.")
-    with _errors_in_words(path):
+        raise _cannot_write(path, "it names a folder, not a file.")
+    with _explain_write_errors(path):
         if os.path.exists(path) and not os.path.isfile(path):
             # A device or a pipe must not be replaced by a file.
             yield path
             return
-        target, ending = os.path.realpath(path), os.path.splitext(path)[1]
+        target = os.path.realpath(path)
+        # The draft keeps the ending, by which matplotlib chooses a picture's format.
+        _, ending = os.path.splitext(path)
         draft = os.path.join(os.path.dirname(target), f".lifecalc-{os.urandom(6).hex()}{ending}")
-        with _exiting_on_signals():
+        with _exit_on_stop_signals():
             try:
                 with open(draft, "x"):
                     if os.path.exists(target):
@@ -54,11 +73,12 @@ def replacing(path: str) -> Iterator[str]:
                     os.unlink(draft)
 
 
-def _descriptor_named(path: str) -> int | None:
-    """The open stream behind a name such as /dev/stdout. Its file belongs to the shell."""
+def _open_descriptor(path: str) -> int | None:
+    """Return the number of the open stream that a path such as /dev/stdout names, or None."""
+    stream_folders = [os.path.realpath(folder) for folder in _STREAM_FOLDERS]
     for _ in range(_MOST_LINKS):
         folder, name = os.path.split(path)
-        if name.isdecimal() and os.path.realpath(folder) in map(os.path.realpath, _STREAM_FOLDERS):
+        if name.isdecimal() and os.path.realpath(folder) in stream_folders:
             return int(name)
         if not os.path.islink(path):
             break
@@ -67,30 +87,36 @@ def _descriptor_named(path: str) -> int | None:
 
 
 @contextmanager
-def _errors_in_words(path: str) -> Iterator[None]:
+def _explain_write_errors(path: str) -> Iterator[None]:
+    """Turn an OSError into an error that names the file. A closed pipe is passed on as it is."""
     try:
         yield
     except BrokenPipeError:
         raise
     except OSError as error:
-        reason = error.strerror or error
-        is_held = sys.platform == "win32" and isinstance(error, PermissionError)
-        hint = " It is most likely open in Excel: close it there." * (
-            is_held and os.path.isfile(path)
-        )
-        raise LifecalcError(
-            f"cannot write {quote(path, 200)}: {reason}. It is left as it was.{hint}"
-        ) from None
+        reason = f"{error.strerror or error}. It is left as it was."
+        if sys.platform == "win32" and isinstance(error, PermissionError) and os.path.isfile(path):
+            reason += " It is most likely open in Excel: close it there."
+        raise _cannot_write(path, reason) from None
+
+
+def _cannot_write(path: str, reason: str) -> LifecalcError:
+    return LifecalcError(f"cannot write {quote(path, _LONGEST_QUOTED_PATH)}: {reason}")
 
 
 @contextmanager
-def _exiting_on_signals() -> Iterator[None]:
-    # One that is ignored, as under nohup, stays so.
-    heeded = [number for number in _STOPPING if signal.getsignal(number) == signal.SIG_DFL]
-    for number in heeded:
-        signal.signal(number, lambda number, _: sys.exit(128 + number))
+def _exit_on_stop_signals() -> Iterator[None]:
+    """Make a signal to stop raise SystemExit, so that `finally` clauses still run."""
+
+    def exit_now(number: int, _frame: object) -> None:
+        sys.exit(_SIGNAL_EXIT_BASE + number)
+
+    # A signal that is being ignored, as under nohup, stays ignored.
+    handled = [number for number in _STOP_SIGNALS if signal.getsignal(number) == signal.SIG_DFL]
+    for number in handled:
+        signal.signal(number, exit_now)
     try:
         yield
     finally:
-        for number in heeded:
+        for number in handled:
             signal.signal(number, signal.SIG_DFL)

@@ -1,4 +1,4 @@
-"""An answer, with what is said around it."""
+"""A command's answer, with the title and the other words that go around it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,27 +10,42 @@ from lifecalc.core.numerics.arrays import Columns
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
+    """Every format writes the columns. Only a terminal shows the title, lead and caption."""
+
     columns: Columns
     title: str = ""
     keys: Sequence[str] = ("age",)
-    """The columns that say what a row is about. They are never rounded."""
+    """These columns say what a row is about, so they are never rounded."""
     lead: Sequence[str] = ()
+    """These lines go above the table."""
     caption: Sequence[str] = ()
-    """The lead and the caption stand above and below a terminal table, and nowhere else."""
+    """These lines go below the table."""
     headers: Mapping[str, str] = field(default_factory=dict)
-    """For a terminal, columns in the field's notation."""
+    """A terminal shows these in place of the columns' names, usually to add the notation."""
     basis: Sequence[Mortality | tuple[str, str]] = ()
-    """For a workbook's second sheet: tables, and other facts by name."""
+    """A workbook lists these tables, and these pairs of a name and a fact, on its second sheet."""
 
-    def at_interest(self, interest: str | None) -> "Report":
-        return replace(self, basis=[*self.basis, ("Interest", interest)]) if interest else self
+    @property
+    def tables(self) -> list[Mortality]:
+        return [item for item in self.basis if isinstance(item, Mortality)]
 
-    @staticmethod
-    def on(
-        model: Mortality, columns: Columns, subject: str, /, *more_keys: str, **more: object
-    ) -> "Report":
-        """An answer about one table, titled with its name and assumption."""
-        title = f"{subject}: {model.title or model.name}, {IN_WORDS[model.assumption]}"
-        caption = "; ".join([*[model.name] * bool(model.title), *model.details])
-        report = Report(columns, title, ("age", *more_keys), caption=[caption], basis=[model])
-        return replace(report, **more)  # type: ignore[arg-type]
+    def with_interest(self, interest: str | None) -> "Report":
+        """Return the report with the interest added to its basis, if any was given."""
+        if not interest:
+            return self
+        return replace(self, basis=[*self.basis, ("Interest", interest)])
+
+
+def report_on_table(
+    model: Mortality,
+    columns: Columns,
+    subject: str,
+    keys: Sequence[str],
+    headers: Mapping[str, str] | None = None,
+) -> Report:
+    """Return a report whose title names the table and its assumption for fractional ages."""
+    title = f"{subject}: {model.title or model.name}, {IN_WORDS[model.assumption]}"
+    # The caption says how the table was made, and gives its name if the title does not.
+    details = [model.name, *model.details] if model.title else model.details
+    caption = ["; ".join(details)]
+    return Report(columns, title, keys, caption=caption, headers=headers or {}, basis=[model])

@@ -1,4 +1,7 @@
-"""Cells as text, and rows as CSV, JSON or Markdown."""
+"""Turning values into the text of cells, and writing rows as CSV, JSON or Markdown.
+
+Labels come from users' files, so each writer escapes whatever its reader would act on.
+"""
 
 import csv
 import json
@@ -6,108 +9,138 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date
-from math import isfinite
-from typing import Any, TextIO
+from math import isfinite, isnan
+from typing import Any, TextIO, TypeAlias
 
 from numpy.typing import NDArray
 
 from lifecalc.core.numerics.arrays import tidy
 from lifecalc.errors import harmless, in_full
 
-_PAGE_ROWS = 10_000
-_LOG_COMMAND = re.compile(r"^\s*:(?=:)|#(?=#(?:vso)?\[)", re.MULTILINE)
-# But for a signed number, a lone dash, and the options by which `tables` names a table.
-_FORMULA = re.compile(r"(?![-+]?[0-9.,]*%?$|--[a-z]+ )\s*[-+=@]")
-# Python escapes only the controls below a space.
-_RAW_IN_JSON = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_MARKDOWN = re.compile(r"[\\|*`<>\[\]~]|(?<![^\W_])_|_(?![^\W_])")
+# Text takes ten times the memory of numbers, so only this many rows are converted at a time.
+_ROWS_AT_A_TIME = 10_000
+
+_LOG_COMMAND_START = re.compile(
+    r"""
+      ^\s*:(?=:)           # GitHub Actions: ::error::
+    | \#(?=\#(?:vso)?\[)   # Azure Pipelines: ##[error] and ##vso[task.complete]
+    """,
+    re.MULTILINE | re.VERBOSE,
+)
+_SPREADSHEET_FORMULA = re.compile(
+    r"""
+    (?! [-+]?[0-9.,]*%?$ )   # It is not a signed number or a lone dash,
+    (?! --[a-z]+[ ] )        # nor an option by which `tables` names a table, such as --sex male,
+    \s*[-+=@]                # and it starts as a formula does.
+    """,
+    re.VERBOSE,
+)
+# Python's json module escapes only the control characters below a space, and leaves these.
+_CONTROLS_LEFT_BY_JSON = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_MARKDOWN_MARKUP = re.compile(
+    r"""
+      [\\|*`<>\[\]~]
+    | (?<![^\W_])_ | _(?![^\W_])   # An underscore is markup unless it is inside a word: ex_curtate.
+    """,
+    re.VERBOSE,
+)
 
 
 class Figure(str):
-    """A number or a truth value as text, which JSON leaves without quotes."""
+    """This text is a number or a truth value, so JSON and workbooks do not write it as text."""
 
 
 class Day(str):
-    """Text such as 2025-12-31, which a workbook takes as a date."""
+    """This text is a date such as 2025-12-31, which a workbook stores as a date."""
 
 
-Row = Sequence[str | None]
+# None is a value that is not known, which is written as an empty cell.
+Row: TypeAlias = Sequence[str | None]
 
 
-def wrapped(text: str, width: int) -> str:
-    """Text for a terminal, broken between words, with each line's rest indented under it."""
+def wrap_words(text: str, width: int) -> str:
+    """Break long lines between words for a terminal, and indent the rest of each under it."""
     import textwrap
 
-    def pieces(line: str) -> list[str]:
-        indent = " " * (len(line) - len(line.lstrip()) + 2)
-        return textwrap.wrap(
-            line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    lines = []
+    for line in harmless(text).split("\n"):
+        own_indent = len(line) - len(line.lstrip())
+        wrapped = textwrap.fill(
+            line,
+            width,
+            subsequent_indent=" " * (own_indent + 2),
+            break_long_words=False,
+            break_on_hyphens=False,
         )
+        lines.append(wrapped)
+    return "\n".join(lines)
 
-    return "\n".join("\n".join(pieces(line)) for line in harmless(text).split("\n"))
 
-
-def inert(text: str) -> str:
-    """With nothing that a CI runner would take from its log as a command."""
-    return _LOG_COMMAND.sub(r"\g<0> ", text)
+def escape_log_commands(text: str) -> str:
+    """Put a space into anything that a CI runner would take from its log as a command."""
+    return _LOG_COMMAND_START.sub(r"\g<0> ", text)
 
 
 def no_formula(cell: str | None) -> str | None:
-    """A label that a spreadsheet would run is marked as text, as Excel itself would mark it."""
-    is_formula = cell and not isinstance(cell, Figure) and _FORMULA.match(cell)
-    return f"'{cell}" if is_formula else cell
-
-
-def _as_json(cell: str | None) -> str:
-    return _RAW_IN_JSON.sub(lambda c: f"\\u{ord(c[0]):04x}", json.dumps(cell, ensure_ascii=False))
-
-
-def number_text(value: float, digits: int | None = None) -> str | None:
-    if not isfinite(value):
-        return None if value != value else str(value)
-    if digits is None or value.is_integer():
-        return Figure(in_full(value))
-    text = f"{value:.{digits}f}"
-    return Figure(text if text.strip("-0.") else text.lstrip("-"))
+    """Put an apostrophe before a label that a spreadsheet would run, as Excel itself does."""
+    if cell and not isinstance(cell, Figure) and _SPREADSHEET_FORMULA.match(cell):
+        return f"'{cell}"
+    return cell
 
 
 def cell_texts(column: NDArray[Any], digits: int | None = None) -> list[str | None]:
-    """None is an unknown value."""
+    """Return a column as text, with numbers rounded to `digits` decimal places if that is given."""
     if column.dtype.kind == "f":
-        return [number_text(value, digits) for value in tidy(column).tolist()]
-    if column.dtype.kind == "b":
-        return [Figure("true" if value else "false") for value in column]
-    return [Figure(str(c).lower()) if isinstance(c, bool) else c for c in column.tolist()]
+        return [_number_text(value, digits) for value in tidy(column).tolist()]
+    return [_truth_text(cell) if isinstance(cell, bool) else cell for cell in column.tolist()]
 
 
-def as_values(row: Row) -> list[float | bool | str | date | None]:
-    return list(map(_as_value, row))
+def _number_text(value: float, digits: int | None) -> str | None:
+    if not isfinite(value):
+        # Infinity is plain text, because neither JSON nor a workbook has such a number.
+        return None if isnan(value) else str(value)
+    if digits is None or value.is_integer():
+        return Figure(in_full(value))
+    # The z drops the sign of a negative number that rounds to zero.
+    return Figure(f"{value:z.{digits}f}")
 
 
-def _as_value(cell: str | None) -> float | bool | str | date | None:
+def _truth_text(value: bool) -> Figure:
+    return Figure("true" if value else "false")
+
+
+def text_rows(columns: Sequence[NDArray[Any]], digits: Sequence[int | None]) -> Iterator[Row]:
+    """Yield the rows of these columns as text. `digits` has the decimal places of each column."""
+    for start in range(0, columns[0].size, _ROWS_AT_A_TIME):
+        parts = [column[start : start + _ROWS_AT_A_TIME] for column in columns]
+        yield from zip(*map(cell_texts, parts, digits), strict=True)
+
+
+def workbook_values(row: Row) -> list[float | bool | str | date | None]:
+    """Return a row with its figures and dates turned from text back into their own types."""
+    return [_workbook_value(cell) for cell in row]
+
+
+def _workbook_value(cell: str | None) -> float | bool | str | date | None:
     if isinstance(cell, Day):
         with suppress(ValueError):
             return date.fromisoformat(cell)
     if isinstance(cell, Figure):
-        return cell == "true" if cell in ("true", "false") else float(cell)
+        if cell in ("true", "false"):
+            return cell == "true"
+        return float(cell)
     return cell
-
-
-def rows_of(columns: Sequence[NDArray[Any]], digits: Sequence[int | None]) -> Iterator[Row]:
-    """A page at a time, since text takes ten times the memory of numbers."""
-    for start in range(0, columns[0].size, _PAGE_ROWS):
-        page = (column[start : start + _PAGE_ROWS] for column in columns)
-        yield from zip(*map(cell_texts, page, digits), strict=True)
 
 
 def write_csv(
     stream: TextIO, header: Row | None, rows: Iterable[Row], separator: str = ","
 ) -> None:
     if stream.isatty():
-        rows = ([cell and harmless(cell) for cell in row] for row in rows)
-        header = header and [name and harmless(name) for name in header]
+        rows = map(_without_controls, rows)
+        header = _without_controls(header or ())
     writer = csv.writer(stream, delimiter=separator, lineterminator="\n")
-    writer.writerows([header] if header else [])
+    if header:
+        writer.writerow(header)
     for row in rows:
         if len(row) == 1 and not row[0]:
             # The csv module would write a lone empty cell as "".
@@ -116,23 +149,38 @@ def write_csv(
             writer.writerow(row)
 
 
+def _without_controls(row: Row) -> list[str]:
+    return [harmless(cell or "") for cell in row]
+
+
 def write_json(stream: TextIO, header: Sequence[str], rows: Iterable[Row]) -> None:
-    keys, opening = list(map(_as_json, header)), "["
+    """Write an array with an object on a line for each row, without holding all the rows."""
+    keys = [_as_json(name) for name in header]
+    is_empty = True
     for row in rows:
-        cells = (c if isinstance(c, Figure) else _as_json(c) for c in row)
-        pairs = ", ".join(f"{key}: {cell}" for key, cell in zip(keys, cells, strict=True))
-        stream.write(f"{opening}\n  {{{pairs}}}")
-        opening = ","
-    stream.write("[]\n" if opening == "[" else "\n]\n")
+        pairs = ", ".join(f"{key}: {_as_json(cell)}" for key, cell in zip(keys, row, strict=True))
+        before = "[" if is_empty else ","
+        stream.write(before + "\n  {" + pairs + "}")
+        is_empty = False
+    stream.write("[]\n" if is_empty else "\n]\n")
+
+
+def _as_json(cell: str | None) -> str:
+    if isinstance(cell, Figure):
+        return cell
+    text = json.dumps(cell, ensure_ascii=False)
+    return _CONTROLS_LEFT_BY_JSON.sub(lambda control: f"\\u{ord(control[0]):04x}", text)
 
 
 def write_markdown(
-    stream: TextIO, header: Row | None, rows: Iterable[Row], right: Sequence[bool]
+    stream: TextIO, header: Row | None, rows: Iterable[Row], right_aligned: Sequence[bool]
 ) -> None:
-    def line(cells: Row) -> str:
-        escaped = (_MARKDOWN.sub(r"\\\g<0>", harmless(cell or "")) for cell in cells)
-        return "| " + " | ".join(cell.replace("\n", "<br>") for cell in escaped) + " |\n"
-
     if header:
-        stream.write(line(header) + line(["---:" if is_right else "---" for is_right in right]))
-    stream.writelines(map(line, rows))
+        stream.write(_markdown_line(header))
+        stream.write(_markdown_line(["---:" if right else "---" for right in right_aligned]))
+    stream.writelines(map(_markdown_line, rows))
+
+
+def _markdown_line(cells: Row) -> str:
+    escaped = [_MARKDOWN_MARKUP.sub(r"\\\g<0>", cell) for cell in _without_controls(cells)]
+    return "| " + " | ".join(escaped).replace("\n", "<br>") + " |\n"

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import lifecalc
-from lifecalc.api.eval import answered, known_from, specs_for
+from lifecalc.api.eval import answer_expressions, scope_from, specs_for
 from lifecalc.core.remarks import set_aside
 from lifecalc.core.valuation import look_up, present_value, shared_sums
 from lifecalc.notation import program
 from lifecalc.notation.functions import FUNCTIONS
+from lifecalc.sources.opener import Opener
 from tests.support import close_to
 
 ROWS = 24
@@ -138,9 +139,8 @@ def on_the_fast_path(patch):
 def scope_of(table, discount, draw):
     variables = members(draw)
     interest = variables["rate"] if discount == "row" else discount
-    return answered(
-        specs_for(table, {"w": table_named("udd")}), ["0"], known_from(interest, variables)
-    ).scope
+    tables = specs_for(table, {"w": table_named("udd")})
+    return answer_expressions(tables, ["0"], scope_from(interest, variables), Opener()).scope
 
 
 @pytest.mark.parametrize("life", LIVES + SELECT_LIVES)
