@@ -143,7 +143,9 @@ class TestOutput:
 
     def test_a_failed_write_leaves_the_file_as_it_was(self, tmp_path):
         outcome = shell(
-            "echo kept > o.csv; (ulimit -f 1; lifecalc complete sult -o o.csv); ls -A; cat o.csv",
+            # Under the size limit, Python would cache its bytecode cut short and fail ever after.
+            "export PYTHONDONTWRITEBYTECODE=1; echo kept > o.csv; "
+            "(ulimit -f 1; lifecalc complete sult -o o.csv); ls -A; cat o.csv",
             tmp_path,
         )
         assert outcome.out == "o.csv\nkept\n"
