@@ -197,7 +197,7 @@ def test_every_help_has_examples_that_work(command):
 def test_version_and_completion():
     assert re.fullmatch(r"lifecalc \d+\.\d+\.\d+\n", run("--version").out)
     completed = shell(
-        "COMP_WORDS='lifecalc fr' COMP_CWORD=1 _lifecalc_COMPLETE=complete_bash lifecalc"
+        "COMP_WORDS='lifecalc fr' COMP_CWORD=1 _LIFECALC_COMPLETE=complete_bash lifecalc"
     )
     assert completed.out.split() == ["fractional", "from-mx"]
 
