@@ -1,41 +1,50 @@
-"""The one error and the one warning that lifecalc raises, and help in wording them."""
+"""This module defines lifecalc's error and warning, and helpers for wording their messages."""
 
 import re
 from collections.abc import Iterable, Sequence
 
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROL_CHARACTER = re.compile(
+    "["
+    "\x00-\x09\x0b-\x1f\x7f-\x9f"  # These are all the control codes except the newline.
+    "\u202a-\u202e\u2066-\u2069"  # These change the direction in which text is displayed.
+    "]"
+)
+# A shorter word is the start of too many names to suggest any one of them.
+_SHORTEST_PREFIX = 3
 
 
 class LifecalcError(ValueError):
-    """Unusable input, or a question that the table cannot answer."""
+    """The input is unusable, or the table cannot answer the question."""
 
 
 class LifecalcWarning(UserWarning):
-    """An answer that rests on something the user should know of."""
+    """The answer rests on something that the user should know about."""
 
 
 def show(number: float) -> str:
-    """A number as it reads best in a message."""
+    """Format a number for a message, to at most ten significant digits."""
     return f"{number:.10g}"
 
 
 def in_full(number: float) -> str:
-    """With all its digits, and no .0 after a whole one."""
+    """Format a number with all its digits. A whole number is written without '.0'."""
     return repr(number).removesuffix(".0")
 
 
 def harmless(text: str) -> str:
-    """With control characters spelled out, so that no text can steer a terminal."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+    """Replace control characters with escapes, so that the text cannot control a terminal."""
+    return _CONTROL_CHARACTER.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def quote(text: str, limit: int = 60) -> str:
-    """A user's text for a message: short, and with no control character."""
-    return repr(text if len(text) <= limit else text[:limit] + "...")
+    """Quote a user's text for a message, cutting it short and escaping control characters."""
+    if len(text) > limit:
+        text = text[:limit] + "..."
+    return repr(text)
 
 
 def listing(names: Iterable[str], limit: int = 12) -> str:
-    """Names joined by commas, with the middle of a long list left out."""
+    """Join names with commas, leaving out the middle of a list that is longer than `limit`."""
     items = list(names)
     if len(items) > limit:
         items = [*items[: limit - 2], f"... ({len(items)} in all)", items[-1]]
@@ -43,22 +52,25 @@ def listing(names: Iterable[str], limit: int = 12) -> str:
 
 
 def alternatives(names: Sequence[str]) -> str:
-    """'a, b or c'."""
-    return " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    """Join names in the form 'a, b or c'."""
+    if len(names) < 2:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} or {names[-1]}"
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """' Did you mean ...?' for the nearest known name, or nothing if none is near."""
+    """Return ' Did you mean ...?' with the nearest known name, or '' if no name is near."""
     from difflib import get_close_matches
 
-    by_lower = {name.lower(): name for name in known}
-    near = get_close_matches(word.lower(), by_lower, n=1)
-    near = near or [name for name in by_lower if len(word) > 2 and name.startswith(word.lower())]
-    return f" Did you mean {by_lower[near[0]]}?" if near else ""
+    spellings = {name.lower(): name for name in known}
+    near = get_close_matches(word.lower(), spellings, n=1)
+    if not near and len(word) >= _SHORTEST_PREFIX:
+        near = [name for name in spellings if name.startswith(word.lower())]
+    return f" Did you mean {spellings[near[0]]}?" if near else ""
 
 
 def unknown(kind: str, word: str, known: Iterable[str]) -> LifecalcError:
-    """The error for a mistyped name, with the near one and the choices."""
+    """Return the error for a mistyped name. It suggests the nearest name and lists the choices."""
     names = list(known)
     return LifecalcError(
         f"unknown {kind} {quote(word)}.{suggest(word, names)} The choices are {listing(names, 20)}."

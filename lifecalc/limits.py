@@ -1,43 +1,92 @@
-"""Limits on input, each far above real use. Past one, lifecalc refuses and names it."""
+"""These are the limits on input. Each is far above real use.
+
+They make a mistake or a damaged file end quickly with a message that names the limit, where it
+would otherwise use up the memory or seem to hang.
+"""
 
 from lifecalc.errors import LifecalcError
 
+# ---- Files of tables ----
+
+# A table's file is read into memory whole.
 FILE_BYTES = 32 * 2**20
+# A workbook is a zip archive, so a small file can unpack to a huge one.
 UNPACKED_WORKBOOK_BYTES = 128 * 2**20
+# Every cell of a table's file becomes a Python string. The result of a pivot has this limit too.
 FILE_CELLS = 5_000_000
+# The search for tables looks at every row of a file.
 FILE_ROWS = 300_000
-LINE_LENGTH = 100_000
-NESTING = 20
-XML_TAGS = 1_000_000
+# Every column of a file is interpreted. Member files and pivots have this limit too.
 FILE_COLUMNS = 2_000
+# A text file with a line of more characters than this is not a table.
+LINE_LENGTH = 100_000
+# JSON and XML are read level by level, and real tables are nested only a few levels deep.
+NESTING = 20
+# The tags of an XML file are counted before it is parsed, because each one costs time and memory.
+XML_TAGS = 1_000_000
+
+# ---- Tables and yield curves ----
+
+# One table may have this many rows, which is enough for a row for each day of a human life.
 TABLE_ROWS = 100_000
+# This is the highest age of a table that is typed inline.
 TABLE_AGE = 1_000_000
+# A table that is known only in part is solved in exact fractions, which is slow. This limits both
+# the number of its cells and the years of age that they span.
 SCATTERED_CELLS = 2_000
+# A step such as `#blend=` names another table, which may name a third, and so on to this depth.
 TABLES_WITHIN_TABLES = 8
+# Each step after `#` builds a whole new table.
 TABLE_STEPS = 50
+# Each term of a yield curve adds a break to every sum and integral.
+CURVE_TERMS = 5_000
+
+# ---- Results ----
+
+# These three are Excel's own limits on the rows and columns of a sheet and the text of a cell.
 SHEET_ROWS = 1_048_576
 SHEET_COLUMNS = 16_384
 CELL_LENGTH = 32_767
-CURVE_TERMS = 5_000
+# A result is held in memory. A range of values and the groups of a total have this limit too.
 RESULT_ROWS = 1_000_000
+# `--steps` works out and prints a separate explanation for each row.
 EXPLAINED_ROWS = 200
+
+# ---- Formulas and calculations ----
+
+# This limits the characters of a formula, and its parts once named formulas are substituted.
 FORMULA_LENGTH = 10_000
+# Formulas are parsed and evaluated by recursion, which must stay within Python's stack.
 FORMULA_DEPTH = 100
+# A formula for mortality is fitted by polynomial pieces, and a wild one would need ever more.
 FORMULA_PIECES = 300_000
+# McCutcheon's series for a central rate must die out within this many yearly terms.
 SERIES_TERMS = 10_000_000
+# A sum or integral that the user writes may cover this many terms or years.
 TERMS = 1_000_000
+# The distribution of a random variable is built from at most this many pieces of the lifetime.
 LIFETIME_PIECES = 100_000
+# Each distinct row of a statistic such as a variance needs a distribution of its own.
 RANDOM_VARIABLES = 5_000
+# Newton's method evaluates every given fact once for each unknown. This limits both counts.
 UNKNOWNS = 120
+# Each row with different given facts is solved separately, from several starting points.
 FITTED_ROWS = 200
+# One present value may add up this many payments.
 PAYMENTS = 5_000_000
+# This is the highest frequency m. Beyond it, the continuous value is as good.
 PAYMENTS_A_YEAR = 10_000
+
+# ---- Member files ----
+
+# A workbook of members cannot be streamed as a CSV file is, so its bytes and cells are in memory.
 MEMBER_WORKBOOK_BYTES = 128 * 2**20
 MEMBER_WORKBOOK_CELLS = 10_000_000
+# One row may have this many bytes. An unclosed quote would otherwise swallow the rest of the file.
 RECORD_BYTES = 16 * 2**20
 
 
-def enforce(count: float, limit: int, what: str, way_out: str = "") -> None:
-    """Refuse a count past its limit. `what` reads on from the limit: 'rows in a table'."""
+def enforce(count: float, limit: int, what: str, advice: str = "") -> None:
+    """Raise an error if `count` is above `limit`. `what` is the unit, as in 'rows in a table'."""
     if count > limit:
-        raise LifecalcError(f"past the limit of {limit:,} {what}. {way_out}".rstrip())
+        raise LifecalcError(f"past the limit of {limit:,} {what}. {advice}".rstrip())

@@ -1,41 +1,59 @@
-"""Dates as days since 1970, and the years between them."""
+"""This module calculates with dates. A date is a count of days since 1970, or NaN if missing."""
 
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
 
+_DAY, _MONTH, _YEAR = "datetime64[D]", "datetime64[M]", "datetime64[Y]"
+# For fewer dates than this, a look-up table takes longer to build than it saves.
+_MANY_DATES = 10_000
+
 
 def year_of(days: Array) -> Array:
-    years = _as_dates(days).astype("M8[Y]").astype(np.int64) + 1970
+    """Return the calendar year of each date."""
+    years = _to_datetimes(days).astype(_YEAR).astype(np.int64) + 1970
     return np.where(np.isnan(days), np.nan, years)
 
 
 def years_between(start: Array, stop: Array) -> Array:
-    """Whole years, plus the days since the last anniversary over the days to the next."""
-    if start.size > 10_000 and not stop.ndim and np.ptp(days := np.nan_to_num(start)) < start.size:
-        # A census has more members than its dates of birth have days.
-        each_day = years_between(np.arange(days.min(), days.max() + 1), stop + np.zeros(1))
-        return floats(each_day.take((days - days.min()).astype(np.intp)) + 0 * start)
-    first, last = _as_dates(start), _as_dates(stop)
-    month = first.astype("M8[M]")
-    into_the_month = first - month.astype("M8[D]")
+    """Return the exact years from one date to another, such as an age.
+
+    The fraction is the days since the last anniversary, divided by the days from that anniversary
+    to the next. In a common year, the anniversary of 29 February is 1 March.
+    """
+    if start.size > _MANY_DATES and stop.ndim == 0:
+        days = np.nan_to_num(start)
+        first_day, last_day = days.min(), days.max()
+        if last_day - first_day < start.size:
+            # Many members share a date of birth, so each day is calculated once and looked up.
+            by_day = _exact_years(np.arange(first_day, last_day + 1), stop)
+            years = by_day.take((days - first_day).astype(np.intp))
+            return np.where(np.isnan(start), np.nan, years)
+    return _exact_years(start, stop)
+
+
+def _exact_years(start: Array, stop: Array) -> Array:
+    first, last = _to_datetimes(start), _to_datetimes(stop)
+    month = first.astype(_MONTH)
+    days_into_month = first - month.astype(_DAY)
 
     def anniversary(years: np.ndarray) -> np.ndarray:
-        """That of 29 February falls on 1 March."""
-        return np.asarray((month + 12 * years).astype("M8[D]") + into_the_month)
+        return np.asarray((month + 12 * years).astype(_DAY) + days_into_month)
 
-    whole = (last.astype("M8[Y]") - first.astype("M8[Y]")).astype(np.int64)
-    whole = whole - (anniversary(whole) > last)
-    before, after = anniversary(whole), anniversary(whole + 1)
-    return floats(whole + (last - before) / (after - before) + 0 * (start + stop))
+    calendar_years = (last.astype(_YEAR) - first.astype(_YEAR)).astype(np.int64)
+    whole_years = np.where(anniversary(calendar_years) > last, calendar_years - 1, calendar_years)
+    previous, following = anniversary(whole_years), anniversary(whole_years + 1)
+    years = floats(whole_years + (last - previous) / (following - previous))
+    return np.where(np.isfinite(start + stop), years, np.nan)
 
 
 def as_text(days: Array) -> np.ndarray:
-    """As 2025-12-31, or None."""
-    texts = np.asarray(np.datetime_as_string(_as_dates(days))).astype(object)
+    """Format each date as 2025-12-31. A missing date becomes None."""
+    texts = np.asarray(np.datetime_as_string(_to_datetimes(days))).astype(object)
     texts[np.isnan(days)] = None
     return texts
 
 
-def _as_dates(days: Array) -> np.ndarray:
-    return np.asarray(np.nan_to_num(days)).astype(np.int64).astype("M8[D]")
+def _to_datetimes(days: Array) -> np.ndarray:
+    """Convert to NumPy's dates. NaN becomes 1 January 1970, so the caller must restore it."""
+    return np.asarray(np.nan_to_num(days)).astype(np.int64).astype(_DAY)

@@ -1,4 +1,8 @@
-"""The checks that a question's numbers pass first."""
+"""These functions check the numbers in a question before anything is calculated from them.
+
+Each returns the numbers as an array, and refuses the rows that are unusable. `what` is the name of
+the input in the message, such as "the age".
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +13,7 @@ from lifecalc.errors import LifecalcError
 
 
 def finite(values: ArrayLike, what: str) -> Array:
+    """Return the values as floats, refusing any that is infinite or not a number."""
     try:
         numbers = floats(values)
     except (TypeError, ValueError):
@@ -17,10 +22,13 @@ def finite(values: ArrayLike, what: str) -> Array:
 
 
 def duration(values: ArrayLike, what: str) -> Array:
+    """Return the values as floats, refusing any that is negative or not finite."""
     years = finite(values, what)
     return refuse(years, years < 0, lambda v: f"{what} cannot be negative, but is {v}.")
 
 
 def term(years: ArrayLike | None) -> Array:
-    """A term in years; none means for life."""
-    return floats(np.inf) if years is None else snapped(duration(years, "the term"))
+    """Return a checked term in years. None means for life, and becomes infinity."""
+    if years is None:
+        return floats(np.inf)
+    return snapped(duration(years, "the term"))

@@ -1,9 +1,32 @@
-"""Refusals and notes: data about the rows of a question, gathered in one place.
+"""This module collects what a calculation has to tell the user besides its numbers.
 
-The mathematics never makes a remark. It gives NaN for what it cannot know, and the function that
-put the question says why, from the question alone. So a row's remarks depend neither on the other
-rows nor on how its sum was taken. The command line and the Python API only differ in how they
-show them.
+A question is asked for many rows at once, such as a range of ages or a file of members. There are
+two kinds of remark, and each applies to some of those rows:
+
+- A refusal says why a row has no answer. Make one with `refuse`.
+- A note says what an answer rests on, such as an extrapolated tail. Make one with `note`.
+
+    years = refuse(years, years < 0, lambda value: f"the term cannot be negative, but is {value}.")
+    note("ages in wide rows are interpolated.", rows=is_in_wide_row)
+
+Remarks go to the `Remarks` object of the innermost `with` block, so no function needs to pass one
+along. The command line prints the notes afterwards, and the Python API turns them into warnings.
+
+Normally a refusal raises `LifecalcError` at once. When remarks are gathered by row, as they are for
+a member file, the refused rows become NaN and the others go on. Every calculation must therefore
+carry a NaN through to its result. These context managers change the handling for a block of code:
+
+    Context manager       A refusal                   A note
+    gather_remarks        follows `Remarks.by_row`    is kept in the given `Remarks`
+    isolate_remarks       raises                      is held back for the caller to inspect
+    refusals_as_nan       gives NaN                   is held back for the caller to inspect
+    allow_empty_cells     gives NaN                   is passed on
+    spell_settings_with   raises                      is passed on
+    remarks_for_rows      is handled as outside it    is passed on, with its rows renumbered
+
+The sums and integrals themselves make no remarks. They return NaN for what they cannot know, and
+`valuation/questions.py` works out the reason from the question alone. So a row's remarks depend
+neither on the other rows nor on the method by which it was summed.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -17,19 +40,25 @@ from numpy.typing import ArrayLike
 from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
 from lifecalc.errors import LifecalcError, alternatives, show
 
-# A long run repeats its notes for each block, and need not keep them all.
+# A long run makes the same notes for each block of rows. A new note is compared with only this
+# many of the latest ones, which drops the repeats without searching an ever longer list.
 _RECENT_NOTES = 100
-# From any array that broadcasts to the rows, the number of one row.
+
+# This function takes an array with a value for each row, and returns the value of one particular
+# row. A refusal uses it to quote the refused row's own figures in its message.
 Pick = Callable[[ArrayLike], Array]
-# How the user writes a setting, with any of these values.
+# This function takes a setting's name and some values, and returns them as the user would type
+# them, for example as an option on the command line or as a keyword argument in Python.
 Spelling = Callable[[str, Sequence[str]], str]
 
 
-def as_keyword(name: str, values: Sequence[str]) -> str:
+def spell_as_keyword(name: str, values: Sequence[str]) -> str:
+    """Return a setting as it is written in the Python API."""
     if name == "where" and values:
-        return f"where={dict([values[0].partition('=')[::2]])}"
-    name = "grid" if name == "for" else name
-    return f"{name.replace('-', '_')}={alternatives([repr(value) for value in values])}"
+        label, _, value = values[0].partition("=")
+        return f"where={{{label!r}: {value!r}}}"
+    keyword = "grid" if name == "for" else name.replace("-", "_")
+    return f"{keyword}={alternatives([repr(value) for value in values])}"
 
 
 class Note(NamedTuple):
@@ -40,69 +69,147 @@ class Note(NamedTuple):
 class Refusal(NamedTuple):
     rows: Mask
     why: Callable[[Pick], str]
-    """Worded only when asked for, since a million rows may be refused."""
+    """This words one row's reason. It is called on demand, as a million rows may be refused."""
 
 
 class Remarks:
-    """If `by_row`, a refusal turns its own rows into NaN and the others go on. Else it raises."""
+    """This holds the notes and refusals of one calculation.
 
-    def __init__(self, *, by_row: bool = False, spelling: Spelling = as_keyword) -> None:
-        self.by_row, self.spelling = by_row, spelling
+    If `by_row` is true, a refusal is recorded and its rows become NaN. Otherwise a refusal raises
+    `LifecalcError`, and each note is taken to apply to all rows.
+    """
+
+    def __init__(self, *, by_row: bool = False, spelling: Spelling = spell_as_keyword) -> None:
+        self.by_row = by_row
+        self.spelling = spelling
         self.notes: list[Note] = []
         self.refusals: list[Refusal] = []
 
     def refused(self, count: int) -> Mask:
+        """Return which of the `count` rows were refused, for any reason."""
         rows = np.zeros(count, dtype=bool)
         for refusal in self.refusals:
             rows |= refusal.rows
         return rows
 
     def reason(self, row: int, count: int) -> str | None:
-        """The first reason for which one of `count` rows was refused."""
+        """Return the first reason why `row`, out of `count`, was refused, or None if it was not."""
 
-        def pick(values: ArrayLike) -> Array:
+        def value_in_row(values: ArrayLike) -> Array:
             return floats(np.broadcast_to(values, count)[row])
 
-        return next((r.why(pick) for r in self.refusals if pick(r.rows)), None)
+        for refusal in self.refusals:
+            if value_in_row(refusal.rows):
+                return refusal.why(value_in_row)
+        return None
 
     def texts(self, rows: ArrayLike = True) -> list[str]:
-        """The notes on these rows, each once."""
-        return list(dict.fromkeys(n.text for n in self.notes if np.any(n.rows & np.asarray(rows))))
+        """Return the notes that apply to any of these rows, in order and without repeats."""
+        wanted = np.asarray(rows)
+        texts = [text for text, noted in self.notes if np.any(noted & wanted)]
+        return list(dict.fromkeys(texts))
 
 
-_open: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
+# ---- Making remarks ----
+
+
+def note(text: str, rows: ArrayLike = True) -> None:
+    """Record a note on the rows where `rows` is true. If there are none, do nothing."""
+    if not np.any(rows):
+        return
+    remarks = _current_remarks()
+    if remarks.by_row:
+        remarks.notes.append(Note(text, np.asarray(rows)))
+    elif all(recent.text != text for recent in remarks.notes[-_RECENT_NOTES:]):
+        remarks.notes.append(Note(text, np.asarray(True)))
+
+
+def refuse(values: ArrayLike, bad: ArrayLike, why: Callable[..., str], *about: ArrayLike) -> Array:
+    """Refuse the rows where `bad` is true, and return `values` with NaN in those rows.
+
+    Unless remarks are being gathered by row, this raises an error for the first bad row.
+
+    `why` returns the message for one bad row. It is passed that row's entry of `values`, formatted
+    as text. If any `about` arrays are given, it is passed the row's entry of each of those instead.
+    """
+    quoted_arrays = about or (values,)
+
+    def word_reason(value_in_row: Pick) -> str:
+        figures = [show(float(value_in_row(array))) for array in quoted_arrays]
+        return why(*figures)
+
+    return refuse_rows(values, bad, word_reason)
+
+
+def refuse_rows(values: ArrayLike, bad: ArrayLike, why: Callable[[Pick], str]) -> Array:
+    """Refuse rows as `refuse` does, for a message that must calculate with the row's numbers.
+
+    `why` is passed a function that picks the bad row's entry out of any array.
+    """
+    if not np.any(bad):
+        return floats(values)
+    remarks, bad_rows = _current_remarks(), np.asarray(bad)
+    if remarks.by_row:
+        remarks.refusals.append(Refusal(bad_rows, why))
+        return np.where(bad_rows, np.nan, floats(values))
+
+    def value_in_first_bad_row(array: ArrayLike) -> Array:
+        is_bad, numbers = np.broadcast_arrays(bad_rows, array)
+        return floats(numbers[is_bad][0])
+
+    raise LifecalcError(why(value_in_first_bad_row))
+
+
+def setting(name: str, *values: str) -> str:
+    """Return a setting as this user would type it, so that a message can recommend it.
+
+    `setting("close", "constant")` gives `close='constant'` in Python, and the matching option on
+    the command line. Several values are listed as alternatives.
+    """
+    return _current_remarks().spelling(name, values)
+
+
+# ---- Gathering remarks ----
+
+_active_remarks: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
 
 
 def being_gathered() -> bool:
-    return _open.get() is not None
+    """Return whether some caller is already gathering remarks."""
+    return _active_remarks.get() is not None
 
 
-def _current() -> Remarks:
-    return _open.get() or Remarks()
+def _current_remarks() -> Remarks:
+    """Return the active `Remarks`. If there is none, notes are discarded and refusals raise."""
+    return _active_remarks.get() or Remarks()
 
 
 @contextmanager
 def gathering(remarks: Remarks) -> Iterator[Remarks]:
-    token = _open.set(remarks)
+    """Send every remark made inside the block to `remarks`."""
+    token = _active_remarks.set(remarks)
     try:
         yield remarks
     finally:
-        _open.reset(token)
+        _active_remarks.reset(token)
 
 
 def gathering_apart() -> AbstractContextManager[Remarks]:
-    """A refusal raises, and no note goes further unless the caller passes it on."""
-    return gathering(Remarks(spelling=_current().spelling))
+    """Hold back the block's notes in a new `Remarks`, and make any refusal raise."""
+    return gathering(Remarks(spelling=_current_remarks().spelling))
 
 
 def set_aside() -> AbstractContextManager[Remarks]:
-    """Refused rows become NaN, and no remark goes further unless the caller passes it on."""
-    return gathering(Remarks(by_row=True, spelling=_current().spelling))
+    """Turn the block's refused rows into NaN, and hold back its remarks in a new `Remarks`."""
+    return gathering(Remarks(by_row=True, spelling=_current_remarks().spelling))
 
 
 @contextmanager
 def gaps_allowed() -> Iterator[None]:
-    """For cells that are left empty where they have no answer. The others keep their notes."""
+    """Turn the block's refused rows into NaN without a message, and pass its notes on.
+
+    This suits a listing, in which a cell that has no answer is simply left empty.
+    """
     with set_aside() as remarks:
         yield
     for text in remarks.texts():
@@ -111,7 +218,10 @@ def gaps_allowed() -> Iterator[None]:
 
 @contextmanager
 def spelled(spelling: Spelling) -> Iterator[None]:
-    """For settings that the user wrote somewhere else than usual."""
+    """Spell settings another way inside the block, such as `#close=` in place of an option.
+
+    A refusal inside the block raises, and its notes are passed on.
+    """
     with gathering(Remarks(spelling=spelling)) as remarks:
         yield
     for text in remarks.texts():
@@ -120,59 +230,29 @@ def spelled(spelling: Spelling) -> Iterator[None]:
 
 @contextmanager
 def about_rows(rows: Index, shape: tuple[int, ...]) -> Iterator[None]:
-    """For work on some of the rows, flattened. Its remarks go to those rows of the whole."""
-    outer = _current()
-    if not outer.by_row:
+    """Attach the remarks of a calculation on a subset of rows to the right rows of the whole.
+
+    The whole question has this `shape`, and `rows` are positions in its flattened arrays. If `rows`
+    is [2, 5], then a refusal of the block's second row is recorded as a refusal of row 5.
+    """
+    whole = _current_remarks()
+    if not whole.by_row:
         yield
         return
-    with set_aside() as inner:
+    with set_aside() as subset:
         yield
-    places = np.full(shape, -1)
-    places.flat[rows] = np.arange(rows.size)
+    # Rows outside the subset get the position just past its end.
+    position_in_subset = np.full(shape, rows.size)
+    position_in_subset.flat[rows] = np.arange(rows.size)
 
-    def among_all(some: Mask) -> Mask:
-        return np.asarray(np.append(np.broadcast_to(some, rows.size), False)[places])
+    def expand_to_whole(subset_mask: Mask) -> Mask:
+        then_false = np.append(np.broadcast_to(subset_mask, rows.size), False)
+        return np.asarray(then_false[position_in_subset])
 
-    def why(pick: Pick) -> str:
-        return inner.reason(int(pick(places)), rows.size) or ""
+    def word_reason(value_in_row: Pick) -> str:
+        return subset.reason(int(value_in_row(position_in_subset)), rows.size) or ""
 
-    outer.notes += [Note(text, among_all(some)) for text, some in inner.notes]
-    if inner.refusals:
-        outer.refusals.append(Refusal(among_all(inner.refused(rows.size)), why))
-
-
-def setting(name: str, *values: str) -> str:
-    """A setting as this user writes it: an option of the command line, or a keyword in Python."""
-    return _current().spelling(name, values)
-
-
-def note(text: str, rows: ArrayLike = True) -> None:
-    if not np.any(rows):
-        return
-    remarks = _current()
-    if remarks.by_row:
-        remarks.notes.append(Note(text, np.asarray(rows)))
-    elif all(known.text != text for known in remarks.notes[-_RECENT_NOTES:]):
-        remarks.notes.append(Note(text, np.asarray(True)))
-
-
-def refuse(values: ArrayLike, bad: ArrayLike, why: Callable[..., str], *about: ArrayLike) -> Array:
-    """`values`, but for the `bad` rows. `why` gets such a row's `about`, or its value, as text."""
-    subjects = about or (values,)
-    return refuse_rows(values, bad, lambda pick: why(*(show(float(pick(s))) for s in subjects)))
-
-
-def refuse_rows(values: ArrayLike, bad: ArrayLike, why: Callable[[Pick], str]) -> Array:
-    """The same, for a reason that needs more of its row than a few figures."""
-    if not np.any(bad):
-        return floats(values)
-    remarks, rows = _current(), np.asarray(bad)
-    if remarks.by_row:
-        remarks.refusals.append(Refusal(rows, why))
-        return np.where(rows, np.nan, floats(values))
-
-    def first_bad(array: ArrayLike) -> Array:
-        mask, numbers = np.broadcast_arrays(rows, array)
-        return floats(numbers[mask][0])
-
-    raise LifecalcError(why(first_bad))
+    for text, noted in subset.notes:
+        whole.notes.append(Note(text, expand_to_whole(noted)))
+    if subset.refusals:
+        whole.refusals.append(Refusal(expand_to_whole(subset.refused(rows.size)), word_reason))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lifecalc
-from lifecalc.core.remarks import refuse, set_aside
+from lifecalc.core.remarks import Remarks, about_rows, gathering, note, refuse, set_aside
 from tests.support import ROOT, close_to, refused, run
 
 WIDE = "age,lx\n50,1000\n55,950\n60,900\n61,880\n62,850\n63,800\n64,700\n65,0\n"
@@ -133,9 +133,17 @@ def test_a_life_need_not_be_known_once_the_other_has_died():
     assert found == close_to(0.75 * 0.75 + 0.25 * 0.75**2)
 
 
-def test_rows_refused_for_different_reasons_are_all_known():
+def test_each_refused_row_keeps_its_first_reason():
     with set_aside() as remarks:
         refuse([1, 2, 3], [True, False, False], "first {}".format)
         refuse([1, 2, 3], [False, False, True], "last {}".format)
     assert list(remarks.refused(3)) == [True, False, True]
     assert [remarks.reason(row, 3) for row in range(3)] == ["first 1", None, "last 3"]
+
+
+def test_remarks_on_a_subset_go_to_the_right_rows_of_the_whole():
+    with gathering(Remarks(by_row=True)) as remarks, about_rows(np.array([1, 3]), (5,)):
+        refuse([10, 30], [False, True], lambda value: f"refused {value}")
+        note("noted", [True, False])
+    assert [remarks.reason(row, 5) for row in range(5)] == [None, None, None, "refused 30", None]
+    assert [remarks.texts(np.arange(5) == row) for row in range(5)] == [[], ["noted"], [], [], []]

@@ -1,4 +1,7 @@
-"""A cohort's table, from the period tables of the years that it lives through."""
+"""This module builds a cohort's table from the period tables of the years that it lives through.
+
+The cohort born in year b has, at age x, the rate of the period table for the year b + x.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -14,16 +17,25 @@ from lifecalc.errors import LifecalcError
 
 
 def diagonal(
-    of_year: Callable[[int], Mortality], years: Sequence[int], born: int, name: str
+    period_table: Callable[[int], Mortality], years: Sequence[int], born: int, name: str
 ) -> Table:
-    """Age x from the year born + x. It ends with the years, or as a year's table does."""
-    rows: list[tuple[int, float, float]] = []
+    """Return the table of those born in the year `born`, from the period tables of `years`.
+
+    It stops when the years run out, or when the cohort reaches the end of a year's table.
+    """
+    ages: list[int] = []
+    hazards: list[float] = []
+    tilts: list[float] = []
     tail_force = sex = None
-    for age in (year - born for year in years if year >= born):
-        if rows and age != rows[-1][0] + 1:
-            missing = born + rows[-1][0] + 1
+    for year in years:
+        age = year - born
+        if age < 0:
+            continue
+        if ages and age != ages[-1] + 1:
+            missing = born + ages[-1] + 1
             raise LifecalcError(f"{name} lacks the year {missing}, which the cohort needs.")
-        if (period := of_year(born + age)).first_age > age and not rows:
+        period = period_table(year)
+        if not ages and age < period.first_age:
             continue
         if isinstance(period, Table) and period.tail_force and age >= period.last_age:
             tail_force = period.tail_force
@@ -32,31 +44,34 @@ def diagonal(
             hazard = float(questions.hazard(Single(period, floats(age)), floats(1)))
         if np.isnan(hazard):
             break
-        rows, sex = [*rows, (age, hazard, _tilt(period, age))], period.sex
+        ages.append(age)
+        hazards.append(hazard)
+        tilts.append(_tilt_at(period, age))
+        sex = period.sex
         if hazard == np.inf:
             break
-    if not rows:
+    if not ages:
         raise LifecalcError(
             f"{name} runs from {years[0]} to {years[-1]}, and has no age of those born in {born}."
         )
-    ages, hazards, tilts = floats(rows).T
-    said = (f"born in {born}, from the years {born + ages[0]:.0f} to {born + ages[-1]:.0f}",)
+    detail = f"born in {born}, from the years {born + ages[0]:.0f} to {born + ages[-1]:.0f}"
     return Table(
-        ages=np.append(ages, ages[-1] + 1),
-        hazards=hazards,
-        tilts=tilts if tilts.any() else None,
-        assumption="published" if tilts.any() else "udd",
+        ages=floats([*ages, ages[-1] + 1]),
+        hazards=floats(hazards),
+        tilts=floats(tilts) if any(tilts) else None,
+        assumption="published" if any(tilts) else "udd",
         tail_force=tail_force,
         tail_from_file=tail_force is not None,
         name=f"the {born} cohort of {name}",
-        details=said,
-        derivation=said,
+        details=(detail,),
+        derivation=(detail,),
         sex=sex,
     )
 
 
-def _tilt(period: Mortality, age: int) -> float:
-    """So that the year's own person-years are kept, where it has them for this one age."""
+def _tilt_at(period: Mortality, age: int) -> float:
+    """Return the tilt that keeps the table's own person-years at this single age, or else 0."""
     if not isinstance(period, Table) or period.tilts is None or period.assumption != "published":
         return 0.0
-    return float(period.tilts[(period.ages[:-1] == age) & (np.diff(period.ages) == 1)].sum())
+    rows = np.flatnonzero((period.ages[:-1] == age) & (np.diff(period.ages) == 1))
+    return float(period.tilts[rows[0]]) if rows.size else 0.0

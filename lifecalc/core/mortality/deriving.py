@@ -1,4 +1,8 @@
-"""Tables made from tables: what may be changed, in what order, and how that is put in words."""
+"""This module applies a set of changes to a table, in a fixed order, and describes them in words.
+
+A join with another table comes first. Then come the changes to the rates: an age shift, a blend,
+improvement, a multiple of q and an added force. Select factors come last.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,181 +11,248 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.inputs import duration, finite
-from lifecalc.core.mortality import adjustments, joining
-from lifecalc.core.mortality.adjustments import Rows
+from lifecalc.core.mortality.adjustments import add_force, blend, improve, scale_rates, shift_ages
 from lifecalc.core.mortality.improvement import Scale
+from lifecalc.core.mortality.joining import add_select_rates, extend_select_period, join_at_age
 from lifecalc.core.mortality.model import LISTED_AGE, Mortality
-from lifecalc.core.mortality.rated import Rated
+from lifecalc.core.mortality.rated_law import RatedLaw
 from lifecalc.core.mortality.table import Table
+from lifecalc.core.mortality.table_rows import TableRows, rows_to_table, table_to_rows
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note, refuse, setting
 from lifecalc.errors import LifecalcError, listing, show
 
+_ADJUSTED = ", adjusted"
+# A year outside this range is a slip, such as 20 for 2020.
+_EARLIEST_YEAR, _LATEST_YEAR = 1000, 3000
+# Each of these changes needs one other change from each of the tuples listed for it.
+_COMPANIONS: dict[str, list[tuple[str, ...]]] = {
+    "then": [("from_age",)],
+    "from_age": [("then",)],
+    "blend": [("weight",)],
+    "weight": [("blend",)],
+    "improve": [("base_year",), ("born", "project_to")],
+    "base_year": [("improve",)],
+    "born": [("improve",)],
+    "project_to": [("improve",)],
+    "only": [("scale", "add_force")],
+}
+
 
 class ByAge(NamedTuple):
+    """This is a number that may depend on age, such as a multiple of q."""
+
     at: Callable[[Array], Array]
     text: str
+    """This is the number or formula as it appears in a caption."""
     varies: bool = True
 
     @staticmethod
     def constant(value: float) -> "ByAge":
-        return ByAge(lambda ages: np.full(ages.shape, value, dtype=float), show(value), False)
+        return ByAge(lambda ages: np.full(ages.shape, value, float), show(value), varies=False)
 
 
 @dataclass(frozen=True)
 class Changes:
-    """In the order in which they are made."""
+    """These are the changes to make to a table, in the order in which they are made."""
 
     then: Mortality | None = None
+    """This table's rates take over at `from_age`."""
     from_age: float | None = None
     age_shift: float | None = None
+    """Each age takes the rates of an age that is this many years older."""
     blend: Mortality | None = None
+    """This table supplies the share `weight` of each q."""
     weight: float | None = None
     improve: Scale | None = None
+    """This projects from `base_year`, for the cohort `born` or to the year `project_to`."""
     base_year: int | None = None
     born: int | None = None
     project_to: int | None = None
     scale: ByAge | None = None
+    """Each q is multiplied by this."""
     add_force: ByAge | None = None
     only: Array | None = None
+    """If these ages are given, `scale` and `add_force` apply to no others."""
     select: Array | None = None
-
-    def at(self, by_age: ByAge, ages: Array, elsewhere: float) -> Array:
-        chosen = True if self.only is None else np.isin(ages, self.only)
-        return np.where(chosen, by_age.at(ages), elsewhere)
+    """These multiples of q give the select rates, one for each year after selection."""
 
 
 def derived(original: Mortality, changes: Changes) -> Mortality:
+    """Return the table that results from making these changes to the original."""
     _require_companions(changes)
+    _require_valid_numbers(changes)
     model = original
     if changes.then is not None and changes.from_age is not None:
-        model = joining.joined(model, changes.then, float(finite(changes.from_age, "the age")))
-    rates = (changes.age_shift, changes.blend, changes.improve, changes.scale, changes.add_force)
-    if any(change is not None for change in rates):
-        model = _adjusted(model, changes)
+        model = join_at_age(model, changes.then, float(finite(changes.from_age, "the age")))
+    to_rates = (changes.age_shift, changes.blend, changes.improve, changes.scale, changes.add_force)
+    if any(change is not None for change in to_rates):
+        model = _adjust_rates(model, changes)
     if changes.select is not None:
-        model = joining.with_selection(model, duration(changes.select, "a select factor"))
-    done = _in_words(changes)
+        model = add_select_rates(model, duration(changes.select, "a select factor"))
+    descriptions = _describe_changes(changes)
     return replace(
         model,
-        name=f"{original.name.removesuffix(', adjusted')}, adjusted",
-        title=original.title and f"{original.title.removesuffix(', adjusted')}, adjusted",
+        name=_mark_as_adjusted(original.name),
+        title=_mark_as_adjusted(original.title) if original.title else "",
         written="",
-        details=(*original.details, *done),
-        derivation=(*original.derivation, *done),
+        details=(*original.details, *descriptions),
+        derivation=(*original.derivation, *descriptions),
         sex=None if changes.blend else original.sex,
         years=None if changes.improve else original.years,
     )
 
 
 def _require_companions(changes: Changes) -> None:
+    """Raise an error if a change lacks another that it needs, as a blend needs a weight."""
     given = {name for name, value in vars(changes).items() if value is not None}
-    needs: dict[str, list[tuple[str, ...]]] = {
-        "then": [("from_age",)],
-        "from_age": [("then",)],
-        "blend": [("weight",)],
-        "weight": [("blend",)],
-        "improve": [("base_year",), ("born", "project_to")],
-        "base_year": [("improve",)],
-        "born": [("improve",)],
-        "project_to": [("improve",)],
-        "only": [("scale", "add_force")],
-    }
-
-    def spelled(name: str) -> str:
-        return setting("from" if name == "from_age" else name.replace("_", "-"))
-
-    for name in (name for name in needs if name in given):
-        if missing := [some for some in needs[name] if given.isdisjoint(some)]:
-            wanted = " and ".join(" or ".join(map(spelled, some)) for some in missing)
-            raise LifecalcError(f"{spelled(name)} needs {wanted}.")
+    for name, needs in _COMPANIONS.items():
+        if name not in given:
+            continue
+        missing = []
+        for choices in needs:
+            if given.isdisjoint(choices):
+                missing.append(" or ".join(map(_setting_for_field, choices)))
+        if missing:
+            raise LifecalcError(f"{_setting_for_field(name)} needs {' and '.join(missing)}.")
     if {"born", "project_to"} <= given:
         raise LifecalcError(f"give just one of {setting('born')} and {setting('project-to')}.")
+
+
+def _setting_for_field(name: str) -> str:
+    return setting("from" if name == "from_age" else name.replace("_", "-"))
+
+
+def _require_valid_numbers(changes: Changes) -> None:
     if changes.weight is not None and not 0 <= changes.weight <= 1:
         share = show(changes.weight)
         raise LifecalcError(f"{setting('weight')} is a share from 0 to 1, not {share}.")
     for year in (changes.born, changes.project_to, changes.base_year):
-        if year is not None and (year != round(year) or not 1000 <= year <= 3000):
+        if year is not None and (year != round(year) or not _EARLIEST_YEAR <= year <= _LATEST_YEAR):
             raise LifecalcError(f"a year is written in full, as in 2020, not {show(year)}.")
 
 
-def _adjusted(model: Mortality, changes: Changes) -> Mortality:
+# ---- Changing the rates ----
+
+
+def _adjust_rates(model: Mortality, changes: Changes) -> Mortality:
+    """Change the rates row by row. A law that is only shifted or given extra force stays a law."""
     shift = float(finite(changes.age_shift or 0, "the age shift"))
     if changes.blend and changes.blend.select:
-        model = joining.with_period(model, changes.blend.select.period)
-    table = adjustments.table_of(_changed_rows(model, changes, shift), model)
+        model = extend_select_period(model, changes.blend.select.period)
+    rows = _rows_to_change(model, changes, shift)
+    table = rows_to_table(_change_rows(rows, model, changes, shift), model)
+    rated = _rate_law(model, changes, shift, table.last_age)
+    if rated is None:
+        return table
+    if isinstance(model, Table):
+        return _attach_formula(table, model, rated)
+    # Each year's hazard was checked, but a rising force could still be negative as a year starts.
+    has_negative_force = (rated.force(table.ages[:-1]) < 0).any()
+    return table if has_negative_force else rated
+
+
+def _rate_law(model: Mortality, changes: Changes, shift: float, last_age: float) -> RatedLaw | None:
+    """Return the changed law behind the model, or None if the changes leave no formula."""
     law = model.formula if isinstance(model, Table) else model
     if law is None or changes.blend or changes.improve or changes.scale:
-        return table
+        return None
     added = floats([0])
-    if force := changes.add_force:
-        varies = force.varies or changes.only is not None
-        years = max(LISTED_AGE + 2, int(table.last_age)) if varies else 1
-        added = np.nan_to_num(changes.at(force, np.arange(float(years)), 0))
-        if changes.only is not None and (changes.only % 1).any():
-            return table
-    rated = Rated(law=law, shift=shift, added=added, radix=model.radix)
-    if not isinstance(model, Table):
-        ages = table.ages[:-1]
-        # Its yearly totals were checked, but a force that rises is lowest as each year starts.
-        return table if (rated.force(ages) < 0).any() else rated
+    if changes.add_force:
+        varies = changes.add_force.varies or changes.only is not None
+        years = max(LISTED_AGE + 2, int(last_age)) if varies else 1
+        ages = np.arange(float(years))
+        added = np.nan_to_num(_values_at(ages, changes.add_force, changes.only, elsewhere=0))
+        if changes.only is not None and (changes.only % 1 != 0).any():
+            return None
+    return RatedLaw(law=law, shift=shift, added=added, radix=model.radix)
+
+
+def _attach_formula(table: Table, original: Table, rated: RatedLaw) -> Table:
+    """Put the changed law behind a changed table, so that the assumption `exact` still works."""
     select = table.select
-    if select and model.select and (of_life := model.select.formula):
-        select = replace(select, formula=lambda age: replace(rated, law=of_life(age + shift)))
+    if select and original.select and original.select.formula:
+        select_law = original.select.formula
+        select = replace(
+            select, formula=lambda age: replace(rated, law=select_law(age + rated.shift))
+        )
     return replace(
         table,
         formula=rated,
-        formula_from=model.formula_from - shift,
+        formula_from=original.formula_from - rated.shift,
         select=select,
-        **({"assumption": "exact"} if model.assumption == "exact" else {}),  # type: ignore[arg-type]
+        assumption="exact" if original.assumption == "exact" else table.assumption,
     )
 
 
-def _changed_rows(model: Mortality, changes: Changes, shift: float) -> Rows:
-    c, only = changes, changes.only
-    in_tail = only is not None and bool(
-        (finite(only, "each age") + shift >= model.listed_ages()[-1]).any()
+def _values_at(ages: Array, by_age: ByAge, only: Array | None, elsewhere: float) -> Array:
+    """Evaluate a change at these ages. Those not among `only` get the value `elsewhere`."""
+    is_changed = True if only is None else np.isin(ages, only)
+    return np.where(is_changed, by_age.at(ages), elsewhere)
+
+
+def _rows_to_change(model: Mortality, changes: Changes, shift: float) -> TableRows:
+    """Cut the model into rows that are fine enough, and go far enough, for these changes."""
+    names_age_in_tail = names_age_between_rows = False
+    if changes.only is not None:
+        only = finite(changes.only, "each age")
+        names_age_in_tail = bool((only + shift >= model.listed_ages()[-1]).any())
+        # After a shift of half a year, for example, no row would start at a whole age.
+        names_age_between_rows = shift % 1 != 0 and bool((only % 1 == 0).all())
+    varies_by_age = any(change and change.varies for change in (changes.scale, changes.add_force))
+    age_in_base_year = None
+    if changes.born is not None and changes.base_year is not None:
+        age_in_base_year = changes.base_year - changes.born + shift
+    return table_to_rows(
+        model,
+        expand_tail=names_age_in_tail or varies_by_age or bool(changes.blend or changes.improve),
+        cut_at=age_in_base_year,
+        yearly_from=shift if varies_by_age or names_age_between_rows else None,
     )
-    by_age = any(change and change.varies for change in (c.scale, c.add_force))
-    cut_at = None if c.born is None or c.base_year is None else c.base_year - c.born + shift
-    # What is said of each year of age needs a row for each, which a shift by half a year lacks.
-    between_rows = shift % 1 and only is not None and not (only % 1).any()
-    yearly_from = shift if by_age or between_rows else None
-    unrolled = in_tail or by_age or bool(c.blend or c.improve)
-    rows = adjustments.rows_of(model, unrolled=unrolled, cut_at=cut_at, yearly_from=yearly_from)
-    if c.age_shift is not None:
-        rows = adjustments.shifted(rows, shift)
-    if c.blend is not None and c.weight is not None:
-        rows = adjustments.blended(rows, c.blend, c.weight)
-    if c.improve is not None and c.base_year is not None:
-        _note_mismatches(model, c.improve, c.base_year)
-        rows = adjustments.improved(rows, c.improve, c.base_year, year=c.project_to, born=c.born)
-    if (c.scale or c.improve) and (rows.widths > 1).any():
+
+
+def _change_rows(rows: TableRows, model: Mortality, changes: Changes, shift: float) -> TableRows:
+    if changes.age_shift is not None:
+        rows = shift_ages(rows, shift)
+    if changes.blend is not None and changes.weight is not None:
+        rows = blend(rows, changes.blend, changes.weight)
+    if changes.improve is not None and changes.base_year is not None:
+        _note_mismatched_scale(model, changes.improve, changes.base_year)
+        rows = improve(
+            rows, changes.improve, changes.base_year, year=changes.project_to, born=changes.born
+        )
+    _note_wide_rows(rows, model, changes)
+    if changes.only is not None:
+        why = f"{setting('only')} names age {{}}, where the table has no row."
+        refuse(changes.only, ~np.isin(changes.only, rows.ages), why.format)
+    if changes.scale:
+        factors = _values_at(rows.ages, changes.scale, changes.only, elsewhere=1)
+        why = "the scale is {} at age {}, and must be a number from 0 up."
+        refuse(factors, ~np.isfinite(factors) | (factors < 0), why.format, factors, rows.ages)
+        rows = scale_rates(rows, factors)
+    if changes.add_force:
+        forces = _values_at(rows.ages, changes.add_force, changes.only, elsewhere=0)
+        rows = add_force(rows, finite(forces, "the added force"))
+    return rows
+
+
+def _note_wide_rows(rows: TableRows, model: Mortality, changes: Changes) -> None:
+    wide_ages = rows.ages[rows.widths > 1]
+    if (changes.scale or changes.improve) and wide_ages.size:
         note(
             f"{model.name} has rows wider than a year. Each row's whole qx is multiplied, by the "
             "factor for its first age, which at old ages is not what single years would give."
         )
-    elif c.add_force and only is not None and (rows.widths[np.isin(rows.ages, only)] > 1).any():
+    elif changes.add_force and changes.only is not None and np.isin(wide_ages, changes.only).any():
         note(f"{model.name} has rows wider than a year, and the force is added to the whole row.")
-    if only is not None:
-        why = f"{setting('only')} names age {{}}, where the table has no row."
-        refuse(only, ~np.isin(only, rows.ages), why.format)
-    if c.scale:
-        factors = c.at(c.scale, rows.ages, 1)
-        why = "the scale is {} at age {}, and must be a number from 0 up."
-        refuse(factors, ~(factors >= 0) | np.isinf(factors), why.format, factors, rows.ages)
-        rows = adjustments.scaled(rows, factors)
-    if c.add_force:
-        forces = finite(c.at(c.add_force, rows.ages, 0), "the added force")
-        rows = adjustments.with_extra_force(rows, forces)
-    return rows
 
 
-def _note_mismatches(model: Mortality, scale: Scale, base_year: int) -> None:
+def _note_mismatched_scale(model: Mortality, scale: Scale, base_year: int) -> None:
     if {scale.sex, model.sex} == {"male", "female"}:
         note(f"the improvement scale is for {scale.sex}s, and {model.name} for {model.sex}s.")
     if model.years and not model.years[0] <= base_year <= model.years[1]:
-        stated = "-".join(map(str, dict.fromkeys(model.years)))
+        first, last = model.years
+        stated = f"{first}" if first == last else f"{first}-{last}"
         note(
             f"the base year is given as {base_year}, but {model.name} says that it is for {stated}."
         )
@@ -189,24 +260,47 @@ def _note_mismatches(model: Mortality, scale: Scale, base_year: int) -> None:
         note(f"the base year is given as {base_year}, but the scale says {scale.base_year}.")
 
 
-def _in_words(c: Changes) -> list[str]:
-    def described(other: Mortality) -> str:
-        steps = f" ({'; '.join(other.derivation)})" if other.derivation else ""
-        return other.name.removesuffix(", adjusted") + steps if steps else other.label
+# ---- Describing the changes ----
 
-    ages = ""
-    if c.only is not None:
-        is_a_run = c.only.size > 2 and bool((np.diff(c.only) == 1).all())
-        run = f"{show(c.only[0])} to {show(c.only[-1])}" if is_a_run else ""
-        ages = f" at ages {run or listing(map(show, c.only), 12)}"
-    when = f"to {c.project_to}" if c.born is None else f"for those born in {c.born}"
-    said = [
-        c.then and f"from age {show(c.from_age or 0)}, the rates of {described(c.then)}",
-        c.age_shift is not None and f"ages shifted by {c.age_shift:+g}",
-        c.blend and f"blended with {show(100 * (c.weight or 0))}% of {described(c.blend)}",
-        c.improve and f"improved by {c.improve.name} from {c.base_year} {when}",
-        c.scale and f"qx times {c.scale.text}{ages}",
-        c.add_force and f"force plus {c.add_force.text}{ages}",
-        c.select is not None and f"select rates of {listing(map(show, c.select), 30)} times qx",
-    ]
-    return [text for text in said if text]
+
+def _mark_as_adjusted(name: str) -> str:
+    return name.removesuffix(_ADJUSTED) + _ADJUSTED
+
+
+def _describe_changes(changes: Changes) -> list[str]:
+    """Return a phrase for each change, for the caption of the new table."""
+    phrases = []
+    if changes.then:
+        age = show(changes.from_age or 0)
+        phrases.append(f"from age {age}, the rates of {_describe_table(changes.then)}")
+    if changes.age_shift is not None:
+        phrases.append(f"ages shifted by {changes.age_shift:+g}")
+    if changes.blend:
+        percent = show(100 * (changes.weight or 0))
+        phrases.append(f"blended with {percent}% of {_describe_table(changes.blend)}")
+    if changes.improve:
+        improved = f"improved by {changes.improve.name} from {changes.base_year}"
+        if changes.born is None:
+            phrases.append(f"{improved} to {changes.project_to}")
+        else:
+            phrases.append(f"{improved} for those born in {changes.born}")
+    at_ages = "" if changes.only is None else f" at ages {_describe_ages(changes.only)}"
+    if changes.scale:
+        phrases.append(f"qx times {changes.scale.text}{at_ages}")
+    if changes.add_force:
+        phrases.append(f"force plus {changes.add_force.text}{at_ages}")
+    if changes.select is not None:
+        phrases.append(f"select rates of {listing(map(show, changes.select), 30)} times qx")
+    return phrases
+
+
+def _describe_table(model: Mortality) -> str:
+    if not model.derivation:
+        return model.label
+    return f"{model.name.removesuffix(_ADJUSTED)} ({'; '.join(model.derivation)})"
+
+
+def _describe_ages(ages: Array) -> str:
+    if ages.size > 2 and (np.diff(ages) == 1).all():
+        return f"{show(ages[0])} to {show(ages[-1])}"
+    return listing(map(show, ages))

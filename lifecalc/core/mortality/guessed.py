@@ -1,4 +1,9 @@
-"""Tables with a guess in the place of all that their source leaves open."""
+"""This module fills the unknown parts of a table with trial values.
+
+A question on given facts, such as `given:A55=0.31`, is solved by trying values for whatever the
+facts leave unknown. Each trial needs a complete table that is quick to build, so nothing here
+checks that the result is a valid survival function.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -12,30 +17,41 @@ from lifecalc.core.mortality.table import Table, through_first_certain_death
 from lifecalc.core.numerics.arrays import SNAP, Array, Differentiable, Index, floats, whole_ages
 from lifecalc.core.numerics.roots import first_crossing
 
+# A formula's limiting age is sought at each whole age up to this one, and then in this many steps
+# that each go this factor further.
+_YEARLY_SEARCH_TO = 200
+_WIDENING_STEPS, _WIDENING_FACTOR = 30, 1.2
+# Survival that reaches 0 from below this level has only underflowed, and has no limiting age.
+_UNDERFLOWING_SURVIVAL = 1e-30
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Guess:
-    hazards: Array
-    """A row for each age from 0 to the end: the ultimate rate, then those of the select years.
+    """These are trial values for everything that a table may leave unknown."""
 
-    They may be negative, since an exam's invented figures can need survivors that rise.
+    hazards: Array
+    """Each age from 0 has a row, with the ultimate hazard and then those of the select years.
+
+    A hazard may be negative, because an exam's invented figures can need survivors that rise.
     """
     radix: float | None = None
     forces: Mapping[float, float] = field(default_factory=dict)
-    """At whole ages where the force is a figure of its own, as Woolhouse's formula takes it."""
+    """This maps a whole age to its force, where that is a separate unknown, as for Woolhouse."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class GuessedTable(Table):
+class TrialTable(Table):
+    """This is a table whose force at certain ages is set independently of its rows."""
+
     forces: Mapping[float, float]
 
     def force(self, x: Array) -> Array:
-        return self._where_stated(x, super().force(x))
+        return self._override_forces(x, super().force(x))
 
     def smooth_force(self, x: Array) -> Array:
-        return self._where_stated(x, super().smooth_force(x))
+        return self._override_forces(x, super().smooth_force(x))
 
-    def _where_stated(self, x: Array, forces: Array) -> Array:
+    def _override_forces(self, x: Array, forces: Array) -> Array:
         for age, force in self.forces.items():
             forces = np.where(np.abs(x - age) <= SNAP, force, forces)
         return forces
@@ -43,88 +59,110 @@ class GuessedTable(Table):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sketch(Mortality):
-    """A formula for survival as it stands: unchecked, and so quick to make for each guess."""
+    """This uses a survival formula directly. It is neither fitted nor checked, so it is quick."""
 
     survival: Differentiable
 
     @cached_property
     def end(self) -> float:
-        def is_over(_: Index, x: Array) -> Array:
+        """Return the first age at which survival reaches 0 or starts to rise."""
+
+        def negative_while_alive(_: Index, x: Array) -> Array:
             level, slope = self.survival(x)
             return np.where(slope > 0, slope, -level)
 
-        ages = np.append(np.arange(200.0), 200 * 1.2 ** np.arange(30))
-        values = is_over(np.zeros(0, dtype=np.intp), ages)
-        # Survival that has only underflowed has no end.
-        after = int(np.argmax(~(values < 0) & (np.roll(values, 1) < -1e-30)))
-        if not after:
+        widening = _YEARLY_SEARCH_TO * _WIDENING_FACTOR ** np.arange(_WIDENING_STEPS)
+        ages = np.append(np.arange(float(_YEARLY_SEARCH_TO)), widening)
+        values = negative_while_alive(np.zeros(0, dtype=np.intp), ages)
+        had_lives_before = np.roll(values, 1) < -_UNDERFLOWING_SURVIVAL
+        first_ended = int(np.argmax(had_lives_before & ~(values < 0)))
+        if first_ended == 0:
             return np.inf
-        ends = ages[[after - 1]], ages[[after]]
-        return float(first_crossing(is_over, ends, (values[[after - 1]], values[[after]]))[0])
+        before, after = [first_ended - 1], [first_ended]
+        crossing = first_crossing(
+            negative_while_alive, (ages[before], ages[after]), (values[before], values[after])
+        )
+        return float(crossing[0])
 
     def hazard(self, x: Array, t: Array) -> Array:
-        later = self.survival(x + t)[0]
-        return np.where(
-            (x + t >= self.end) | (later == 0), np.inf, np.log(self.survival(x)[0] / later)
-        )
+        at_stop, _ = self.survival(x + t)
+        all_dead = (x + t >= self.end) | (at_stop == 0)
+        at_start, _ = self.survival(x)
+        return np.where(all_dead, np.inf, np.log(at_start / at_stop))
 
     def force(self, x: Array) -> Array:
         level, slope = self.survival(x)
         return np.where(x >= self.end, np.inf, -slope / level)
 
     def survivors(self, x: Array) -> Array:
-        """They go below 0 if the formula does, so that s(100) = 0 says where it ends."""
-        return floats(self.radix * self.survival(x)[0])
+        """Return lx, even where it is negative, so that a fact like s(100) = 0 can be solved."""
+        level, _ = self.survival(x)
+        return floats(self.radix * level)
 
 
 def blank_table(wide_rows: Collection[tuple[int, int]] = ()) -> Table:
-    """Of which nothing is known. Its rows are single years, but for those given."""
-    ages = whole_ages(0, max((stop for _, stop in wide_rows), default=1))
+    """Return a table whose rates are all unknown. Apart from `wide_rows`, each row is one year."""
+    last_age = max((stop for _, stop in wide_rows), default=1)
+    ages = whole_ages(0, last_age)
     for start, stop in wide_rows:
         ages = ages[(ages <= start) | (ages >= stop)]
     return Table(ages=ages, hazards=np.full(ages.size - 1, np.nan))
 
 
 def leaves_open(model: Mortality) -> bool:
+    """Return whether the model has an unknown rate, ultimate or select, or an unknown ending."""
     if not isinstance(model, Table) or (model.assumption == "exact" and model.formula):
         return False
-    select = model.select
-    short = select and any(
-        np.isnan(path).any() or (path.size < select.period and not (path == np.inf).any())
-        for path in select.hazards.values()
-    )
-    return bool(model.known_to < np.inf or np.isnan(model.hazards).any() or short)
+    if model.known_to < np.inf or np.isnan(model.hazards).any():
+        return True
+    if model.select is None:
+        return False
+    for path in model.select.hazards.values():
+        stops_early = path.size < model.select.period and not (path == np.inf).any()
+        if stops_early or np.isnan(path).any():
+            return True
+    return False
 
 
 def filled(model: Table, guess: Guess) -> Table:
+    """Return the table with trial values for its unknown rates. An unclosed table is closed."""
     ages, hazards, tilts = model.ages, model.hazards, model.tilts
     if model.known_to < np.inf:
-        later = whole_ages(model.last_age, max(len(guess.hazards), model.last_age + 2))[1:]
-        ages = np.append(ages, later)
-        hazards = np.concatenate([hazards, np.full(later.size - 1, np.nan), [np.inf]])
-        tilts = None if tilts is None else np.append(tilts, np.zeros(later.size))
-    guessed = guess.hazards[:, 0].take(ages[:-1].astype(np.intp), mode="clip") * np.diff(ages)
-    parts: dict[str, Any] = {part.name: getattr(model, part.name) for part in fields(Table)}
-    ages, hazards = through_first_certain_death(ages, np.where(np.isnan(hazards), guessed, hazards))
-    parts |= {"ages": ages, "hazards": hazards}
-    parts |= {
-        "tilts": None if tilts is None else tilts[: hazards.size],
-        "printed_lx": None,
-        "radix": guess.radix or model.radix,
-    }
-    table = GuessedTable(**parts, forces=guess.forces)
-    if guess.hazards.shape[1] == 1:
+        new_end = max(len(guess.hazards), model.last_age + 2)
+        added_ages = whole_ages(model.last_age, new_end)[1:]
+        ages = np.append(ages, added_ages)
+        hazards = np.concatenate([hazards, np.full(added_ages.size - 1, np.nan), [np.inf]])
+        if tilts is not None:
+            tilts = np.append(tilts, np.zeros(added_ages.size))
+    trial_ultimate, trial_select = guess.hazards[:, 0], guess.hazards[:, 1:]
+    trial_hazards = trial_ultimate.take(ages[:-1].astype(np.intp), mode="clip") * np.diff(ages)
+    hazards = np.where(np.isnan(hazards), trial_hazards, hazards)
+    ages, hazards = through_first_certain_death(ages, hazards)
+
+    attributes: dict[str, Any] = {one.name: getattr(model, one.name) for one in fields(Table)}
+    attributes.update(
+        ages=ages,
+        hazards=hazards,
+        tilts=None if tilts is None else tilts[: hazards.size],
+        printed_lx=None,
+        radix=guess.radix or model.radix,
+    )
+    table = TrialTable(**attributes, forces=guess.forces)
+    if trial_select.shape[1] == 0:
         return table
-    return replace(table, select=_selection(model.select, table, guess.hazards[:, 1:]))
+    return replace(table, select=_fill_select_rates(model.select, table, trial_select))
 
 
-def _selection(known: Selection | None, table: Table, guessed: Array) -> Selection:
-    period = guessed.shape[1]
-    last = min(len(guessed), int(table.last_age) - period)
-    paths = {
-        float(age): guessed[age] for age in range(int(table.first_age) - period, last) if age >= 0
-    }
-    for age, path in known.hazards.items() if known else ():
-        path = np.append(path, np.full(period - path.size, np.nan))
-        paths[age] = floats(np.where(np.isnan(path), guessed[min(int(age), last - 1)], path))
-    return Selection(period, paths, known.survivors if known else {})
+def _fill_select_rates(known: Selection | None, table: Table, trial: Array) -> Selection:
+    """Return select rates for every age that leads into the table, keeping the known ones."""
+    period = trial.shape[1]
+    first_age = max(int(table.first_age) - period, 0)
+    stop_age = min(len(trial), int(table.last_age) - period)
+    paths = {float(age): trial[age] for age in range(first_age, stop_age)}
+    if known is None:
+        return Selection(period, paths)
+    for age, path in known.hazards.items():
+        padded = np.append(path, np.full(period - path.size, np.nan))
+        trial_path = trial[min(int(age), stop_age - 1)]
+        paths[age] = floats(np.where(np.isnan(padded), trial_path, padded))
+    return Selection(period, paths, known.survivors)

@@ -1,113 +1,132 @@
-"""One table's rates followed by another's: from an age, or after a select period."""
+"""This module follows one set of rates with another, from an age or after a select period.
 
-from collections.abc import Sequence
+A path is the list of yearly hazards of a life selected at one age. When a table's select period is
+lengthened, its paths are continued with the ultimate rates, which changes no probability.
+"""
+
 from dataclasses import replace
 from math import ceil
-from typing import TypeVar
 
 import numpy as np
 
-from lifecalc.core.mortality import adjustments
+from lifecalc.core.mortality.adjustments import multiply_q
 from lifecalc.core.mortality.model import Mortality, Selection
 from lifecalc.core.mortality.table import Table
+from lifecalc.core.mortality.table_rows import rows_to_table, table_to_rows
 from lifecalc.core.numerics.arrays import SNAP, Array, floats
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, show
 
-_Model = TypeVar("_Model", bound=Mortality)
 
-
-def joined(first: Mortality, second: Mortality, age: float) -> Table:
-    reaches = first.first_age < age <= first.known_to + SNAP and bool(first.alive(floats(age)))
-    starts = second.first_age <= age + SNAP < second.known_to and bool(second.alive(floats(age)))
-    if not (reaches and starts):
-        raise LifecalcError(
-            f"{setting('from', show(age))} must be an age that both tables reach, but "
-            f"{_ages_of(first)}, and {_ages_of(second)}."
-        )
-    before, after = (
-        adjustments.rows_of(replace(model, select=None), unrolled=far, cut_at=age)
-        for model, far in ((first, True), (second, age >= second.listed_ages()[-1]))
-    )
-    step = f"a join at {show(age)}"
-    rows = before.where(before.ages < age, step).followed_by(after.where(after.ages >= age, step))
-    if first.assumption != second.assumption and {first.assumption, second.assumption} & {
-        "constant",
-        "balducci",
-    }:
+def join_at_age(first: Mortality, second: Mortality, age: float) -> Table:
+    """Return a table with the rates of `first` below this age, and those of `second` from it on."""
+    _require_both_reach(first, second, age)
+    joins_in_tail = age >= second.listed_ages()[-1]
+    before = table_to_rows(replace(first, select=None), expand_tail=True, cut_at=age)
+    after = table_to_rows(replace(second, select=None), expand_tail=joins_in_tail, cut_at=age)
+    change = f"a join at {show(age)}"
+    before = before.keep(before.ages < age, change)
+    after = after.keep(after.ages >= age, change)
+    # Tilts carry the other assumptions over, row by row, but not these two.
+    assumptions = {first.assumption, second.assumption}
+    if len(assumptions) > 1 and assumptions & {"constant", "balducci"}:
         note(f"the joined table keeps one assumption between ages, that of {first.name}.")
     table = replace(
-        adjustments.table_of(rows, first),
+        rows_to_table(before.followed_by(after), first),
         tail_from_file=isinstance(second, Table) and second.tail_from_file,
     )
-    if not (first.select or second.select):
+    if first.select is None and second.select is None:
         return table
+    return replace(table, select=_join_select_rates(table, first, second, age))
+
+
+def _require_both_reach(first: Mortality, second: Mortality, age: float) -> None:
+    first_reaches = first.first_age < age <= first.known_to + SNAP and first.alive(floats(age))
+    second_covers = second.first_age <= age + SNAP < second.known_to and second.alive(floats(age))
+    if not (first_reaches and second_covers):
+        raise LifecalcError(
+            f"{setting('from', show(age))} must be an age that both tables reach, but "
+            f"{_describe_range(first)}, and {_describe_range(second)}."
+        )
+
+
+def _describe_range(model: Mortality) -> str:
+    start = f"{model.label} runs from {show(model.first_age)}"
+    last = min(model.known_to, model.end)
+    if last == np.inf:
+        return f"{start} on"
+    if model.end == np.inf:
+        return f"{start} to {show(last)}"
+    return f"{start} to {show(last)}, where all have died"
+
+
+def _join_select_rates(joined: Table, first: Mortality, second: Mortality, age: float) -> Selection:
+    """Return the select rates of a joined table, over the longer of the two select periods."""
     period = max(model.select.period for model in (first, second) if model.select)
-    # From the join on, a life that was selected before it has the ultimate rates.
-    paths = {x: own[: ceil(age - x)] for x, own in _paths(first).items() if x < age}
-    whole = {x for x, own in paths.items() if x + own.size >= age}
-    whole |= _whole_paths(first) & paths.keys()
-    paths |= {x: own for x, own in _paths(second).items() if x >= age}
-    whole |= {x for x in _whole_paths(second) if x >= age}
-    plain = [(0, age)] * (not first.select) + [(age, np.inf)] * (not second.select)
-    return _filled_out(table, paths, whole, plain, period)
+    paths = {}
+    for x, path in _select_paths(first, joined).items():
+        if x < age:
+            # A life selected before the join has the ultimate rates from the join on.
+            paths[x] = path[: ceil(age - x)]
+            if x + path.size >= age or _is_complete(path, first):
+                paths[x] = _continue_path(joined, x, paths[x], period)
+    for x, path in _select_paths(second, joined).items():
+        if x >= age:
+            paths[x] = path
+            if _is_complete(path, second):
+                paths[x] = _continue_path(joined, x, path, period)
+    return Selection(period, paths)
 
 
-def with_period(model: Mortality, period: int) -> Mortality:
-    """The same rates as a select table of at least this period."""
+def extend_select_period(model: Mortality, period: int) -> Mortality:
+    """Return the same rates as a select table whose select period is at least this long."""
     if model.select and model.select.period >= period:
         return model
-    plain = [(0.0, np.inf)] * (not model.select)
-    return _filled_out(model, _paths(model), _whole_paths(model), plain, period)
+    paths = _select_paths(model, model)
+    for x, path in paths.items():
+        if _is_complete(path, model):
+            paths[x] = _continue_path(model, x, path, period)
+    return replace(model, select=Selection(period, paths))
 
 
-def _paths(model: Mortality) -> dict[float, Array]:
-    return dict(model.select.hazards) if model.select else {}
+def _select_paths(model: Mortality, ultimate: Mortality) -> dict[float, Array]:
+    """Return a model's paths. If it has none, each single age of `ultimate` gets an empty one."""
+    if model.select:
+        return dict(model.select.hazards)
+    ages = ultimate.listed_ages()
+    return {x: floats([]) for x in ages[:-1][np.diff(ages) == 1].tolist()}
 
 
-def _whole_paths(model: Mortality) -> set[float]:
-    return {
-        x for x, own in _paths(model).items() if model.select and own.size == model.select.period
-    }
+def _is_complete(path: Array, model: Mortality) -> bool:
+    """Return whether a path lasts for the model's whole select period, if it has one."""
+    return model.select is None or path.size == model.select.period
 
 
-def _filled_out(
-    model: _Model,
-    paths: dict[float, Array],
-    whole: set[float],
-    plain: Sequence[tuple[float, float]],
-    period: int,
-) -> _Model:
-    """`whole` paths go on with the ultimate rates, as do lives of the `plain` spans of age."""
-    listed = model.listed_ages()
-    starts = listed[:-1][np.diff(listed) == 1].tolist()
-    added = {x: floats([]) for x in starts if any(low <= x < high for low, high in plain)}
-    hazards = paths | added
-    for x in whole | added.keys():
-        later = floats(x + np.arange(hazards[x].size, period))
-        later = later[model.alive(later) & (later < model.known_to)]
-        hazards[x] = np.append(hazards[x], model.hazard(later, floats(1)))
-    return replace(model, select=Selection(period, hazards))
+def _continue_path(ultimate: Mortality, selected_at: float, path: Array, period: int) -> Array:
+    """Continue a path to the end of the period with the ultimate rates, as far as they go."""
+    ages = floats(selected_at + np.arange(path.size, period))
+    ages = ages[ultimate.alive(ages) & (ages < ultimate.known_to)]
+    return np.append(path, ultimate.hazard(ages, floats(1)))
 
 
-def _ages_of(model: Mortality) -> str:
-    last = min(model.known_to, model.end)
-    to = "on" if last == np.inf else f"to {show(last)}"
-    ending = ", where all have died" * (model.end < np.inf)
-    return f"{model.label} runs from {show(model.first_age)} {to}{ending}"
-
-
-def with_selection(model: Mortality, factors: Array) -> Table:
-    """q[x]+k is the k-th factor times q(x+k)."""
+def add_select_rates(model: Mortality, factors: Array) -> Table:
+    """Return a select table in which q[x]+k is factors[k] times the ultimate q(x+k)."""
     if model.select:
         raise LifecalcError(f"{model.name} is a select table already.")
-    listed = model.listed_ages()
-    is_ready = model.assumption != "exact" and not listed[0] % 1 and (np.diff(listed) == 1).all()
-    table = model if isinstance(model, Table) and is_ready else adjustments.by_single_years(model)
-    hazards = {}
+    table = _by_single_years(model)
+    paths = {}
     for row, age in enumerate(table.ages[:-1].tolist()):
-        if age % 1:
-            continue
-        ultimate = table.hazards[row : row + factors.size]
-        hazards[age] = adjustments.times(ultimate, factors[: ultimate.size], table.ages[row:])
-    return replace(table, select=Selection(factors.size, hazards))
+        if age % 1 == 0:
+            ultimate = table.hazards[row : row + factors.size]
+            years = ultimate.size
+            paths[age] = multiply_q(ultimate, factors[:years], table.ages[row : row + years])
+    return replace(table, select=Selection(factors.size, paths))
+
+
+def _by_single_years(model: Mortality) -> Table:
+    """Return the model as a table with a row for each whole age and no formula between them."""
+    ages = model.listed_ages()
+    has_single_years = ages[0] % 1 == 0 and (np.diff(ages) == 1).all()
+    if isinstance(model, Table) and has_single_years and model.assumption != "exact":
+        return model
+    return rows_to_table(table_to_rows(model, yearly_from=0), model)

@@ -1,4 +1,4 @@
-"""Laws of mortality, each with its hazard in closed form."""
+"""These are the laws of mortality. Each has its hazard in closed form."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,14 +11,15 @@ from lifecalc.errors import LifecalcError, listing, quote, show
 
 
 def _geometric_hazard(force: Array | float, log_growth: float, t: Array) -> Array:
-    """The integral over t years of a force that grows geometrically."""
+    """Return the integral of force * exp(log_growth * s) over s from 0 to t."""
     years = np.expm1(log_growth * t) / log_growth if log_growth else t
+    # A force that has overflowed still has no hazard over no time.
     return np.where((t == 0) & (force == np.inf), 0.0, force * years)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Makeham(Mortality):
-    """The force A + B c^x."""
+    """The force is A + B c^x. Gompertz's law has A = 0, and a constant force has B = 0."""
 
     A: float
     B: float
@@ -33,31 +34,33 @@ class Makeham(Mortality):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SelectMakeham(Mortality):
-    """A law's force times `factor` to the power of the years left until `ultimate_from`."""
+    """The force is Makeham's, times factor^(ultimate_from - x) until the age `ultimate_from`."""
 
     law: Makeham
     factor: float
     ultimate_from: float
 
     def hazard(self, x: Array, t: Array) -> Array:
-        law, select_years = self.law, np.clip(self.ultimate_from - x, 0, t)
-        relief, fading = self._relief(x), -np.log(self.factor)
+        law = self.law
+        select_years = np.clip(self.ultimate_from - x, 0, t)
+        # The select factor grows geometrically towards 1, so both terms of the force do too.
+        factor, log_growth = self._select_factor(x), -np.log(self.factor)
         return (
-            _geometric_hazard(relief * law.A, fading, select_years)
-            + _geometric_hazard(relief * law.B * law.c**x, fading + np.log(law.c), select_years)
+            _geometric_hazard(factor * law.A, log_growth, select_years)
+            + _geometric_hazard(factor * law.B * law.c**x, log_growth + np.log(law.c), select_years)
             + law.hazard(x + select_years, t - select_years)
         )
 
     def force(self, x: Array) -> Array:
-        return self._relief(x) * self.law.force(x)
+        return self._select_factor(x) * self.law.force(x)
 
-    def _relief(self, x: Array) -> Array:
+    def _select_factor(self, x: Array) -> Array:
         return floats(self.factor ** np.maximum(self.ultimate_from - x, 0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DeMoivre(Mortality):
-    """The force alpha / (omega - x)."""
+    """The force is alpha / (omega - x)."""
 
     omega: float
     alpha: float = 1.0
@@ -67,8 +70,8 @@ class DeMoivre(Mortality):
         return self.omega
 
     def hazard(self, x: Array, t: Array) -> Array:
-        left = self.omega - x - t
-        return np.where(left <= SNAP, np.inf, self.alpha * np.log1p(t / left))
+        years_left = self.omega - x - t
+        return np.where(years_left <= SNAP, np.inf, self.alpha * np.log1p(t / years_left))
 
     def force(self, x: Array) -> Array:
         return np.where(x >= self.omega, np.inf, self.alpha / (self.omega - x))
@@ -76,15 +79,17 @@ class DeMoivre(Mortality):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Weibull(Mortality):
-    """The force k x^n."""
+    """The force is k x^n."""
 
     k: float
     n: float
 
     def hazard(self, x: Array, t: Array) -> Array:
         power = self.n + 1
+        # The two forms are equal, but the subtraction would lose the digits of a short span.
+        long_span = (x + t) ** power - x**power
         short_span = x**power * np.expm1(power * np.log1p(t / x))
-        return self.k / power * np.where(t < x, short_span, (x + t) ** power - x**power)
+        return self.k / power * np.where(t < x, short_span, long_span)
 
     def force(self, x: Array) -> Array:
         return floats(self.k * x**self.n)
@@ -92,9 +97,11 @@ class Weibull(Mortality):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Law:
+    """This describes a law that a user can name, and the constants that it takes."""
+
     build: Callable[..., Mortality]
     lower_bounds: Mapping[str, float]
-    """Each constant must be above its bound, or the curve is no survival function."""
+    """Each constant must be above its bound, or the curve is not a survival function."""
     example: str
     optional: tuple[str, ...] = ()
 
@@ -109,12 +116,13 @@ LAWS = {
 
 
 def make_law(name: str, constants: Mapping[str, float]) -> Mortality:
+    """Check a law's constants, whose names may be in either case, and return the law."""
     law = LAWS[name]
-    spelling = {constant.lower(): constant for constant in law.lower_bounds}
+    spellings = {constant.lower(): constant for constant in law.lower_bounds}
     usage = f"{name} takes {listing(law.lower_bounds)}, as in {name}:{law.example}."
     given: dict[str, float] = {}
     for typed, value in constants.items():
-        constant = spelling.get(typed.lower())
+        constant = spellings.get(typed.lower())
         if constant is None or constant in given:
             raise LifecalcError(f"unexpected constant {quote(typed)}: {usage}")
         if not value > law.lower_bounds[constant]:
@@ -123,7 +131,9 @@ def make_law(name: str, constants: Mapping[str, float]) -> Mortality:
                 f"survival function, but it is {show(value)}."
             )
         given[constant] = value
-    if missing := [c for c in law.lower_bounds if c not in given and c not in law.optional]:
+    required = [constant for constant in law.lower_bounds if constant not in law.optional]
+    missing = [constant for constant in required if constant not in given]
+    if missing:
         raise LifecalcError(f"{listing(missing)} is missing: {usage}")
     model = law.build(**given)
     if model.force(floats(0)) < 0:

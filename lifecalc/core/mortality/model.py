@@ -1,4 +1,13 @@
-"""What every kind of mortality answers: the hazard over a span, the force, its kinks and end."""
+"""This module defines `Mortality`, the interface that tables, laws and formulas all provide.
+
+The central quantity is the hazard over a span, which is the integral of the force of mortality:
+
+    hazard(x, t) = -ln tpx
+
+Both tpx = exp(-hazard) and tqx = -expm1(-hazard) follow from it at full precision, even for a span
+of seconds, or at an age where lx itself would underflow. A new kind of mortality must define
+`hazard` and `force`. Everything else has a default.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -10,34 +19,38 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, Mask, floats, whole_ages
 
 DEFAULT_RADIX = 100_000.0
-# A model without an end is listed until this share of the radix is left, or to this age.
+# A model without a limiting age is listed until only this share of the radix is left, which
+# corresponds to this hazard. The listing stops at this age in any case.
 LISTED_SURVIVAL = 1e-12
+LISTED_HAZARD = -np.log(LISTED_SURVIVAL)
 LISTED_AGE = 150
 
-
+# These are the kinds of caveat.
 Topic = Literal["tail", "wide row"]
+# These are the quantities that a question may need from a table.
 Sought = Literal["survival", "l", "the force"]
 
 
 class Caveat(NamedTuple):
-    """Something less than the source's own figures, on which some answers rest."""
+    """This is a note for the answers that rest on more than the source's own figures."""
 
     topic: Topic
     text: str
     applies: Callable[[Array, Array, Array], Mask]
-    """To a life of the first age, asked about at all ages from the second through the third."""
+    """`applies(x, low, high)` says if it affects a life aged x, asked about ages low to high."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
-    """The select rates that stand in front of an ultimate table."""
+    """These are the select rates of a select-and-ultimate table."""
 
     period: int
     hazards: Mapping[float, Array]
-    """By age at selection, the hazard of each select year."""
+    """This maps each age at selection to the hazards of its select years. NaN is a missing rate."""
     survivors: Mapping[float, float] = field(default_factory=dict)
-    """l[x], where the source prints it."""
+    """This maps an age at selection to l[x], if the source prints it."""
     formula: Callable[[float], "Mortality"] | None = None
+    """This returns the law of a life selected at a given age, if the rates come from a law."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -50,38 +63,39 @@ class Mortality(ABC):
 
     name: str = "the table"
     title: str = ""
-    """What its file calls it, for a heading."""
+    """This is what the table's file calls it. It is used as a heading."""
     details: tuple[str, ...] = ()
-    """How it was read, for a caption."""
+    """These phrases say how the table was read and changed. They are used as a caption."""
     derivation: tuple[str, ...] = ()
-    """Of the details, the steps by which it was made from other tables."""
+    """These are the phrases of `details` that say how it was made from other tables."""
     written: str = ""
-    """Its TABLE, if that says more than its name."""
+    """This is the TABLE as the user wrote it, if that says more than the name."""
     assumption: str = "exact"
     radix: float = DEFAULT_RADIX
     select: Selection | None = None
     sex: str | None = None
+    """This is the sex that the rates are for, if the file states it."""
     years: tuple[int, int] | None = None
-    """The sex, and the first and last year that the rates are for, as its file states them."""
+    """These are the first and last calendar years of the rates, if the file states them."""
 
     def __repr__(self) -> str:
         return f"<Mortality {self.name!r} from age {self.first_age:g}, {self.assumption}>"
 
     @property
     def label(self) -> str:
-        """What tells it from other tables of the same source."""
+        """Return a name that distinguishes this table from others with the same source."""
         return self.written or self.name
 
     @abstractmethod
     def hazard(self, x: Array, t: Array) -> Array:
-        """The force summed from age x over t years: -ln tpx.
+        """Return -ln tpx, the integral of the force from age x over t years.
 
-        It is infinite if nobody gets there, and NaN if that is not known.
+        It is infinite if nobody survives to age x + t, and NaN if the model does not determine it.
         """
 
     @abstractmethod
     def force(self, x: Array) -> Array:
-        """The force of mortality, from the right."""
+        """Return the force of mortality at age x. At a jump, return the value just after it."""
 
     @property
     def first_age(self) -> float:
@@ -89,52 +103,59 @@ class Mortality(ABC):
 
     @property
     def end(self) -> float:
-        """Nobody lives past this age."""
+        """Return the limiting age, which nobody outlives. It is infinite if there is none."""
         return np.inf
 
     @property
     def known_to(self) -> float:
-        """Nothing is known past this age."""
+        """Return the age beyond which survival is unknown. It is infinite if there is none."""
         return np.inf
 
     @property
     def kinks(self) -> Array:
-        """The ages between which the curve is smooth."""
+        """Return the ages at which the survival curve may not be smooth."""
         return floats([self.end] if self.end < np.inf else [])
 
     def caveats(self) -> Iterator[Caveat]:
+        """Yield the notes that some answers from this model need."""
         yield from ()
 
     def why_unknown(self, sought: Sought, x: float, y: float) -> str | None:
-        """What it lacks, if anything, for a life aged x that is followed to age y."""
+        """Explain why `sought` is unknown for a life followed from age x to y, or return None."""
         return None
 
     def alive(self, x: Array) -> Mask:
+        """Return whether anyone can be alive at age x."""
         return x < self.end
 
     def smooth_force(self, x: Array) -> Array:
-        """The force for Woolhouse's formula, free of an assumption's saw teeth."""
+        """Return the force for Woolhouse's formula, without the jumps of an assumption."""
         return self.force(x)
 
     def survivors(self, x: Array) -> Array:
+        """Return lx."""
         first = floats(self.first_age)
         return floats(self.radix * np.exp(-self.hazard(first, x - first)))
 
     def deaths(self, x: Array, t: Array) -> Array:
+        """Return tdx, the deaths between ages x and x + t."""
         return floats(self.survivors(x) * -np.expm1(-self.hazard(x, t)))
 
     @property
     def has_own_rows(self) -> bool:
-        """Whether its listed ages are its source's, so that an open last row is a real group."""
+        """Return whether the listed ages are the source's, so that an open last row is real."""
         return False
 
     def listed_ages(self) -> Array:
-        """The ages of the completed table. The last has no lives, or is an open or unknown row."""
+        """Return the ages of the completed table. The last has no lives, or is open or unknown."""
         first = self.first_age
-        ages = whole_ages(first, min(max(LISTED_AGE, first + 1), np.ceil(self.end)))
-        return ages if self.end <= LISTED_AGE else self._while_worth_listing(ages)
+        last = min(max(LISTED_AGE, first + 1), np.ceil(self.end))
+        ages = whole_ages(first, last)
+        return ages if self.end <= LISTED_AGE else self._trim_listing(ages)
 
-    def _while_worth_listing(self, ages: Array) -> Array:
-        ages = ages[: max(np.searchsorted(ages, LISTED_AGE, side="right"), 2)]
-        spent = self.hazard(ages[0], ages - ages[0]) > -np.log(LISTED_SURVIVAL)
-        return ages[: np.argmax(spent) + 1] if spent.any() else ages
+    def _trim_listing(self, ages: Array) -> Array:
+        """Drop the ages past LISTED_AGE, and those after the first that hardly anyone reaches."""
+        count = max(np.searchsorted(ages, LISTED_AGE, side="right"), 2)
+        ages = ages[:count]
+        is_deserted = self.hazard(ages[0], ages - ages[0]) > LISTED_HAZARD
+        return ages[: np.argmax(is_deserted) + 1] if is_deserted.any() else ages

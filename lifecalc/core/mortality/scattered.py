@@ -1,257 +1,250 @@
-"""Tables known only in part, as in an exam question.
+"""This module works out all that some single cells of a life table determine.
 
-Every cell is a linear equation in the survivors, so exact elimination finds all that they
-determine. Two ages whose survivors are in a known ratio belong to one group.
+Every cell is a linear equation in the survivors:
+
+    l90 = 1000    says    l(90) = 1000
+    d97 = 72      says    l(97) - l(98) = 72
+    p96 = 0.2     says    l(97) = 0.2 l(96)
+    q95 = 0.4     says    l(95) - l(96) = 0.4 l(95)
+
+Each age's survivors are kept as a linear expression in the survivors that are still unknown. Each
+cell then eliminates one unknown. The arithmetic is in exact fractions, so there is never any doubt
+about whether a value is determined.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from itertools import pairwise
 from math import log1p
-from typing import Self
 
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.mortality.model import DEFAULT_RADIX, Sought
-from lifecalc.core.mortality.table import Table, survival_to_rows, through_first_certain_death
-from lifecalc.core.numerics.arrays import Array, Index, RunningTotal, floats
+from lifecalc.core.mortality.model import DEFAULT_RADIX
+from lifecalc.core.mortality.partial_table import (
+    ScatteredTable,
+    first_known_survivors,
+    table_with_holes,
+)
+from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 
-# A sum of unknown survivors, by age, with their coefficients. The key None is the constant.
-_Form = dict[float | None, Fraction]
+__all__ = ["Cell", "ScatteredTable", "solve_cells", "table_with_holes"]
+
+# A linear expression maps the age of each unknown l to its coefficient, and _CONSTANT to its
+# constant term. Zero terms are left out, so the empty expression is 0.
+_Expression = dict[float | None, Fraction]
+_CONSTANT = None
+
+# Where cells overlap, the earlier kind is used and the later one is only checked.
+_ORDER_OF_USE = ("l", "q", "p", "d")
+# Sums of ages are rounded to this many places, so that 60.1 + 0.2 is the same age as 60.3.
+_AGE_PLACES = 10
+# A disagreement below this share is the rounding of doubles, and not a contradiction.
+_ROUNDING = 1e-12
+# A small q may have come from 1 - p, so its rounding is that of a value at least this large.
+_LEAST_ROUNDED_VALUE = 1e-3
+# A cell that is off by more than this share gets a note, even if its printed digits allow that.
+_NOTED_DISAGREEMENT = 1e-3
 
 
 @dataclass(frozen=True)
 class Cell:
+    """This is one known value of a life table, such as l90 or 2|3q40."""
+
     symbol: str
-    """One of l, d, p and q."""
+    """This is one of l, d, p and q."""
     age: float
     value: float
     text: str
-    """The cell as the user would recognise it."""
+    """This names the cell in a message, as the user would recognise it."""
     years: float = 1.0
     defer: float = 0.0
     rounding: float = 0.0
+    """The value may be off by this much, because of the digits to which it was printed."""
 
     @property
     def window(self) -> tuple[float, float]:
-        start = round(self.age + self.defer, 10)
-        return start, start if self.symbol == "l" else round(start + self.years, 10)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class ScatteredTable(Table):
-    printed_lx: Array
-    groups: Index
-    """Each age's group."""
-    steps: Array
-    """The hazard to each age from the one before it in its group."""
-    known_deaths: Array
-    """d for each row, which can be known where l is not."""
-
-    def why_unknown(self, sought: Sought, x: float, y: float) -> str | None:
-        stops = np.append(self.ages[(self.ages > x) & (self.ages < y)], min(y, self.known_to))
-        gaps = stops[np.isnan(self.hazard(floats(x), stops - x)) & (stops > x)]
-        if sought == "survival" and gaps.size:
-            # The end of a span matters most, where it is itself unknown.
-            stop = round(y if gaps[-1] == y else gaps[0], 4)
-            start = round(x, 4)
-            lacking = (
-                f"survival from age {show(start)} to {show(stop if stop > start else x // 1 + 1)}"
-            )
-        elif sought == "l" and x <= self.known_to and np.isnan(self.survivors(floats(x))):
-            lacking = f"l at age {show(x)}"
-        elif sought == "the force" and y <= self.known_to and np.isnan(self.force(floats(y))):
-            lacking = f"the force at age {show(round(y, 4))}"
-        else:
-            return super().why_unknown(sought, x, y)
-        return f"{self.name} does not determine {lacking}. Give more of its cells."
-
-    def deaths(self, x: Array, t: Array) -> Array:
-        row, offset = self._locate(x)
-        deaths = np.append(self.known_deaths, np.nan).take(row) * (self.radix / self._own_radix)
-        given = (offset == 0) & (t == self._widths.take(row)) & ~np.isnan(deaths)
-        elsewhere = self.survivors(np.where(given, np.nan, x))
-        return np.where(given, deaths, elsewhere * -np.expm1(-self.hazard(x, t * ~given)))
-
-    def extended(self, hazards: Array) -> Self:
-        return replace(
-            super().extended(hazards),
-            groups=np.append(self.groups, np.full(hazards.size, self.groups[-1])),
-            steps=np.append(self.steps, np.where(hazards < np.inf, hazards, 0.0)),
-            known_deaths=np.append(self.known_deaths, np.full(hazards.size, np.nan)),
-            printed_lx=np.append(
-                self.printed_lx, self.printed_lx[-1] * np.cumprod(np.exp(-hazards))
-            ),
-        )
-
-    @cached_property
-    def lx(self) -> Array:
-        return self.printed_lx * (self.radix / self._own_radix)
-
-    @property
-    def _own_radix(self) -> float:
-        return _first_known(self.printed_lx)
-
-    @cached_property
-    def _by_group(self) -> tuple[Index, RunningTotal]:
-        order = np.argsort(self.groups, kind="stable")
-        return np.argsort(order) + 1, RunningTotal(self.steps[order])
-
-    def _between(self, start_row: Index, stop_row: Index) -> Array:
-        rank, totals = self._by_group
-        related = self.groups.take(start_row) == self.groups.take(stop_row)
-        return np.where(related, totals.between(rank.take(start_row), rank.take(stop_row)), np.nan)
-
-
-def table_with_holes(ages: Array, hazards: Array) -> ScatteredTable:
-    """Rows of rates, some of them missing (NaN)."""
-    ages, hazards = through_first_certain_death(ages, hazards)
-    lx = DEFAULT_RADIX * survival_to_rows(hazards)
-    return ScatteredTable(
-        ages=ages,
-        hazards=hazards,
-        printed_lx=lx,
-        groups=np.concatenate([[0], np.cumsum(np.isnan(hazards))]),
-        steps=np.concatenate([[0.0], np.where(hazards < np.inf, hazards, 0.0)]),
-        known_deaths=np.full(hazards.size, np.nan),
-    )
+        """Return the ages at which the cell's period starts and stops."""
+        start = round(self.age + self.defer, _AGE_PLACES)
+        if self.symbol == "l":
+            return start, start
+        return start, round(start + self.years, _AGE_PLACES)
 
 
 def solve_cells(cells: Sequence[Cell], row_ages: Iterable[float] | None = None) -> ScatteredTable:
-    """The table that the cells determine. It has a row a year, unless `row_ages` says otherwise."""
+    """Return the table that the cells determine, or raise an error if they contradict each other.
+
+    A row starts at each age that a cell names, and at `row_ages`, which default to the whole ages.
+    """
     limits.enforce(len(cells), limits.SCATTERED_CELLS, "scattered cells")
     named = {age for cell in cells for age in (cell.age, *cell.window)}
     limits.enforce(max(named) - min(named), limits.SCATTERED_CELLS, "years among scattered cells")
     if row_ages is None:
         row_ages = map(float, np.arange(np.ceil(min(named)), max(named)))
     ages = sorted(named.union(row_ages))
-    forms: dict[float, _Form] = {age: {age: Fraction(1)} for age in ages}
-    if not any(cell.symbol in "ld" and cell.value for cell in cells):
-        forms[ages[0]] = {None: Fraction(DEFAULT_RADIX)}
-    for cell in sorted(cells, key=lambda cell: "lqpd".index(cell.symbol)):
-        _impose(cell, forms)
-    return _table(ages, [forms[age] for age in ages])
+    survivors: dict[float, _Expression] = {age: {age: Fraction(1)} for age in ages}
+    counts_lives = any(cell.symbol in ("l", "d") and cell.value != 0 for cell in cells)
+    if not counts_lives:
+        survivors[ages[0]] = {_CONSTANT: Fraction(DEFAULT_RADIX)}
+    for cell in sorted(cells, key=lambda cell: _ORDER_OF_USE.index(cell.symbol)):
+        _apply_cell(cell, survivors)
+    return _build_table(ages, [survivors[age] for age in ages])
 
 
-def _plus(left: _Form, right: _Form, times: Fraction | int) -> _Form:
-    total = {key: left.get(key, 0) + times * right.get(key, 0) for key in left | right}
-    return {key: Fraction(value) for key, value in total.items() if value}
+def _subtract(left: _Expression, right: _Expression, times: Fraction | int = 1) -> _Expression:
+    """Return left - times * right."""
+    terms = {key: left.get(key, 0) - times * right.get(key, 0) for key in left | right}
+    return {key: Fraction(value) for key, value in terms.items() if value != 0}
 
 
-def _ratio(top: _Form, bottom: _Form) -> Fraction | None:
-    """top / bottom, where the cells fix it."""
+def _ratio(top: _Expression, bottom: _Expression) -> Fraction | None:
+    """Return top / bottom, or None if that depends on an unknown or `bottom` is 0."""
     if not bottom:
         return None
     key = next(iter(bottom))
     ratio = top.get(key, Fraction(0)) / bottom[key]
-    return None if _plus(top, bottom, -ratio) else ratio
+    remainder = _subtract(top, bottom, ratio)
+    return None if remainder else ratio
 
 
-def _impose(cell: Cell, forms: dict[float, _Form]) -> None:
-    start, stop = (forms[age] for age in cell.window)
-    top = stop if cell.symbol in "lp" else _plus(start, stop, -1)
-    bottom: _Form = {None: Fraction(1)} if cell.symbol in "ld" else forms[cell.age]
+def _value(expression: _Expression) -> float:
+    """Return the value of an expression, or NaN if it depends on an unknown."""
+    if expression.keys() <= {_CONSTANT}:
+        return float(expression.get(_CONSTANT, 0))
+    return np.nan
+
+
+def _apply_cell(cell: Cell, survivors: dict[float, _Expression]) -> None:
+    """Eliminate one unknown from `survivors`, or only check the cell if it is already implied."""
+    start, stop = (survivors[age] for age in cell.window)
+    # The cell's value is top / bottom.
+    top = stop if cell.symbol in ("l", "p") else _subtract(start, stop)
+    bottom: _Expression = {_CONSTANT: Fraction(1)}
+    if cell.symbol in ("p", "q"):
+        bottom = survivors[cell.age]
     implied = _ratio(top, bottom)
     if implied is not None:
-        gap = abs(float(implied) - cell.value)
-        message = f"{cell.text} contradicts the other cells, which make it {show(float(implied))}"
-        if gap > cell.rounding + 1e-12 * max(cell.value, 1e-3):
-            raise LifecalcError(f"{message}. Correct or drop one of them.")
-        if gap > 1e-3 * cell.value:
-            note(f"{message}, though only within its rounding. It is not used.")
+        _check_agreement(cell, float(implied))
         return
-    equation = _plus(top, bottom, -Fraction(repr(cell.value)))
-    unknowns = [age for age in equation if age is not None]
-    if unknowns:
-        pivot = max(unknowns)
-        for age, form in forms.items():
-            if pivot in form:
-                forms[age] = _plus(form, equation, -form[pivot] / equation[pivot])
+    # Going through the text makes 0.1 exactly one tenth.
+    equation = _subtract(top, bottom, Fraction(repr(cell.value)))
+    unknowns = [age for age in equation if age is not _CONSTANT]
+    if not unknowns:
+        return
+    pivot = max(unknowns)
+    for age, expression in survivors.items():
+        if pivot in expression:
+            survivors[age] = _subtract(expression, equation, expression[pivot] / equation[pivot])
 
 
-def _table(ages: list[float], forms: list[_Form]) -> ScatteredTable:
-    count = next((row + 1 for row, form in enumerate(forms) if not form), len(forms))
-    if revived := [a for a, form in zip(ages[count:], forms[count:], strict=True) if None in form]:
-        raise LifecalcError(
-            f"the cells contradict each other: nobody is left at age {show(ages[count - 1])}, yet "
-            f"there are lives at {show(revived[0])}."
-        )
-    if count == 1 and not forms[0]:
-        raise LifecalcError(f"the cells leave nobody alive at their first age, {show(ages[0])}.")
-    ages, forms = ages[:count], forms[:count]
-    groups, steps = np.zeros(count, dtype=np.intp), np.zeros(count)
-    latest: dict[frozenset[tuple[float | None, Fraction]], int] = {}
-    lx = floats([_constant(form) for form in forms])
-    for row, form in enumerate(forms):
-        scale = form[min(form, key=str)] if form else 1
-        direction = frozenset((key, value / scale) for key, value in form.items())
-        before = latest.get(direction, row)
-        growth = _ratio(forms[before], form) or Fraction(1)
-        if growth < 1 or lx[row] < 0:
-            raise LifecalcError(
-                f"the cells contradict each other: they make l at age {show(ages[row])} "
-                + ("negative." if lx[row] < 0 else f"larger than at {show(ages[before])}.")
-            )
-        groups[row] = groups[before] if before < row else row
-        steps[row], latest[direction] = log1p(growth - 1), row
+def _check_agreement(cell: Cell, implied: float) -> None:
+    gap = abs(implied - cell.value)
+    message = f"{cell.text} contradicts the other cells, which make it {show(implied)}"
+    if gap > cell.rounding + _ROUNDING * max(cell.value, _LEAST_ROUNDED_VALUE):
+        raise LifecalcError(f"{message}. Correct or drop one of them.")
+    if gap > _NOTED_DISAGREEMENT * cell.value:
+        note(f"{message}, though only within its rounding. It is not used.")
+
+
+def _build_table(ages: list[float], survivors: list[_Expression]) -> ScatteredTable:
+    count = _count_ages_until_all_dead(ages, survivors)
+    ages, survivors = ages[:count], survivors[:count]
+    lx = floats([_value(expression) for expression in survivors])
+    deaths = floats([_value(_subtract(start, stop)) for start, stop in pairwise(survivors)])
+    groups, steps = _group_ages(ages, survivors, lx)
     hazards = np.where(groups[1:] == groups[:-1], steps[1:], np.nan)
-    if not forms[-1]:
+    ages_with_lives = ages
+    if not survivors[-1]:
         hazards[-1] = np.inf
-    deaths = floats([_constant(_plus(forms[r], forms[r + 1], -1)) for r in range(count - 1)])
+        ages_with_lives = ages[:-1]
     _require_enough_lives(ages, lx, deaths)
-    _require_falling_survival(ages[: count - (not forms[-1])], groups, steps)
+    _require_falling_survival(ages_with_lives, groups, steps)
     return ScatteredTable(
         ages=floats(ages),
         hazards=hazards,
         printed_lx=lx,
-        radix=_first_known(lx),
+        radix=first_known_survivors(lx),
         groups=groups,
         steps=steps,
         known_deaths=deaths,
     )
 
 
+def _count_ages_until_all_dead(ages: list[float], survivors: list[_Expression]) -> int:
+    """Return the number of ages up to and including the first at which nobody is left."""
+    if all(survivors):
+        return len(ages)
+    first_empty = survivors.index({})
+    for age, expression in zip(ages[first_empty:], survivors[first_empty:], strict=True):
+        if _CONSTANT in expression:
+            raise LifecalcError(
+                f"the cells contradict each other: nobody is left at age "
+                f"{show(ages[first_empty])}, yet there are lives at {show(age)}."
+            )
+    if first_empty == 0:
+        raise LifecalcError(f"the cells leave nobody alive at their first age, {show(ages[0])}.")
+    return first_empty + 1
+
+
+def _group_ages(ages: list[float], survivors: list[_Expression], lx: Array) -> tuple[Index, Array]:
+    """Return each age's group, and the hazard to it from the previous age of that group."""
+    groups, steps = np.arange(len(ages), dtype=np.intp), np.zeros(len(ages))
+    last_row_of_group: dict[frozenset[tuple[float | None, Fraction]], int] = {}
+    for row, expression in enumerate(survivors):
+        # Proportional expressions become equal when each is divided by its coefficient of one key.
+        divisor = expression[min(expression, key=str)] if expression else 1
+        normalised = frozenset((key, value / divisor) for key, value in expression.items())
+        previous = last_row_of_group.get(normalised, row)
+        inverse_survival = _ratio(survivors[previous], expression) or Fraction(1)
+        if inverse_survival < 1 or lx[row] < 0:
+            fault = "negative" if lx[row] < 0 else f"larger than at {show(ages[previous])}"
+            raise LifecalcError(
+                f"the cells contradict each other: they make l at age {show(ages[row])} {fault}."
+            )
+        groups[row] = groups[previous]
+        steps[row] = log1p(inverse_survival - 1)
+        last_row_of_group[normalised] = row
+    return groups, steps
+
+
+def _require_enough_lives(ages: list[float], lx: Array, deaths: Array) -> None:
+    """Raise an error if a known lx is less than the known deaths and survivors after it."""
+    accounted_for = 0.0
+    for row in reversed(range(len(ages))):
+        if row < deaths.size:
+            accounted_for += np.nan_to_num(deaths[row])
+        if lx[row] < accounted_for * (1 - _ROUNDING):
+            raise LifecalcError(
+                f"the cells contradict each other: l at age {show(ages[row])} is {show(lx[row])}, "
+                f"but later cells account for {show(accounted_for)} lives."
+            )
+        accounted_for = np.fmax(accounted_for, lx[row])
+
+
 def _require_falling_survival(ages: list[float], groups: Index, steps: Array) -> None:
-    """Each group's survivors are fixed but for a factor. Some factors must make them all fall."""
+    """Raise an error if no choice of the unknowns makes the survivors fall with age.
+
+    The cumulative hazards of one group are fixed, apart from a level that is added to them all.
+    Wherever an age's hazard is below an earlier one, its group's level is raised. That may call for
+    raising another level, but without a contradiction it ends within one round for each group.
+    """
     groups, steps = groups[: len(ages)], steps[: len(ages)]
-    within = floats(
-        [steps[: row + 1][groups[: row + 1] == group].sum() for row, group in enumerate(groups)]
-    )
+    within_group = np.zeros(len(ages))
+    for row, group in enumerate(groups):
+        within_group[row] = steps[: row + 1][groups[: row + 1] == group].sum()
     levels = np.zeros(len(ages))
-    # Raising a level can call for raising the next; without a contradiction this settles.
     for _ in range(len(set(groups.tolist())) + 1):
-        hazards = levels[groups] + within
+        hazards = levels[groups] + within_group
         needed = np.maximum.accumulate(hazards)
-        if not (too_many := needed > hazards + 1e-12).any():
+        has_too_many_lives = needed > hazards + _ROUNDING
+        if not has_too_many_lives.any():
             return
-        np.maximum.at(levels, groups, needed - within)
-    age = show(ages[np.flatnonzero(too_many)[-1]])
+        np.maximum.at(levels, groups, needed - within_group)
+    age = show(ages[np.flatnonzero(has_too_many_lives)[-1]])
     raise LifecalcError(
         f"the cells contradict each other: more lives reach age {age} than the rates before it "
         "leave."
     )
-
-
-def _require_enough_lives(ages: list[float], lx: Array, deaths: Array) -> None:
-    """Known deaths, and known survivors after them, cannot outnumber the lives before."""
-    needed = 0.0
-    for row in range(len(ages) - 1, -1, -1):
-        needed += np.nan_to_num(deaths[row]) if row < deaths.size else 0
-        if lx[row] < needed * (1 - 1e-12):
-            raise LifecalcError(
-                f"the cells contradict each other: l at age {show(ages[row])} is {show(lx[row])}, "
-                f"but later cells account for {show(needed)} lives."
-            )
-        needed = np.fmax(needed, lx[row])
-
-
-def _constant(form: _Form) -> float:
-    return float(form.get(None, 0)) if form.keys() <= {None} else np.nan
-
-
-def _first_known(lx: Array) -> float:
-    return float(next(iter(lx[lx > 0]), DEFAULT_RADIX))

@@ -1,4 +1,8 @@
-"""One life's path through a select-and-ultimate table, which is just another table."""
+"""This module builds the table of a life selected at a given age.
+
+Such a life follows its row of select rates and then the ultimate rates. That path is an ordinary
+table, so nothing else in the core needs to know about selection.
+"""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -12,6 +16,7 @@ from lifecalc.errors import LifecalcError, listing, show
 
 
 def selection_of(model: Mortality) -> Selection:
+    """Return the model's select rates, or raise an error if it has none."""
     if model.select is None:
         raise LifecalcError(
             f"{model.name} has no select rates. Use a plain age, a select table such as sssm, "
@@ -20,39 +25,41 @@ def selection_of(model: Mortality) -> Selection:
     return model.select
 
 
-def first_duration(selection: Selection, age: float) -> int:
-    """Some tables have rates for their youngest lives only from a later duration."""
-    return int(np.argmax(~np.isnan(selection.hazards[age])))
-
-
 def not_a_selection_age(model: Mortality, age: str) -> str:
-    ages = listing(map(show, sorted(selection_of(model).hazards)), 5)
-    others = f" It has them for {ages}." if ages else ""
-    return f"{model.name} has no select rates for age {age} at selection.{others}"
+    """Return the message for an age at selection that the table has no rates for."""
+    message = f"{model.name} has no select rates for age {age} at selection."
+    ages = sorted(selection_of(model).hazards)
+    if ages:
+        message += f" It has them for {listing(map(show, ages), 5)}."
+    return message
 
 
 @lru_cache(maxsize=1024)
 def selected(ultimate: Mortality, age: float) -> Mortality:
-    """The table of a life selected at this age. Its l[x] is worked back from the ultimate lx."""
+    """Return the table of a life selected at this age.
+
+    Unless the source prints l[x], it is worked back from the ultimate lx where the two meet.
+    """
     selection = selection_of(ultimate)
     if age not in selection.hazards or not isinstance(ultimate, Table):
         raise LifecalcError(not_a_selection_age(ultimate, show(age)))
-    late, to_the_end = (
-        first_duration(selection, age),
-        selection.hazards[age].size == selection.period,
-    )
-    hazards = selection.hazards[age][late:]
-    ages = age + late + np.arange(hazards.size + 1.0)
-    joins = np.flatnonzero(ultimate.ages == ages[-1])
-    continues = joins.size > 0 and to_the_end and hazards[-1] < np.inf
-    # A path that never joins the ultimate table starts from the ultimate lx at its own age.
-    radix = float(np.nan_to_num(np.interp(ages[0], ultimate.ages, ultimate.lx))) or ultimate.radix
-    if continues and ultimate.lx[joins[0]] > 0:
-        radix = ultimate.lx[joins[0]] * np.exp(hazards.sum())
-        ages = np.append(ages, ultimate.ages[joins[0] + 1 :])
-        hazards = np.append(hazards, ultimate.hazards[joins[0] :])
+    path = selection.hazards[age]
+    # Some tables have rates for their youngest lives only from a later duration.
+    first_duration = int(np.argmax(~np.isnan(path)))
+    hazards = path[first_duration:]
+    ages = age + first_duration + np.arange(hazards.size + 1.0)
+
+    join = None
+    if path.size == selection.period and hazards[-1] < np.inf:
+        join = _row_with_lives(ultimate, ages[-1])
+    if join is None:
+        lx_at_start = np.nan_to_num(np.interp(ages[0], ultimate.ages, ultimate.lx))
+        radix = float(lx_at_start) or ultimate.radix
     else:
-        continues = False
+        radix = ultimate.lx[join] * np.exp(hazards.sum())
+        ages = np.append(ages, ultimate.ages[join + 1 :])
+        hazards = np.append(hazards, ultimate.hazards[join:])
+
     ages, hazards = through_first_certain_death(ages, hazards)
     table = Table(
         ages=ages,
@@ -64,8 +71,16 @@ def selected(ultimate: Mortality, age: float) -> Mortality:
         radix=selection.survivors.get(age, radix),
         formula=selection.formula(age) if selection.formula else None,
     )
-    if continues:
+    if join is not None:
         return replace(
             table, tail_force=ultimate.tail_force, tail_from_file=ultimate.tail_from_file
         )
     return close(table, ultimate.closing) if ultimate.closing else table
+
+
+def _row_with_lives(table: Table, age: float) -> int | None:
+    """Return the row that starts at this age, or None if there is none or it has no lives."""
+    rows = np.flatnonzero(table.ages == age)
+    if rows.size and table.lx[rows[0]] > 0:
+        return int(rows[0])
+    return None

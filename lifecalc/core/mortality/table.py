@@ -1,4 +1,12 @@
-"""A life table: the hazard of each row, and an assumption for the ages in between."""
+"""This module defines the life table: a hazard for each row, and an assumption within the rows.
+
+The hazard over a span of ages is the sum of three parts: the rest of the row in which the span
+starts, the whole rows that follow, and the start of the row in which it stops. The assumption gives
+the first and last (see `assumptions.py`), and a running total gives the middle.
+
+A table ends in one of three ways. It is closed if its last row has q = 1. It may instead go on at a
+constant `tail_force`. Otherwise survival past its last age is unknown, and comes out as NaN.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,44 +16,61 @@ from typing import Self
 import numpy as np
 
 from lifecalc.core.mortality.assumptions import (
-    SHAPES,
-    RowShape,
+    CLASSICAL_ASSUMPTIONS,
+    RowAssumption,
     TiltedDeaths,
     UniformDeaths,
-    canonical,
+    parse_assumption,
 )
 from lifecalc.core.mortality.model import LISTED_AGE, Caveat, Mortality, Sought
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, RunningTotal, floats, whole_ages
+from lifecalc.core.numerics.arrays import (
+    SNAP,
+    Array,
+    Index,
+    Mask,
+    RunningTotal,
+    floats,
+    whole_ages,
+    zero_unless,
+)
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError, show
 
-# A tail that fewer than exp(-21), under one in a billion, of the lives reach is not worth a note.
-_NOTED_HAZARD = 21
-# A curve is cut into rows for the first of these spans over which its hazard passes SPENT_HAZARD.
+CLOSINGS = ("last-age", "constant", "kannisto")
+# A law is tabulated over the first of these spans in which its hazard passes SPENT_HAZARD. The
+# share of lives then left, exp(-60) or 1e-26, is too small to affect a value.
 TABULATED_YEARS = (256, 4_096)
 SPENT_HAZARD = 60
-CLOSINGS = ("last-age", "constant", "kannisto")
+# A tail that under exp(-21) of the lives reach, or one in a billion, is not worth a note.
+_UNNOTED_TAIL_HAZARD = 21
+# A law's force has levelled off if it is the same at this distant age, apart from rounding.
+_DISTANT_AGE = 1e6
+_LEVEL_FORCE_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Table(Mortality):
     ages: Array
-    """The start of each row, then the end of the last."""
+    """These are the start of each row, followed by the end of the last row."""
     hazards: Array
-    """-ln p for each row. Only the last can be infinite, which closes the table."""
+    """Each row has its -ln p. Only the last can be infinite, which closes the table."""
     assumption: str = "udd"
     printed_lx: Array | None = None
-    """The source's own survivors, kept so that they come back to the digit."""
+    """These are the source's own survivors, kept so that they are reproduced to the digit."""
     tilts: Array | None = None
-    """The table's own person-years, as the assumption `published` takes them."""
+    """Under the assumption `published`, these reproduce the person-years (see `TiltedDeaths`)."""
     formula: Mortality | None = None
+    """This is the law behind the rows, which the assumption `exact` follows."""
     formula_from: float = 0.0
+    """The formula holds for the rows from this age on."""
     tail_force: float | None = None
-    """A constant force from the last age on."""
+    """This constant force applies from the last age on."""
     tail_from_file: bool = False
+    """This is true if the tail force was inferred from the file, and not chosen by the user."""
     closing: str | None = None
+    """This is the one of CLOSINGS that the user chose, kept to close the select lives too."""
     from_law: bool = False
-    """The rows were cut from a curve without an end, far past where it is listed."""
+    """This is true if the rows were tabulated from a law, far past the ages worth listing."""
 
     @property
     def first_age(self) -> float:
@@ -61,13 +86,17 @@ class Table(Mortality):
 
     @cached_property
     def _ends_at_once(self) -> bool:
-        """With q = 1, constant force and Balducci put every death at the row's start."""
-        last = np.asarray(self.hazards.size - 1)
-        return self.closed and bool(self._shape.force(last, floats(0), floats(1)) == np.inf)
+        """Return whether all die at the last row's start, as under constant force or Balducci."""
+        if not self.closed:
+            return False
+        last_row = np.asarray(self.hazards.size - 1)
+        return bool(self._row_assumption.force(last_row, floats(0), floats(1)) == np.inf)
 
     @property
     def end(self) -> float:
-        return float(self.ages[-2 if self._ends_at_once else -1]) if self.closed else np.inf
+        if not self.closed:
+            return np.inf
+        return float(self.ages[-2]) if self._ends_at_once else self.last_age
 
     @property
     def known_to(self) -> float:
@@ -82,7 +111,7 @@ class Table(Mortality):
         return not self.from_law
 
     def listed_ages(self) -> Array:
-        return self._while_worth_listing(self.ages) if self.from_law else self.ages
+        return self._trim_listing(self.ages) if self.from_law else self.ages
 
     def alive(self, x: Array) -> Mask:
         return x <= self.end + SNAP if self._ends_at_once else x < self.end - SNAP
@@ -90,41 +119,49 @@ class Table(Mortality):
     def hazard(self, x: Array, t: Array) -> Array:
         stop = x + t
         start_row, offset = self._locate(x)
-        stop_row = self._row(stop)
+        stop_row = self._row_at(stop)
         crosses = stop_row > start_row
-        whole_row = crosses & (offset == 0)
-        head = np.where(crosses, self._widths.take(start_row) - offset, t) * ~whole_row
-        rest = t - (self.ages.take(stop_row) - x)
-        rest = rest * (crosses & (rest > SNAP))
+        # A first row that is covered in full is counted with the whole rows.
+        covers_first_row = crosses & (offset == 0)
+        first_whole_row = np.where(crosses & ~covers_first_row, start_row + 1, start_row)
+        years_in_first = np.where(crosses, self._widths.take(start_row) - offset, t)
+        years_in_first = zero_unless(~covers_first_row, years_in_first)
+        years_in_last = t - (self.ages.take(stop_row) - x)
+        years_in_last = zero_unless(crosses & (years_in_last > SNAP), years_in_last)
         total = (
-            self._within(start_row, offset, head)
-            + self._between(start_row + (crosses & ~whole_row), stop_row)
-            + self._within(stop_row, floats(0), rest)
+            self._hazard_within_row(start_row, offset, years_in_first)
+            + self._hazard_of_rows(first_whole_row, stop_row)
+            + self._hazard_within_row(stop_row, floats(0), years_in_last)
         )
         if self.closed:
             return np.where(stop_row == self.hazards.size, np.inf, total)
         if self.tail_force:
-            in_tail = np.where(crosses, rest, t) * (stop_row == self.hazards.size)
-            return floats(total + self.tail_force * in_tail)
+            stops_in_tail = stop_row == self.hazards.size
+            years_in_tail = zero_unless(stops_in_tail, np.where(crosses, years_in_last, t))
+            return floats(total + self.tail_force * years_in_tail)
         return np.where(stop > self.last_age + SNAP, np.nan, total)
 
     def force(self, x: Array) -> Array:
         row, offset = self._locate(x)
-        width, beyond = self._widths.take(row), row == self.hazards.size
-        force = self._shape.force(row, offset / width, (width - offset) / width) / width
+        width = self._widths.take(row)
+        force = self._row_assumption.force(row, offset / width, (width - offset) / width) / width
         if self.assumption == "exact" and self.formula:
-            force = np.where(self._exact_rows.take(row), self.formula.force(x), force)
-        after_the_rows = np.inf if self.closed else self.tail_force or np.nan
-        return floats(np.where(np.isnan(x), x, np.where(beyond, after_the_rows, force)))
+            force = np.where(self._follows_formula.take(row), self.formula.force(x), force)
+        force_past_last_age = np.inf if self.closed else (self.tail_force or np.nan)
+        force = np.where(row == self.hazards.size, force_past_last_age, force)
+        return np.where(np.isnan(x), np.nan, force)
 
     def smooth_force(self, x: Array) -> Array:
+        """Estimate the force as -(ln p(x-1) + ln p(x)) / 2, unless it is known exactly."""
         if self.assumption == "exact":
             return self.force(x)
-        early = np.asarray(x < self.first_age + 1)
-        mean = self.hazard(np.where(early, x, x - 1), np.where(early, 0.0, 2.0)) / 2
-        if self.formula and self.formula_from <= self.first_age:
-            mean, early = np.where(early, self.formula.force(x), mean), np.asarray(False)
-        return np.where(early | (mean == np.inf), np.nan, mean)
+        # In the table's first year there is no p(x-1), so only a formula can give the force.
+        in_first_year = np.asarray(x < self.first_age + 1)
+        start, years = np.where(in_first_year, x, x - 1), np.where(in_first_year, 0.0, 2.0)
+        has_formula = self.formula_from <= self.first_age
+        first_year_force = self.formula.force(x) if self.formula and has_formula else np.nan
+        force = np.where(in_first_year, first_year_force, self.hazard(start, years) / 2)
+        return np.where(force == np.inf, np.nan, force)
 
     def survivors(self, x: Array) -> Array:
         row, offset = self._locate(x)
@@ -133,15 +170,15 @@ class Table(Mortality):
         return floats(self.lx.take(row) * np.exp(-self.hazard(self.ages.take(row), offset)))
 
     def caveats(self) -> Iterator[Caveat]:
-        if not self._single_years and (self._widths > 1).any():
+        if not self._has_single_years and (self._widths > 1).any():
             text = f"{self.name} has rows wider than a year; ages in them are interpolated."
-            yield Caveat("wide row", text, self._inside_wide_rows)
+            yield Caveat("wide row", text, self._enters_wide_row)
         if self.tail_from_file and self.tail_force and not self.closed:
             text = (
                 f"{self.name} stops at age {show(self.last_age)}; past it this rests on a constant "
                 f"force of {self.tail_force:.4g}, which matches the remaining life that it gives."
             )
-            yield Caveat("tail", text, self._reaching_the_tail)
+            yield Caveat("tail", text, self._reaches_tail)
 
     def why_unknown(self, sought: Sought, x: float, y: float) -> str | None:
         if y <= self.known_to + SNAP:
@@ -158,112 +195,118 @@ class Table(Mortality):
         return self.radix * survival_to_rows(self.hazards)
 
     def extended(self, hazards: Array) -> Self:
-        """The table with more single years at its end."""
-        added = self.lx[-1] * np.cumprod(np.exp(-hazards))
+        """Return the table with a single year of age added at its end for each hazard."""
+        added_lx = self.lx[-1] * np.cumprod(np.exp(-hazards))
         return replace(
             self,
             ages=np.append(self.ages, self.last_age + 1 + np.arange(hazards.size)),
             hazards=np.append(self.hazards, hazards),
-            printed_lx=np.append(self.lx, added),
+            printed_lx=np.append(self.lx, added_lx),
             tilts=None if self.tilts is None else np.append(self.tilts, np.zeros(hazards.size)),
         )
 
-    # The arrays below carry one more row, without deaths, for the ages past the last.
+    # Ages past the last are placed in one extra row without deaths, so that every age has a row.
 
     @cached_property
     def _widths(self) -> Array:
         return np.append(np.diff(self.ages), 1.0)
 
     @cached_property
-    def _shape(self) -> RowShape:
+    def _row_assumption(self) -> RowAssumption:
         hazards = np.append(self.hazards, 0.0)
         if self.assumption == "published" and self.tilts is not None:
             return TiltedDeaths(hazards, np.append(self.tilts, 0.0))
-        return SHAPES.get(self.assumption, UniformDeaths)(hazards)
+        return CLASSICAL_ASSUMPTIONS.get(self.assumption, UniformDeaths)(hazards)
 
     @cached_property
-    def _exact_rows(self) -> Mask:
+    def _follows_formula(self) -> Mask:
         return np.append((self.ages[:-1] >= self.formula_from) & (self.hazards < np.inf), False)
 
     @cached_property
-    def _totals(self) -> RunningTotal:
+    def _cumulative_hazards(self) -> RunningTotal:
         return RunningTotal(np.where(self.hazards < np.inf, self.hazards, 0.0))
 
     @cached_property
-    def _single_years(self) -> bool:
+    def _has_single_years(self) -> bool:
         return bool((self._widths == 1).all())
 
-    def _row(self, x: Array) -> Index:
-        if self._single_years:
+    def _row_at(self, x: Array) -> Index:
+        """Return each age's row. A refused age (NaN) gets row 0, so it is not past the end."""
+        if self._has_single_years:
             rows = np.fmin(np.fmax(x - (self.first_age - SNAP), 0), self.hazards.size)
             return np.asarray(rows).astype(np.intp)
-        # A refused age is NaN, and must not be taken for one past the end.
         ages = np.fmax(x + SNAP, self.first_age)
         return np.asarray(np.searchsorted(self.ages, ages, side="right") - 1)
 
     def _locate(self, x: Array) -> tuple[Index, Array]:
-        """Each age's row, and the years since that row's start."""
-        row = self._row(x)
+        """Return each age's row, and the years since the start of that row."""
+        row = self._row_at(x)
         offset = x - self.ages.take(row)
-        return row, offset * (offset > SNAP)
+        return row, zero_unless(offset > SNAP, offset)
 
-    def _between(self, start_row: Index, stop_row: Index) -> Array:
-        return self._totals.between(start_row, stop_row)
+    def _hazard_of_rows(self, start_row: Index, stop_row: Index) -> Array:
+        """Return the hazard from the start of one row to the start of another."""
+        return self._cumulative_hazards.between(start_row, stop_row)
 
-    def _within(self, row: Index, offset: Array, years: Array) -> Array:
+    def _hazard_within_row(self, row: Index, offset: Array, years: Array) -> Array:
+        """Return the hazard over a span that starts `offset` years into a row and stays in it."""
         if not years.any():
-            # As at either end of a span between two tabulated ages.
+            # This is the common case of a question about tabulated ages.
             return years
-        if self._single_years:
-            hazard = self._shape.hazard(row, offset, years, np.maximum(1 - offset - years, 0))
+        if self._has_single_years:
+            left = np.maximum(1 - offset - years, 0)
+            hazard = self._row_assumption.hazard(row, offset, years, left)
         else:
             width = self._widths.take(row)
             left = np.maximum(width - offset - years, 0)
-            hazard = self._shape.hazard(row, offset / width, years / width, left / width)
+            hazard = self._row_assumption.hazard(row, offset / width, years / width, left / width)
         if self.assumption == "exact" and self.formula:
             exact = self.formula.hazard(self.ages.take(row) + offset, years)
-            hazard = np.where(self._exact_rows.take(row), exact, hazard)
-        skipped = years == 0
+            hazard = np.where(self._follows_formula.take(row), exact, hazard)
+        has_no_deaths = years == 0
         if not self.closed:
-            skipped = skipped | ((row == self.hazards.size) & ~np.isnan(years))
-        return np.where(skipped, 0.0, hazard)
+            has_no_deaths = has_no_deaths | ((row == self.hazards.size) & ~np.isnan(years))
+        return np.where(has_no_deaths, 0.0, hazard)
 
-    def _inside_wide_rows(self, x: Array, low: Array, high: Array) -> Mask:
-        wide_before = np.append(0, np.cumsum(self._widths > 1))
+    def _enters_wide_row(self, x: Array, low: Array, high: Array) -> Mask:
+        wide_rows_before = np.append(0, np.cumsum(self._widths > 1))
 
-        def inside(low: Array, high: Array) -> Mask:
-            # An age at the very start of a row is not inside it.
-            rows_entered = np.searchsorted(self.ages, high - SNAP)
-            return np.asarray(wide_before.take(rows_entered) > wide_before.take(self._row(low)))
+        def overlaps(start: Array, stop: Array) -> Mask:
+            # An age at the very start of a row is tabulated, and does not count as inside it.
+            rows_entered = np.searchsorted(self.ages, stop - SNAP)
+            first_row = self._row_at(start)
+            return np.asarray(wide_rows_before[rows_entered] > wide_rows_before[first_row])
 
-        return inside(x, x) | inside(low, high)
+        return overlaps(x, x) | overlaps(low, high)
 
-    def _reaching_the_tail(self, x: Array, _: Array, high: Array) -> Mask:
-        if not (beyond := high > self.last_age + SNAP).any():
-            return beyond
-        on_the_way = self.hazard(x, np.maximum(self.last_age - x, 0))
-        return beyond & ~(on_the_way >= _NOTED_HAZARD)
+    def _reaches_tail(self, x: Array, _: Array, high: Array) -> Mask:
+        is_past_last_age = high > self.last_age + SNAP
+        if not is_past_last_age.any():
+            return is_past_last_age
+        hazard_to_tail = self.hazard(x, np.maximum(self.last_age - x, 0))
+        return is_past_last_age & ~(hazard_to_tail >= _UNNOTED_TAIL_HAZARD)
 
 
 def through_first_certain_death(ages: Array, hazards: Array) -> tuple[Array, Array]:
-    """The rows up to the first with q = 1, which ends a table."""
+    """Return the ages and hazards up to the first row with q = 1, which ends a table."""
     certain = np.flatnonzero(hazards == np.inf)
     rows = certain[0] + 1 if certain.size else hazards.size
     return ages[: rows + 1], hazards[:rows]
 
 
 def survival_to_rows(hazards: Array) -> Array:
-    """From the first age to the start of each row, and to the end of the last."""
+    """Return survival from the first age to the start of each row, and to the end of the last."""
     return np.cumprod(np.exp(-np.append(0.0, hazards)))
 
 
 def hazards_from_lx(lx: Array) -> Array:
+    """Return -ln p for each row, as ln(1 + d / next l), which keeps the digits of a small q."""
     return floats(np.log1p(-np.diff(lx) / lx[1:]))
 
 
 def assuming(model: Mortality, name: str) -> Mortality:
-    """The same rates at the tabulated ages, with another assumption between them."""
-    assumption = canonical(name)
+    """Return a model with the same rates at the tabulated ages, and another assumption between."""
+    assumption = parse_assumption(name)
     if assumption == model.assumption:
         return model
     if assumption == "published" and (not isinstance(model, Table) or model.tilts is None):
@@ -277,27 +320,29 @@ def assuming(model: Mortality, name: str) -> Mortality:
     return replace(table, assumption=assumption)
 
 
-def _tabulate(model: Mortality) -> Table:
-    """A law at whole ages. It is left unclosed if lives remain and its force is still changing."""
-    first = model.first_age
+def _tabulate(law: Mortality) -> Table:
+    """Tabulate a law at whole ages. If lives remain and its force still changes, it is unclosed."""
+    first = law.first_age
     for years in TABULATED_YEARS:
-        spent = model.hazard(floats(first), floats(years)) > SPENT_HAZARD
-        if spent:
+        nobody_is_left = law.hazard(floats(first), floats(years)) > SPENT_HAZARD
+        if nobody_is_left:
             break
     ages = whole_ages(first, np.floor(first) + years)
-    hazards = model.hazard(ages[:-1], np.diff(ages))
+    hazards = law.hazard(ages[:-1], np.diff(ages))
     hazards[np.exp(-hazards) == 0] = np.inf
-    level = np.isclose(model.force(floats(1e6)), hazards[-1], rtol=1e-12, atol=0)
+    distant_force = law.force(floats(_DISTANT_AGE))
+    is_level = np.isclose(distant_force, hazards[-1], rtol=_LEVEL_FORCE_TOLERANCE, atol=0)
     ages, hazards = through_first_certain_death(ages, hazards)
+    has_tail = (nobody_is_left or is_level) and hazards[-1] < np.inf
     return Table(
         ages=ages,
         hazards=hazards,
-        name=model.name,
-        details=model.details,
-        derivation=model.derivation,
-        written=model.written,
-        radix=model.radix,
-        formula=model,
-        from_law=model.end > LISTED_AGE,
-        tail_force=float(hazards[-1]) if (spent or level) and hazards[-1] < np.inf else None,
+        name=law.name,
+        details=law.details,
+        derivation=law.derivation,
+        written=law.written,
+        radix=law.radix,
+        formula=law,
+        from_law=law.end > LISTED_AGE,
+        tail_force=float(hazards[-1]) if has_tail else None,
     )

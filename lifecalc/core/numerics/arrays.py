@@ -1,4 +1,4 @@
-"""Array types and small numerical helpers."""
+"""This module defines the array types, the shared tolerances and some small array helpers."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,14 +10,26 @@ Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Index = NDArray[np.intp]
 Columns = dict[str, NDArray[Any]]
-# A function that gives its values and its slopes.
+# This is a function that returns both its values and its derivatives.
 Differentiable = Callable[[Array], tuple[Array, Array]]
 
-# Ages this close are one age: 60.1 + 0.9 must land on 61.
+# Ages that differ by no more than this are the same age, because 60.1 + 0.9 must land on 61.
 SNAP = 2e-13
-# Values this close, relatively, are equal: nothing should turn on the last bits of a double.
+# Values within this relative distance are equal, so that nothing turns on their last few bits.
 SAME = 1e-13
 EPSILON = float(np.finfo(float).eps)
+# This is added to a divisor that may be 0. It is too small to change any other divisor.
+TINY = 1e-300
+
+# A count such as 7/12 * 12, or the same with 7/12 typed to ten decimals, is this close to whole.
+_WHOLE_TOLERANCE = 1e-9
+# A fraction above this is real, however large the number that it belongs to.
+_LARGEST_SNAP = 1e-6
+# A value within a few bits of a decimal with this many places is taken to be that decimal.
+_TIDY_PLACES = 10
+_TIDY_TOLERANCE = 1e-15
+# A double holds every whole number up to this one exactly.
+_LARGEST_EXACT_INTEGER = 2**53
 
 
 def floats(values: ArrayLike) -> Array:
@@ -25,73 +37,97 @@ def floats(values: ArrayLike) -> Array:
 
 
 def spread(array: Array, shape: tuple[int, ...]) -> Array:
-    """Broadcast to a shape, and then flat."""
+    """Broadcast an array to `shape`, and flatten it."""
     if len(shape) == 1 and array.shape == shape:
         return array
     return np.broadcast_to(array, shape).reshape(-1)
 
 
+def zero_unless(condition: Mask, values: Array) -> Array:
+    """Return the values where the condition holds, and 0 elsewhere, but keep every NaN.
+
+    `np.where` would be slower, and would turn the NaN of a refused row into a number. An infinite
+    value becomes NaN where the condition fails.
+    """
+    return values * condition
+
+
 def is_whole(values: ArrayLike) -> Mask:
-    """Whole up to the rounding of a fraction such as 7/12 times 12. Infinity counts as whole."""
-    return ~(np.abs(floats(values) - np.rint(floats(values))) > 1e-9)
+    """Return which values are whole numbers, apart from rounding. Infinity and NaN count too."""
+    numbers = floats(values)
+    return ~(np.abs(numbers - np.rint(numbers)) > _WHOLE_TOLERANCE)
 
 
 def snapped(values: Array) -> Array:
-    """Whole where it would be but for the rounding of decimals, as 0.29 * 100 would."""
+    """Round the values that miss a whole number only by rounding error, as 0.29 * 100 does."""
     nearest = np.rint(values)
-    # The cap keeps a large number's true fraction.
-    allowed = np.minimum(SAME * np.abs(values), 1e-6)
-    return np.where(np.abs(values - nearest) <= allowed, nearest, values)
+    tolerance = np.minimum(SAME * np.abs(values), _LARGEST_SNAP)
+    return np.where(np.abs(values - nearest) <= tolerance, nearest, values)
 
 
 def rounded(values: Array, places: int) -> Array:
-    """A number too large to have so many places is left alone: NumPy would disturb it."""
-    return np.where(np.abs(values) < 2**53 / 10**places, np.round(values, places), values)
+    """Round to decimal places. A number too large to have them is kept, as NumPy would alter it."""
+    has_the_places = np.abs(values) < _LARGEST_EXACT_INTEGER / 10**places
+    return np.where(has_the_places, np.round(values, places), values)
 
 
 def tidy(values: Array) -> Array:
     """Drop rounding noise in the last bits, so that 0.06265 is not 0.06264999999999998."""
-    short = rounded(values, 10)
-    return np.where(np.abs(short - values) <= 1e-15 * np.abs(values), short, values) + 0.0
+    short = rounded(values, _TIDY_PLACES)
+    is_noise = np.abs(short - values) <= _TIDY_TOLERANCE * np.abs(values)
+    # Adding zero turns -0.0 into 0.0.
+    return np.where(is_noise, short, values) + 0.0
 
 
 def whole_ages(first: float, last: float) -> Array:
-    """`first`, then each whole age through `last`."""
+    """Return `first`, followed by each later whole age up to and including `last`."""
     return np.concatenate([[first], np.arange(np.floor(first) + 1, last + 1)])
 
 
 def median(values: Array) -> Array:
-    """The lower median down the first axis. NumPy's own loads numpy.ma, which slows start-up."""
+    """Return the lower median of each column. `np.median` would load numpy.ma, which is slow."""
     return floats(np.sort(values, axis=0)[(len(values) - 1) // 2])
 
 
 def distinct_rows(columns: list[Array]) -> tuple[Index, Index]:
-    """The position of one row of each kind, and every row's kind."""
+    """Find the distinct rows of some columns, so that each needs to be calculated only once.
+
+    Return `examples`, the position of one instance of each distinct row, and `kinds`, the number of
+    each row's example. Then `column[examples][kinds]` equals `column`.
+    """
     order = np.lexsort(columns)
-    changed = np.zeros(order.size, dtype=bool)
-    changed[:1] = True
+    is_new = np.zeros(order.size, dtype=bool)
+    is_new[:1] = True
     for column in columns:
         ordered = column[order]
-        changed[1:] |= ordered[1:] != ordered[:-1]
+        is_new[1:] |= ordered[1:] != ordered[:-1]
     kinds = np.empty(order.size, dtype=np.intp)
-    kinds[order] = np.cumsum(changed) - 1
-    return order[changed], kinds
+    kinds[order] = np.cumsum(is_new) - 1
+    return order[is_new], kinds
 
 
 def groups(columns: list[Array], least: int = 1) -> list[Index]:
-    """The positions of the rows that agree in all columns, for each group of at least `least`."""
+    """Group the rows that are equal in every column, and return each group's positions.
+
+    Groups of fewer than `least` rows are left out.
+    """
     count = columns[0].size
     varying = [column for column in columns if not (column == column[:1]).all()]
     if not varying:
-        return [np.arange(count)] * (count >= least)
-    order, starts = runs(varying[0] if len(varying) == 1 else distinct_rows(varying)[1])
-    large = np.diff(starts) >= least
-    return [order[a:b] for a, b in zip(starts[:-1][large], starts[1:][large], strict=True)]
+        return [np.arange(count)] if count >= least else []
+    keys = varying[0] if len(varying) == 1 else distinct_rows(varying)[1]
+    order, bounds = runs(keys)
+    is_large = np.diff(bounds) >= least
+    starts, stops = bounds[:-1][is_large], bounds[1:][is_large]
+    return [order[start:stop] for start, stop in zip(starts, stops, strict=True)]
 
 
 def runs(keys: NDArray[Any]) -> tuple[Index, Index]:
-    """The order that sorts the keys, and where each run of equal ones starts, then the end."""
-    # NumPy sorts short integers by radix, ten times as fast.
+    """Sort the keys into runs of equal values, and return the sorting order and the runs' bounds.
+
+    The rows of run k are `order[bounds[k] : bounds[k + 1]]`.
+    """
+    # NumPy sorts 16-bit integers by radix, which is ten times as fast.
     short = keys.astype(np.int16)
     order = np.argsort(short if (short == keys).all() else keys, kind="stable")
     changes = np.flatnonzero(np.diff(keys[order])) + 1
@@ -99,15 +135,20 @@ def runs(keys: NDArray[Any]) -> tuple[Index, Index]:
 
 
 class RunningTotal:
-    """Sums over any stretch of a series. The carried rounding keeps a tiny stretch exact."""
+    """This holds the cumulative sums of a series, from which the sum of any slice is looked up.
+
+    The difference of two large totals would lose the digits of a tiny slice. So the exact rounding
+    error of each addition (Knuth's two-sum) is accumulated too, and added back.
+    """
 
     def __init__(self, terms: Array) -> None:
         self.totals = np.concatenate([[0.0], np.cumsum(terms)])
         before, after = self.totals[:-1], self.totals[1:]
         added = after - before
-        lost = (before - (after - added)) + (terms - added)
-        self._lost = np.concatenate([[0.0], np.cumsum(lost)])
+        rounding_errors = (before - (after - added)) + (terms - added)
+        self._errors = np.concatenate([[0.0], np.cumsum(rounding_errors)])
 
     def between(self, start: Index, stop: Index) -> Array:
-        totals, lost = self.totals, self._lost
-        return floats(totals.take(stop) - totals.take(start) + (lost.take(stop) - lost.take(start)))
+        """Return the sum of `terms[start:stop]` for each pair of positions."""
+        difference = self.totals.take(stop) - self.totals.take(start)
+        return floats(difference + (self._errors.take(stop) - self._errors.take(start)))

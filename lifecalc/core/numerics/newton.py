@@ -1,7 +1,19 @@
-"""A point at which some equations hold, by Newton's method with the least steps that serve.
+"""This module solves a system of equations, left(point) = right(point), by Newton's method.
 
-There may be more unknowns than equations. An equation that the earlier ones already settle is left
-spare, for the caller to judge.
+There may be more unknowns than equations, so each step is the shortest one that solves the
+linearised system. There may also be more equations than are needed. One that depends on the earlier
+ones is not solved for. If it then fails to hold, it is reported for the caller to judge.
+
+The solver works in rounds. A round estimates the Jacobian J by finite differences, which is costly,
+and then takes several steps s. After each, Broyden's rule corrects J from the change in the
+residuals r:
+
+    J += (change in r - J s) s' / (s' s)
+
+A residual is left - right as a share of the equation's size, or ln(left / right) on request.
+
+The unknowns are of two kinds. Most are scaled so that a change of 1 is large, like the logarithm of
+a hazard. Those marked `unscaled`, like a premium, may have any size.
 """
 
 from collections.abc import Callable
@@ -9,154 +21,242 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, Mask, floats
+from lifecalc.core.numerics.arrays import TINY, Array, Mask, floats
 
-# From a point, the left sides and the right sides: two rows. NaN where they have no value.
+# This function takes a point and returns two rows: the equations' left sides and their right sides.
+# A side that has no value at the point is NaN.
 Sides = Callable[[Array], Array]
 
-_NUDGE = 2e-7
-# A change below this share of a value is its rounding.
-_NOISE = 3e-14
-# Slopes by differences are good to about _NUDGE, so less than this of a row is nothing new.
-_DEPENDENT = 1e-5
+# ---- Finite differences ----
+
+# This step is near the square root of the sides' rounding, which balances the two kinds of error.
+_DIFFERENCE_STEP = 2e-7
+# An unscaled unknown is moved in proportion to its size, taken as at least this so that 0 moves.
+_LEAST_SIZE = 1e-4
+# A side that changes by less than this share has changed only by rounding.
+_ROUNDING = 3e-14
+# If an amount should be a million but starts at 1, a small step changes nothing. So the step is
+# enlarged by these factors until some equation changes by the share below.
+_STEP_ENLARGEMENTS = (1, 1e3, 1e6, 1e9)
+_VISIBLE_CHANGE = 1e-3 * _DIFFERENCE_STEP
+# Derivatives are only about as accurate as the step. So a row of the Jacobian is independent only
+# if more than this share of it lies outside the earlier rows, and a smaller weight is noise.
+_INDEPENDENT_SHARE = 1e-5
+_NEGLIGIBLE_WEIGHT = 10 * _INDEPENDENT_SHARE
+
+# ---- Convergence ----
+
+# A residual this small is in the last bit, and no step can improve it.
+_EXACT = 3e-16
+# A residual this small counts as solved, since a long sum has about this much rounding.
+_SOLVED = 2e-13
+# A dependent equation collects the residuals of the others, so it is allowed more.
+_HOLDS = 100 * _SOLVED
+# A residual this small is the noise of an integral, if a round fails to cut it to the share below.
+_INTEGRAL_NOISE = 2e-11
+_GOOD_PROGRESS = 0.1
+# An equation with a side of 0 has no size of its own, so it keeps this share of its first size.
+_LEAST_SCALE_SHARE = 1e-3
+# An unscaled unknown that has shrunk to this share of its starting value is really 0.
+_ZERO_SHARE = 1e-10
+# The search is abandoned after a few rounds in a row that each leave more than the first share of
+# the residual, or after one round that leaves more than the second.
+_SLOW_PROGRESS = 0.9
+_NO_PROGRESS = 0.9999
+_MOST_SLOW_ROUNDS = 2
+# These bound the work spent on a start that leads nowhere.
+_MOST_ROUNDS = 25
+_MOST_STEPS_IN_A_ROUND = 15
+
+# ---- Steps ----
+
+# The linear approximation is not trusted over a longer step than this in a scaled unknown.
 _LONGEST_STEP = 2.5
-_SETTLED, _CLOSE_ENOUGH = 3e-16, 2e-13
-# A miss this small that no step lessens is the noise of an integral.
-_AS_NOISE = 2e-11
-_ROUNDS, _STEPS_A_ROUND = 25, 15
-_SHORTER = (1, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4)
+# If the first step of a round makes matters worse, these shares of it are tried in turn.
+_STEP_SHARES = (1, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-4)
+# One unit of an unscaled unknown moves the residuals by this much. Being above 1, it makes the
+# shortest step change an amount in preference to a table.
+_UNSCALED_EFFECT = 3
+# A direction whose singular value is below this share of the largest is noise, and is not taken.
+_SINGULAR_SHARE = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Settled:
+    """This is a point at which all the independent equations hold."""
+
     point: Array
     sides: Array
+    """The first row has the left sides at the point, and the second has the right sides."""
     spare: Mask
+    """This marks the equations that depend on the others and do not hold at the point."""
     weights: Array
-    """A row for each spare equation: how much its gap moves with each other equation's."""
+    """Entry [i, j] is how much left - right of equation i moves with that of equation j."""
 
 
 def settle(sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask) -> Settled | None:
-    """A step of 1 is a large one, but in `unscaled` unknowns, whose size may be any.
+    """Solve the equations from the point `start`, or return None if the search fails.
 
-    Equations marked `by_ratio` are solved in logarithms where their sides have one sign.
+    An equation marked in `by_ratio` is solved in logarithms if its sides start with the same sign.
     """
-    point, at = start, sides(start)
-    if not np.isfinite(at).all():
+    point, values = start, sides(start)
+    if not np.isfinite(values).all():
         return None
-    by_ratio = by_ratio & (at[0] * at[1] > 0)
-    kept, least_scale, slow_rounds = np.zeros(at.shape[1], dtype=bool), None, 0
-    for _ in range(_ROUNDS):
-        left, right = slopes_at(sides, point, at, unscaled)
-        gap_slopes = left - right
-        sizes = np.abs(at).sum(axis=0) + np.abs(gap_slopes) @ np.where(unscaled, np.abs(point), 1)
-        # Where both sides head for 0, their first size still says what is small.
-        least_scale = 1e-3 * sizes + 1e-300 if least_scale is None else least_scale
-        scale = np.where((at == 0).any(axis=0), np.maximum(sizes, least_scale), sizes + 1e-300)
-        in_logs = left / at[0][:, None] - right / at[1][:, None]
-        slopes = np.where(by_ratio[:, None], in_logs, gap_slopes / scale[:, None])
-        kept = kept | independent(slopes)
+    by_ratio = by_ratio & (values[0] * values[1] > 0)
+    active = np.zeros(values.shape[1], dtype=bool)
+    least_scale = None
+    slow_rounds = 0
+    for _ in range(_MOST_ROUNDS):
+        left_slopes, right_slopes = slopes_at(sides, point, values, unscaled)
+        gap_slopes = left_slopes - right_slopes
+        unknown_sizes = np.where(unscaled, np.abs(point), 1)
+        sizes = np.abs(values).sum(axis=0) + np.abs(gap_slopes) @ unknown_sizes
+        if least_scale is None:
+            least_scale = _LEAST_SCALE_SHARE * sizes + TINY
+        has_zero_side = (values == 0).any(axis=0)
+        scale = np.where(has_zero_side, np.maximum(sizes, least_scale), sizes + TINY)
 
-        def misses(at: Array, scale: Array = scale, kept: Mask = kept) -> Array:
-            return floats(np.where(by_ratio, np.log(at[0] / at[1]), (at[0] - at[1]) / scale)[kept])
+        log_slopes = left_slopes / values[0][:, None] - right_slopes / values[1][:, None]
+        jacobian = np.where(by_ratio[:, None], log_slopes, gap_slopes / scale[:, None])
+        active = active | independent(jacobian)
+        residuals = _Residuals(by_ratio, scale, active)
 
-        before = np.abs(misses(at)).max(initial=0)
-        if before > _SETTLED:
-            point, at = _descend(sides, misses, point, at, slopes[kept], unscaled)
-        after = np.abs(misses(at)).max(initial=0)
-        agree = np.abs(at[0] - at[1]) <= 100 * _CLOSE_ENOUGH * scale
-        is_close = after <= _CLOSE_ENOUGH and (agree.all() or before <= _CLOSE_ENOUGH)
-        if is_close or 0.1 * before < after <= _AS_NOISE:
-            is_zero = unscaled & (np.abs(point) < 1e-10 * np.abs(start))
-            return Settled(
-                np.where(is_zero, 0.0, point), at, ~kept & ~agree, weights_of(gap_slopes, kept)
-            )
-        slow_rounds = slow_rounds + 1 if after > 0.9 * before else 0
-        if slow_rounds > 2 or after > 0.9999 * before:
+        before = residuals.largest(values)
+        if before > _EXACT:
+            point, values = _take_steps(sides, residuals, point, values, jacobian[active], unscaled)
+        after = residuals.largest(values)
+
+        holds = np.abs(values[0] - values[1]) <= _HOLDS * scale
+        # An equation that fails gets one more round, as it may be independent at the new point.
+        is_solved = after <= _SOLVED and (holds.all() or before <= _SOLVED)
+        is_down_to_noise = _GOOD_PROGRESS * before < after <= _INTEGRAL_NOISE
+        if is_solved or is_down_to_noise:
+            is_zero = unscaled & (np.abs(point) < _ZERO_SHARE * np.abs(start))
+            point = np.where(is_zero, 0.0, point)
+            return Settled(point, values, ~active & ~holds, weights_of(gap_slopes, active))
+        slow_rounds = slow_rounds + 1 if after > _SLOW_PROGRESS * before else 0
+        if slow_rounds > _MOST_SLOW_ROUNDS or after > _NO_PROGRESS * before:
             break
     return None
 
 
-def slopes_at(sides: Sides, point: Array, at: Array, unscaled: Mask) -> Array:
-    """Of each side, a row for each equation and a column for each unknown."""
-    slopes = np.zeros((*at.shape, point.size))
+class _Residuals:
+    """This measures how far the active equations are from holding, during one round."""
+
+    def __init__(self, by_ratio: Mask, scale: Array, active: Mask) -> None:
+        self.by_ratio, self.scale, self.active = by_ratio, scale, active
+
+    def __call__(self, values: Array) -> Array:
+        left, right = values
+        residuals = np.where(self.by_ratio, np.log(left / right), (left - right) / self.scale)
+        return floats(residuals[self.active])
+
+    def largest(self, values: Array) -> float:
+        return float(np.abs(self(values)).max(initial=0))
+
+
+def _take_steps(
+    sides: Sides,
+    residuals: _Residuals,
+    point: Array,
+    values: Array,
+    jacobian: Array,
+    unscaled: Mask,
+) -> tuple[Array, Array]:
+    """Take Broyden steps while they reduce the residuals. Return the last point and its sides."""
+    effects = np.linalg.norm(jacobian, axis=0)
+    units = np.where(unscaled & (effects > 0), _UNSCALED_EFFECT / (effects + TINY), 1.0)
+    jacobian = jacobian * units
+    residual = residuals(values)
+    for count in range(_MOST_STEPS_IN_A_ROUND):
+        full_step = _newton_step(jacobian, residual, unscaled)
+        # A later step that fails is not shortened, because a new Jacobian will do better.
+        shares = _STEP_SHARES if count == 0 else (1,)
+        for share in shares:
+            step = share * full_step
+            next_values = sides(point + step * units)
+            next_residual = residuals(next_values)
+            is_better = np.linalg.norm(next_residual) < np.linalg.norm(residual)
+            if is_better and np.isfinite(next_values).all():
+                break
+        else:
+            return point, values
+        unexplained = next_residual - residual - jacobian @ step
+        jacobian = jacobian + np.outer(unexplained, step) / (step @ step)
+        point, values, residual = point + step * units, next_values, next_residual
+        if np.abs(residual).max() <= _EXACT:
+            break
+    return point, values
+
+
+def _newton_step(jacobian: Array, residual: Array, unscaled: Mask) -> Array:
+    """Return the shortest step that solves the linearised equations, cut to a trusted length."""
+    norms = np.linalg.norm(jacobian, axis=1) + TINY
+    step = -np.linalg.lstsq(jacobian / norms[:, None], residual / norms, rcond=_SINGULAR_SHARE)[0]
+    longest = np.abs(step[~unscaled]).max(initial=0)
+    return floats(step / max(longest / _LONGEST_STEP, 1))
+
+
+def slopes_at(sides: Sides, point: Array, values: Array, unscaled: Mask) -> Array:
+    """Return the Jacobians of the left and the right sides, whose `values` at the point are given.
+
+    Each has a row for each equation and a column for each unknown.
+    """
+    slopes = np.zeros((*values.shape, point.size))
     for column in range(point.size):
-        nudge = _NUDGE * (max(abs(point[column]), 1e-4) if unscaled[column] else 1)
-        for growth in (1, 1e3, 1e6, 1e9) if unscaled[column] else (1,):
+        steps = [_DIFFERENCE_STEP]
+        if unscaled[column]:
+            first_step = _DIFFERENCE_STEP * max(abs(point[column]), _LEAST_SIZE)
+            steps = [first_step * factor for factor in _STEP_ENLARGEMENTS]
+        for step in steps:
             moved = point.copy()
-            moved[column] += nudge * growth
-            change = sides(moved) - at
+            moved[column] += step
+            change = sides(moved) - values
             if not np.isfinite(change).all():
                 break
-            change[np.abs(change) <= _NOISE * np.abs(at)] = 0
+            change[np.abs(change) <= _ROUNDING * np.abs(values)] = 0
             slopes[..., column] = change / (moved[column] - point[column])
-            # An amount of a million moves nothing when nudged from a start of 1.
-            if (np.abs(change) > 1e-3 * _NUDGE * np.abs(at).sum(axis=0)).any():
+            if (np.abs(change) > _VISIBLE_CHANGE * np.abs(values).sum(axis=0)).any():
                 break
     return slopes
 
 
-def _evened(slopes: Array) -> tuple[Array, Array]:
-    """With rows and columns of like size, and what each row was divided by."""
-    rows = np.ones(len(slopes))
-    for _ in range(2):
-        slopes = slopes / (np.linalg.norm(slopes, axis=0) + 1e-300)
-        sizes = np.linalg.norm(slopes, axis=1)
-        sizes[sizes == 0] = 1
-        slopes, rows = slopes / sizes[:, None], rows * sizes
-    return slopes, rows
-
-
-def independent(slopes: Array) -> Mask:
-    """The rows that say something that those before them do not."""
-    sizes = np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
-    basis, new = np.zeros((0, slopes.shape[1])), np.zeros(len(slopes), dtype=bool)
-    for position, row in enumerate(_evened(slopes / sizes)[0]):
-        for _ in range(2):
+def independent(jacobian: Array) -> Mask:
+    """Return which rows are linearly independent of the rows above them, by Gram-Schmidt."""
+    norms = np.linalg.norm(jacobian, axis=1, keepdims=True) + TINY
+    balanced, _ = _balance(jacobian / norms)
+    basis = np.zeros((0, jacobian.shape[1]))
+    is_independent = np.zeros(len(jacobian), dtype=bool)
+    for position, row in enumerate(balanced):
+        # The second pass removes what rounding left over from the first.
+        for _pass in range(2):
             row = row - (basis @ row) @ basis
-        if (length := np.linalg.norm(row)) > _DEPENDENT:
-            basis, new[position] = np.vstack([basis, row / length]), True
-    return new
+        length = np.linalg.norm(row)
+        if length > _INDEPENDENT_SHARE:
+            basis = np.vstack([basis, row / length])
+            is_independent[position] = True
+    return is_independent
 
 
-def weights_of(slopes: Array, kept: Mask) -> Array:
-    """Each row as a sum of multiples of the kept ones."""
-    sizes = np.linalg.norm(slopes, axis=1) + 1e-300
-    evened, rows = _evened(slopes / sizes[:, None])
-    weights = np.zeros((kept.size, kept.size))
-    if kept.any():
-        weights[:, kept] = np.linalg.lstsq(evened[kept].T, evened.T, rcond=None)[0].T
-    weights[np.abs(weights) < 10 * _DEPENDENT] = 0
-    return floats(weights * (rows * sizes)[:, None] / (rows * sizes))
+def weights_of(jacobian: Array, basis_rows: Mask) -> Array:
+    """Express each row as a combination of the `basis_rows`, and return a row of weights each."""
+    norms = np.linalg.norm(jacobian, axis=1) + TINY
+    balanced, divisors = _balance(jacobian / norms[:, None])
+    weights = np.zeros((basis_rows.size, basis_rows.size))
+    if basis_rows.any():
+        solution = np.linalg.lstsq(balanced[basis_rows].T, balanced.T, rcond=None)[0]
+        weights[:, basis_rows] = solution.T
+    weights[np.abs(weights) < _NEGLIGIBLE_WEIGHT] = 0
+    row_scales = divisors * norms
+    return floats(weights * row_scales[:, None] / row_scales)
 
 
-def _descend(
-    sides: Sides,
-    misses: Callable[[Array], Array],
-    point: Array,
-    at: Array,
-    slopes: Array,
-    unscaled: Mask,
-) -> tuple[Array, Array]:
-    """For as long as one set of slopes serves, mended after each step by Broyden's rule."""
-    # An amount gives way more readily than a table does.
-    lengths = np.linalg.norm(slopes, axis=0)
-    units = np.where(unscaled & (lengths > 0), 3 / (lengths + 1e-300), 1.0)
-    slopes, miss = slopes * units, misses(at)
-    for count in range(_STEPS_A_ROUND):
-        rows = np.linalg.norm(slopes, axis=1) + 1e-300
-        step = -np.linalg.lstsq(slopes / rows[:, None], miss / rows, rcond=1e-9)[0]
-        step /= max(np.abs(step[~unscaled]).max(initial=0) / _LONGEST_STEP, 1)
-        for share in _SHORTER if count == 0 else (1,):
-            there = sides(point + share * step * units)
-            next_miss = misses(there)
-            if np.isfinite(there).all() and np.linalg.norm(next_miss) < np.linalg.norm(miss):
-                break
-        else:
-            break
-        step = share * step
-        slopes = slopes + np.outer(next_miss - miss - slopes @ step, step) / (step @ step)
-        point, at, miss = point + step * units, there, next_miss
-        if np.abs(miss).max() <= _SETTLED:
-            break
-    return point, at
+def _balance(matrix: Array) -> tuple[Array, Array]:
+    """Rescale the rows and columns to similar sizes. Return the result and each row's divisor."""
+    divisors = np.ones(len(matrix))
+    for _ in range(2):
+        matrix = matrix / (np.linalg.norm(matrix, axis=0) + TINY)
+        norms = np.linalg.norm(matrix, axis=1)
+        norms[norms == 0] = 1
+        matrix, divisors = matrix / norms[:, None], divisors * norms
+    return matrix, divisors

@@ -1,4 +1,8 @@
-"""Things that are described by an array for each of their numbers, with a row for each case."""
+"""This module has the base class of objects that describe many rows at once.
+
+One life object, for example, holds an array of ages with an entry for each member of a file. The
+base class can reshape or index all such arrays together, however deeply they are nested.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,40 +12,43 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Index, Mask, spread
 
-_NUMBERS = (np.ndarray, np.floating)
+_NUMPY_NUMBERS = (np.ndarray, np.floating)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rowwise:
-    """Its fields that are arrays broadcast against each other, as do those of its parts."""
+    """This is a dataclass whose array fields broadcast against each other to form rows.
+
+    A field may also be another such object, or a tuple of them. Any other field is the same for
+    all rows.
+    """
 
     def arrays(self) -> list[Array]:
-        """The numbers that tell one row from another."""
+        """Return all the arrays of this object and of the objects inside it."""
         found: list[Array] = []
         for name in self.__dataclass_fields__:
             value = self.__dict__[name]
-            if type(value) is np.ndarray:
-                found.append(value)
+            if isinstance(value, _NUMPY_NUMBERS):
+                found.append(np.asarray(value))
             elif isinstance(value, Rowwise):
                 found += value.arrays()
             elif isinstance(value, tuple):
-                found += [array for part in value for array in part.arrays()]
-            elif isinstance(value, _NUMBERS):
-                found.append(np.asarray(value))
+                for part in value:
+                    found += part.arrays()
         return found
 
     def map(self, change: Callable[[Array], Array]) -> Self:
-        """The same kind of thing, with each array reshaped or indexed."""
-        fields, same = {}, True
+        """Return a copy in which `change` has been applied to every array."""
+        fields, is_unchanged = {}, True
         for name in self.__dataclass_fields__:
             value = self.__dict__[name]
-            changed = change(value) if type(value) is np.ndarray else _mapped(value, change)
-            fields[name] = changed
-            same &= changed is value
-        if same:
-            # What it has worked out about itself is then kept.
+            fields[name] = _map_field(value, change)
+            if fields[name] is not value:
+                is_unchanged = False
+        if is_unchanged:
+            # Returning the same object keeps its cached properties.
             return self
-        # As dataclasses.replace would, in a fraction of the time.
+        # This does what dataclasses.replace would, in a fraction of the time.
         copy = object.__new__(type(self))
         copy.__dict__.update(fields)
         return copy
@@ -51,24 +58,26 @@ class Rowwise:
         return np.broadcast_shapes(*(array.shape for array in self.arrays()))
 
     def flattened(self, shape: tuple[int, ...]) -> Self:
-        """What all rows have in common stays one number, which is far quicker for many rows."""
-        return self.map(lambda a: spread(a, shape) if a.ndim else a)
+        """Broadcast each array to `shape` and flatten it. A scalar stays a scalar, for speed."""
+        return self.map(lambda array: spread(array, shape) if array.ndim else array)
 
     def take(self, rows: Index | slice) -> Self:
-        """Some of the rows, once flattened."""
-        return self.map(lambda a: a[rows] if a.ndim else a)
+        """Return the given rows of an object that has been flattened."""
+        return self.map(lambda array: array[rows] if array.ndim else array)
 
     def missing(self) -> Mask:
-        """The rows with a NaN, which is what is left of a number that was refused."""
+        """Return which rows hold a NaN, which means that one of their inputs was refused."""
         rows = np.asarray(False)
         for array in self.arrays():
             rows = rows | np.isnan(array)
         return rows
 
 
-def _mapped(value: Any, change: Callable[[Array], Array]) -> Any:
-    if isinstance(value, _NUMBERS):
+def _map_field(value: Any, change: Callable[[Array], Array]) -> Any:
+    if isinstance(value, _NUMPY_NUMBERS):
         return change(np.asarray(value))
+    if isinstance(value, Rowwise):
+        return value.map(change)
     if isinstance(value, tuple):
-        return tuple(_mapped(part, change) for part in value)
-    return value.map(change) if isinstance(value, Rowwise) else value
+        return tuple(_map_field(part, change) for part in value)
+    return value

@@ -90,7 +90,7 @@ def test_a_law_under_an_assumption_keeps_its_whole_ages():
         ("mu:0.01*y", ["'y'"]),
     ],
 )
-def test_what_is_no_survival_function(spec, words):
+def test_a_formula_that_is_not_a_survival_function_is_refused(spec, words):
     with refused(*words):
         lifecalc.load(spec)
 

@@ -34,7 +34,7 @@ def kinked_series():
         ("mx:0.5+0.1*min(max(x-3.3,0),1)", kinked_series(), [(0, 0.2), (0.1, 0.5), (3, 2)]),
     ],
 )
-def test_the_series(spec, series, spans):
+def test_survival_matches_the_series_summed_directly(spec, series, spans):
     expected = [1 - series(mpf(x) + t) / series(mpf(x)) for x, t in spans]
     assert lifecalc.prob(spec, *np.transpose(spans))["die"] == close_to(expected, 1e-11)
 
@@ -81,7 +81,7 @@ def test_a_very_low_rate():
         ("0.001*x", ["positive", "start="]),
     ],
 )
-def test_the_conditions(formula, words):
+def test_a_rate_that_breaks_a_condition_is_refused(formula, words):
     with refused(*words):
         lifecalc.from_mx(f"mx:{formula}")
 
@@ -100,7 +100,7 @@ def test_rough_rates_are_pointed_to_the_standard_method(rates):
         lifecalc.from_mx(f"mx@60:{rates}", "exact")
 
 
-def test_compare():
+def test_the_methods_are_compared_with_the_exact_one():
     m, exact = float(reference.elt12()[0](mpf(100))), 1 - ELT12(mpf(101)) / ELT12(mpf(100))
     answer = lifecalc.compare_mx("elt12-female", 100)
     errors = dict(zip(answer["method"][0], answer["error"][0], strict=True))

@@ -32,14 +32,14 @@ def crossing(function, low, high):
     ],
     ids=["cube", "exp", "backwards", "exact", "jump", "flat", "unknown", "tiny", "wide"],
 )
-def test_it_finds_the_first_crossing_to_the_last_bits(function, low, high, root, most_calls):
+def test_the_first_crossing_is_found_to_the_last_bits(function, low, high, root, most_calls):
     found, calls = crossing(function, low, high)
     assert found == close_to(root, 1e-15)
     assert not function(np.array([found])) < 0
     assert calls <= most_calls
 
 
-def test_each_bracket_is_its_own():
+def test_several_brackets_are_solved_independently():
     targets = np.array([1e-9, 0.25, 4.0, 81.0])
     ends = np.zeros(4), np.full(4, 100.0)
     with np.errstate(all="ignore"):

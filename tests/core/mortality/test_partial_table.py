@@ -25,7 +25,7 @@ def test_all_that_is_determined_is_worked_out():
         ("l60=100,3d60=30,d62=5", "l62", 75),
     ],
 )
-def test_chains(cells, question, answer):
+def test_a_value_follows_from_a_chain_of_cells(cells, question, answer):
     assert lifecalc.evaluate(f"given:{cells}", question) == close_to(answer)
 
 
@@ -48,7 +48,7 @@ def test_an_undetermined_age_is_refused(question):
         ("e90=3", ["not a cell"]),
     ],
 )
-def test_contradictions(cells, words):
+def test_contradictory_cells_are_refused(cells, words):
     with refused(*words):
         lifecalc.load(f"given:{cells}")
 

@@ -1,4 +1,7 @@
-"""A law under an age shift and an added force, which is still a formula."""
+"""A law with an age shift and an added force is still a formula, and so it stays exact:
+
+force(x) = the law's force(x + shift) + the added force for the year of age that x is in
+"""
 
 from dataclasses import dataclass
 
@@ -9,19 +12,22 @@ from lifecalc.core.numerics.arrays import Array, floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Rated(Mortality):
+class RatedLaw(Mortality):
     law: Mortality
     shift: float
     added: Array
-    """The added force in each year of age from 0. The last goes on for ever."""
+    """This is the added force in each year of age from 0. The last value goes on for ever."""
 
     def hazard(self, x: Array, t: Array) -> Array:
+        # The added force is its last value, plus an excess whose integral is piecewise linear.
         last = self.added[-1]
-        totals = np.append(0, np.cumsum(self.added - last))
-        ages = np.arange(totals.size)
-        varying = np.interp(x + t, ages, totals) - np.interp(x, ages, totals)
-        own = self.law.hazard(x + self.shift, t)
-        return np.where(own == np.inf, np.inf, own + varying + (last * t if last else 0))
+        excess_to_age = np.append(0, np.cumsum(self.added - last))
+        ages = np.arange(excess_to_age.size)
+        excess = np.interp(x + t, ages, excess_to_age) - np.interp(x, ages, excess_to_age)
+        # The term may be infinite, and 0 times infinity would be NaN.
+        level = 0 if last == 0 else last * t
+        of_law = self.law.hazard(x + self.shift, t)
+        return np.where(of_law == np.inf, np.inf, of_law + excess + level)
 
     def force(self, x: Array) -> Array:
         year = np.clip(np.nan_to_num(x), 0, self.added.size - 1).astype(int)
@@ -29,6 +35,7 @@ class Rated(Mortality):
 
     @property
     def first_age(self) -> float:
+        """Return the law's first age after the shift, dropping whole years that fall below 0."""
         first = self.law.first_age - self.shift
         return first if first >= 0 else first % 1
 
@@ -38,7 +45,8 @@ class Rated(Mortality):
 
     @property
     def kinks(self) -> Array:
-        kinks = np.union1d(self.law.kinks - self.shift, 1.0 + np.flatnonzero(np.diff(self.added)))
+        added_force_jumps = 1.0 + np.flatnonzero(np.diff(self.added))
+        kinks = np.union1d(self.law.kinks - self.shift, added_force_jumps)
         return floats(kinks[(kinks > self.first_age) & (kinks <= self.end)])
 
     def listed_ages(self) -> Array:
