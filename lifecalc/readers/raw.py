@@ -12,8 +12,8 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, median
 
-# Two spans of age that differ by less than this differ only by floating-point error.
-AGE_TOLERANCE = 1e-9
+# Two widths of a row that differ by less than this differ only by floating-point error.
+WIDTH_TOLERANCE = 1e-9
 # These are the relative errors that a figure can gain by being stored in 32 bits, and in 64.
 SINGLE_PRECISION = 2e-7
 _DOUBLE_PRECISION = 4e-15
@@ -147,7 +147,7 @@ class RawTable:
     @property
     def joined(self) -> Mask:
         """Whether each row ends just where the next one starts."""
-        return np.asarray(np.abs(self.widths - self.gaps) < AGE_TOLERANCE)
+        return np.asarray(np.abs(self.widths - self.gaps) < WIDTH_TOLERANCE)
 
     @property
     def q(self) -> Array:

@@ -169,13 +169,14 @@ class Opener:
     def figures_of(self, found: "FoundTable", spec: TableSpec) -> "RawTable":
         """Return the figures of one table in a file, with the faults found in reading them."""
         from lifecalc.files.cells import DECIMAL_MARKS
-        from lifecalc.readers.checks.plausibility import ambiguities, implausible
+        from lifecalc.readers.checks.plausibility import find_ambiguities, find_implausible_reading
         from lifecalc.readers.figures import read_figures
 
         if found.doubt:
             raise self._not_mortality_error(found, spec)
         raw = read_figures(found, spec.name, DECIMAL_MARKS.get(spec.decimal or ""))
-        raw.faults.extend([*ambiguities(raw, found), *implausible(raw, chosen=bool(spec.use))])
+        raw.faults.extend(find_ambiguities(raw, found))
+        raw.faults.extend(find_implausible_reading(raw, chosen=bool(spec.use)))
         return replace(raw, try_advice=partial(self._try_advice, found, spec))
 
     def _not_mortality_error(self, found: "FoundTable", spec: TableSpec) -> LifecalcError:

@@ -16,6 +16,8 @@ from lifecalc import limits
 from lifecalc.errors import unknown
 from lifecalc.sources import bundled
 
+# The main table is kept among the tables of --life, under a name that no life can have.
+MAIN_TABLE = ""
 # These labels have options of their own. Any other is given with --where.
 STANDARD_LABELS = ("sheet", "year", "sex")
 # These fields of a TableSpec say how its file is to be read.

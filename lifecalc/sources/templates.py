@@ -20,11 +20,8 @@ from lifecalc.notation.syntax import values
 from lifecalc.sources import inline
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.opener import opener as ambient_opener
-from lifecalc.sources.spec import Step, TableSpec
+from lifecalc.sources.spec import MAIN_TABLE, Step, TableSpec
 from lifecalc.sources.step_keys import STEP_KEYS, StepKey, ValueKind
-
-# The main table is kept among the tables of --life, under a name that no life can have.
-MAIN_TABLE = ""
 
 _FIELD = re.compile(r"\{([^{}]+)\}")
 # Part of a file's name, with no separator and no "..", so that it cannot leave the folder.

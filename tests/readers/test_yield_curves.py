@@ -7,7 +7,7 @@ from tests.support import close_to, refused
 TIMES, FACTORS = [0.5, 2, 10, 20], [1.03**-0.5, 1.04125**-2, 1.05**-10, 1.05**-20]
 
 
-def factors(spec):
+def discount_factors(spec):
     return lifecalc.evaluate("sult", "v(t)", t=TIMES, interest=spec)
 
 
@@ -38,7 +38,7 @@ def factors(spec):
     ],
 )
 def test_curves_as_people_save_them(text, write):
-    assert factors(write(text)) == close_to(FACTORS)
+    assert discount_factors(write(text)) == close_to(FACTORS)
 
 
 def test_a_workbook_with_a_curve_on_each_sheet(tmp_path):
@@ -49,12 +49,12 @@ def test_a_workbook_with_a_curve_on_each_sheet(tmp_path):
             sheet.append(row)
     book.save(path)
     with refused("'2024', '2025'", "#sheet="):
-        factors(path)
-    assert factors(f"{path}#sheet=2025") == close_to(FACTORS)
+        discount_factors(path)
+    assert discount_factors(f"{path}#sheet=2025") == close_to(FACTORS)
 
 
 @pytest.mark.parametrize(
-    ("text", "words", "way_out"),
+    ("text", "words", "remedy"),
     [
         ("term,rate\n0.5,3\n2,4.125\n10,5\n", ["ambiguous", "#unit=percent"], "unit=percent"),
         ("term,rate %\n0.5,.03\n2,.04125\n10,.05\n", ["ambiguous"], "unit=decimal"),
@@ -62,11 +62,11 @@ def test_a_workbook_with_a_curve_on_each_sheet(tmp_path):
         ("term,forward\n0.5,3%\n2,4.125%\n10,5%\n", ["spot rates", "#column=2"], "column=2"),
     ],
 )
-def test_an_ambiguity_is_named_with_a_way_out(text, words, way_out, write):
+def test_an_ambiguous_curve_is_refused_and_the_advice_works(text, words, remedy, write):
     path = write(text)
     with refused(*words):
-        factors(path)
-    assert factors(f"{path}#{way_out}") == close_to(FACTORS)
+        discount_factors(path)
+    assert discount_factors(f"{path}#{remedy}") == close_to(FACTORS)
 
 
 @pytest.mark.parametrize(
@@ -88,19 +88,19 @@ def test_an_ambiguity_is_named_with_a_way_out(text, words, way_out, write):
         ("none,here", ["holds no curve"]),
     ],
 )
-def test_no_row_is_dropped_or_guessed(rows, words, write):
+def test_a_faulty_row_is_refused_and_not_skipped(rows, words, write):
     with refused(*words):
-        factors(write(f"term,spot\n{rows}\n"))
+        discount_factors(write(f"term,spot\n{rows}\n"))
 
 
 @pytest.mark.parametrize("row", ["0.25,n/a", "UFR,3.45%"])
 def test_a_row_before_the_curve_is_left_out_with_a_note(row, write):
     with pytest.warns(lifecalc.LifecalcWarning, match="line 2 is left out"):
-        found = factors(write(f"term,spot\n{row}\n0.5,3%\n2,4.125%\n10,5%\n"))
+        found = discount_factors(write(f"term,spot\n{row}\n0.5,3%\n2,4.125%\n10,5%\n"))
     assert found == close_to(FACTORS)
 
 
 @pytest.mark.parametrize("title", ["Par yields", "Continuously compounded spot rates"])
 def test_a_title_that_speaks_of_other_rates_gets_a_note(title, write):
     with pytest.warns(lifecalc.LifecalcWarning, match=f"'{title[:3].lower()}"):
-        factors(write(f"{title}\nterm,rate\n1,3%\n2,4%\n"))
+        discount_factors(write(f"{title}\nterm,rate\n1,3%\n2,4%\n"))

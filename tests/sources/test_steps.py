@@ -40,7 +40,7 @@ def values(table, *questions, **variables):
         ("improve=10%,base-year=2020,project-to=2021#scale=2", [0.018, 0.036, 0.054]),
     ],
 )
-def test_adjustments_after_the_mark(steps, rates):
+def test_each_adjustment_gives_the_expected_rates(steps, rates):
     assert values(f"{WORKER}#{steps}", "q60", "q61", "q62") == close_to(rates)
 
 
@@ -58,7 +58,7 @@ def test_adjustments_after_the_mark(steps, rates):
         ("blend=(sult#" * 9 + "scale=1" + "),weight=0" * 9, ["limit of 8"]),
     ],
 )
-def test_refusals(steps, words):
+def test_a_faulty_step_is_refused(steps, words):
     with refused(*words):
         lifecalc.load(f"{WORKER}#{steps}")
 
@@ -75,7 +75,7 @@ def test_a_rate_past_1_is_capped_with_a_note():
 
 
 @pytest.mark.parametrize("spec", [GOMPERTZ, "makeham:A=0,B=0.0003,c=1.07"])
-def test_a_law_stays_exact(spec):
+def test_a_law_stays_exact_under_a_shift_and_an_added_force(spec):
     def survival(t):
         return exp(-0.01 * t - 0.0003 * 1.07**53.25 * (1.07**t - 1) / log(1.07))
 
@@ -158,7 +158,7 @@ def test_a_cohort_runs_down_the_diagonal(write):
         values(table, "q5")
 
 
-def test_a_column_of_the_file_wins(write):
+def test_a_key_picks_a_table_if_the_file_has_a_column_of_that_name(write):
     path = write("scale,age,qx\nlow,60,0.1\nlow,61,1\nhigh,60,0.3\nhigh,61,1\n")
     assert values(f"{path}#scale=high#scale=2", "q60") == close_to([0.6])
     assert run(["batch", f"{path}#scale={{s}}", "q=q60"], "s\nhigh\nlow\n")["q"] == close_to(
@@ -166,7 +166,7 @@ def test_a_column_of_the_file_wins(write):
     )
 
 
-def test_a_name_takes_a_variable_an_expression_or_an_unknown():
+def test_a_field_is_filled_by_a_variable_an_expression_or_an_unknown():
     table = f"{WORKER}#scale={{k}}"
     assert lifecalc.evaluate(table, "q(x)", k=[[1], [3]], x=[60, 61]) == close_to(
         [[0.01, 0.02], [0.03, 0.06]]
@@ -177,7 +177,7 @@ def test_a_name_takes_a_variable_an_expression_or_an_unknown():
     assert values(table, "solve(k, q61 == 0.05)") == close_to([2.5], 1e-9)
 
 
-def test_a_row_whose_table_cannot_be_made_spares_the_others():
+def test_a_row_whose_table_cannot_be_made_does_not_stop_the_others():
     command = ["batch", f"{WORKER}#scale={{k}}", "k=n-1", "q=q(age)", "--on-error", "blank"]
     result = run(command, "n,age\n3,60\n0,60\n3,10\n2,61\n")
     assert result["q"] == close_to([0.02, np.nan, np.nan, 0.02])
@@ -189,7 +189,7 @@ def test_a_row_whose_table_cannot_be_made_spares_the_others():
 
 
 @pytest.mark.parametrize("cell", ["../secret", "/etc/passwd", "a#scale=2", "mu:0.1"])
-def test_a_cell_cannot_lead_out_of_a_table_within(cell):
+def test_a_cell_that_names_an_inner_table_must_be_a_plain_name(cell):
     result = run(["batch", "sult#then={f},from=65", "q65"], f"f\n{cell}\n")
     assert result.code == 2
     assert "not a plain name" in result.err
@@ -200,6 +200,6 @@ def test_standard_input_is_read_once_for_two_tables():
     assert result["die"] == close_to([0.4])
 
 
-def test_the_steps_say_what_the_table_is():
+def test_the_worked_steps_describe_the_adjustments():
     text = lifecalc.explain("sult#then=(ilt#scale=2),from=65#age-shift=1", "q70")
     assert "from age 65, the rates of ilt (qx times 2); ages shifted by +1" in text

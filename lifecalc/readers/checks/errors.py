@@ -10,7 +10,7 @@ from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.checks.contradictions import contradictions_in
 from lifecalc.readers.raw import (
-    AGE_TOLERANCE,
+    WIDTH_TOLERANCE,
     Advice,
     Finding,
     RawTable,
@@ -74,7 +74,7 @@ def _repeated_ages(raw: RawTable) -> Iterator[Finding]:
 
 
 def _overlapping_rows(raw: RawTable) -> Iterator[Finding]:
-    for row in rows_where((raw.widths > raw.gaps + AGE_TOLERANCE) & (raw.gaps > 0)):
+    for row in rows_where((raw.widths > raw.gaps + WIDTH_TOLERANCE) & (raw.gaps > 0)):
         covers = "is open" if raw.widths[row] == np.inf else f"covers {show(raw.widths[row])} years"
         message = f"the row {covers}, yet the next starts at {show(raw.ages[row + 1])}."
         yield raw.finding(row, "overlapping-rows", message)

@@ -1,6 +1,6 @@
 """Ask whether a table's columns were read as the right quantities, before anything is answered.
 
-`implausible` compares the reading with what human mortality looks like. `ambiguities` finds the
+`find_implausible_reading` compares the figures with human mortality. `find_ambiguities` looks for
 columns that could well be read in two ways, and gives the advice that settles each.
 """
 
@@ -37,7 +37,7 @@ _SAME_TABLE_TOLERANCE = 0.05
 _HIGHEST_MEDIAN_MX = 2
 
 
-def implausible(raw: RawTable, *, chosen: bool) -> Iterator[Finding]:
+def find_implausible_reading(raw: RawTable, *, chosen: bool) -> Iterator[Finding]:
     """Yield a finding if the table, as it was read, looks nothing like mortality.
 
     It is an error if the figures look like some other quantity, and a warning if they do not or if
@@ -90,7 +90,7 @@ class _Ambiguity(NamedTuple):
     advice: list[Advice]
 
 
-def ambiguities(raw: RawTable, found: FoundTable) -> Iterator[Finding]:
+def find_ambiguities(raw: RawTable, found: FoundTable) -> Iterator[Finding]:
     """Yield a finding for each column that has two likely readings, unless the user named it."""
     if _ages_may_be_row_numbers(raw, found):
         message = (

@@ -37,7 +37,7 @@ def test_the_last_rows_own_rate_comes_before_the_tail(write):
     assert lifecalc.evaluate(lifecalc.load(path, close="last-age"), "ecirc101") == close_to(0.5)
 
 
-def test_an_open_group_with_nothing_more_is_unclosed(write):
+def test_an_open_group_with_no_remaining_life_leaves_the_table_unclosed(write):
     with refused("close="):
         lifecalc.curtate(write("age,lx,qx\n99,100,0.5\n100+,50,1\n"))
 
@@ -48,7 +48,7 @@ def test_an_abridged_table_keeps_its_life_expectancy(write):
     assert lifecalc.complete(table)["Lx"] == close_to([93000, 332000, 4e6], 1e-4)
 
 
-def test_person_years_within_their_rounding_are_uniform(write):
+def test_person_years_within_rounding_of_udd_are_taken_as_udd(write):
     table = write("age,lx,Lx\n0,1000,930\n1,900,899\n2,897,449\n3,0,0\n")
     assert lifecalc.complete(table)["Lx"][:2] == close_to([930, 898.5])
 
@@ -59,12 +59,12 @@ def test_a_missing_last_rate_leaves_the_rest_answerable(write):
     assert lifecalc.prob(table, [108, 109])["survive"] == close_to([0.6, np.exp(-6)])
 
 
-def test_rates_over_stated_widths(write):
+def test_use_can_say_that_each_rate_runs_to_the_next_age(write):
     path = write("age,qx\n0,0.1\n5,0.2\n10,1\n")
     assert lifecalc.prob(lifecalc.load(path, use="nqx=qx"), 0, 10)["survive"] == close_to(0.72)
 
 
-def reread(command, tmp_path, ending):
+def save_and_read_back(command, tmp_path, ending):
     path = tmp_path / f"saved.{ending}"
     assert run(f"{command} -o {path}").code == 0
     return lifecalc.complete(path)
@@ -74,7 +74,9 @@ def reread(command, tmp_path, ending):
 def test_a_saved_table_reads_back(tmp_path_factory, q, assumption, ending):
     spec = "qx@0:" + ",".join(map(repr, q))
     before = lifecalc.complete(lifecalc.load(spec, assume=assumption))
-    after = reread(f"complete {spec} --assume {assumption}", tmp_path_factory.getbasetemp(), ending)
+    after = save_and_read_back(
+        f"complete {spec} --assume {assumption}", tmp_path_factory.getbasetemp(), ending
+    )
     for column in ("age", "lx", "qx", "Lx", "ex_complete"):
         assert after[column] == close_to(before[column], 1e-11), column
 
@@ -90,13 +92,16 @@ def test_a_saved_table_reads_back(tmp_path_factory, q, assumption, ending):
         "given:l0=9,l2=5,q2=1",
     ],
 )
-def test_so_does_every_kind_even_with_interest(spec, tmp_path):
-    before, after = lifecalc.complete(spec), reread(f"complete {spec} -i 5%", tmp_path, "csv")
+def test_every_kind_of_table_reads_back_when_saved_with_interest_columns(spec, tmp_path):
+    before, after = (
+        lifecalc.complete(spec),
+        save_and_read_back(f"complete {spec} -i 5%", tmp_path, "csv"),
+    )
     for column in ("age", "n", "lx", "px", "qx", "Lx", "Tx"):
         assert after[column] == close_to(before[column], 1e-11), column
 
 
-def test_picked_rows_are_never_taken_for_wider_ones():
+def test_saved_rows_at_scattered_ages_are_not_read_as_age_groups():
     picked = run("complete cdc2004 -x 20,40").out
     assert run("eval - 20p20", picked)["20p20"] == close_to([96517 / 98709])
     assert "does not determine" in run("eval - 5p20", picked).err
