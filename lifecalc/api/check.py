@@ -22,10 +22,11 @@ from lifecalc.readers.checks.scales import spikes_in
 from lifecalc.readers.checks.warnings import holes_in, warnings_of
 from lifecalc.readers.picking import distinguishing_keys, options_for
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
+from lifecalc.readers.scales import ScaleFault
 from lifecalc.sources.building import Unreadable, built
 from lifecalc.sources.inline import raw_table
 from lifecalc.sources.opener import Opener
-from lifecalc.sources.scales import ScaleFault, scale_and_columns, scales_in
+from lifecalc.sources.scales import scale_and_columns, scales_in
 from lifecalc.sources.spec import TableSpec, parse_spec
 
 _NO_LINE = Place(None, "")

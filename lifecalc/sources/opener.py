@@ -7,9 +7,7 @@ its work: standard input cannot be read twice, and a workbook is slow to read.
 A bundled table needs none of the file readers, so they are imported where a file is met.
 """
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -222,18 +220,5 @@ def _refuse_file_options(spec: TableSpec) -> None:
         )
 
 
-_shared: ContextVar[Opener | None] = ContextVar("opener", default=None)
-
-
 def opener() -> Opener:
-    return _shared.get() or Opener()
-
-
-@contextmanager
-def sharing_files() -> Iterator[None]:
-    """Within one command or one call, a file is read once however many tables come from it."""
-    token = _shared.set(opener())
-    try:
-        yield
-    finally:
-        _shared.reset(token)
+    return Opener()

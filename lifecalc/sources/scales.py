@@ -13,7 +13,6 @@ from lifecalc.files.cells import DECIMAL_MARKS
 from lifecalc.readers.picking import distinguishing_keys
 from lifecalc.readers.raw import RawTable
 from lifecalc.readers.scales import CONVENTIONS, build_scale, is_marked_as_scale, look_like_scales
-from lifecalc.readers.scales import ScaleFault as ScaleFault
 from lifecalc.sources.building import Unreadable
 from lifecalc.sources.loader import TableLoader
 from lifecalc.sources.spec import TableSpec

@@ -197,6 +197,3 @@ def _with_inner_specs(texts: Mapping[str, str], depth: int) -> Step:
         name: parse_spec(text, depth=depth + 1) if STEP_KEYS[name].takes_table else text
         for name, text in texts.items()
     }
-
-
-from lifecalc.sources.step_keys import ADJUSTMENT_NAMES as ADJUSTMENTS  # noqa: E402, F401  (going)

@@ -9,14 +9,13 @@ from dataclasses import replace
 from typing import Any
 
 from lifecalc.core.mortality import deriving
-from lifecalc.core.mortality.deriving import ByAge, Changes
+from lifecalc.core.mortality.deriving import Changes
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats
 from lifecalc.core.remarks import refuse, spelled
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax import values
-from lifecalc.sources import step_keys
 from lifecalc.sources.building import finished
 from lifecalc.sources.loader import TableLoader
 from lifecalc.sources.spec import Step, TableSpec, has_adjustment, parse_spec
@@ -142,13 +141,3 @@ def _flat_scale(text: str) -> Scale:
     rate = values.rate(text, "improvement rate", _LARGEST_LIKELY_IMPROVEMENT)
     reason = "an improvement rate must be below 100%, not {}."
     return Scale.flat(float(refuse(floats(rate), rate >= 1, reason.format)))
-
-
-# These two go once their callers use step_keys.py.
-year_in = step_keys.parse_year
-
-
-def by_age(given: float | str, what: str) -> ByAge:
-    if "scale" in what:
-        return step_keys.parse_scale_factor(given)
-    return step_keys.parse_added_force(given)

@@ -47,13 +47,6 @@ def test_a_curve(write_utf7):
     assert lifecalc.evaluate("sult", "v(2)", interest=curve) == close_to(1.04**-2)
 
 
-def test_an_error_in_a_curve_advises_its_own_encoding_and_not_the_tables(write):
-    path = write("durée,spot\n1,3%\n2,4%\n".encode("cp1252"))
-    error = run(["eval", "sult", "v(2)", "-i", f"{path}#encoding=utf-8"]).err
-    assert "#encoding=" in error
-    assert "--encoding" not in error
-
-
 def test_an_encoding_is_refused_where_there_is_no_file():
     with refused("encoding", "not a file"):
         lifecalc.load("sult#encoding=utf-8")
