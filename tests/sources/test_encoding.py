@@ -9,7 +9,7 @@ from base64 import b64encode
 import pytest
 
 import lifecalc
-from tests.support import close_to, refused, run
+from tests.support import close_to, refused
 
 BOTH_SEXES = "age,male qx,female qx\n60,0.2,0.1\n61,0.4,0.3\n62,1,1\n"
 YEARS = "year,age,qx\n2000,0,0.1\n2000,1,0.2\n2000,2,1\n2001,0,0.05\n2001,1,0.15\n2001,2,1\n"
