@@ -1,168 +1,224 @@
-"""Looking many lives up in commutation columns, which are built when first needed."""
+"""Reading the values of many lives from commutation tables, which are built when first needed.
+
+A life in cell k, at position u, reads line k of its table and evaluates the polynomial there:
+
+    N[k, 0] T0(u) + N[k, 1] T1(u) + ...
+
+For two lives the polynomial is in both their positions, and where each row has its own rate it is
+in that rate's position in its panel too. The first coefficient also gives the size of the value,
+from which the caller judges the rounding error. Rows are sorted by table, so that all the lines
+wanted from one table are read at once.
+"""
 
 import random
 import threading
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
 from lifecalc.core.numerics import chebyshev
 from lifecalc.core.numerics.arrays import Array, Index, floats, groups, runs
-from lifecalc.core.valuation.commutation import RATE_PANEL, Columns, Page, built
+from lifecalc.core.valuation.commutation import RATE_PANEL, ColumnSpec, TableKey, build_table
 from lifecalc.core.valuation.grid import Grids, Places
 
-_KEPT_BYTES = 52 * 2**20
+# The tables are kept up to this size, so that the next block of a large file can use them again.
+_CACHE_BYTES = 52 * 2**20
+# Rows are read in blocks of this many figures (1 MB), which stay in the processor's cache.
 _FIGURES_AT_ONCE = 2**17
+# Rounding can leave a rate outside its panel by this share of the panel, and it still counts.
+_PANEL_SLACK = 1e-9
+
+
+class _Axis(NamedTuple):
+    """One variable of the polynomial: each row's position from 0 to 1, and its number of terms."""
+
+    position: Array
+    coefficient_count: int
 
 
 def look_up(
-    columns: Columns, grids: Sequence[Grids], ages: Sequence[Array], delta: Array
+    spec: ColumnSpec, grids: Sequence[Grids], ages: Sequence[Array], delta: Array
 ) -> tuple[Array, Array]:
-    """All payments from these ages on, valued there, times the survivors; and their size.
+    """Return the survivors times the value of all payments from these ages on, and its size.
 
-    Both have a row for each power of the year. They are NaN where the fit is not good enough.
+    `grids` and `ages` have an entry for each life. Both results have a row for each power of the
+    year, and are NaN where a fit is not accurate enough.
     """
-    places = [some.locate(x) for some, x in zip(grids, ages, strict=True)]
-    values, sizes = np.empty((2, columns.degree + 1, delta.size))
-    for alike in groups([floats(place.between) for place in places]):
-        rows = alike if alike.size < delta.size else slice(None)
-        these = [
-            Places(p.grid[rows], p.cell[rows], p.within[rows], p.between[rows]) for p in places
-        ]
-        values[:, rows], sizes[:, rows] = _look_up_alike(columns, grids, these, delta[rows])
+    places = [life_grids.locate(x) for life_grids, x in zip(grids, ages, strict=True)]
+    values, sizes = np.empty((2, spec.degree + 1, delta.size))
+    # Lives at the start of a cell read other tables than lives inside one.
+    for group in groups([floats(place.inside_cell) for place in places]):
+        rows = group if group.size < delta.size else slice(None)
+        counts = coefficient_counts(spec, grids, [place.inside_cell[group[0]] for place in places])
+        reader = _Reader(spec, grids, [place.take(rows) for place in places], counts, delta[rows])
+        values[:, rows], sizes[:, rows] = reader.read()
     return values, sizes
 
 
 def coefficient_counts(
-    columns: Columns, grids: Sequence[Grids], between: Sequence[bool]
+    spec: ColumnSpec, grids: Sequence[Grids], inside_cell: Sequence[bool]
 ) -> tuple[int, ...]:
-    """Of the polynomial in each life's place within its cell."""
-    return tuple(
-        1 if not off else chebyshev.NODES.size if columns.continuous else some.coefficients
-        for some, off in zip(grids, between, strict=True)
-    )
-
-
-def _look_up_alike(
-    columns: Columns, grids: Sequence[Grids], places: list[Places], delta: Array
-) -> tuple[Array, Array]:
-    """For lives that agree in whether they are on the grid."""
-    counts = coefficient_counts(columns, grids, [bool(place.between[0]) for place in places])
-    cells_a_year = grids[0].cells_a_year
-    stride = columns.stride(len(grids), cells_a_year)
-    cells = reduce(np.minimum, (place.cell for place in places))
-    lines = -(-cells // stride)
-    values, sizes = _from_pages(columns, grids, places, counts, lines, delta)
-    if stride == 1:
-        return values, sizes
-    periods = lines * stride - cells
-    first = _before_the_line(columns, grids, places, counts, periods, delta)
-    discount = np.exp(-delta * periods / cells_a_year)
-    return first + discount * values, first + discount * sizes
-
-
-def _before_the_line(
-    columns: Columns,
-    grids: Sequence[Grids],
-    places: list[Places],
-    counts: tuple[int, ...],
-    periods: Index,
-    delta: Array,
-) -> Array:
-    """Two lives' payments for these first periods."""
-    lives = list(zip(grids, places, counts, strict=True))
-    alive = [some.runs_from(place, count, dying=False) for some, place, count in lives]
-    dying = [some.runs_from(p, count, dying=True) for some, p, count in lives if columns.on_death]
-    period, totals = np.arange(grids[0].cells_a_year), np.empty(periods.size)
-    step = max(_FIGURES_AT_ONCE // (period.size * max(counts)), 1)
-    for rows in (slice(first, first + step) for first in range(0, periods.size, step)):
-        one, other = (run(rows) for run in alive)
-        if dying:
-            one_dies, other_dies = (run(rows)[:, :-1] for run in dying)
-            chances = one_dies * other[:, :-1] + one[:, 1:] * other_dies
+    """Return, for each life, the number of coefficients in the polynomial of its position."""
+    counts = []
+    for life_grids, is_inside in zip(grids, inside_cell, strict=True):
+        if not is_inside:
+            counts.append(1)
+        elif spec.continuous:
+            counts.append(chebyshev.NODES.size)
         else:
-            chances = one[:, :-1] * other[:, :-1]
-        rates = delta[rows, None] if columns.rate_varies else columns.delta
-        chances *= np.exp(-rates * period / period.size)
-        totals[rows] = np.where(period < periods[rows, None], chances, 0.0) @ np.ones(period.size)
-    return totals
+            counts.append(life_grids.coefficient_count)
+    return tuple(counts)
 
 
-def _from_pages(
-    columns: Columns,
-    grids: Sequence[Grids],
-    places: list[Places],
-    counts: tuple[int, ...],
-    lines: Index,
-    delta: Array,
-) -> tuple[Array, Array]:
-    # Each variable of the polynomials, with its count of coefficients.
-    variables = list(zip((place.within for place in places), counts, strict=True))
-    if columns.rate_varies:
-        within = (delta - columns.delta) / RATE_PANEL
-        inside = np.abs(within - 0.5) < 0.5 + 1e-9
-        variables.append((np.where(inside, within, np.nan), chebyshev.NODES.size))
-    gaps = places[-1].cell - places[0].cell
-    page_number = gaps
-    for some, place in zip(grids, places, strict=True):
-        page_number = page_number * len(some.each) + place.grid
-    order, starts = runs(page_number)
-    examples = order[starts[:-1]]
-    tables = (
-        [some.each[k] for k in place.grid[examples]]
-        for some, place in zip(grids, places, strict=True)
-    )
-    pages = [
-        Page(columns, those, counts, gap)
-        for those, gap in zip(zip(*tables, strict=True), gaps[examples].tolist(), strict=True)
-    ]
-    lines = lines[order]
-    powers, per_power = columns.degree + 1, prod(count for _, count in variables)
-    values, sizes = np.empty((2, order.size, powers))
-    page, bounds, step = 0, starts.tolist(), max(_FIGURES_AT_ONCE // (powers * per_power), 1)
-    for first in range(0, order.size, step):
-        rows, at = order[first : first + step], first
-        figures: Array = np.empty((rows.size, powers * per_power))
-        while at < first + rows.size:
-            stop = min(bounds[page + 1], first + rows.size)
-            # A cell past the end takes the last line, which is empty.
-            _store.get(pages[page]).take(
-                lines[at:stop], 0, figures[at - first : stop - first], "clip"
-            )
-            at, page = stop, page + (stop == bounds[page + 1])
-        sizes[rows] = np.abs(figures[:, ::per_power])
-        for position, count in reversed(variables):
-            if count > 1:
-                basis = chebyshev.basis(position[rows], count)
-                figures = np.einsum("rkc,rc->rk", figures.reshape(rows.size, -1, count), basis)
-        values[rows] = figures
-    return values.T, sizes.T
+@dataclass(frozen=True, eq=False, repr=False)
+class _Reader:
+    """A look-up of rows that all need the same number of coefficients."""
+
+    spec: ColumnSpec
+    grids: Sequence[Grids]
+    places: list[Places]
+    counts: tuple[int, ...]
+    delta: Array
+
+    def read(self) -> tuple[Array, Array]:
+        cells_a_year = self.grids[0].cells_a_year
+        cells_a_line = self.spec.cells_a_line(len(self.grids), cells_a_year)
+        # A table for two lives is indexed by the cell of the younger.
+        cells = reduce(np.minimum, (place.cell for place in self.places))
+        if cells_a_line == 1:
+            return self._read_lines(cells)
+        next_lines = (cells + (cells_a_line - 1)) // cells_a_line
+        values, sizes = self._read_lines(next_lines)
+        periods = next_lines * cells_a_line - cells
+        first_payments = self._sum_first_periods(periods)
+        discount = np.exp(-self.delta * periods / cells_a_year)
+        return first_payments + discount * values, first_payments + discount * sizes
+
+    def _read_lines(self, lines: Index) -> tuple[Array, Array]:
+        """Return each row's polynomial on its line of its table, and the polynomial's size."""
+        axes = self._axes()
+        order, starts, keys = self._sort_by_table()
+        lines = lines[order]
+        powers = self.spec.degree + 1
+        figures_a_power = prod(axis.coefficient_count for axis in axes)
+        values, sizes = np.empty((2, order.size, powers))
+        step = max(_FIGURES_AT_ONCE // (powers * figures_a_power), 1)
+        table = 0
+        for first in range(0, order.size, step):
+            rows = order[first : first + step]
+            figures: Array = np.empty((rows.size, powers * figures_a_power))
+            # Fill the block from each table in turn. One table's rows may span several blocks.
+            start, block_end = first, first + rows.size
+            while start < block_end:
+                stop = min(starts[table + 1], block_end)
+                target = figures[start - first : stop - first]
+                # A line past the end is clipped to the last one, which holds zeros.
+                _cache.get(keys[table]).take(lines[start:stop], axis=0, out=target, mode="clip")
+                if stop == starts[table + 1]:
+                    table += 1
+                start = stop
+            sizes[rows] = np.abs(figures[:, ::figures_a_power])
+            values[rows] = _evaluate_polynomials(figures, axes, rows)
+        return values.T, sizes.T
+
+    def _axes(self) -> list[_Axis]:
+        axes = [
+            _Axis(place.position, count)
+            for place, count in zip(self.places, self.counts, strict=True)
+        ]
+        if self.spec.rate_varies:
+            position = (self.delta - self.spec.delta) / RATE_PANEL
+            in_panel = np.abs(position - 0.5) < 0.5 + _PANEL_SLACK
+            axes.append(_Axis(np.where(in_panel, position, np.nan), chebyshev.NODES.size))
+        return axes
+
+    def _sort_by_table(self) -> tuple[Index, list[int], list[TableKey]]:
+        """Return the order of the rows, where each table's rows start in it, and the tables."""
+        lives = list(zip(self.grids, self.places, strict=True))
+        gaps = self.places[-1].cell - self.places[0].cell
+        table_number = gaps
+        for life_grids, place in lives:
+            table_number = table_number * len(life_grids.each) + place.grid
+        order, starts = runs(table_number)
+        examples = order[starts[:-1]]
+        grids_by_life = []
+        for life_grids, place in lives:
+            grids_by_life.append([life_grids.each[number] for number in place.grid[examples]])
+        grids_by_table = zip(*grids_by_life, strict=True)
+        keys = [
+            TableKey(self.spec, grids, self.counts, gap)
+            for grids, gap in zip(grids_by_table, gaps[examples].tolist(), strict=True)
+        ]
+        return order, starts.tolist(), keys
+
+    def _sum_first_periods(self, periods: Index) -> Array:
+        """Return the payments on two lives in the periods before the table's next yearly line."""
+        alive_readers, dying_readers = [], []
+        for life_grids, place, count in zip(self.grids, self.places, self.counts, strict=True):
+            alive_readers.append(life_grids.year_reader(place, count, dying=False))
+            if self.spec.on_death:
+                dying_readers.append(life_grids.year_reader(place, count, dying=True))
+        m = self.grids[0].cells_a_year
+        period = np.arange(m)
+        totals = np.empty(periods.size)
+        step = max(_FIGURES_AT_ONCE // (m * max(self.counts)), 1)
+        for start in range(0, periods.size, step):
+            rows = slice(start, start + step)
+            first_alive, second_alive = (read(rows) for read in alive_readers)
+            if self.spec.on_death:
+                # Either the first life dies, or it outlives the period and the second dies.
+                first_dies, second_dies = (read(rows)[:, :-1] for read in dying_readers)
+                terms = first_dies * second_alive[:, :-1] + first_alive[:, 1:] * second_dies
+            else:
+                terms = first_alive[:, :-1] * second_alive[:, :-1]
+            delta = self.delta[rows, None] if self.spec.rate_varies else self.spec.delta
+            terms *= np.exp(-delta * period / m)
+            # A product with ones adds up such short rows faster than sum() does.
+            totals[rows] = np.where(period < periods[rows, None], terms, 0.0) @ np.ones(m)
+        return totals
 
 
-class _Store:
-    """Pages that have been built, up to a budget of memory."""
+def _evaluate_polynomials(coefficients: Array, axes: list[_Axis], rows: Index) -> Array:
+    """Evaluate each row's polynomial, one variable at a time, starting with the last."""
+    for position, count in reversed(axes):
+        if count > 1:
+            basis = chebyshev.basis(position[rows], count)
+            by_variable = coefficients.reshape(rows.size, -1, count)
+            coefficients = np.einsum("rkc,rc->rk", by_variable, basis)
+    return coefficients
+
+
+class _TableCache:
+    """The commutation tables that have been built, up to a budget of memory."""
 
     def __init__(self) -> None:
-        self._built: dict[Hashable, Array] = {}
-        self._pages: list[Page] = []
-        self._bytes, self._draw, self._lock = 0, random.Random(0), threading.Lock()
+        self._tables: dict[TableKey, Array] = {}
+        self._keys: list[TableKey] = []
+        self._bytes = 0
+        self._random = random.Random(0)
+        self._lock = threading.Lock()
 
-    def get(self, page: Page) -> Array:
-        if (figures := self._built.get(page)) is not None:
-            return figures
-        figures = built(page)
+    def get(self, key: TableKey) -> Array:
+        """Return the table for this key, building it if it is not in the cache."""
+        table = self._tables.get(key)
+        if table is not None:
+            return table
+        table = build_table(key)
         with self._lock:
-            # Each block of rows goes through the same pages, so to drop the oldest would always
-            # be to drop the next one needed.
-            while self._pages and self._bytes + figures.nbytes > _KEPT_BYTES:
-                dropped = self._pages.pop(self._draw.randrange(len(self._pages)))
-                self._bytes -= self._built.pop(dropped).nbytes
-            if page not in self._built:
-                self._built[page], self._bytes = figures, self._bytes + figures.nbytes
-                self._pages.append(page)
-        return figures
+            # Tables are dropped at random. Each block of rows goes through the same tables in the
+            # same order, so the oldest would always be the next one needed.
+            while self._keys and self._bytes + table.nbytes > _CACHE_BYTES:
+                dropped = self._keys.pop(self._random.randrange(len(self._keys)))
+                self._bytes -= self._tables.pop(dropped).nbytes
+            if key not in self._tables:
+                self._tables[key] = table
+                self._keys.append(key)
+                self._bytes += table.nbytes
+        return table
 
 
-_store = _Store()
+_cache = _TableCache()

@@ -60,7 +60,7 @@ def density(t):
 
 
 @pytest.mark.parametrize("copies", [1, 60])
-def test_every_present_value(curve, copies):
+def test_every_present_value_under_a_curve(curve, copies):
     spec, v = curve
     premium = (insurance(v, 5) + v(5) * alive(5)) / annuity(v, range(3))
     later = insurance(v, 5) - insurance(v, 2) + v(5) * alive(5) - premium * annuity(v, [2])
@@ -110,7 +110,7 @@ def test_woolhouse_follows_the_jumps_of_spot_bands(form):
 
 
 @pytest.mark.parametrize("symbol", ["i", "v", "d", "delta", "Dx65", "Nx65", "inom(12)", "beta(2)"])
-def test_what_needs_one_rate_is_refused_under_a_curve(symbol):
+def test_a_symbol_that_needs_a_flat_rate_is_refused_under_a_curve(symbol):
     with refused("curve", "v(t)"):
         lifecalc.evaluate("sult", symbol, interest="forward:3%@0,4%@1")
 
@@ -144,7 +144,7 @@ def test_a_curve_in_each_command():
         ("curve.csv", ["none of these"]),
     ],
 )
-def test_bands_that_make_no_sense(text, words):
+def test_malformed_bands_are_refused(text, words):
     with refused(*words):
         lifecalc.evaluate("sult", "adue65", interest=text)
 
@@ -204,7 +204,7 @@ def test_a_term_that_ends_where_a_band_starts_takes_that_band():
         ("adue(certain(5),m=2,approx=woolhouse2)", ["Leave out approx"]),
     ],
 )
-def test_what_a_term_certain_cannot_do(question, words):
+def test_an_impossible_question_on_a_term_certain_is_refused(question, words):
     with refused(*words):
         lifecalc.evaluate("sult", question, interest=0.05)
 

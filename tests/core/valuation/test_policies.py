@@ -12,7 +12,7 @@ TABLE = "qx@60:" + ",".join(map(str, Q))
 
 
 def lives(t):
-    """Under uniform deaths."""
+    """Return the chance of surviving t years, under uniform deaths."""
     year, left = min(int(t + 1e-9), 4), 1.0
     for q in Q[:year]:
         left *= 1 - q
@@ -20,7 +20,7 @@ def lives(t):
 
 
 def values_at(t, term, m, claims):
-    """Of an endowment's later benefits, and of its later premiums."""
+    """Return the values at time t of an endowment's later benefits and later premiums."""
     dates = [k / claims for k in range(1, term * claims + 1) if k / claims > t + 1e-9]
     deaths = sum(V ** (d - t) * (lives(max(d - 1 / claims, t)) - lives(d)) for d in dates)
     due = range(ceil(t * m - 1e-9), term * m)
@@ -68,6 +68,6 @@ def test_under_a_constant_force_the_continuous_premium_is_that_force():
         "roll(0.2,60,1.5,premium=0.1,benefit=1,m=inf)",
     ],
 )
-def test_the_numbers_put_in_give_the_answer(text):
+def test_the_numbers_in_the_worked_steps_give_the_answer(text):
     put_in = lifecalc.explain(TABLE, text, interest=0.05).splitlines()[2].removeprefix("  = ")
     assert value(put_in) == close_to(value(text), 1e-7)

@@ -88,7 +88,7 @@ def select_table(tmp_path_factory):
 
 
 def members(draw):
-    """Real ages, whole ones, ages on a month's edge, and some that no table has."""
+    """Return members of real and whole ages, on a month's edge, and outside every table."""
     ages = [draw.uniform(60, 72, ROWS - 10), draw.integers(60, 72, 4), [61 + 5 / 12, 74, 75]]
     x = np.concatenate([*ages, [79.99, 80, 59]])
     return {
@@ -117,7 +117,7 @@ def question(name, life, draw):
 
 
 def outcome(expression, scope):
-    """Each row's value, notes and refusal."""
+    """Return each row's value, notes and refusal."""
     (compiled,) = program.Program([expression], scope.variables).checked()
     with set_aside() as remarks, np.errstate(all="ignore"):
         try:
@@ -131,7 +131,7 @@ def outcome(expression, scope):
     return values, [sorted(remarks.texts(row)) for row in rows], reasons
 
 
-def on_the_fast_path(patch):
+def force_the_fast_path(patch):
     patch.setattr(present_value, "LIVES_TO_SHARE", 1)
     patch.setattr(shared_sums, "_LIVES_A_TABLE", 1)
 
@@ -148,16 +148,19 @@ def scope_of(table, discount, draw):
 def test_both_paths_give_the_same_values_notes_and_refusals(name, life, select_table):
     draw = np.random.default_rng(zlib.crc32(f"{name} {life}".encode()))
     takes_sums = FUNCTIONS[name].group not in ("Interest", "Probability")
-    for kind in draw.permutation(list(TABLES))[: (9 if life == "x" else 3) if takes_sums else 1]:
+    table_count = 1
+    if takes_sums:
+        table_count = len(TABLES) if life == "x" else 3
+    for kind in draw.permutation(list(TABLES))[:table_count]:
         table = select_table if life in SELECT_LIVES else table_named(kind)
         discount, expression = draw.choice(DISCOUNTS), question(name, life, draw)
         scope = scope_of(table, str(discount), draw)
         plain = outcome(expression, scope)
         with pytest.MonkeyPatch.context() as patch:
-            on_the_fast_path(patch)
+            force_the_fast_path(patch)
             fast = outcome(expression, scope)
         # A reserve is a difference, which may be 0.
-        near_zero = 1e-12 * (name == "reserve")
+        near_zero = 1e-12 if name == "reserve" else 0
         assert fast[0] == close_to(plain[0], 2e-11, near_zero), (expression, kind, discount)
         assert fast[1:] == plain[1:], (expression, kind, discount)
 
@@ -169,7 +172,7 @@ def test_both_paths_give_the_same_values_notes_and_refusals(name, life, select_t
 def test_a_row_gets_the_same_alone_as_among_others(kind, expression, monkeypatch):
     scope = scope_of(table_named(kind), "4%", np.random.default_rng(3))
     alone = [outcome(expression, scope.take(slice(row, row + 1))) for row in range(ROWS)]
-    on_the_fast_path(monkeypatch)
+    force_the_fast_path(monkeypatch)
     values, notes, reasons = outcome(expression, scope)
     assert values == close_to(np.concatenate([row[0] for row in alone]), 2e-11)
     assert notes == [found for row in alone for found in row[1]]
@@ -214,11 +217,11 @@ def test_columns_that_were_dropped_for_room_are_built_again(monkeypatch):
     x, y = np.random.default_rng(6).uniform(30, 90, (2, 100))
     table = lifecalc.load("sult")
     expected = lifecalc.evaluate("sult", "adue(joint(x,y),m=2)", x=x, y=y, i=0.04)
-    monkeypatch.setattr(look_up, "_KEPT_BYTES", 20_000)
+    monkeypatch.setattr(look_up, "_CACHE_BYTES", 20_000)
     monkeypatch.setattr(look_up, "_FIGURES_AT_ONCE", 30)
-    monkeypatch.setattr(look_up, "_store", store := look_up._Store())
+    monkeypatch.setattr(look_up, "_cache", store := look_up._TableCache())
     for _ in range(2):
         assert (
             lifecalc.evaluate(table, "adue(joint(x,y),m=2)", x=x, y=y, i=0.04) == expected
         ).all()
-    assert 0 < sum(figures.nbytes for figures in store._built.values()) <= 20_000
+    assert 0 < sum(figures.nbytes for figures in store._tables.values()) <= 20_000

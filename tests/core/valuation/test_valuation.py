@@ -1,3 +1,5 @@
+"""Present values against textbook sums, identities and published tables."""
+
 from fractions import Fraction
 
 import numpy as np
@@ -47,7 +49,7 @@ def expected_values(s, x, i):
 
 @pytest.mark.parametrize("assumption", ASSUMPTIONS)
 @pytest.mark.parametrize(("x", "i"), [(0, 0.05), (1.25, -0.1), (0.5, 0)])
-def test_sums(assumption, x, i):
+def test_discrete_values_match_textbook_sums(assumption, x, i):
     table = table_of(Q, assume=assumption)
     for question, value in expected_values(reference.table_survival(Q, assumption), x, i).items():
         assert lifecalc.evaluate(table, question, x=x, i=i) == close_to(value), question
@@ -55,7 +57,7 @@ def test_sums(assumption, x, i):
 
 @pytest.mark.parametrize("assumption", ASSUMPTIONS)
 @pytest.mark.parametrize("i", [0.05, -0.1])
-def test_integrals(assumption, i):
+def test_continuous_values_match_quadrature(assumption, i):
     s, table, delta = (
         reference.table_survival(Q, assumption),
         table_of(Q, assume=assumption),
@@ -95,7 +97,7 @@ def test_mthly_values_under_uniform_deaths(q, i, m):
 
 
 @given(rates, rates, interest, st.floats(0, 2), st.sampled_from(["adue", "Abar", "ecirc", "IA"]))
-def test_last_survivor_is_both_less_joint(q, other, i, x, f):
+def test_last_survivor_is_the_two_lives_less_their_joint_life(q, other, i, x, f):
     def value(expression):
         return lifecalc.evaluate(table_of(q), expression, lives={"w": table_of(other)}, x=x, i=i)
 
@@ -126,7 +128,7 @@ def test_three_lives_and_their_force():
     )
 
 
-def test_woolhouse():
+def test_woolhouse_with_two_and_three_terms():
     s, i = reference.table_survival(Q, "udd"), mpf("0.05")
     endowment = s(4) / s(1) / (1 + i) ** 3
     two = annuity(s, 1, i, 3) - mpf(11) / 24 * (1 - endowment)
@@ -170,7 +172,9 @@ def test_shared_sums_agree_with_a_sum_for_each_life(spec, assume, i):
         "ecirc(x,4.3)",
         "a(x,5,m=2,growth=2%,certain=1)",
     ]
-    for question in questions + ["Abar(x)", "adue(x,m=4)", "e(x)"] * (table.known_to == np.inf):
+    if table.known_to == np.inf:
+        questions += ["Abar(x)", "adue(x,m=4)", "e(x)"]
+    for question in questions:
         together = lifecalc.evaluate(table, question, x=x, i=i)
         apart = np.concatenate(
             [lifecalc.evaluate(table, question, x=part, i=i) for part in np.array_split(x, 2)]
@@ -179,7 +183,7 @@ def test_shared_sums_agree_with_a_sum_for_each_life(spec, assume, i):
 
 
 @pytest.mark.parametrize(
-    ("table", "i", "claims"),
+    ("table", "i", "printed"),
     [
         (
             "sult",
@@ -197,9 +201,9 @@ def test_shared_sums_agree_with_a_sum_for_each_life(spec, assume, i):
         ("sssm", 0.05, "l[60]~96568.13 l[60]+1~96287.48 500000*A[50]:20/adue[50]:20~15114.33"),
     ],
 )
-def test_the_exam_tables_as_printed(table, i, claims):
+def test_the_exam_tables_as_printed(table, i, printed):
     model = lifecalc.load(table)
-    assert [claim for claim in claims.split() if not lifecalc.evaluate(model, claim, i=i)] == []
+    assert [text for text in printed.split() if not lifecalc.evaluate(model, text, i=i)] == []
 
 
 def test_the_exact_select_force():
@@ -228,7 +232,7 @@ def test_the_exact_select_force():
         ("l(joint(60,70))", ["status"]),
     ],
 )
-def test_refusals(question, words):
+def test_an_impossible_question_is_refused(question, words):
     with refused(*words):
         lifecalc.evaluate("sult", question, i=0.05)
 
@@ -264,7 +268,7 @@ def test_a_quantile_at_the_last_known_age():
 
 @pytest.mark.parametrize("life", ["0", "joint(0,0)", "last(0,0)"])
 @pytest.mark.parametrize("years", [5, 709, 2000])
-def test_a_reserve_however_few_get_there(life, years):
+def test_a_reserve_is_accurate_at_a_duration_that_almost_nobody_reaches(life, years):
     # So late, a last survivor is alone. The reserve is 1 - adue(later) / adue(at issue).
     p, v = exp(-1), 1 / mpf("1.05")
 
@@ -279,7 +283,7 @@ def test_a_reserve_however_few_get_there(life, years):
 
 @pytest.mark.parametrize("i", [0.05, -0.1])
 def test_a_leg_takes_any_amount(i):
-    """One that turns negative, at the moment of death."""
+    """The amount turns negative, and is paid at the moment of death."""
     amount = Linear(floats(2), floats(-1), floats(3), growth=floats(0.02))
     leg, life = Leg(Death(m=floats(np.inf)), amount), Single(table_of(Q), floats(0))
     s = reference.table_survival(Q, "udd")

@@ -1,0 +1,37 @@
+"""A random variable, which is any function of the time of death, and what is known of its shape."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from lifecalc.core.numerics.arrays import Array
+
+OfTime = Callable[[Array], Array]
+
+
+class NoDistribution(Exception):
+    """The distribution of a variable cannot be worked out. The message says why."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Switch:
+    """A function of time that makes a variable jump or bend where it passes through 0.
+
+    In `if(T < 10, v^T, 0)` it is T - 10. In `floor(2 * T)` it is 2 T, at every whole number.
+    """
+
+    at: OfTime
+    at_every_whole: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Variable:
+    at: OfTime
+    """This gives the variable's values for deaths at the given times, or NaN where it has none."""
+    switches: Sequence[Switch] = ()
+    """The innermost switch comes first."""
+    steps_a_year: int = 0
+    """The variable may jump at this many fixed dates a year, as K does once a year."""
+    is_curtate: bool = False
+    """If so, the variable depends only on the year of death."""
+    compares: bool = False
+    """If so, the variable holds a comparison, which may single out any one year."""
