@@ -3,6 +3,7 @@
 import inspect
 import re
 import tempfile
+import textwrap
 from pathlib import Path
 
 import typer
@@ -15,7 +16,7 @@ from tests.support import ROOT, run, shell
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS_PAGE = ROOT / "docs" / "commands.md"
 
-# For each shape of answer, a way to get it.
+# Each shape of answer is listed with the further arguments that produce one.
 SHAPES = {
     "complete": "sult -x 20",
     "complete -i": "5% sult -x 20",
@@ -33,10 +34,14 @@ SHAPES = {
     "diff -i": "5% sult sult",
     "tables": "",
 }
+# These commands are drawn in the README's picture of a terminal.
 PICTURED = ["complete cdc2004 -x 0,20,65,100", "eval cdc2004 '25|15q25' --steps"]
+# The options of `curtate` are all shared with the other commands, apart from these.
+CURTATES_OWN_OPTIONS = ("age", "term", "pmf")
 
 
 def columns_of(shape):
+    """Return the header line of one shape of answer."""
     return run(f"{shape} {SHAPES[shape]}").out.split("\n")[0]
 
 
@@ -49,17 +54,20 @@ def options_of(command):
 
 
 def _option_table(options):
-    def row(option):
-        spelling = " ".join([", ".join(option.opts), *filter(None, [option.metavar])])
-        return f"| `{spelling}` | {option.help} |".replace("E|F", "E\\|F")
-
-    return "\n".join(["| Option | Meaning |", "|---|---|", *map(row, options)])
+    lines = ["| Option | Meaning |", "|---|---|"]
+    for option in options:
+        spelling = ", ".join(option.opts)
+        if option.metavar:
+            spelling += " " + option.metavar.replace("|", "\\|")
+        lines.append(f"| `{spelling}` | {option.help} |")
+    return "\n".join(lines)
 
 
 def commands_page():
-    every = commands()
-    shared = [o for o in options_of(every["curtate"]) if o.name not in ("age", "term", "pmf")]
-    parts = [
+    all_commands = commands()
+    options = options_of(all_commands["curtate"])
+    shared = [option for option in options if option.name not in CURTATES_OWN_OPTIONS]
+    paragraphs = [
         "# Commands",
         "This page is generated from the program by `make docs`. Every command reads\n"
         "`lifecalc COMMAND TABLE [options]`; [tables](tables.md) says what a TABLE can be.",
@@ -68,22 +76,28 @@ def commands_page():
         "output. `batch`, `check`, `diff` and `tables` take no `--each`.",
         _option_table(shared),
     ]
-    for name, command in every.items():
-        text, examples = re.split(r"\x08\nExamples?:\n", inspect.cleandoc(command.help))
-        own = [o for o in options_of(command) if o.help not in {s.help for s in shared}]
-        arguments = " ".join(p.metavar for p in command.params if not p.opts[0].startswith("-"))
-        shapes = [f"`{s}` gives `{columns_of(s)}`." for s in SHAPES if s.split()[0] == name]
-        parts += [
-            f"## {name} {arguments}",
-            text.strip(),
-            *[_option_table(own)] * bool(own),
-            *shapes,
-        ]
-        parts.append(f"```sh\n{inspect.cleandoc(chr(10) + examples)}\n```")
-    return "\n\n".join(parts) + "\n"
+    for name, command in all_commands.items():
+        paragraphs += _command_section(name, command, shared)
+    return "\n\n".join(paragraphs) + "\n"
 
 
-def _functions():
+def _command_section(name, command, shared_options):
+    """Return the paragraphs on one command: its help, own options, columns and examples."""
+    description, examples = re.split(r"\x08\nExamples?:\n", inspect.cleandoc(command.help))
+    arguments = " ".join(p.metavar for p in command.params if not p.opts[0].startswith("-"))
+    paragraphs = [f"## {name} {arguments}", description.strip()]
+    shared_helps = {option.help for option in shared_options}
+    own_options = [option for option in options_of(command) if option.help not in shared_helps]
+    if own_options:
+        paragraphs.append(_option_table(own_options))
+    for shape in SHAPES:
+        if shape.split()[0] == name:
+            paragraphs.append(f"`{shape}` gives `{columns_of(shape)}`.")
+    paragraphs.append(f"```sh\n{textwrap.dedent(examples)}\n```")
+    return paragraphs
+
+
+def _function_table():
     words = {"x": "the life x", "age": "age x", "t": "t years", "k": "k years", "level": "`level`"}
     rows = [
         f"| `{function.signature(name)}` | "
@@ -105,7 +119,7 @@ def public_functions():
     return {name: value for name, value in named.items() if inspect.isfunction(value)}
 
 
-def _api():
+def _api_reference():
     return "\n\n".join(
         f"### {name}\n\n`{name}{signature_of(function)}`\n\n{inspect.getdoc(function)}"
         for name, function in public_functions().items()
@@ -113,7 +127,7 @@ def _api():
 
 
 def refreshed(page):
-    """The page with its generated parts, and the real output of each console example."""
+    """Return the page with its generated parts, and the real output of each console example."""
     if page == COMMANDS_PAGE:
         return commands_page()
     with tempfile.TemporaryDirectory() as folder:
@@ -125,12 +139,13 @@ def refreshed(page):
             return f"```console\n{shown}```"
 
         text = re.sub(r"```console\n.*?```", console, page.read_text("utf-8"), flags=re.DOTALL)
-    return re.sub(
-        r"<!-- (functions|api) -->.*?<!-- end -->",
-        lambda m: f"<!-- {m[1]} -->\n{(_api if m[1] == 'api' else _functions)()}\n<!-- end -->",
-        text,
-        flags=re.DOTALL,
-    )
+    generators = {"functions": _function_table, "api": _api_reference}
+
+    def generated(block):
+        name = block[1]
+        return f"<!-- {name} -->\n{generators[name]()}\n<!-- end -->"
+
+    return re.sub(r"<!-- (functions|api) -->.*?<!-- end -->", generated, text, flags=re.DOTALL)
 
 
 def draw_terminal(path):
@@ -148,6 +163,7 @@ def draw_terminal(path):
     image = Image.new("RGB", (width * 84, height * (len(lines) + 1)), "#1d2026")
     for row, line in enumerate(lines):
         colour = "#8fd694" if line.startswith("$") else "#e4e6ea"
+        # A combining ring, as over the e of the complete expectation, shares its letter's place.
         for at, character in enumerate(re.findall(".\u030a?", line)):
             place = (width * (at + 2), height * (row + 1))
             ImageDraw.Draw(image).text(place, character, colour, font)

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import lifecalc
-from lifecalc.notation.evaluator import CALLABLE
+from lifecalc.notation.catalogue import CALLABLE
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.sources.step_keys import STEP_KEYS
 from tests import manual

@@ -29,7 +29,7 @@ def rates(table=TABLE, **changes):
         ({"scale": 2, "add_force": np.log(2), "only": 60}, {60: 0.6, 61: 0.2, 62: 0.6, 63: 1}),
     ],
 )
-def test_each_adjustment(changes, expected):
+def test_each_adjustment_gives_the_rates_worked_by_hand(changes, expected):
     assert rates(**changes) == pytest.approx(expected, rel=1e-12)
 
 
@@ -81,12 +81,12 @@ def test_an_endless_law_stays_endless():
         ({"add_force": -1}, ["negative at age 60"]),
     ],
 )
-def test_refusals(changes, words):
+def test_an_unusable_adjustment_is_refused(changes, words):
     with refused(*words):
         lifecalc.adjust(TABLE, **changes)
 
 
-def test_what_is_not_a_scale(write):
+def test_a_file_that_is_not_a_scale_is_refused(write):
     for content, words in (("age,qx\n60,0.01\n", "rates of death"), ("age,rate\n60,1.5\n", "1.5%")):
         with refused(words):
             lifecalc.adjust(TABLE, improve=write(content), base_year=2020, born=1960)
@@ -135,7 +135,7 @@ def test_a_scale_for_the_other_sex_is_noted(write):
         lifecalc.adjust(table, improve=scale, base_year=2020, born=1960)
 
 
-def test_so_is_a_loading_on_wide_rows():
+def test_a_loading_on_wide_rows_gets_a_note():
     abridged = lifecalc.from_columns({"age": [40, 60, 80], "lx": [100, 80, 0]})
     with pytest.warns(lifecalc.LifecalcWarning, match="whole qx"):
         assert rates(abridged, scale=2)[40] == close_to(0.4)

@@ -21,7 +21,7 @@ def test_assumptions_each_get_a_curve():
 @pytest.mark.parametrize(
     ("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
-def test_files(ending, start, write, tmp_path):
+def test_a_picture_is_saved_in_the_format_of_its_ending(ending, start, write, tmp_path):
     table, picture = write("age,lx\n0,2\n1,1\n2,0\n", r"$\frac$.csv"), tmp_path / f"p.{ending}"
     assert run(["plot", table, "-o", str(picture)]).code == 0
     assert picture.read_bytes().startswith(start)

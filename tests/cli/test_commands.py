@@ -43,7 +43,7 @@ def test_lists_and_ranges_give_every_combination_with_age_outermost():
     assert list(outcome["years"]) == [0.1, 0.2, 0.3] * 4
 
 
-def test_a_window_by_ages():
+def test_a_period_can_be_given_by_its_ages():
     outcome = run("prob cdc2004 --from-age 45 --to-age 65")
     assert outcome.rows[0]["die"] == "0.12292"
     assert "aged 0" in outcome.err

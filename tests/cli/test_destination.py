@@ -24,7 +24,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full
     ],
 )
 @pytest.mark.parametrize("command", ["prob sult -c age", "batch sult 'p(age)' -c age --input in"])
-def test_a_stream_by_its_name_is_appended_to(command, ending, tmp_path):
+def test_output_to_the_name_of_an_open_stream_is_appended(command, ending, tmp_path):
     setup = "echo earlier > log; printf 'age\\n20\\n' > in; ln -s /dev/stdout link"
     assert (
         shell(f"{setup}; lifecalc {command} -o {ending}; cat log", tmp_path).out

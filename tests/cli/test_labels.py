@@ -14,7 +14,7 @@ def with_labels(*labels):
     return "region,age,qx\n" + "".join(rows)
 
 
-def test_no_line_of_a_log_is_a_command():
+def test_no_output_is_taken_as_a_command_by_a_ci_runner():
     rows = '"id\n::error::a","##[error]b"\n1,2\n'
     for command in ("batch sult 'p(age)'", "batch sult 1 --format table"):
         outcome = run(command, rows)
@@ -28,7 +28,7 @@ def test_json_escapes_every_control():
     assert [row["region"] for row in json.loads(text)] == ["a\x9b31m", "b\u202e"]
 
 
-def test_a_label_is_no_formula_in_csv():
+def test_a_label_that_looks_like_a_formula_is_escaped_in_csv():
     table = with_labels("=1+1", "@SUM(A1)", "-2+3", "North")
     guarded = ["'=1+1", "'@SUM(A1)", "'-2+3", "North"]
     assert [row["region"] for row in run("prob - --each region", table).rows] == guarded
@@ -37,7 +37,7 @@ def test_a_label_is_no_formula_in_csv():
     assert run("tables -", table).rows[-1]["name"] == "--where region=North"
 
 
-def test_batch_guards_its_own_cells_and_leaves_the_inputs():
+def test_batch_escapes_formulas_in_its_results_but_not_in_its_input():
     command = ["batch", "sult", 'g=if(1,name,"")', "y=-1"]
     assert run(command, "name\n=1+1\n").out == "name,g,y\n=1+1,'=1+1,-1\n"
     assert run([*command, "--by", "name"], "name\n=1+1\n").rows[0]["name"] == "'=1+1"
@@ -55,7 +55,7 @@ def test_a_heading_has_the_tables_own_name():
     assert "standard input;" in shown
 
 
-def test_a_code_is_no_name_and_one_tables_name_is_not_that_of_all():
+def test_a_title_uses_neither_a_code_nor_the_name_of_one_table_among_several():
     rows = "age,qx\n60,0.1\n61,1\n"
     assert (
         "Life table: standard input"
@@ -73,7 +73,7 @@ def test_a_whole_table_fits_80_columns_with_room_between_them(monkeypatch):
 
 
 @pytest.mark.parametrize("command", ["eval", "diff", "tables"])
-def test_help_shows_no_python(command):
+def test_help_shows_no_python_types(command):
     assert not re.search(r"\{(TABLE|EXPR)\}|<(str|list)", run(f"{command} --help").out)
 
 

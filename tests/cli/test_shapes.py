@@ -48,7 +48,7 @@ def test_each_in_python(write):
         lifecalc.load_each(write(TABLES), "yaer")
 
 
-def test_a_legend_tells_picks_apart(write, monkeypatch):
+def test_a_legend_names_each_table_picked_from_a_file(write, monkeypatch):
     monkeypatch.chdir(Path(write(TABLES)).parent)
     assert "table.csv#sex=f" in run("plot table.csv#sex=f table.csv#sex=m --year 2020").out
     assert "2020 female" in run("plot table.csv --each year,sex").out
@@ -75,7 +75,7 @@ def test_a_pivot(write):
     ("options", "words"),
     [("", "just three columns"), ("-c age,years,die", "several rows have age 60 and years 1")],
 )
-def test_a_pivot_with_no_one_value_is_refused(options, words):
+def test_a_pivot_with_two_values_for_a_cell_or_the_wrong_columns_is_refused(options, words):
     assert words in run(f"prob sult -x 60 --defer 0,1 --pivot years {options}").err
 
 
@@ -108,7 +108,7 @@ def test_batch_writes_a_workbook(tmp_path):
     )
 
 
-def test_past_the_last_row_nothing_is_replaced(write, monkeypatch):
+def test_too_many_rows_for_a_sheet_leave_the_old_file_as_it_was(write, monkeypatch):
     monkeypatch.setattr(limits, "SHEET_ROWS", 3)
     path = Path(write("as it was", "out.xlsx"))
     assert "rows on a sheet" in run(f"complete sult -o {path}").err
@@ -145,3 +145,16 @@ def test_scales_are_checked_and_compared(write):
         close_to([0.099]),
     )
     assert run(["check", write(SCALE.replace("63,0.012", "63,"))]).code == 1
+
+
+def test_save_workbook_leaves_the_old_file_if_the_rows_do_not_fit(write, monkeypatch):
+    path = write("kept", "old.xlsx")
+    monkeypatch.setattr(limits, "SHEET_ROWS", 3)
+    with refused("rows on a sheet"):
+        lifecalc.save_workbook(lifecalc.complete("sult"), path)
+    assert Path(path).read_text() == "kept"
+
+
+def test_a_column_with_commas_in_nested_brackets_can_be_chosen():
+    expression = "max(1,min(2,3),4)"
+    assert run(["eval", "sult", "p60", expression, "-c", expression]).rows == [{expression: "4"}]

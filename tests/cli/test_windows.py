@@ -29,7 +29,7 @@ def test_a_percentage_that_lost_its_sign_is_noted(command, words):
 @pytest.mark.parametrize(
     "command", ["prob sult#scale=2000%", "prob sult#scale=3", "eval sult A45 -i 50%"]
 )
-def test_a_figure_that_is_meant_is_not(command):
+def test_a_plausible_figure_gets_no_note_about_percentages(command):
     assert "write" not in run(command).err
 
 
@@ -43,7 +43,7 @@ def test_single_quotes_that_cmd_kept_get_a_hint(arguments):
 
 
 @pytest.mark.parametrize("path", [r"S:\tables\men.csv", "s:/tables/men.csv", "S:men.csv"])
-def test_a_drive_is_no_formula(path):
+def test_a_drive_letter_is_not_taken_for_a_formula(path):
     assert "no such file" in run(["prob", path]).err
 
 
@@ -54,13 +54,13 @@ def test_wildcards_are_expanded(write, tmp_path):
     assert run(["check", str(tmp_path / "*.xml")]).code == 2
 
 
-def test_a_closed_pipe_is_an_invalid_argument_there(monkeypatch):
+def test_an_invalid_argument_on_windows_is_taken_as_a_closed_pipe(monkeypatch):
     monkeypatch.setattr(running, "_discard", lambda _: None)
     monkeypatch.setattr(sys, "platform", "win32")
     assert running.report_system_error(OSError(errno.EINVAL, "Invalid argument")) == 141
 
 
-def test_a_file_that_excel_holds(write, monkeypatch):
+def test_a_file_that_is_open_in_excel_gets_a_hint(write, monkeypatch):
     def held(*_):
         monkeypatch.setattr(sys, "platform", "win32")
         raise PermissionError(errno.EACCES, "Access is denied")
