@@ -30,7 +30,7 @@ from lifecalc.notation.program import Expression, Program
 from lifecalc.notation.scope import PendingTable, Scope
 from lifecalc.notation.syntax.tree import Comparison
 from lifecalc.sources.opener import Opener
-from lifecalc.sources.spec import TableSpec, parse_spec
+from lifecalc.sources.spec import MAIN_TABLE, TableSpec, parse_spec
 
 if TYPE_CHECKING:
     from lifecalc.given.answers import Solution
@@ -38,7 +38,6 @@ if TYPE_CHECKING:
 
 # A question's tables are keyed by the names of their lives, and its main table by MAIN_TABLE.
 TablesByLife: TypeAlias = Mapping[str, TableSpec | Mortality]
-MAIN_TABLE = ""
 
 
 @public
