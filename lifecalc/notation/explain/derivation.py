@@ -1,76 +1,182 @@
-"""One symbol worked back, by identities that are computed first, to values that are looked up."""
+"""Working one symbol back to the values that an exam's tables list.
 
-from collections.abc import Callable, Iterable, Iterator
+For example, Aterm45:20 is shown as A45 - 20E45 * A65, and each of those three symbols is then
+worked back in its turn. An identity is always evaluated first, and is shown only if it gives the
+symbol's value. A symbol for which none does is shown by its defining formula.
+
+Some identities hold only if deaths are uniform over each year of age (UDD). An exam uses them
+anyway, so on a table with another assumption they are shown as well, with the difference they make.
+"""
+
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from math import isclose, isfinite, nan
+from typing import NamedTuple
 
 from lifecalc.core.valuation.lives import Status
 from lifecalc.errors import LifecalcError, show
+from lifecalc.notation.catalogue import parse_expression
 from lifecalc.notation.evaluator import arguments_of, evaluate
+from lifecalc.notation.explain.defining_formulas import defining_formula
 from lifecalc.notation.explain.identities import UnderUdd, identities
 from lifecalc.notation.explain.symbols import Symbol
-from lifecalc.notation.explain.working import Working
-from lifecalc.notation.explain.workings import lines_of
+from lifecalc.notation.explain.worksheet import Worksheet
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.scope import Scope
-from lifecalc.notation.syntax.parser import parse
 from lifecalc.notation.syntax.tree import Call, Name, Node
 
-# An identity must agree to the first, and the figures printed in it to the second.
-_AGREES, _AS_PRINTED = 1e-9, 2e-5
+# A true identity gives the symbol's value to within the error of the sums and integrals.
+_IDENTITY_TOLERANCE = 1e-9
+# A reader who works from the rounded figures that are printed should come this close.
+_PRINTED_TOLERANCE = 2e-5
 # An exam's tables have about six digits. More are shown where a difference would lose them.
-_DIGITS = range(6, 11)
+_DIGITS_TO_TRY = range(6, 11)
+# This many digits write a float exactly.
+_ALL_DIGITS = 17
 
 
-def with_numbers(tree: Node, values: Iterable[tuple[Node, float]], digits: int = 10) -> str:
-    """A tree's text, with these parts of it replaced by their values."""
-    pieces, position, source = [], tree.span.start, tree.span.source
-    for node, value in values:
-        text = f"{value:.{digits}g}"
-        pieces += [source[position : node.span.start], f"({text})" if value < 0 else text]
-        position = node.span.stop
-    return "".join([*pieces, source[position : tree.span.stop]])
+class _Formula(NamedTuple):
+    in_symbols: str
+    in_numbers: str
 
 
 @dataclass(eq=False, repr=False)
 class _Step:
-    text: str
+    """The working for one symbol."""
+
+    symbol: str
     value: float
-    by_udd: float
-    """What an exam's tables give, with deaths uniform between whole ages."""
+    value_by_udd: float
+    """This is the value that an exam's tables give, since they assume uniform deaths."""
     lines: list[str] = field(default_factory=list)
-    """Each is equal to the value."""
-    aside: list[str] = field(default_factory=list)
-    """The exam's route, where it gives another figure."""
+    """Each of these lines is equal to the value."""
+    udd_route: _Formula | None = None
+    """An identity that needs uniform deaths goes here if it gives a different value."""
     parts: list["_Step"] = field(default_factory=list)
-    rows: list[str] = field(default_factory=list)
-    is_joint: bool = False
+    """These are the steps for the symbols that the identity contains."""
+    rows_used: list[str] = field(default_factory=list)
+    is_status: bool = False
 
 
-def derivation(call: Call, scope: Scope) -> list[str]:
-    """The lines under a symbol's heading: its own working, then that of each of its parts."""
-    step = _Deriver().step(call, scope)
-    own = [line for line in step.lines if line != f"{step.value:.6g}"]
-    lines = [f"= {line}" for line in dict.fromkeys([*own, show(step.value)])] + step.rows
-    if step.aside:
-        route, numbers = step.aside
-        whose = " for the status itself" if step.is_joint else ""
-        lines += [f"The exam's route assumes uniform deaths (UDD){whose}, and differs:"]
-        lines += [f"  {route}", f"  = {numbers}", f"  = {_against(step)}"]
-    if parts := [line for part in _all_parts(step, set()) for line in _briefly(part)]:
-        lines += ["where", *(f"  {line}" for line in parts)]
-    if not step.aside and not _agree(step.by_udd, step.value):
-        lines.append(f"The exam's route, with the UDD values, differs: {_against(step)}")
+def derive(call: Call, scope: Scope) -> list[str]:
+    """Return the lines under a symbol's heading: its own working, then that of its parts."""
+    step = _Deriver().step_for(call, scope)
+    working = [line for line in step.lines if line != f"{step.value:.6g}"]
+    lines = [f"= {line}" for line in dict.fromkeys([*working, show(step.value)])]
+    lines += step.rows_used
+    if step.udd_route:
+        for_whom = " for the status itself" if step.is_status else ""
+        lines += [
+            f"The exam's route assumes uniform deaths (UDD){for_whom}, and differs:",
+            f"  {step.udd_route.in_symbols}",
+            f"  = {step.udd_route.in_numbers}",
+            f"  = {_describe_udd_difference(step)}",
+        ]
+    part_lines = [f"  {line}" for part in _all_parts(step, set()) for line in _summarise(part)]
+    if part_lines:
+        lines += ["where", *part_lines]
+    if not step.udd_route and not _agree(step.value_by_udd, step.value):
+        difference = _describe_udd_difference(step)
+        lines.append(f"The exam's route, with the UDD values, differs: {difference}")
     return [f"  {line}" for line in lines]
 
 
-def _against(step: _Step) -> str:
-    gap = step.by_udd - step.value
-    return f"{show(step.by_udd)}, which is {abs(gap):.2g} {'more' if gap > 0 else 'less'}"
+def substitute_values(tree: Node, values: Iterable[tuple[Node, float]], digits: int = 10) -> str:
+    """Return the text of a tree with some of its nodes, in reading order, replaced by numbers."""
+    source = tree.span.source
+    position = tree.span.start
+    pieces = []
+    for node, value in values:
+        number = f"{value:.{digits}g}"
+        pieces.append(source[position : node.span.start])
+        pieces.append(f"({number})" if value < 0 else number)
+        position = node.span.stop
+    pieces.append(source[position : tree.span.stop])
+    return "".join(pieces)
+
+
+class _Deriver:
+    """Finds the steps for a symbol. It keeps each part, since a reserve needs some many times."""
+
+    def __init__(self) -> None:
+        self._steps_by_symbol: dict[str, _Step] = {}
+
+    def step_for(self, call: Call, scope: Scope) -> _Step:
+        function = FUNCTIONS[call.name]
+        arguments = arguments_of(call, scope)
+        value = float(function.compute(arguments))
+        step = _Step(call.span.text, value, value, is_status=isinstance(arguments.subject, Status))
+        if arguments.subject and isfinite(value):
+            # No variable of the user's may hide a symbol, and i and d follow the symbol's own rate.
+            bare_scope = replace(scope.settled(), variables={}, rate=arguments.rate)
+            with suppress(LifecalcError):
+                for identity in identities(Symbol.from_arguments(call.name, arguments, bare_scope)):
+                    if self._try_identity(step, identity, bare_scope):
+                        break
+        # A probability's own formula already shows its rows, and the rule between them.
+        if not step.lines or function.group == "Probability":
+            sheet = Worksheet(call.name, arguments, value)
+            step.lines = defining_formula(sheet)
+            step.rows_used = sheet.rows_used()
+        return step
+
+    def _step_for_part(self, node: Node, scope: Scope) -> _Step:
+        text = node.span.text
+        if not isinstance(node, Call) or FUNCTIONS[node.name].group in ("Interest", "Table"):
+            # These values are simply looked up, so they need no working.
+            value = float(evaluate(node, scope))
+            return _Step(text, value, value)
+        if text not in self._steps_by_symbol:
+            self._steps_by_symbol[text] = self.step_for(node, scope)
+        return self._steps_by_symbol[text]
+
+    def _try_identity(self, step: _Step, identity: str, scope: Scope) -> bool:
+        """Add an identity to the step if it holds or only lacks UDD, and say whether it did."""
+        value = _evaluate_text(identity, scope)
+        holds = _agree(value, step.value)
+        if holds:
+            value = step.value
+        elif not (isinstance(identity, UnderUdd) and isfinite(value)):
+            return False
+        tree = parse_expression(identity)
+        parts = {node: self._step_for_part(node, scope) for node in _symbols_and_names(tree)}
+        in_numbers = _write_with_enough_digits(tree, parts, value, scope)
+        if in_numbers is None:
+            return False
+        if holds:
+            step.lines = [identity, in_numbers]
+        else:
+            step.udd_route = _Formula(identity, in_numbers)
+        step.parts = list(parts.values())
+        if all(part.value_by_udd == part.value for part in step.parts):
+            step.value_by_udd = value
+        else:
+            by_udd = [(node, part.value_by_udd) for node, part in parts.items()]
+            step.value_by_udd = _evaluate_text(substitute_values(tree, by_udd, _ALL_DIGITS), scope)
+        return True
+
+
+def _write_with_enough_digits(
+    tree: Node, parts: dict[Node, _Step], value: float, scope: Scope
+) -> str | None:
+    """Put numbers in an identity, with the fewest digits that still give its value."""
+    values = [(node, part.value) for node, part in parts.items()]
+    for digits in _DIGITS_TO_TRY:
+        text = substitute_values(tree, values, digits)
+        if _agree(_evaluate_text(text, scope), value, _PRINTED_TOLERANCE):
+            return text
+    return None
+
+
+def _describe_udd_difference(step: _Step) -> str:
+    difference = step.value_by_udd - step.value
+    direction = "more" if difference > 0 else "less"
+    return f"{show(step.value_by_udd)}, which is {abs(difference):.2g} {direction}"
 
 
 def _all_parts(step: _Step, seen: set[_Step]) -> Iterator[_Step]:
+    """Yield the parts of a step, and their parts in turn, each only once."""
     for part in step.parts:
         if part not in seen:
             seen.add(part)
@@ -78,94 +184,41 @@ def _all_parts(step: _Step, seen: set[_Step]) -> Iterator[_Step]:
             yield from _all_parts(part, seen)
 
 
-def _briefly(part: _Step) -> Iterator[str]:
+def _summarise(part: _Step) -> Iterator[str]:
+    """Yield the short form of a step, for the list under "where"."""
     if not part.lines:
         return
     value = f"{part.value:.6g}"
-    # A sum's first terms speak for themselves.
+    # The first terms of a sum speak for themselves, so its formula in words is left out.
     if len(part.lines) > 1 and not part.lines[0].startswith(("sum ", "integral ")):
-        yield f"{part.text} = {part.lines[0]}"
+        yield f"{part.symbol} = {part.lines[0]}"
         yield "  = " + " = ".join(dict.fromkeys([part.lines[1], value]))
     else:
-        yield f"{part.text} = {part.lines[-1]} = {value}"
-    if part.aside:
-        yield f"  by UDD, {part.aside[0]}"
-        yield f"  = {part.aside[1]} = {part.by_udd:.6g}"
+        yield f"{part.symbol} = {part.lines[-1]} = {value}"
+    if part.udd_route:
+        yield f"  by UDD, {part.udd_route.in_symbols}"
+        yield f"  = {part.udd_route.in_numbers} = {part.value_by_udd:.6g}"
 
 
-def _agree(one: float, other: float, within: float = _AGREES) -> bool:
-    # A reserve of nothing is a difference of two values near 1.
-    return isclose(one, other, rel_tol=within) or (other == 0 and abs(one) < within / 100)
+def _agree(value: float, expected: float, tolerance: float = _IDENTITY_TOLERANCE) -> bool:
+    if expected == 0:
+        # A reserve of 0 is a difference of two values near 1, which leaves a small remainder.
+        return abs(value) < tolerance / 100
+    return isclose(value, expected, rel_tol=tolerance)
 
 
-def _value(text: str, scope: Scope) -> float:
+def _evaluate_text(text: str, scope: Scope) -> float:
+    """Return the value of a formula, or NaN if it has none."""
     try:
-        return float(evaluate(parse(text), scope))
+        return float(evaluate(parse_expression(text), scope))
     except LifecalcError:
         return nan
 
 
-def _terms(node: Node) -> Iterator[Node]:
+def _symbols_and_names(node: Node) -> Iterator[Node]:
+    """Yield the outermost actuarial symbols and names of a formula, in reading order."""
     if isinstance(node, Name) or (isinstance(node, Call) and node.name in FUNCTIONS):
         yield node
     else:
         for child in node.children:
-            yield from _terms(child)
-
-
-class _Deriver:
-    """Keeps each part, since a premium or a reserve needs the same ones again and again."""
-
-    def __init__(self) -> None:
-        self._known: dict[str, _Step] = {}
-
-    def step(self, call: Call, scope: Scope) -> _Step:
-        arguments = arguments_of(call, scope)
-        value = float(FUNCTIONS[call.name].compute(arguments))
-        step, group = _Step(call.span.text, value, value), FUNCTIONS[call.name].group
-        if arguments.subject and isfinite(value):
-            # No variable of the user's may hide a symbol, and i and d follow the symbol's own rate.
-            bare = replace(scope.settled(), variables={}, rate=arguments.rate)
-            with suppress(LifecalcError):
-                for line in identities(Symbol.of(call.name, arguments, bare)):
-                    if self._follows(step, line, bare):
-                        break
-        # A probability's own formula already shows its rows, and the rule between them.
-        if not step.lines or group == "Probability":
-            working = Working(call.name, arguments, value)
-            step.lines, step.rows = lines_of(working), working.rows_used()
-        step.is_joint = isinstance(arguments.subject, Status)
-        return step
-
-    def _part(self, node: Node, scope: Scope) -> _Step:
-        text = node.span.text
-        if not isinstance(node, Call) or FUNCTIONS[node.name].group in ("Interest", "Table"):
-            value = float(evaluate(node, scope))
-            return _Step(text, value, value)
-        if text not in self._known:
-            self._known[text] = self.step(node, scope)
-        return self._known[text]
-
-    def _follows(self, step: _Step, line: str, scope: Scope) -> bool:
-        """Takes a line as the step's working if it agrees, or as an aside if only UDD is amiss."""
-        value = _value(line, scope)
-        agrees = _agree(value, step.value)
-        if not (agrees or (isinstance(line, UnderUdd) and isfinite(value))):
-            return False
-        tree = parse(line)
-        nodes = list(_terms(tree))
-        parts = [self._part(node, scope) for node in nodes]
-
-        def put_in(figure: Callable[[_Step], float], digits: int) -> str:
-            values = zip(nodes, map(figure, parts), strict=True)
-            return with_numbers(tree, values, digits)
-
-        for digits in _DIGITS:
-            numbers = put_in(lambda part: part.value, digits)
-            if _agree(_value(numbers, scope), step.value if agrees else value, _AS_PRINTED):
-                (step.lines if agrees else step.aside).extend([line, numbers])
-                step.parts, step.by_udd = parts, _value(put_in(lambda p: p.by_udd, 17), scope)
-                if all(part.by_udd == part.value for part in parts):
-                    step.by_udd = step.value if agrees else value
-                return True
-        return False
+            yield from _symbols_and_names(child)

@@ -1,4 +1,9 @@
-"""Why a claimed figure is wrong: the neighbouring convention or assumption that would give it."""
+"""Saying why a claim is false, and which common slip would give the claimed figure.
+
+A slip is found by trying it. The claim is evaluated again under each other assumption between
+whole ages, and with each symbol misread in one way, such as an annuity in arrears for one in
+advance. Any change that makes the claim true is reported.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,19 +16,22 @@ from lifecalc.core.mortality.table import assuming
 from lifecalc.core.remarks import set_aside, setting
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation import claims
+from lifecalc.notation.catalogue import parse_expression
 from lifecalc.notation.evaluator import bind, comparisons, evaluate
 from lifecalc.notation.explain.words import in_words, symbols_in
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.scope import Scope
-from lifecalc.notation.syntax.parser import parse
 from lifecalc.notation.syntax.tree import Call, Comparison, Node, Number, Select
+
+# A figure with few digits matches many slips by chance, so only the first few are reported.
+_MOST_CAUSES = 3
 
 
 def verdict(claim: Comparison, scope: Scope) -> list[str]:
-    """For one row, what is false in a claim and by how much."""
+    """Return sentences that say what is false in a claim, and by how much, for a single row."""
     lines = []
-    links = zip(claim.signs, pairwise(claim.sides), comparisons(claim, scope), strict=True)
-    for sign, sides, holds in links:
+    results = comparisons(claim, scope)
+    for sign, sides, holds in zip(claim.signs, pairwise(claim.sides), results, strict=True):
         if holds:
             continue
         left, right = (float(evaluate(side, scope)) for side in sides)
@@ -38,83 +46,101 @@ def verdict(claim: Comparison, scope: Scope) -> list[str]:
             f"{subject.span.text} is {show(value)}, not {figure.span.text}: "
             f"the claim is off by {figure.value - value:+.6g}."
         )
-        lines += [f"{figure.span.text} is {cause}." for cause in _causes(subject, figure, scope)]
+        for cause in _likely_causes(subject, figure, scope):
+            lines.append(f"{figure.span.text} is {cause}.")
     return lines
 
 
-def _causes(subject: Node, figure: Number, scope: Scope) -> list[str]:
-    def gives_figure(tree: Node, trial: Scope) -> bool:
-        try:
-            value = evaluate(tree, trial)
-        except LifecalcError:
-            return False
-        return bool(claims.holds("~", value, np.asarray(figure.value), (tree, figure)) == 1)
-
+def _likely_causes(subject: Node, figure: Number, scope: Scope) -> list[str]:
+    """Describe the slips under which `subject` would have the claimed figure."""
+    causes = []
     with set_aside():
-        causes = [
-            cause for cause, trial in _other_assumptions(scope) if gives_figure(subject, trial)
-        ]
+        for assumption, other_scope in _under_each_assumption(scope):
+            if _gives_figure(subject, figure, other_scope):
+                option = setting("assume", assumption)
+                causes.append(f"the value under {IN_WORDS[assumption]} ({option})")
         for call in symbols_in(subject, scope.lives):
-            for other in _neighbours(call):
-                if gives_figure(_swapped(subject, call, other), scope):
+            for misread in _misreadings(call):
+                if _gives_figure(_replace_call(subject, call, misread), figure, scope):
                     causes.append(
-                        f"what {_as_text(other)} gives in place of {call.span.text}: "
-                        f"{in_words(other, scope.lives, _written)}"
+                        f"what {_write_call(misread)} gives in place of {call.span.text}: "
+                        f"{in_words(misread, scope.lives, _write_argument)}"
                     )
-    return causes[:3]
+    return causes[:_MOST_CAUSES]
 
 
-def _as_text(call: Call) -> str:
-    positional = FUNCTIONS[call.name].positional
-    parts = (_written(v) if k in positional else f"{k}={_written(v)}" for k, v in call.keywords)
-    return f"{call.name}({', '.join(parts)})"
+def _gives_figure(tree: Node, figure: Number, scope: Scope) -> bool:
+    try:
+        value = evaluate(tree, scope)
+    except LifecalcError:
+        return False
+    return bool(claims.holds("~", value, np.asarray(figure.value), (tree, figure)) == 1)
 
 
-def _written(node: Node) -> str:
-    if isinstance(node, Call) and node.name == "+":
-        return "+".join(map(_written, node.arguments))
-    return show(node.value) if isinstance(node, Number) else node.span.text
-
-
-def _other_assumptions(scope: Scope) -> Iterator[tuple[str, Scope]]:
-    for name in (*CLASSICAL, "exact"):
+def _under_each_assumption(scope: Scope) -> Iterator[tuple[str, Scope]]:
+    """Yield each assumption between whole ages that the tables allow, and a scope that uses it."""
+    for assumption in (*CLASSICAL, "exact"):
         try:
             scope = scope.settled()
-            lives = {life: assuming(table, name) for life, table in scope.lives.items()}
-            trial = replace(scope, table=assuming(scope.table, name), lives=lives)
+            lives = {life: assuming(table, assumption) for life, table in scope.lives.items()}
+            other_scope = replace(scope, table=assuming(scope.table, assumption), lives=lives)
         except LifecalcError:
             continue
-        yield f"the value under {IN_WORDS[name]} ({setting('assume', name)})", trial
+        yield assumption, other_scope
 
 
-def _neighbours(call: Call) -> Iterator[Call]:
-    """The same symbol with one thing misread."""
-    function, bound = FUNCTIONS[call.name], bind(call)
+def _misreadings(call: Call) -> Iterator[Call]:
+    """Yield copies of a symbol that each have one thing misread."""
+    function = FUNCTIONS[call.name]
+    arguments = bind(call)
 
-    def changed(name: str = call.name, /, **changes: Node | None) -> Call:
-        keywords = tuple((k, v) for k, v in (bound | changes).items() if v is not None)
+    def variant(name: str = call.name, /, **changes: Node | None) -> Call:
+        """Copy the call with another name or arguments. An argument of None is left out."""
+        changed = arguments | changes
+        keywords = tuple((key, value) for key, value in changed.items() if value is not None)
         return Call(call.span, name, (), keywords)
 
-    yield from (changed(name) for name in function.neighbours.split())
-    if "m" in bound and "x" in bound:
-        yield changed(m=None)
-    if function.group == "Annuity" and ("m" in bound or call.name == "abar"):
-        for approximation in ("woolhouse2", "woolhouse3"):
-            yield changed(approx=parse(approximation))
-        yield changed(approx=None)
-    if isinstance(life := bound.get("x"), Select):
-        attained = Call(life.span, "+", life.children) if life.duration else life.age
-        yield changed(x=attained)
+    for name in function.neighbours.split():
+        yield variant(name)
+    if "m" in arguments and "x" in arguments:
+        yield variant(m=None)
+    if function.group == "Annuity" and ("m" in arguments or call.name == "abar"):
+        yield variant(approx=parse_expression("woolhouse2"))
+        yield variant(approx=parse_expression("woolhouse3"))
+        yield variant(approx=None)
+    life = arguments.get("x")
+    if isinstance(life, Select):
+        attained_age = Call(life.span, "+", life.children) if life.duration else life.age
+        yield variant(x=attained_age)
     for name in ("n", "t", "defer"):
-        if isinstance(years := bound.get(name), Number):
-            yield from (changed(**{name: replace(years, value=years.value + by)}) for by in (-1, 1))
+        years = arguments.get(name)
+        if isinstance(years, Number):
+            yield variant(**{name: replace(years, value=years.value - 1)})
+            yield variant(**{name: replace(years, value=years.value + 1)})
 
 
-def _swapped(node: Node, old: Call, new: Call) -> Node:
+def _replace_call(node: Node, old: Call, new: Call) -> Node:
+    """Copy a tree, with `new` in the place of each call that is written like `old`."""
     if not isinstance(node, Call | Comparison):
         return node
     if node.span.text == old.span.text:
         return new
     if isinstance(node, Comparison):
-        return replace(node, sides=tuple(_swapped(side, old, new) for side in node.sides))
-    return replace(node, arguments=tuple(_swapped(a, old, new) for a in node.arguments))
+        return replace(node, sides=tuple(_replace_call(side, old, new) for side in node.sides))
+    return replace(node, arguments=tuple(_replace_call(each, old, new) for each in node.arguments))
+
+
+def _write_call(call: Call) -> str:
+    """Write a call from `_misreadings`, which holds all its arguments by name and has no text."""
+    positional = FUNCTIONS[call.name].positional
+    texts = []
+    for name, value in call.keywords:
+        text = _write_argument(value)
+        texts.append(text if name in positional else f"{name}={text}")
+    return f"{call.name}({', '.join(texts)})"
+
+
+def _write_argument(node: Node) -> str:
+    if isinstance(node, Call) and node.name == "+":
+        return "+".join(map(_write_argument, node.arguments))
+    return show(node.value) if isinstance(node, Number) else node.span.text

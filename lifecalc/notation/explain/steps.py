@@ -1,94 +1,128 @@
-"""Worked steps for one row of an expression."""
+"""The worked steps for one row of an expression.
+
+They have up to four parts: the working for each symbol, the whole expression with the symbols'
+values put in, the reason that a claim is false, and a last line that states the basis.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 from lifecalc.core.mortality.assumptions import IN_WORDS
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import set_aside
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.errors import LifecalcError, show
-from lifecalc.notation.evaluator import BRANCHING, TOTALS, evaluate, operands_taken
-from lifecalc.notation.explain.derivation import derivation, with_numbers
+from lifecalc.notation.catalogue import has_trait
+from lifecalc.notation.evaluator import evaluate
+from lifecalc.notation.explain.derivation import derive, substitute_values
 from lifecalc.notation.explain.mistakes import verdict
 from lifecalc.notation.explain.words import in_words, life_in_words
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.linking import is_statistic
+from lifecalc.notation.operations import operands_taken
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node
+from lifecalc.notation.traits import Trait
+
+
+class _Part(NamedTuple):
+    """A symbol or a variable in an expression, with the scope in which it is evaluated."""
+
+    node: Node
+    scope: Scope
 
 
 def worked_steps(expression: Expression, scope: Scope) -> list[str]:
-    """The lines for an expression whose variables each hold one number."""
+    """Return the lines that explain an expression. Each variable must hold a single number."""
     tree = expression.tree
+    lines = []
     with set_aside():
         value = float(evaluate(tree, scope))
-        parts = list(_parts(tree, scope))
+        parts = list(_find_parts(tree, scope))
         symbols = {node.span.text: (node, inner) for node, inner in parts if isinstance(node, Call)}
-        lines = [line for call, inner in symbols.values() for line in _symbol(call, inner)]
-        if [node for node, _ in parts] != [tree] or not symbols:
-            result = ("true" if value else "false") if expression.is_claim else show(value)
-            put_in = with_numbers(tree, [(n, float(evaluate(n, inner))) for n, inner in parts])
-            lines += [tree.span.text, *_equalities([put_in] * bool(parts) + [result])]
+        for call, inner_scope in symbols.values():
+            lines += _symbol_steps(call, inner_scope)
+        is_one_symbol = bool(symbols) and [part.node for part in parts] == [tree]
+        if not is_one_symbol:
+            lines += _arithmetic_steps(expression, parts, value)
         if isinstance(tree, Comparison) and not value:
             lines += verdict(tree, scope)
+    # Inside `solve`, a table may depend on the unknown, which only a symbol's own scope holds.
+    scopes = [scope, *(inner_scope for _, inner_scope in symbols.values())]
     with suppress(LifecalcError):
-        scope = [scope, *(inner for _, inner in symbols.values())][-1].settled()
-    tables = {"": scope.table, **{f"{name}: ": table for name, table in scope.lives.items()}}
-    basis = [f"{who}{_described(table)}" for who, table in tables.items()]
-    if isinstance(scope.rate, Curve):
-        basis.append(f"interest by {scope.rate.name}")
-    elif scope.rate is not None:
-        basis.append(f"i = {show(float(scope.rate) * 100)}%")
-    return [*lines, f"Basis: {'; '.join(basis)}"]
+        scope = scopes[-1].settled()
+    return [*lines, _describe_basis(scope)]
 
 
-def _described(table: Mortality) -> str:
-    steps = f" ({'; '.join(table.derivation)})" if table.derivation else ""
-    return f"{table.name}{steps}, {IN_WORDS[table.assumption]}"
-
-
-def _equalities(lines: list[str]) -> list[str]:
-    return [f"  = {line}" for line in dict.fromkeys(lines)]
-
-
-def _parts(node: Node, scope: Scope) -> Iterator[tuple[Node, Scope]]:
-    """The outermost symbols and variables, each with the scope that gives its value."""
-    if (
-        isinstance(node, Name)
-        or (isinstance(node, Call) and node.name in FUNCTIONS)
-        or is_statistic(node)
-    ):
-        yield node, scope
-    elif isinstance(node, Call) and node.name in TOTALS:
+def _find_parts(node: Node, scope: Scope) -> Iterator[_Part]:
+    """Yield the outermost symbols and variables that contribute to a node's value."""
+    function = node.name if isinstance(node, Call) else None
+    if isinstance(node, Name) or function in FUNCTIONS or is_statistic(node):
+        yield _Part(node, scope)
+    elif has_trait(node, Trait.TOTAL):
+        # The symbols inside a sum or an integral have no single value to show.
         return
-    elif isinstance(node, Call) and node.name == "solve":
-        unknown = node.arguments[0].span.text
-        for part, inner in _parts(
-            node.arguments[1], scope.defining(unknown, evaluate(node, scope))
-        ):
-            if part.span.text != unknown:
-                yield part, inner
-    elif isinstance(node, Call) and node.name in BRANCHING:
-        first, *others = node.arguments
-        yield from _parts(first, scope)
-        for other, taken in zip(others, operands_taken(node, evaluate(first, scope)), strict=True):
-            yield from _parts(other, scope) if taken else ()
+    elif function == "solve":
+        unknown, equation = node.children[0].span.text, node.children[1]
+        solved_scope = scope.defining(unknown, evaluate(node, scope))
+        for part in _find_parts(equation, solved_scope):
+            if part.node.span.text != unknown:
+                yield part
+    elif isinstance(node, Call) and has_trait(node, Trait.BRANCHES):
+        condition, *branches = node.arguments
+        yield from _find_parts(condition, scope)
+        taken = operands_taken(node, evaluate(condition, scope))
+        for branch, is_taken in zip(branches, taken, strict=True):
+            if is_taken:
+                yield from _find_parts(branch, scope)
     else:
         for child in node.children:
-            yield from _parts(child, scope)
+            yield from _find_parts(child, scope)
 
 
-def _symbol(call: Call, scope: Scope) -> list[str]:
-    def render(node: Node) -> str:
+def _symbol_steps(call: Call, scope: Scope) -> list[str]:
+    """Return a heading that restates a symbol in words, followed by its working."""
+
+    def as_value(argument: Node) -> str:
+        if "%" in argument.span.text:
+            return argument.span.text
         try:
-            return node.span.text if "%" in node.span.text else show(float(evaluate(node, scope)))
+            return show(float(evaluate(argument, scope)))
         except LifecalcError:
-            return node.span.text
+            return argument.span.text
 
     if is_statistic(call):
         from lifecalc.notation.explain.statistics import statistic_steps
 
-        return statistic_steps(call, scope, life_in_words(call.arguments[0], scope.lives, render))
-    return [f"{call.span.text}: {in_words(call, scope.lives, render)}", *derivation(call, scope)]
+        return statistic_steps(call, scope, life_in_words(call.arguments[0], scope.lives, as_value))
+    return [f"{call.span.text}: {in_words(call, scope.lives, as_value)}", *derive(call, scope)]
+
+
+def _arithmetic_steps(expression: Expression, parts: list[_Part], value: float) -> list[str]:
+    """Show an expression as it was typed, then with its parts' values, and then its result."""
+    equal_forms = []
+    if parts:
+        values = [(part.node, float(evaluate(part.node, part.scope))) for part in parts]
+        equal_forms.append(substitute_values(expression.tree, values))
+    if expression.is_claim:
+        equal_forms.append("true" if value else "false")
+    else:
+        equal_forms.append(show(value))
+    return [expression.tree.span.text, *(f"  = {form}" for form in dict.fromkeys(equal_forms))]
+
+
+def _describe_basis(scope: Scope) -> str:
+    basis = [_describe_table(scope.table)]
+    basis += [f"{life}: {_describe_table(table)}" for life, table in scope.lives.items()]
+    if isinstance(scope.rate, Curve):
+        basis.append(f"interest by {scope.rate.name}")
+    elif scope.rate is not None:
+        basis.append(f"i = {show(float(scope.rate) * 100)}%")
+    return f"Basis: {'; '.join(basis)}"
+
+
+def _describe_table(table: Mortality) -> str:
+    adjustments = f" ({'; '.join(table.derivation)})" if table.derivation else ""
+    return f"{table.name}{adjustments}, {IN_WORDS[table.assumption]}"

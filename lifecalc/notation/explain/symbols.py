@@ -1,37 +1,46 @@
-"""An actuarial symbol with its arguments as numbers, and its relatives written in the notation."""
+"""An actuarial symbol whose arguments are numbers, which can write itself in the notation.
+
+`identities.py` builds its formulas from these. If `symbol` is A45:20, then `symbol.related("E")` is
+written 20E45, and `symbol.related(n=inf).older_by(20)` is written A65.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from math import inf
 
 from lifecalc.core.numerics.arrays import floats
 from lifecalc.core.valuation.lives import Certain, Joint, Life, Selected, Single, Status
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.arguments import Arguments
-from lifecalc.notation.functions import FUNCTIONS
+from lifecalc.notation.functions import FUNCTIONS, Annuity, Insurance
 from lifecalc.notation.scope import Scope
+from lifecalc.notation.traits import Trait
 
 Option = float | str | None
+# An option that has its default value is not written.
 _DEFAULTS: dict[str, Option] = {
-    "n": float("inf"), "defer": 0, "certain": 0, "growth": 0,
-    "m": 1, "claims": 1, "moment": 1, "method": "net",
-}  # fmt: skip
-# The options that each function's shorthand has a place for.
-_SHORTHAND = {
-    "l": (), "mu": (), "p": ("t",), "q": ("t",), "E": ("n",), "e": ("n",), "ecirc": ("n",),
-    **dict.fromkeys(("a", "adue", "abar", "Iadue"), ("n", "m")),
-    **dict.fromkeys(
-        ("A", "Aterm", "Abar", "Abarterm", "IA", "IAterm", "DAterm"), ("n", "m", "moment")
-    ),
-}  # fmt: skip
+    "n": inf,
+    "defer": 0,
+    "certain": 0,
+    "growth": 0,
+    "m": 1,
+    "claims": 1,
+    "moment": 1,
+    "method": "net",
+}
+# The parser refuses a larger number in front of a symbol, since it is likely to be a multiplier.
+_LONGEST_PREFIX = 200
+_HIGHEST_MOMENT = 4
 
 
 def number(value: float) -> str:
+    """Format a number with enough digits for a formula that will be evaluated."""
     return f"{value:.12g}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Symbol:
-    """In an f-string it is its own text, so that an identity reads as it is printed."""
+    """A function, a life and some options. In an f-string it is written as notation."""
 
     name: str
     life: Life
@@ -39,70 +48,99 @@ class Symbol:
     scope: Scope
 
     @classmethod
-    def of(cls, name: str, arguments: Arguments, scope: Scope) -> "Symbol":
+    def from_arguments(cls, name: str, arguments: Arguments, scope: Scope) -> "Symbol":
         assert arguments.subject is not None
         numbers = {key: float(value) for key, value in arguments.numbers.items()}
         return cls(name, arguments.subject, {**numbers, **arguments.words}, scope)
 
     def __getitem__(self, option: str) -> float:
-        """A continuous frequency is infinite."""
+        """Return a numeric option, or its default. A continuous frequency is infinite."""
         value = self.options.get(option, _DEFAULTS.get(option))
-        return value if isinstance(value, float | int) else float("inf")
+        return value if isinstance(value, float | int) else inf
 
     def has(self, option: str) -> bool:
+        """Say whether an option is given, with a value other than its default."""
         return self.options.get(option) not in (None, _DEFAULTS.get(option))
 
-    def but(self, name: str = "", life: Life | None = None, **changes: Option) -> "Symbol":
-        """A relative. It keeps those options that its function takes."""
-        function = FUNCTIONS[name or self.name]
-        takes = [*function.positional, *function.named.split()]
-        options = {k: v for k, v in {**self.options, **changes}.items() if k in takes}
-        return Symbol(name or self.name, life or self.life, options, self.scope)
+    @property
+    def is_continuous(self) -> bool:
+        """Say whether the function is one that is written with a bar, such as Abar."""
+        contract = FUNCTIONS[self.name].compute
+        return isinstance(contract, Insurance | Annuity) and contract.continuous
 
-    def after(self, years: float) -> "Symbol":
+    def related(
+        self, name: str | None = None, life: Life | None = None, **changes: Option
+    ) -> "Symbol":
+        """Return a copy with another function, life or options, less any that it does not take."""
+        name = name or self.name
+        function = FUNCTIONS[name]
+        accepted = [*function.positional, *function.named.split()]
+        options = {**self.options, **changes}
+        kept = {key: value for key, value in options.items() if key in accepted}
+        return Symbol(name, life or self.life, kept, self.scope)
+
+    def older_by(self, years: float) -> "Symbol":
         return replace(self, life=self.life.after(floats(years)))
 
+    def interest_function(self, name: str) -> str:
+        """Write a function such as alpha(12), with this symbol's frequency and rate."""
+        own_rate = f",i={_write_option('i', self['i'])}" if self.has("i") else ""
+        return f"{name}({number(self['m'])}{own_rate})"
+
     def __str__(self) -> str:
-        given = {key: _text(key, value) for key, value in self.options.items() if self.has(key)}
-        life = self._written(self.life)
-        texts = "".join([life.strip("[]"), *given.values()])
-        is_plain = texts.replace(".", "").isdecimal() and self["moment"] <= 4
-        if is_plain and self.name in _SHORTHAND and set(given) <= set(_SHORTHAND[self.name]):
-            span = given.pop("n" if self.name == "E" else "t", "")
-            if float(span or 0) < 200:
-                m = f"({given['m']})" if "m" in given else ""
-                term = f":{given['n']}" if "n" in given else ""
-                return f"{span}{given.get('moment', '')}{self.name}{m}{life}{term}"
-            given["n" if self.name == "E" else "t"] = span
-        placed = [given.pop(key) for key in FUNCTIONS[self.name].positional if key in given]
-        named = [f"{key}={text}" for key, text in given.items()]
-        return f"{self.name}({','.join([life, *placed, *named])})"
+        life = self._write_life(self.life)
+        options = {
+            key: _write_option(key, value) for key, value in self.options.items() if self.has(key)
+        }
+        return self._as_shorthand(life, options) or self._as_call(life, options)
 
-    def factor(self, name: str) -> str:
-        """A function of the frequency alone, such as alpha."""
-        rate = f",i={_text('i', self['i'])}" if self.has("i") else ""
-        return f"{name}({number(self['m'])}{rate})"
+    def _as_shorthand(self, life: str, options: dict[str, str]) -> str | None:
+        """Write a form such as 5p60 or 2A(4)45:20, if that has a place for every option."""
+        traits = FUNCTIONS[self.name].traits
+        figures = "".join([life.strip("[]"), *options.values()])
+        if Trait.SHORTHAND not in traits or not figures.replace(".", "").isdecimal():
+            return None
+        if Trait.DURATION_PREFIX in traits:
+            duration = options.get("n") or options.get("t", "")
+            if options.keys() <= {"n", "t"} and float(duration or 0) < _LONGEST_PREFIX:
+                return f"{duration}{self.name}{life}"
+        elif options.keys() <= {"n", "m", "moment"} and self["moment"] <= _HIGHEST_MOMENT:
+            frequency = f"({options['m']})" if "m" in options else ""
+            term = f":{options['n']}" if "n" in options else ""
+            return f"{options.get('moment', '')}{self.name}{frequency}{life}{term}"
+        return None
 
-    def _written(self, life: Life) -> str:
+    def _as_call(self, life: str, options: dict[str, str]) -> str:
+        positional = FUNCTIONS[self.name].positional
+        by_position = [options[key] for key in positional if key in options]
+        by_name = [f"{key}={text}" for key, text in options.items() if key not in positional]
+        return f"{self.name}({','.join([life, *by_position, *by_name])})"
+
+    def _write_life(self, life: Life) -> str:
         if isinstance(life, Status):
-            members = ",".join(map(self._written, life.parts))
+            members = ",".join(map(self._write_life, life.parts))
             return f"{'joint' if isinstance(life, Joint) else 'last'}({members})"
         if isinstance(life, Certain):
             return f"certain({number(float(life.years))})"
         if not isinstance(life, Single):
             raise LifecalcError("the notation cannot write a status that is already in force.")
-        age = number(float(life.age))
-        if isinstance(life, Selected) and life.model.select:
-            since = float(life.age - life.selected_at)
-            if since < life.model.select.period:
-                age = f"[{number(float(life.selected_at))}]" + f"+{number(since)}" * (since > 0)
         if life.model is self.scope.table:
-            return age
+            return _write_age(life)
         owner = next(name for name, table in self.scope.lives.items() if table is life.model)
-        return f"{owner}({age})"
+        return f"{owner}({_write_age(life)})"
 
 
-def _text(key: str, value: Option) -> str:
+def _write_age(life: Single) -> str:
+    """Write an age as [60]+1 within the select period, and as 61 outside it."""
+    if isinstance(life, Selected) and life.model.select:
+        duration = float(life.age - life.selected_at)
+        if duration < life.model.select.period:
+            selection = f"[{number(float(life.selected_at))}]"
+            return f"{selection}+{number(duration)}" if duration > 0 else selection
+    return number(float(life.age))
+
+
+def _write_option(key: str, value: Option) -> str:
     if not isinstance(value, float | int):
         return str(value)
     return f"{number(100 * value)}%" if key in ("i", "growth") else number(value)
