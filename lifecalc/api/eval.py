@@ -33,7 +33,7 @@ from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import MAIN_TABLE, TableSpec, parse_spec
 
 if TYPE_CHECKING:
-    from lifecalc.given.answers import Solution
+    from lifecalc.given.solution import Solution
     from lifecalc.notation.kinds import Lexicon
 
 # A question's tables are keyed by the names of their lives, and its main table by MAIN_TABLE.

@@ -1,155 +1,133 @@
-"""Facts as they are written, and the names in them that have no value."""
+"""Parsing the facts of a question: equations such as A50 = 0.25, and inequalities."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from math import inf
 
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.notation.arithmetic import OPERATORS
+from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.claims import half_last_digit
-from lifecalc.notation.evaluator import bind
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.notation.linking import is_statistic
 from lifecalc.notation.program import Program
+from lifecalc.notation.syntax.brackets import find_outside_brackets, split_outside_brackets
 from lifecalc.notation.syntax.parser import normalised
-from lifecalc.notation.syntax.tree import Call, Comparison, Lifetime, Name, Node, Number, Select
+from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, Number
+from lifecalc.notation.traits import Trait
 
-_YEARS = ("n", "t", "k", "defer", "certain", "pay")
-_FIELD = re.compile(r"(?<![_^\w}])\{([^\W\d]\w*)\}")
-# These are not linear in the survivors, so one figure for them may have two solutions.
-_QUADRATIC = ("var", "sd", "varK", "varT", "reserve")
+# In a fact, {k} just means the variable k.
+_NAME_IN_BRACES = re.compile(
+    r"""
+    (?<![_^\w}])          # The braces of a LaTeX symbol, such as A_{x}, are left alone.
+    \{ ([^\W\d]\w*) \}
+    """,
+    re.VERBOSE,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fact:
+    """An equation that the unknowns must satisfy. If it states a figure, that is on the right."""
+
     text: str
     table: str
-    """Whose table its plain ages are on."""
+    """A bare age in the fact is on the table with this key."""
     left: Node
     right: Node
     rounding: float
+    """The stated figure may be off by this much, which is half a unit in its last digit."""
 
     @property
-    def trees(self) -> tuple[Node, Node]:
+    def sides(self) -> tuple[Node, Node]:
         return self.left, self.right
 
     @property
-    def is_plain(self) -> bool:
-        """One symbol has one figure."""
-        symbol = self.left
-        is_symbol = isinstance(symbol, Name) or (
-            isinstance(symbol, Call) and symbol.name in FUNCTIONS and symbol.name not in _QUADRATIC
-        )
-        return is_symbol and isinstance(self.right, Number)
+    def is_simple(self) -> bool:
+        """Say whether the fact gives a figure for one name, or one symbol that is linear in l."""
+        if not isinstance(self.right, Number):
+            return False
+        if isinstance(self.left, Call) and self.left.name in FUNCTIONS:
+            return not has_trait(self.left, Trait.NONLINEAR_IN_SURVIVORS)
+        return isinstance(self.left, Name)
 
     @property
     def certain_hazard(self) -> float | None:
-        """0 or infinity, if it says that nobody dies or that all do. No search would get there."""
-        if not (isinstance(self.left, Call) and isinstance(self.right, Number)):
+        """Return 0 if the fact says that nobody dies, and infinity if it says that all do.
+
+        Such a hazard has to be set directly, since Newton's method would never quite reach it.
+        """
+        function = FUNCTIONS.get(self.left.name) if isinstance(self.left, Call) else None
+        if function is None or not isinstance(self.right, Number):
             return None
-        stated = self.left.name, self.right.value
-        if stated in (("p", 1), ("q", 0), ("d", 0)):
+        if self.right.value == function.value_if_none_die:
             return 0.0
-        return float("inf") if stated in (("p", 0), ("q", 1), ("l", 0)) else None
+        if self.right.value == function.value_if_all_die:
+            return inf
+        return None
 
     def is_linear_in(self, name: str) -> bool:
-        return max(_degree(tree, name) for tree in self.trees) == 1
-
-
-def _degree(node: Node, name: str) -> float:
-    """As a polynomial in a name, or infinity if it is none."""
-    if isinstance(node, Name):
-        return node.name == name
-    degrees = [_degree(child, name) for child in node.children]
-    operation = node.name if isinstance(node, Call) else "+"
-    if operation == "*":
-        return sum(degrees)
-    passes_through = operation in ("+", "-", "negative", "mean", "roll")
-    if passes_through or (operation == "/" and not degrees[1]):
-        return max(degrees, default=0)
-    return float("inf") if any(degrees) else 0
+        return max(_degree(side, name) for side in self.sides) == 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Condition:
-    """An inequality, which can only choose between the solutions of the facts."""
+    """An inequality, such as q60 < 0.5. It can only choose between solutions of the facts."""
 
     text: str
     table: str
-    claim: Comparison
+    comparison: Comparison
 
 
-def outside_brackets(text: str, mark: str) -> list[int]:
-    depth, found = 0, []
-    for position, character in enumerate(text):
-        depth += (character in "([{") - (character in ")]}")
-        if character == mark and not depth:
-            found.append(position)
-    return found
+def split_facts(text: str) -> list[str]:
+    """Split a list such as "q60=0.1, p(60,2)=0.8" into its facts."""
+    return [item.strip() for item in split_outside_brackets(text) if item.strip()]
 
 
-def listed(text: str) -> list[str]:
-    cuts = outside_brackets(text, ",")
-    items = (text[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, None], strict=True))
-    return [item.strip() for item in items if item.strip()]
-
-
-def read_fact(text: str, table: str, program: Program) -> list[Fact | Condition]:
-    """A chain such as A = B = 0.3 is several facts."""
-    text = _FIELD.sub(r"\1", normalised(text).strip())
-    signs = [
-        k
-        for k in outside_brackets(text, "=")
-        if not re.search("[<>!=]=|==", text[max(k - 1, 0) : k + 2])
-    ]
-    # ~ has the length of =, so that an error points at the right place.
-    tree = program.tree_of(
-        "".join("~" if k in signs else c for k, c in enumerate(text)), shown=text
-    )
+def parse_fact(text: str, table: str, program: Program) -> list[Fact | Condition]:
+    """Parse an equation or an inequality. A chain such as A = B = 0.3 gives several facts."""
+    text = _NAME_IN_BRACES.sub(r"\1", normalised(text).strip())
+    tree = program.tree_of(_with_comparison_signs(text), shown=text)
     if not isinstance(tree, Comparison):
-        hint = " Write numbers with no thousands separator." * text[:1].isdecimal()
-        raise LifecalcError(
-            f"{quote(text)} is not a fact, which is written as A50 = 0.25 is.{hint}"
-        )
+        message = f"{quote(text)} is not a fact, which is written as A50 = 0.25 is."
+        if text[:1].isdecimal():
+            # This is probably the second half of a number such as 10,000.
+            message += " Write numbers with no thousands separator."
+        raise LifecalcError(message)
     if not set(tree.signs) <= {"~", "=="}:
         return [Condition(text, table, tree)]
+    # Figures are sorted to the end, and every other side is set equal to the last.
     *others, last = sorted(tree.sides, key=lambda side: isinstance(side, Number))
-    return [Fact(text, table, side, last, _rounding(last)) for side in others]
+    return [Fact(text, table, side, last, _rounding_of(last)) for side in others]
 
 
-def _rounding(figure: Node) -> float:
-    """Whole numbers and fractions are exact."""
-    is_rounded = isinstance(figure, Number) and re.search(r"\.|e-", figure.span.text)
-    return half_last_digit(figure) if isinstance(figure, Number) and is_rounded else 0.0
+def _with_comparison_signs(text: str) -> str:
+    """Replace each lone = outside brackets with ~, which the parser reads as a comparison.
+
+    Unlike ==, this leaves the length as it was, so an error still points at the right place.
+    """
+    characters = list(text)
+    for position in find_outside_brackets(text, "="):
+        before, after = text[:position], text[position + 1 :]
+        if not (before.endswith(("<", ">", "!", "=")) or after.startswith("=")):
+            characters[position] = "~"
+    return "".join(characters)
 
 
-def ages_and_terms(trees: Iterable[Node], lives: Collection[str]) -> tuple[set[str], set[str]]:
-    """The names that stand for an age, and those that stand for a number of years."""
-    ages: set[str] = set()
-    terms: set[str] = set()
-    for node in (node for tree in trees for node in tree.walk()):
-        places: dict[str, Node] = {}
-        if isinstance(node, Call) and node.name in FUNCTIONS and node.name not in lives:
-            places = bind(node)
-        elif is_statistic(node):
-            places = {"x": node.children[0]}
-        elif isinstance(node, Call) and node.name == "sum" and len(node.arguments) == 4:
-            places = dict(zip("nt", node.arguments[1:3], strict=True))
-        elif isinstance(node, Comparison) and any(isinstance(s, Lifetime) for s in node.sides):
-            places = dict(zip("nt", node.sides, strict=False))
-        for place, argument in places.items():
-            if place == "x" or place in _YEARS:
-                for name, is_age in _names(argument, place == "x", lives):
-                    (ages if is_age else terms).add(name)
-    return ages, terms - ages
+def _rounding_of(side: Node) -> float:
+    """Return the possible error of a decimal figure. A whole number or a formula is exact."""
+    if isinstance(side, Number) and ("." in side.span.text or "e-" in side.span.text):
+        return half_last_digit(side)
+    return 0.0
 
 
-def _names(node: Node, is_age: bool, lives: Collection[str]) -> Iterator[tuple[str, bool]]:
-    """In x+n, the first is the age."""
-    name = node.name if isinstance(node, Call) else ""
+def _degree(node: Node, name: str) -> float:
+    """Return the degree of a formula as a polynomial in `name`, or infinity if it is not one."""
     if isinstance(node, Name):
-        yield node.name, is_age
-    elif isinstance(node, Select) or name in (*OPERATORS, "certain", "joint", "last", *lives):
-        for position, child in enumerate(node.children):
-            leads = name in ("joint", "last") or (position == 0 and name != "certain")
-            yield from _names(child, is_age and leads, lives)
+        return 1 if node.name == name else 0
+    degrees = [_degree(child, name) for child in node.children]
+    if not isinstance(node, Call) or has_trait(node, Trait.LINEAR):
+        return max(degrees, default=0)
+    if node.name == "*":
+        return sum(degrees)
+    if node.name == "/" and degrees[1] == 0:
+        return degrees[0]
+    return inf if any(degrees) else 0

@@ -1,99 +1,81 @@
 """A question with its facts: what is stated, what is asked, and which names are unknown."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.given.facts import Condition, Fact, ages_and_terms, listed, read_fact
-from lifecalc.given.sources import Sources
-from lifecalc.notation.evaluator import evaluate, names_in
+from lifecalc.given.ages_and_terms import find_ages_and_terms
+from lifecalc.given.facts import Condition, Fact, parse_fact, split_facts
+from lifecalc.given.question_tables import QuestionTables, StatedFact
+from lifecalc.notation.catalogue import has_trait
+from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.program import Expression, Program, undefined_names
 from lifecalc.notation.scope import Scope, variable_named
-from lifecalc.notation.syntax.tree import Call, Node
+from lifecalc.notation.syntax.tree import Call, Node, names_in
+from lifecalc.notation.traits import Trait
 from lifecalc.sources.opener import Opener
-from lifecalc.sources.opener import opener as ambient_opener
-from lifecalc.sources.spec import TableSpec
+from lifecalc.sources.spec import MAIN_TABLE, TableSpec
 
-RATES = ("i", "delta")
-_BY_WHOLE_YEARS = ("A", "Aterm", "IA", "IAterm", "DAterm", "a", "adue", "e", "premium", "reserve")
-_TAKEN = {"pi": "3.14159", "d": "the rate of discount", "v": "the discount factor"}
+# A variable with either of these names sets the rate of interest.
+RATE_NAMES = ("i", "delta")
+# A user may mean one of these names as an unknown, not knowing that it already has a meaning.
+_BUILT_IN_NAMES = {"pi": "3.14159", "d": "the rate of discount", "v": "the discount factor"}
 
 
 class Problem:
+    """The parsed facts and expressions of one command. `given` holds the texts of --given."""
+
     def __init__(
         self,
-        requests: Mapping[str, TableSpec | Mortality],
+        specs: Mapping[str, TableSpec | Mortality],
         program: Program,
         given: Sequence[str],
-        opener: Opener | None = None,
+        opener: Opener,
     ) -> None:
-        self.sources, self.program = Sources(requests, opener or ambient_opener()), program
-        self.facts: list[Fact] = []
-        self.conditions: list[Condition] = []
-        stated = [*self.sources.facts, *((fact, "") for text in given for fact in listed(text))]
-        limits.enforce(len(stated), limits.UNKNOWNS, "facts and unknowns in one question")
-        for text, table in stated:
-            for found in read_fact(text, table, program):
-                (self.facts if isinstance(found, Fact) else self.conditions).append(found)  # type: ignore[arg-type]
-        trees = [tree for fact in self.facts for tree in fact.trees]
-        trees += [condition.claim for condition in self.conditions]
-        self.named = self._named_for(trees)
-        """The expressions that the facts rest on."""
-        self._trees = [*trees, *(expression.tree for expression in self.named)]
+        self.tables = QuestionTables(specs, opener)
+        self.program = program
+        statements = self._parse_statements(given)
+        self.facts = [each for each in statements if isinstance(each, Fact)]
+        self.conditions = [each for each in statements if isinstance(each, Condition)]
+
+        stated = [side for fact in self.facts for side in fact.sides]
+        stated += [condition.comparison for condition in self.conditions]
         asked = [expression.tree for expression in program.expressions]
-        ages, terms = ages_and_terms([*trees, *asked], requests)
-        in_facts, in_questions = (self._undefined(some) for some in (self._trees, asked))
-        self.fields = [
-            f for f in self.sources.fields if not variable_named(f.strip(), program.names)
+        self.definitions = self._definitions_needed_by(stated)
+        """These are the expressions NAME=EXPR that the facts depend on."""
+        self._fact_trees = [*stated, *(definition.tree for definition in self.definitions)]
+
+        self.unknown_constants = [
+            name for name in self.tables.constants if not variable_named(name, program.names)
         ]
-        unknown = [*map(str.strip, self.fields), *in_facts]
-        unknown += [name for name in in_questions if name in ages | terms]
-        # Asked for on its own, pi is a premium.
-        unknown += ["pi"] * any(tree.span.text == "pi" for tree in asked)
-        self.unknowns = list(dict.fromkeys(unknown))
-        self.ages = [n for n in self.unknowns if n in ages and n not in self.fields]
-        self.terms = [n for n in self.unknowns if n in terms and n not in self.fields]
-        calls = (n for tree in (*trees, *asked) for n in tree.walk() if isinstance(n, Call))
-        yearly = [call for call in calls if call.name in _BY_WHOLE_YEARS]
-        self.counted = {*self.ages, *ages_and_terms(yearly, requests)[1]}
-        """The ages and terms that ought to be whole."""
+        """These are the names in a table's braces that nothing gives a value to."""
+        ages, terms = find_ages_and_terms([*stated, *asked], specs)
+        self.unknowns = self._find_unknowns(asked, ages | terms)
+        others = [name for name in self.unknowns if name not in self.unknown_constants]
+        self.ages = [name for name in others if name in ages]
+        self.terms = [name for name in others if name in terms]
+
+        yearly = [
+            call for call in _calls_in([*stated, *asked]) if has_trait(call, Trait.WHOLE_YEARS)
+        ]
+        self.normally_whole = {*self.ages, *find_ages_and_terms(yearly, specs).terms}
+        """These names are ages, or terms of yearly payments, so they should be whole numbers."""
         self.expressions = program.checked(self.unknowns)
-        nodes = (node for tree in (*self._trees, *asked) for node in tree.walk())
-        self.has_woolhouse3 = any(
-            value.span.text == "woolhouse3"
-            for node in nodes
-            if isinstance(node, Call)
-            for _, value in node.keywords
-        )
+        self.uses_woolhouse3 = any(map(_uses_woolhouse3, _calls_in([*self._fact_trees, *asked])))
 
-    @property
-    def may_have_two_solutions(self) -> bool:
-        """It cannot if each fact is one figure for one symbol, or gives an amount of its own."""
-        amounts = set(self.unknowns) - {*self.ages, *self.terms}
-        spoken = [{n for tree in fact.trees for n in names_in(tree)} for fact in self.facts]
-        for fact, names in zip(self.facts, spoken, strict=True):
-            own = (n for n in names & amounts if sum(n in others for others in spoken) == 1)
-            if not (fact.is_plain or any(fact.is_linear_in(name) for name in own)):
-                return True
-        return bool(self.fields or self.conditions or self.named)
+    def _parse_statements(self, given: Sequence[str]) -> list[Fact | Condition]:
+        stated = list(self.tables.stated_facts)
+        for text in given:
+            stated += [StatedFact(fact, MAIN_TABLE) for fact in split_facts(text)]
+        limits.enforce(len(stated), limits.UNKNOWNS, "facts and unknowns in one question")
+        return [each for text, table in stated for each in parse_fact(text, table, self.program)]
 
-    def reminder(self) -> str:
-        """Of a name that may have been meant otherwise."""
-        names = {name for tree in self._trees for name in names_in(tree)}
-        asked = {name for e in self.expressions for name in names_in(e.tree)}
-        taken = sorted(names & _TAKEN.keys() - {*self.unknowns, *self.program.names})
-        if running := [name for name in self.terms if name not in asked]:
-            return f" Here {running[0]} is one number. State a fact for each value, or as a law."
-        return f" Here {taken[0]} is {_TAKEN[taken[0]]}, and no unknown." if taken else ""
-
-    def _named_for(self, trees: Sequence[Node]) -> list[Expression]:
-        names = [*RATES, *map(str.strip, self.sources.fields)]
-        names += [name for tree in trees for name in names_in(tree)]
+    def _definitions_needed_by(self, trees: Sequence[Node]) -> list[Expression]:
+        names = self._names_affecting(trees)
         needed = []
+        # An expression can only use earlier ones, so one pass from the end finds them all.
         for expression in reversed(self.program.expressions):
             wanted = {variable_named(name, self.program.names) for name in names}
             if expression.named and expression.header in wanted:
@@ -101,28 +83,88 @@ class Problem:
                 names += names_in(expression.tree)
         return needed[::-1]
 
-    def _undefined(self, trees: Sequence[Node]) -> list[str]:
+    def _names_affecting(self, trees: Sequence[Node]) -> list[str]:
+        """Return the names in some formulas, with those that act through the rate or a table."""
+        return [*RATE_NAMES, *self.tables.constants, *_names_in_all(trees)]
+
+    def _find_unknowns(self, asked: Sequence[Node], ages_and_terms: set[str]) -> list[str]:
+        unknowns = [*self.unknown_constants, *self._undefined_names(self._fact_trees)]
+        # Any other name that appears only in the question is a slip, which the program reports.
+        unknowns += [name for name in self._undefined_names(asked) if name in ages_and_terms]
+        if any(tree.span.text == "pi" for tree in asked):
+            # When it is asked for on its own, pi is a premium.
+            unknowns.append("pi")
+        return list(dict.fromkeys(unknowns))
+
+    def _undefined_names(self, trees: Sequence[Node]) -> list[str]:
         return [name.name for tree in trees for name in undefined_names(tree, self.program.names)]
 
-    def variables_used(self) -> set[str | None]:
-        """Those of the rows that bear on the facts."""
-        names = [*RATES, *map(str.strip, self.sources.fields)]
-        names += [name for tree in self._trees for name in names_in(tree)]
+    @property
+    def may_have_two_solutions(self) -> bool:
+        """Say whether the facts are nonlinear enough to be worth searching from more starts.
+
+        They are not if each one is a figure for one symbol, or is linear in an unknown amount that
+        no other fact contains.
+        """
+        if self.unknown_constants or self.conditions or self.definitions:
+            return True
+        amounts = set(self.unknowns) - {*self.ages, *self.terms}
+        for fact in self.facts:
+            other_sides = [
+                side for other in self.facts if other is not fact for side in other.sides
+            ]
+            own_amounts = amounts & set(_names_in_all(fact.sides)) - set(_names_in_all(other_sides))
+            if not (fact.is_simple or any(fact.is_linear_in(name) for name in own_amounts)):
+                return True
+        return False
+
+    def hint_about_names(self) -> str | None:
+        """Return a sentence about a name in the facts that may not mean what the user intended."""
+        asked = _names_in_all(expression.tree for expression in self.expressions)
+        for name in self.terms:
+            if name not in asked:
+                # In mu(x+t) = 0.04, for example, t was probably meant as "for every t".
+                return f"Here {name} is one number. State a fact for each value, or as a law."
+        for name in sorted(_names_in_all(self._fact_trees)):
+            if name in _BUILT_IN_NAMES and name not in (*self.unknowns, *self.program.names):
+                return f"Here {name} is {_BUILT_IN_NAMES[name]}, and no unknown."
+        return None
+
+    def variables_affecting_facts(self) -> set[str | None]:
+        names = self._names_affecting(self._fact_trees)
         return {variable_named(name, self.program.variables) for name in names}
 
-    def with_named(self, scope: Scope) -> Scope:
-        for expression in self.named:
-            scope = expression.added_to(scope, evaluate(expression.tree, scope))
-        return scope
+    def add_definitions(self, scope: Scope) -> Scope:
+        """Return a scope that also has the values of the definitions that the facts need."""
+        return add_values(self.definitions, scope)
 
-    def sides(self, scope: Scope, tables: Mapping[str, Mortality], facts: Sequence[Fact]) -> Array:
-        values = [list(pair) for pair in _sides(self.with_named(scope), tables, facts)]
-        return floats(values).reshape(-1, 2).T if values else np.zeros((2, 0))
+    def evaluate_facts(
+        self, facts: Sequence[Fact], scope: Scope, tables: Mapping[str, Mortality]
+    ) -> Array:
+        """Return two rows: the values of the facts' left sides, and those of their right sides."""
+        scope = self.add_definitions(scope)
+        values = []
+        for fact in facts:
+            is_main = fact.table == MAIN_TABLE
+            own_scope = scope if is_main else replace(scope, table=tables[fact.table])
+            values.append([float(evaluate(side, own_scope)) for side in fact.sides])
+        return floats(values).reshape(-1, 2).T
 
 
-def _sides(
-    scope: Scope, tables: Mapping[str, Mortality], facts: Sequence[Fact]
-) -> Iterator[list[float]]:
-    for fact in facts:
-        about = replace(scope, table=tables[fact.table]) if fact.table else scope
-        yield [float(evaluate(tree, about)) for tree in fact.trees]
+def add_values(expressions: Iterable[Expression], scope: Scope) -> Scope:
+    """Evaluate expressions in turn, and return a scope with the value of each that has a name."""
+    for expression in expressions:
+        scope = expression.added_to(scope, evaluate(expression.tree, scope))
+    return scope
+
+
+def _names_in_all(trees: Iterable[Node]) -> list[str]:
+    return [name for tree in trees for name in names_in(tree)]
+
+
+def _calls_in(trees: Iterable[Node]) -> list[Call]:
+    return [node for tree in trees for node in tree.walk() if isinstance(node, Call)]
+
+
+def _uses_woolhouse3(call: Call) -> bool:
+    return any(value.span.text == "woolhouse3" for _, value in call.keywords)

@@ -1,121 +1,199 @@
-"""Where each trial starts. Unlike starts find unlike fits, and any second solution."""
+"""Choosing where each trial starts.
 
-from collections.abc import Mapping, Sequence
+The starts are numbered from 0, and differ in the sizes of the hazards, the rate, the amounts, the
+ages and the terms. Fits from such starts differ in whatever the facts leave open, and they are
+likely to land on both solutions if there are two.
+"""
+
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError
-from lifecalc.given.plan import Levels, Plan
 from lifecalc.given.problem import Problem
 from lifecalc.given.trial import Trial
+from lifecalc.given.trial_setup import Perturbation, StartingLevels, TrialSetup
 from lifecalc.notation.scope import Scope
 
-USUAL = (
-    Levels(hazard=0.02, lone_hazard=0.02, delta=0.05, amount=0.06),
-    Levels(hazard=0.008, lone_hazard=0.1, delta=0.08, amount=0.4),
-    Levels(hazard=0.05, lone_hazard=0.005, delta=0.03, amount=30),
-    Levels(hazard=0.015, lone_hazard=1.5, delta=0.12, amount=0.85),
-    Levels(hazard=0.03, lone_hazard=0.4, delta=0.01, amount=-3),
-    Levels(hazard=0.004, lone_hazard=2.5, delta=0.2, amount=5000),
+USUAL_LEVELS = (
+    StartingLevels(hazard=0.02, single_year_hazard=0.02, delta=0.05, amount=0.06),
+    StartingLevels(hazard=0.008, single_year_hazard=0.1, delta=0.08, amount=0.4),
+    StartingLevels(hazard=0.05, single_year_hazard=0.005, delta=0.03, amount=30),
+    StartingLevels(hazard=0.015, single_year_hazard=1.5, delta=0.12, amount=0.85),
+    StartingLevels(hazard=0.03, single_year_hazard=0.4, delta=0.01, amount=-3),
+    StartingLevels(hazard=0.004, single_year_hazard=2.5, delta=0.2, amount=5000),
 )
-EXTREMES = (
-    Levels(hazard=1e-7, lone_hazard=1e-7, delta=0.001, amount=1e-4),
-    Levels(hazard=1.0, lone_hazard=6.0, delta=0.5, amount=1e7),
+EXTREME_LEVELS = (
+    StartingLevels(hazard=1e-7, single_year_hazard=1e-7, delta=0.001, amount=1e-4),
+    StartingLevels(hazard=1.0, single_year_hazard=6.0, delta=0.5, amount=1e7),
 )
-TERMS = (10, 5, 17, 2, 3, 24, 1, 35)
-SOLVED_TERMS = (1, 10, 0, 4, 20, 2)
+_ORDINARY_TABLE = StartingLevels(hazard=0.008, single_year_hazard=0.01, delta=0.08, amount=0.4)
+
+# Each start takes its own age and term from these lists.
 _AGES = (41, 58, 33, 66, 27, 49, 72, 21)
-_TERMS_COMPARED = (1, 2, 3, 5, 7, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 45)
-# Sizes that the constants of laws and adjustments have.
-_CONSTANTS = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.3, 0.8, 2, 6, 20, 50, 80, 105, 140, 400, 5000)
-_GROWTHS = (0.02, 0.06, 0.12)
-_BLIND_TRIES = 60
+HELD_TERMS = (10, 5, 17, 2, 3, 24, 1, 35)
+_SOLVED_TERMS = (1, 10, 0, 4, 20, 2)
+# Two unknown ages start this many years apart, so that nothing holds only because they are equal.
+_YEARS_BETWEEN_AGES = 13
+# An age or a term that is solved for starts this far past a whole year, where a table has a kink.
+_PAST_WHOLE_YEAR = 0.37
+_TERMS_TO_RANK = (1, 2, 3, 5, 7, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 45)
+
+# The constants of laws and adjustments have sizes like these. A factor such as Gompertz's c is 1
+# plus a growth rate.
+_SIZES = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.3, 0.8, 2, 6, 20, 50, 80, 105, 140, 400, 5000)
+_GROWTH_RATES = (0.02, 0.06, 0.12)
+# Only the middling sizes, from 0.001 to 6, are also tried with a minus sign.
+_SIZES_ALSO_NEGATIVE = slice(3, 10)
+# This many starts keep a table's constants positive. The later ones may find a negative solution.
+_POSITIVE_STARTS = 4
+# This many random combinations of sizes are tried, to find one at which the facts have values.
+_RANDOM_TRIES = 60
+
+# When the sides of a fact are compared, a value below these bounds counts as 0.
+_RELATIVE_ZERO = 1e-9
+_ABSOLUTE_ZERO = 1e-12
+# An infinite side counts as this far off, which still ranks it above a side with no value.
+_LARGEST_MISS = 1e3
+# This keeps the odds of a probability of 1 finite.
+_TINY = 1e-300
+# A name whose value is 0 is perturbed as though it had this size.
+_SMALLEST_NAME = 1e-3
 
 
-def plan_for(
+def starting_terms(
+    problem: Problem, number: int, held: frozenset[str], held_terms: list[int]
+) -> dict[str, float]:
+    """Return each unknown term's value for a start. Two terms are given different values."""
+    terms: dict[str, float] = {}
+    for position, name in enumerate(problem.terms):
+        choices = held_terms if name in held else _SOLVED_TERMS
+        terms[name] = choices[(number + 2 * position) % len(choices)]
+    return terms
+
+
+def choose_start(
     problem: Problem,
-    known: Scope,
+    rows: Scope,
     number: int,
-    levels: Levels,
+    levels: StartingLevels,
     held: frozenset[str],
-    whole: Mapping[str, float],
-    near: Mapping[str, Array] | None = None,
-) -> Plan:
-    """`near` has values for a table's constants that are known to fit."""
+    ages_and_terms: Mapping[str, float],
+    earlier_fit: Mapping[str, Array] | None = None,
+) -> TrialSetup:
+    """Return the setup for the start with this number.
+
+    `ages_and_terms` gives the values of some of those names. If `earlier_fit` gives the names of a
+    fit, then a table's constants start near their values there.
+    """
     random = np.random.default_rng(number)
-    names = {name: levels.amount * random.uniform(0.85, 1.15) for name in problem.unknowns}
+    values = {name: levels.amount * random.uniform(0.85, 1.15) for name in problem.unknowns}
     for position, name in enumerate(problem.ages):
-        names[name] = _AGES[number] + 13 * position
-    names |= dict.fromkeys(problem.terms, TERMS[0]) | dict(whole)
-    solved = {*problem.ages, *problem.terms} - held
-    plan = Plan(number, levels, {n: x + 0.37 * (n in solved) for n, x in names.items()}, held)
-    constants = [field.strip() for field in problem.fields]
-    if constants and near:
-        nearby = {name: float(near[name]) * random.uniform(1, 1.1) for name in constants}
-        return replace(plan, names={**plan.names, **nearby})
+        values[name] = _AGES[number] + _YEARS_BETWEEN_AGES * position
+    for name in problem.terms:
+        values[name] = HELD_TERMS[0]
+    values.update(ages_and_terms)
+    for name in {*problem.ages, *problem.terms} - held:
+        values[name] += _PAST_WHOLE_YEAR
+    setup = TrialSetup(number, levels, values, held)
+
+    constants = problem.unknown_constants
+    if constants and earlier_fit:
+        nearby = {name: float(earlier_fit[name]) * random.uniform(1, 1.1) for name in constants}
+        return setup.starting_at(nearby)
     if constants:
-        # A constant that may be negative is left to the later starts.
-        plan = replace(plan, in_logs=frozenset(constants * (number < 4)))
-        return _searched(problem, known, plan, constants, random)
-    others = [name for name in names if name not in held and name not in problem.terms]
-    if others and _miss(problem, known, plan) == np.inf:
-        return _searched(problem, known, plan, others, random)
-    return plan
+        if number < _POSITIVE_STARTS:
+            setup = replace(setup, in_logs=frozenset(constants))
+        return _search_sizes(problem, rows, setup, constants, random)
+    others = [name for name in values if name not in held and name not in problem.terms]
+    if others and _distance_from_facts(problem, rows, setup) == np.inf:
+        return _search_sizes(problem, rows, setup, others, random)
+    return setup
 
 
-def likely_terms(problem: Problem, known: Scope, held: frozenset[str]) -> Sequence[int]:
-    """Those at which an ordinary table comes nearest to the facts, the nearest first."""
+def nearby_start(trial: Trial, point: Array, change: Perturbation) -> tuple[TrialSetup, Array]:
+    """Return a setup and a starting point that differ a little from those of a fit."""
+    random = np.random.default_rng([trial.setup.seed, change.seed])
+    scales = np.where(trial.unscaled, np.abs(point) + _SMALLEST_NAME, 1)
+    start = point + change.size * scales * random.normal(size=scales.size)
+    return replace(trial.setup, perturbation=change), start
+
+
+def rank_terms(problem: Problem, rows: Scope, held: frozenset[str]) -> list[int]:
+    """Return values for an unknown term, in order of how well an ordinary table then fits."""
     if len(problem.terms) > 1:
-        return list(TERMS)
-    plan, (name,) = (
-        plan_for(problem, known, 0, USUAL[1]._replace(lone_hazard=0.01), held, {}),
-        problem.terms,
-    )
-    plans = {n: replace(plan, names={**plan.names, name: n}) for n in _TERMS_COMPARED}
-    best, *others = sorted(plans, key=lambda n: _miss(problem, known, plans[n]))
+        return list(HELD_TERMS)
+    name = problem.terms[0]
+    setup = choose_start(problem, rows, 0, _ORDINARY_TABLE, held, {})
+
+    def distance(years: int) -> float:
+        return _distance_from_facts(problem, rows, setup.starting_at({name: years}))
+
+    best, *others = sorted(_TERMS_TO_RANK, key=distance)
     return list(dict.fromkeys([best, best + 1, max(best - 1, 1), *others]))
 
 
-def _searched(
-    problem: Problem, known: Scope, plan: Plan, names: list[str], random: np.random.Generator
-) -> Plan:
-    """Values at which the facts have a value at all, and then nearer ones, a name at a time."""
-    sizes = np.append(_CONSTANTS, _GROWTHS)
-    sizes *= random.uniform(0.9, 1.1, sizes.size)
-    sizes[-len(_GROWTHS) :] += 1
-    if not plan.in_logs:
-        sizes = np.append(sizes, -sizes[3:10])
+def _search_sizes(
+    problem: Problem, rows: Scope, setup: TrialSetup, names: list[str], random: np.random.Generator
+) -> TrialSetup:
+    """Start some names at the sizes that bring the facts nearest to holding.
 
-    def with_values(values: Mapping[str, float]) -> Plan:
-        return replace(plan, names={**plan.names, **values})
+    Newton's method needs a start of about the right size, and a constant may be 0.00001 or 100.
+    """
+    sizes = _candidate_sizes(random, with_negatives=not setup.in_logs)
+    least_distance = np.inf
+    passes = 1
+    if len(names) > 1:
+        passes = 2
+        # Changing one name at a time cannot help until the facts have values at all.
+        for _ in range(_RANDOM_TRIES):
+            chosen = random.choice(sizes, len(names)).tolist()
+            candidate = setup.starting_at(dict(zip(names, chosen, strict=True)))
+            least_distance = _distance_from_facts(problem, rows, candidate)
+            if least_distance < np.inf:
+                setup = candidate
+                break
+    # The later starts each see a different third of the sizes, so they end near other solutions.
+    stride = 3 if setup.seed > 1 else 1
+    own_sizes = sizes[setup.seed % 3 :: stride].tolist()
+    for _ in range(passes):
+        for name in names:
+            for size in own_sizes:
+                candidate = setup.starting_at({name: size})
+                distance = _distance_from_facts(problem, rows, candidate)
+                if distance < least_distance:
+                    setup, least_distance = candidate, distance
+    return setup
 
-    least = np.inf
-    for _ in range(_BLIND_TRIES * (len(names) > 1)):
-        blind = with_values(
-            dict(zip(names, random.choice(sizes, len(names)).tolist(), strict=True))
-        )
-        if (least := _miss(problem, known, blind)) < np.inf:
-            plan = blind
-            break
-    for name in names * min(len(names), 2):
-        # The later starts see fewer sizes, and so end near other solutions.
-        for size in sizes[plan.seed % 3 :: 1 + 2 * (plan.seed > 1)].tolist():
-            if (miss := _miss(problem, known, other := with_values({name: size}))) < least:
-                plan, least = other, miss
-    return plan
+
+def _candidate_sizes(random: np.random.Generator, *, with_negatives: bool) -> Array:
+    """Return the sizes to try, each changed a little so that no two starts are the same."""
+    sizes = floats(_SIZES) * random.uniform(0.9, 1.1, len(_SIZES))
+    growth_rates = floats(_GROWTH_RATES) * random.uniform(0.9, 1.1, len(_GROWTH_RATES))
+    candidates = [sizes, 1 + growth_rates]
+    if with_negatives:
+        candidates.append(-sizes[_SIZES_ALSO_NEGATIVE])
+    return np.concatenate(candidates)
 
 
-def _miss(problem: Problem, known: Scope, plan: Plan) -> float:
+def _distance_from_facts(problem: Problem, rows: Scope, setup: TrialSetup) -> float:
+    """Measure how far the facts are from holding at a start. It is infinite if one has no value.
+
+    The measure is roughly the sum of |log(left / right)| over the facts.
+    """
     try:
-        trial = Trial(problem, known, plan)
+        trial = Trial(problem, rows, setup)
     except LifecalcError:
         return np.inf
     left, right = trial.sides(trial.start)
-    # A probability near 1 is as far off as its complement is.
-    is_chance = (left > 0) & (left <= 1) & (right > 0) & (right < 1)
-    left, right = (np.where(is_chance, side / (1 - side + 1e-300), side) for side in (left, right))
-    unit = 1e-9 * np.abs(right) + 1e-12
-    miss = float(np.abs(np.arcsinh(left / unit) - np.arcsinh(right / unit)).clip(max=1e3).sum())
-    return np.inf if np.isnan(miss) else miss
+    # Probabilities are compared by their odds, so that 0.999 is far from 0.9.
+    is_probability = (left > 0) & (left <= 1) & (right > 0) & (right < 1)
+    left = np.where(is_probability, left / (1 - left + _TINY), left)
+    right = np.where(is_probability, right / (1 - right + _TINY), right)
+    # The inverse sinh is like a logarithm that also accepts 0 and negative numbers.
+    unit = _RELATIVE_ZERO * np.abs(right) + _ABSOLUTE_ZERO
+    misses = np.abs(np.arcsinh(left / unit) - np.arcsinh(right / unit))
+    distance = float(misses.clip(max=_LARGEST_MISS).sum())
+    return np.inf if np.isnan(distance) else distance

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.valuation.distribution import chance_between, distribution
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.catalogue import parse_expression
@@ -27,7 +27,7 @@ _TOLERANCE = 1e-9
 # An interval shorter than this many years is a single point, which has no probability.
 _SHORTEST_INTERVAL = 1e-9
 # A slope is measured between a death in the first year and one after any usual term has ended.
-_TIMES_OF_DEATH = np.array([0.3, 99.7])
+_TIMES_OF_DEATH = floats([0.3, 99.7])
 
 
 def statistic_steps(call: Call, scope: Scope, life_in_words: str) -> list[str]:
@@ -130,7 +130,7 @@ def _payment_times(function: str, term: str | None) -> Array:
     times = np.floor(_TIMES_OF_DEATH) + 1 if function == "A" else _TIMES_OF_DEATH
     if term is None or "%" in term:
         return times
-    return np.minimum(times, float(term))
+    return floats(np.minimum(times, float(term)))
 
 
 def _write_multiple(insurance_variance: str, b: float, function: str, v: float) -> str:

@@ -1,0 +1,66 @@
+"""Guarding against answers that move in steps, on which fits can agree by chance.
+
+Given only A45 = 0.3, every fit may make "A46 > 0.01" true and round(A46, 0) zero, though the facts
+fix neither. So whatever is compared or rounded has to be fixed as well. Where that cannot be
+checked, as inside a percentile, the search adds fits with extreme rates.
+"""
+
+from collections.abc import Iterator
+
+from lifecalc.notation.catalogue import has_trait
+from lifecalc.notation.functions import FUNCTIONS
+from lifecalc.notation.linking import is_statistic
+from lifecalc.notation.special_forms import is_infinity
+from lifecalc.notation.syntax.tree import Call, Comparison, Node, Number, names_in
+from lifecalc.notation.traits import Trait
+
+# A sum to infinity is checked over this many of its first terms.
+_TERMS_CHECKED = 30
+
+
+def inputs_to_steps(node: Node) -> Iterator[Node]:
+    """Yield the formulas that are compared or rounded within a formula."""
+    if isinstance(node, Call) and has_trait(node, Trait.TOTAL):
+        yield from _inputs_within_total(node)
+    if is_statistic(node) or has_trait(node, Trait.BINDS_VARIABLE):
+        # What is inside has a variable of its own, so it cannot be evaluated alone.
+        return
+    if isinstance(node, Comparison) and node.signs in (("==",), ("!=",)):
+        # The facts may fix that two values are equal without fixing either of them.
+        yield Call(node.span, "-", node.sides)
+    elif _is_step(node):
+        yield from node.children
+    for child in node.children:
+        yield from inputs_to_steps(child)
+
+
+def _inputs_within_total(total: Call) -> Iterator[Node]:
+    """Yield the total of each input's square, which is fixed only if every term of it is."""
+    variable, first, last, body = total.arguments
+    if is_infinity(last):
+        last = Call(last.span, "+", (first, Number(last.span, _TERMS_CHECKED)))
+    for part in inputs_to_steps(body):
+        square = Call(part.span, "*", (part, part))
+        yield Call(part.span, total.name, (variable, first, last, square))
+
+
+def has_hidden_steps(tree: Node) -> bool:
+    """Say whether a formula has a step whose input `inputs_to_steps` cannot reach."""
+    for node in tree.walk():
+        if has_trait(node, Trait.QUANTILE):
+            return True
+        hides_its_parts = is_statistic(node) or (isinstance(node, Call) and node.name == "solve")
+        if hides_its_parts:
+            for part in node.walk():
+                if _is_step(part) and _may_depend_on_unknowns(part):
+                    return True
+    return False
+
+
+def _is_step(node: Node) -> bool:
+    return isinstance(node, Comparison) or has_trait(node, Trait.ROUNDS | Trait.PICKS_EXTREME)
+
+
+def _may_depend_on_unknowns(node: Node) -> bool:
+    has_symbol = any(isinstance(part, Call) and part.name in FUNCTIONS for part in node.walk())
+    return has_symbol or bool(names_in(node))

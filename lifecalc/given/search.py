@@ -1,0 +1,257 @@
+"""Searching for several fits that differ as much as the facts allow.
+
+The search tries the most natural reading of the question first, and stops at the first that works:
+
+1. Every unknown age and term may be anything, as x may in "q(x) = 0.1". Each is held at a
+   different value in each fit.
+2. One age or term is fixed by the facts, so it is solved for. Failing that, all of them are.
+3. Steps 1 and 2 are repeated with survivors that are allowed to rise.
+4. On a known table, a single unknown age or term is tried at every whole number of years.
+
+This file only decides which fits to make. The starts come from `starts.py` and `far_starts.py`,
+each fit is made by `fitting.py`, and `agreement.py` compares them.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import gathering_apart, note
+from lifecalc.errors import LifecalcError, listing
+from lifecalc.given import agreement, starts
+from lifecalc.given.agreement import ENOUGH_FITS
+from lifecalc.given.far_starts import far_starts
+from lifecalc.given.fitting import Fit, Fitter
+from lifecalc.given.problem import Problem
+from lifecalc.given.trial import Trial
+from lifecalc.given.trial_setup import Perturbation, TrialSetup
+from lifecalc.notation.scope import Scope
+
+# If this many starts in a row give no fit at all, the rest are unlikely to.
+_FAILURES_BEFORE_GIVING_UP = 4
+# This many near copies of a fit are tried at a time.
+_NEAR_COPIES = 4
+# Near copies differ by the first share, or by the second if the facts leave so little room.
+_COPY_DISTANCES = (0.1, 0.003)
+# A solved age within this many years of a whole number misses it only through rounded facts.
+_NEARLY_WHOLE = 0.01
+# No age or term in a question is greater than this.
+_MOST_YEARS = 130
+# A message lists at most this many facts.
+_MOST_LISTED = 8
+
+
+class Search:
+    """A search for fits to one problem, on rows that all have the same facts.
+
+    `with_extremes` adds starts with extreme hazards and rates. An answer that moves in steps needs
+    them, since all the usual starts may land on the same step by chance.
+    """
+
+    def __init__(self, problem: Problem, rows: Scope, *, with_extremes: bool) -> None:
+        self.problem = problem
+        self._rows = rows
+        self._fitter = Fitter(problem, rows)
+        self._levels = list(starts.USUAL_LEVELS)
+        if with_extremes:
+            self._levels += starts.EXTREME_LEVELS
+        needs_every_start = with_extremes or problem.may_have_two_solutions
+        self._fewest_starts = len(self._levels) if needs_every_start else ENOUGH_FITS
+        self._ages_and_terms = [*problem.terms, *problem.ages]
+        self._ranked_terms: list[int] | None = None
+
+    def find_fits(self) -> list[Fit]:
+        """Return at least ENOUGH_FITS fits, or raise an error that says why there are none."""
+        fits = self._try_each_reading(survivors_may_rise=False)
+        if not fits and self._fitter.has_guessed_tables:
+            fits = self._try_each_reading(survivors_may_rise=True)
+        if not fits and not self._fitter.has_guessed_tables:
+            fits = self._try_every_whole_number()
+        if not fits:
+            raise self._failure()
+        _note_doubts(fits)
+        return fits
+
+    def nearby_fits(self, fit: Fit, distance: float) -> Iterator[Fit]:
+        """Yield fits from a few starts that differ from `fit` by about this share."""
+        for seed in range(1, _NEAR_COPIES + 1):
+            setup, start = starts.nearby_start(fit.trial, fit.point, Perturbation(seed, distance))
+            if nearby := self._fit_with_conditions(setup, start):
+                yield nearby
+
+    def _try_each_reading(self, *, survivors_may_rise: bool) -> list[Fit]:
+        """Solve for none of the ages and terms, then for each in turn, and then for all."""
+        # On a table that is wholly unknown, one age is as good as another.
+        solvable = self.problem.terms if self.problem.tables.placeholders else self._ages_and_terms
+        readings: list[list[str]] = [[], *([name] for name in solvable)]
+        if len(solvable) > 1:
+            readings.append(solvable)
+        for solved in readings:
+            held = frozenset(self._ages_and_terms) - set(solved)
+            fits = self._fits_at_any_value_of(held, survivors_may_rise)
+            if fits and all(agreement.has_repeated_value(fits, name) for name in solved):
+                fits = self._refit_at_whole_years(fits, solved)
+                # A name on which every start agrees may have another value beyond their reach.
+                return [*fits, *self._far_fits(fits[0], agreement.agreed_scalars(fits))]
+        return []
+
+    def _fits_at_any_value_of(self, held: frozenset[str], survivors_may_rise: bool) -> list[Fit]:
+        """Return fits at several values of the held names, or none if the facts fix one of them."""
+        holds_a_term = any(name in held for name in self.problem.terms)
+        if holds_a_term and self._rows.rate is not None and self._ranked_terms is None:
+            # At a known rate, a real table may meet the facts at only a few terms.
+            self._ranked_terms = starts.rank_terms(self.problem, self._rows, held)
+        fits = self._fit_from_each_start(held, survivors_may_rise)
+        could_loosen = self._fitter.has_guessed_tables and not survivors_may_rise
+        if fits and could_loosen and not agreement.held_names_vary(fits, held):
+            fits += self._fit_from_each_start(held, survivors_may_rise=True)
+        if held and not agreement.have_same_redundant_gaps(fits):
+            # A fact that holds only within its rounding, and differently at each term, fixes it.
+            return []
+        if not agreement.held_names_vary(fits, held):
+            return []
+        return self._complete_with_copies(fits)
+
+    def _fit_from_each_start(
+        self,
+        held: frozenset[str],
+        survivors_may_rise: bool,
+        fixed_values: Mapping[str, float] | None = None,
+    ) -> list[Fit]:
+        """Try the starts in turn until there are enough fits. `fixed_values` applies to each."""
+        problem = self.problem
+        held_terms = self._ranked_terms or list(starts.HELD_TERMS)
+        fits: list[Fit] = []
+        for number, levels in enumerate(self._levels):
+            if self._can_stop(number, fits, held):
+                break
+            values = starts.starting_terms(problem, number, held, held_terms)
+            values.update(fixed_values or {})
+            # A table from a formula is slow to make, so its constants are searched for only once.
+            reuses_constants = fits and problem.tables.has_formula_with_constant
+            earlier = fits[0].name_values() if reuses_constants else None
+            setup = starts.choose_start(problem, self._rows, number, levels, held, values, earlier)
+            setup = replace(setup, survivors_may_rise=survivors_may_rise)
+            fit = self._fit_with_conditions(setup)
+            if fit is None and setup.in_logs:
+                # A constant may have to be 0 or negative, which its logarithm cannot reach.
+                fit = self._fit_with_conditions(replace(setup, in_logs=frozenset()))
+            if fit:
+                fits.append(fit)
+        return fits
+
+    def _can_stop(self, starts_tried: int, fits: list[Fit], held: frozenset[str]) -> bool:
+        if not fits:
+            # An inequality may rule out the solution that most starts reach.
+            return starts_tried >= _FAILURES_BEFORE_GIVING_UP and not self.problem.conditions
+        has_enough = starts_tried >= self._fewest_starts and len(fits) >= ENOUGH_FITS
+        return has_enough and agreement.held_names_vary(fits, held)
+
+    def _fit_with_conditions(self, setup: TrialSetup, start: Array | None = None) -> Fit | None:
+        """Make a fit. If it fails a stated inequality, look for a distant one that does not."""
+        fit = self._fitter.fit(setup, start)
+        if fit is None or fit.meets_conditions():
+            return fit
+        if self.problem.conditions:
+            return next(self._far_fits(fit, fit.scalars()), None)
+        return None
+
+    def _far_fits(self, fit: Fit, names: Iterable[str]) -> Iterator[Fit]:
+        """Yield the fits that are found by sweeping each of these names away from `fit`."""
+        for name in names:
+            for start in far_starts(fit.trial, fit.point, name):
+                far_fit = self._fitter.fit(fit.setup, start)
+                if far_fit and far_fit.meets_conditions():
+                    yield far_fit
+
+    def _complete_with_copies(self, fits: list[Fit]) -> list[Fit]:
+        """Add near copies of the first fit until there are enough. Return none if that fails."""
+        for distance in _COPY_DISTANCES:
+            if 0 < len(fits) < ENOUGH_FITS:
+                copies = islice(self.nearby_fits(fits[0], distance), ENOUGH_FITS - len(fits))
+                fits = [*fits, *copies]
+        return fits if len(fits) >= ENOUGH_FITS else []
+
+    def _refit_at_whole_years(self, fits: list[Fit], solved: list[str]) -> list[Fit]:
+        """Round each solved age or term that is nearly whole, if the facts' rounding allows it."""
+        whole_values = {}
+        for name in solved:
+            values = floats([fit.name_values()[name] for fit in fits])
+            whole = round(values[0])
+            if name in self.problem.normally_whole and np.abs(values - whole).max() < _NEARLY_WHOLE:
+                whole_values[name] = whole
+        if not whole_values:
+            return fits
+        setup = fits[0].setup
+        held = setup.held | set(whole_values)
+        refitted = self._fit_from_each_start(held, setup.survivors_may_rise, whole_values)
+        return self._complete_with_copies(refitted) or fits
+
+    def _try_every_whole_number(self) -> list[Fit]:
+        """Find a lone age or term that must be whole, for which Newton's method has no slope."""
+        if len(self._ages_and_terms) != 1 or len(self.problem.unknowns) != 1:
+            return []
+        name = self._ages_and_terms[0]
+        held = frozenset([name])
+        solutions = [
+            years
+            for years in range(_MOST_YEARS + 1)
+            if self._fit_with_conditions(self._first_start(held, {name: years}))
+        ]
+        fits = []
+        for years in solutions[:ENOUGH_FITS]:
+            fits += self._fit_from_each_start(
+                held, survivors_may_rise=False, fixed_values={name: years}
+            )
+        return self._complete_with_copies(fits)
+
+    def _first_start(self, held: frozenset[str], values: Mapping[str, float]) -> TrialSetup:
+        levels = starts.USUAL_LEVELS[0]
+        return starts.choose_start(self.problem, self._rows, 0, levels, held, values)
+
+    def _failure(self) -> LifecalcError:
+        """Return the error that best explains why no fit was found."""
+        if not self._fitter.facts_had_values:
+            self._raise_error_in_facts()
+        contradictions = self._fitter.contradictions
+        repeated = [text for text in contradictions if contradictions.count(text) > 1]
+        if repeated:
+            message = f"{repeated[0]}. Correct or drop one of them."
+        elif contradictions and not self.problem.unknowns:
+            # With unknown names, one start's contradiction might only show that they were far off.
+            message = f"{contradictions[0]}. Correct or drop one of them."
+        else:
+            stated = [fact.text for fact in self.problem.facts]
+            stated += [condition.text for condition in self.problem.conditions]
+            listed = listing(dict.fromkeys(stated), _MOST_LISTED)
+            message = (
+                f"no values were found that meet all of {listed}. They may contradict each other."
+            )
+        hint = self.problem.hint_about_names()
+        return LifecalcError(f"{message} {hint}" if hint else message)
+
+    def _raise_error_in_facts(self) -> None:
+        """Evaluate the facts without setting refusals aside, to raise the reason that one fails."""
+        setup = self._first_start(frozenset(self._ages_and_terms), {})
+        with gathering_apart():
+            trial = Trial(self.problem, self._rows, setup)
+            scope, tables = trial.basis_for_facts(trial.start)
+            self.problem.evaluate_facts(trial.facts, scope, tables)
+
+
+def _note_doubts(fits: list[Fit]) -> None:
+    """Add a note for a fact that had to be left out, and for tables that no population has."""
+    for discrepancy in fits[0].discrepancies():
+        if not discrepancy.is_slight:
+            note(
+                f"{discrepancy.description}, though only within the rounding of the figures. "
+                "It is not used."
+            )
+    if all(fit.trial.has_rising_survivors(fit.point) for fit in fits):
+        note(
+            "no real table was found that fits these facts: in each that does, the survivors "
+            "rise somewhere. This is the answer that the identities give."
+        )

@@ -1,0 +1,58 @@
+"""The fits to one set of facts, and the value that they give to any formula."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import set_aside
+from lifecalc.given.agreement import agreed_values
+from lifecalc.given.fitting import Fit
+from lifecalc.given.problem import Problem
+from lifecalc.given.search import Search
+from lifecalc.notation.evaluator import evaluate
+from lifecalc.notation.scope import Scope
+from lifecalc.notation.syntax.tree import Call, Node, Number
+
+# Terms that should cancel exactly leave a remainder of up to this share of their size.
+_CANCELLATION_ERROR = 1e-14
+# Those terms are taken to be at least this large, which is more than any annuity of 1.
+_USUAL_TERM_SIZE = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """The result of a search, for a set of rows that all have the same facts."""
+
+    search: Search
+    fits: list[Fit]
+    scopes: list[Scope]
+    """This has a scope for each fit, which includes the values of the named expressions."""
+
+    @property
+    def problem(self) -> Problem:
+        return self.search.problem
+
+    def values_by_fit(self, node: Node) -> Array:
+        return evaluate_in_each(node, self.scopes)
+
+    def value(self, node: Node) -> Array:
+        """Return a formula's value on each row, or NaN where the facts do not fix it."""
+        return agreed_values(self.values_by_fit(node), self.noise(node))
+
+    def noise(self, node: Node) -> float:
+        """Return the size below which a formula's value is only the remainder of a cancellation."""
+        trees = [node]
+        if not isinstance(node, Call) or node.name in ("+", "-"):
+            # A name, a sum or a difference may take its size from the figures in the facts.
+            trees += [side for fact in self.problem.facts for side in fact.sides]
+        parts = [part for tree in trees for part in tree.walk()]
+        figures = [abs(part.value) for part in parts if isinstance(part, Number)]
+        return _CANCELLATION_ERROR * max([_USUAL_TERM_SIZE, *figures])
+
+
+def evaluate_in_each(node: Node, scopes: Sequence[Scope]) -> Array:
+    """Return a formula's values in each scope, stacked. NaN stands for a value that is refused."""
+    with set_aside():
+        return floats([evaluate(node, scope) + np.zeros(scope.shape) for scope in scopes])
