@@ -9,7 +9,6 @@ from typing import Annotated
 from typer import Option
 
 from lifecalc.api.loading import as_names
-from lifecalc.cli.options import Text
 from lifecalc.cli.output import text
 from lifecalc.cli.output.destination import replacing, writing_to
 from lifecalc.cli.output.report import Report
@@ -29,23 +28,23 @@ class OutputOptions:
     """These options say what is written and where. `emit` writes a report as they ask."""
 
     format: Annotated[
-        Text,
+        str | None,
         Option(
             metavar="FORMAT",
             help="Write table, csv, json or markdown. Default: table on a terminal, else csv.",
         ),
     ] = None
     columns: Annotated[
-        Text, Option("-c", "--columns", metavar="A,B", help="Show only these columns.")
+        str | None, Option("-c", "--columns", metavar="A,B", help="Show only these columns.")
     ] = None
     pivot: Annotated[
-        Text,
+        str | None,
         Option(metavar="COLUMN", help="Make three columns a two-way table, with this one across."),
     ] = None
     no_header: Annotated[bool, Option("--no-header", help="Leave out the header.")] = False
-    digits: Annotated[Text, Option(metavar="N", help="Round to N decimal places.")] = None
+    digits: Annotated[str | None, Option(metavar="N", help="Round to N decimal places.")] = None
     output: Annotated[
-        Text,
+        str | None,
         Option(
             "-o", "--output", metavar="FILE", help="Write to this file, in its ending's format."
         ),
