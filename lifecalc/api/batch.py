@@ -1,7 +1,8 @@
-"""Expressions on every row of a member table, or their totals."""
+"""The function `batch`, which evaluates expressions on every row of a member table."""
 
 import sys
 from collections.abc import Mapping, Sequence
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,14 +15,14 @@ from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.core.remarks import note, setting
-from lifecalc.errors import LifecalcError, unknown
-from lifecalc.files.cells import DECIMAL_MARKS
+from lifecalc.errors import LifecalcError
 from lifecalc.notation.syntax.parser import check_variable_name
+from lifecalc.sources.opener import Opener
 
 if TYPE_CHECKING:
-    from lifecalc.records.answered import Answered
-    from lifecalc.records.job import Job
-    from lifecalc.records.question import Question
+    from lifecalc.records.batch.job import Job
+    from lifecalc.records.batch.question import Question
+    from lifecalc.records.batch.results import Results
     from lifecalc.sources.templates import Tables
 
 
@@ -39,97 +40,115 @@ def batch(
     dates: str | None = None,
     decimal: str | None = None,
     on_error: str = "stop",
+    encoding: str | None = None,
 ) -> Any:
-    """The members with a column for each expression, or with `sum` or `by` their totals.
+    """Return the members with a column for each expression, or with `sum` or `by` their totals.
 
     `members` is a pandas or Polars DataFrame, or a mapping of arrays, and the answer is of the same
     kind. `grid` takes every row at each value of its variables. A bad row is named by its position
-    from 0; with `on_error="blank"` its results are missing, and a warning counts them.
+    from 0; with `on_error="blank"` its results are missing, and a warning counts them. `encoding`
+    is that of any cells that are bytes.
     """
-    from lifecalc.records.frames import frame_of
-    from lifecalc.records.job import Job
-    from lifecalc.records.tally import Tally
-    from lifecalc.records.totals import Totals
+    from lifecalc.records.batch.job import Job
+    from lifecalc.records.batch.tally import Tally
+    from lifecalc.records.batch.totals import Totals
+    from lifecalc.records.frames import read_columns
     from lifecalc.sources.templates import Tables
 
-    question = question_of(
-        Tables(specs_for(table, lives)),
+    question = make_question(
+        Tables(specs_for(table, lives), Opener()),
         [expressions] if isinstance(expressions, str) else list(expressions),
-        interest,
-        {name: finite(values, name).ravel() for name, values in (grid or {}).items()},
-        [by] if isinstance(by, str) else by or ([] if sum else None),
-        dates,
-        decimal,
+        interest=interest,
+        grid={name: finite(values, name).ravel() for name, values in (grid or {}).items()},
+        totals=sum,
+        by=[by] if isinstance(by, str) else list(by or ()),
+        dates=dates,
+        decimal=decimal,
     )
     columns = columns_of(members)
-    job, tally = Job(frame_of(columns), question), Tally(on_error)
-    answers = tally.counting(job, job.answers())
-    if question.by is None:
-        answer = _with_results(members, columns, job, list(answers))
+    job = Job(read_columns(columns, encoding), question)
+    tally = Tally(on_error)
+    if question.wants_totals:
+        totals = Totals(job).add_up(tally.run(job))
+        totals["rows"] = totals["rows"].astype(np.int64)
+        answer = _in_the_form_of(members, totals)
     else:
-        totals = Totals(job).of(answers)
-        answer = _like(members, totals | {"rows": totals["rows"].astype(np.int64)})
-    if about := tally.about_bad_rows(job):
-        note("\n".join(about))
+        answer = _members_with_results(members, columns, job, list(tally.run(job)))
+    if report := tally.report_bad_rows(job):
+        note("\n".join(report))
     return answer
 
 
-def question_of(
+def make_question(
     tables: "Tables",
-    texts: Sequence[str],
+    expressions: Sequence[str],
+    *,
     interest: float | Spec | None,
     grid: Mapping[str, Array],
-    by: Sequence[str] | None,
+    totals: bool,
+    by: Sequence[str],
     dates: str | None,
     decimal: str | None,
 ) -> "Question":
-    from lifecalc.records.dates import ORDERS
-    from lifecalc.records.question import Question
+    """Check the settings that the function and the command share, and gather them."""
+    from lifecalc.records.batch.question import Question
+    from lifecalc.records.cells import parse_cell_formats
 
-    for option, value, choices in (("decimal", decimal, DECIMAL_MARKS), ("dates", dates, ORDERS)):
-        if value not in (None, *choices):
-            raise unknown(f"value for {setting(option)}", str(value), choices)
+    formats = parse_cell_formats(decimal, dates)
     if interest is not None and "i" in grid:
         raise LifecalcError(f"{setting('interest')} and {setting('for')} both give the rate i.")
-    count = float(np.prod([values.size for values in grid.values()], dtype=float))
-    limits.enforce(count, limits.RESULT_ROWS, "values at which each row is taken")
-    if not count:
-        raise LifecalcError(f"{setting('for')} has a variable with no values.")
-    spread = (values.ravel() for values in np.meshgrid(*grid.values(), indexing="ij"))
+    points = _every_combination(grid)
     rate = None if interest is None else as_interest(interest)
     if isinstance(rate, np.ndarray) and rate.ndim:
         raise LifecalcError("interest is one rate here. For each row's own, write i=COLUMN.")
-    named = dict(zip(map(check_variable_name, grid), spread, strict=True))
-    return Question(texts, tables, rate, named, by, DECIMAL_MARKS.get(decimal or ""), dates)
+    return Question(expressions, tables, rate, points, by if by or totals else None, formats)
 
 
-def _with_results(
-    members: Any, columns: Mapping[Any, Any], job: "Job", answers: list["Answered"]
+def _every_combination(grid: Mapping[str, Array]) -> dict[str, Array]:
+    """Return each variable's value at every point of the grid. The last variable moves fastest."""
+    count = prod(values.size for values in grid.values())
+    limits.enforce(count, limits.RESULT_ROWS, "values at which each row is taken")
+    if count == 0:
+        raise LifecalcError(f"{setting('for')} has a variable with no values.")
+    mesh = np.meshgrid(*grid.values(), indexing="ij")
+    return {
+        check_variable_name(name): values.ravel() for name, values in zip(grid, mesh, strict=True)
+    }
+
+
+def _members_with_results(
+    members: Any, columns: Mapping[Any, Any], job: "Job", blocks: list["Results"]
 ) -> Any:
-    rows = np.concatenate([np.zeros(0, dtype=np.intp), *(a.block.lines for a in answers)])
-    added: Columns = {name: np.tile(values, rows.size) for name, values in job.grid.items()}
-    for number, expression in enumerate(job.expressions):
-        parts = [expression.shown(a.values_of(number), a.lexicon) for a in answers]
+    # Rows of totals have been left out, so each block says which of the caller's rows it holds.
+    rows = np.concatenate([np.zeros(0, dtype=np.intp), *(each.block.lines for each in blocks)])
+    added: Columns = {
+        name: np.tile(values, rows.size) for name, values in job.question.grid.items()
+    }
+    for index, expression in enumerate(job.expressions):
+        parts = [expression.shown(each.output_column(index), each.lexicon) for each in blocks]
         added[expression.header] = np.concatenate(parts) if parts else np.zeros(0)
-    rows = np.repeat(rows, job.values)
-    if _library_of(members) == "pandas":
+    rows = np.repeat(rows, job.question.grid_size)
+    if _is_dataframe(members, "pandas"):
         return members.iloc[rows].assign(**added)
-    if _library_of(members) == "polars":
-        return members[rows].hstack(_like(members, added))
+    if _is_dataframe(members, "polars"):
+        return members[rows].hstack(_in_the_form_of(members, added))
     return {name: np.asarray(column)[rows] for name, column in columns.items()} | added
 
 
-def _library_of(members: Any) -> str:
-    """One that the caller has not imported cannot have made it."""
-    for library in ("pandas", "polars"):
-        if library in sys.modules and isinstance(members, sys.modules[library].DataFrame):
-            return library
-    return ""
+def _in_the_form_of(members: Any, columns: Columns) -> Any:
+    """Return the columns as a DataFrame of the members' library, or as they are if it has none."""
+    if _is_dataframe(members, "pandas"):
+        return sys.modules["pandas"].DataFrame(columns)
+    if _is_dataframe(members, "polars"):
+        # Polars finds the type of a list, but keeps an array of objects as objects.
+        typed = {
+            name: column.tolist() if column.dtype == object else column
+            for name, column in columns.items()
+        }
+        return sys.modules["polars"].DataFrame(typed, nan_to_null=True)
+    return columns
 
 
-def _like(members: Any, columns: Columns) -> Any:
-    library = _library_of(members)
-    if library == "polars":
-        lists = {n: c.tolist() if c.dtype == object else c for n, c in columns.items()}
-        return sys.modules[library].DataFrame(lists, nan_to_null=True)
-    return sys.modules[library].DataFrame(columns) if library else columns
+def _is_dataframe(members: Any, library: str) -> bool:
+    # A library that has not been imported cannot have made the members, so none is imported here.
+    return library in sys.modules and isinstance(members, sys.modules[library].DataFrame)

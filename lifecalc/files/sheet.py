@@ -1,4 +1,4 @@
-"""The grid of text cells that every container format is read into."""
+"""The grid of text cells that every file format is read into."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from lifecalc.errors import in_full
 
 
 class Exact(str):
-    """A cell that was stored as a number, so that its point is surely a decimal point."""
+    """A cell that the file stores as a number, so that a point in it is surely a decimal point."""
 
 
 class Merged(str):
@@ -17,51 +17,60 @@ class Merged(str):
 
 
 class Covered(str):
-    """The empty place of a column that such a cell spans."""
+    """An empty cell that lies under a merged cell to its left."""
 
 
 def filled(row: Sequence[str]) -> list[str]:
-    return [text for cell in row if (text := cell.strip())]
+    """Return the cells that are not blank, without the spaces around them."""
+    return [text for text in map(str.strip, row) if text]
 
 
 def exact(number: float) -> Exact:
+    """Return the cell for a number that the file stores as such, with all its digits."""
     return Exact(in_full(number))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sheet:
+    """Rows of text cells, which need not all be of the same length."""
+
     rows: list[list[str]]
     lines: Sequence[int]
-    """Each row's line in the file, or its number on the sheet."""
+    """For each row, this is its line in the file or its number in the workbook."""
     name: str = ""
     separator: str = ""
     doubt: str = ""
-    """What the file says it is, if that is not mortality."""
+    """If the file says that it holds something other than mortality, this is what it says."""
     unit: str = "line"
+    """Messages call a row by this word: "line", "row" or "record"."""
     about: str = ""
-    """What the file says of itself besides its title, which labels nothing."""
+    """These are the file's comments on itself. Unlike its title, they do not label a table."""
     hidden: Sequence[range] = ()
-    """Columns that a workbook does not show."""
+    """The workbook hides these columns."""
 
     def __post_init__(self) -> None:
         enforce_size(len(self.rows), max(map(len, self.rows), default=0))
 
     def cell(self, row: int, column: int) -> str:
+        """Return a cell's text, which is empty if the row ends before that column."""
         cells = self.rows[row]
         return cells[column] if column < len(cells) else ""
 
     def column(self, rows: Sequence[int], column: int) -> list[str]:
-        return [
-            cells[column] if column < len(cells) else "" for cells in (self.rows[r] for r in rows)
-        ]
+        """Return the cells of one column in the given rows."""
+        chosen = [self.rows[row] for row in rows]
+        return [cells[column] if column < len(cells) else "" for cells in chosen]
 
     def is_hidden(self, column: int) -> bool:
         return any(column in columns for columns in self.hidden)
 
     def place(self, row: int) -> str:
-        return f"{f'sheet {self.name!r}, ' if self.name else ''}{self.unit} {self.lines[row]}"
+        """Return where a row is, for a message: "line 7", or "sheet 'Males', row 7"."""
+        line = f"{self.unit} {self.lines[row]}"
+        return f"sheet {self.name!r}, {line}" if self.name else line
 
     def with_rows(self, rows: list[list[str]], lines: Sequence[int]) -> "Sheet":
+        """Return a copy with rearranged rows, in which no column is hidden."""
         return replace(self, rows=rows, lines=lines, hidden=())
 
 
@@ -70,6 +79,7 @@ def transposed(rows: list[list[str]]) -> list[list[str]]:
 
 
 def enforce_size(rows: int, columns: int) -> None:
+    """Raise an error if a sheet of this size would be past a limit."""
     limits.enforce(columns, limits.FILE_COLUMNS, "columns in a file")
     limits.enforce(rows, limits.FILE_ROWS, "rows in a file")
     limits.enforce(rows * columns, limits.FILE_CELLS, "cells in a file")

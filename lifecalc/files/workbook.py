@@ -1,4 +1,4 @@
-"""Workbooks: .xlsx, .xls and .ods."""
+"""Read .xlsx, .xls and .ods workbooks, by running `workbook_process.py` as a child process."""
 
 import io
 import json
@@ -6,65 +6,112 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError
 from lifecalc.files.sheet import Covered, Merged, Sheet, exact, filled
 
-_MEMORY_BYTES = 2**30
-_SECONDS = 60
+
+class _Allowance(NamedTuple):
+    """The most that reading one workbook may take."""
+
+    cells: int
+    unpacked_bytes: int
+    memory_bytes: int
+    seconds: int
+
+
+_FOR_TABLES = _Allowance(limits.FILE_CELLS, limits.UNPACKED_WORKBOOK_BYTES, 2**30, 60)
+_FOR_MEMBERS = _Allowance(
+    limits.MEMBER_WORKBOOK_CELLS, 4 * limits.UNPACKED_WORKBOOK_BYTES, 4 * 2**30, 240
+)
+# Python and the workbook library write these when a workbook is too large for them.
+_SIGNS_OF_SIZE = (b"MemoryError", b"memory allocation", b"Cell limit")
+
+
+class CsvSheet(NamedTuple):
+    name: str
+    csv: bytes
+    """Each line starts with the row's number. Rows with no cell filled are left out."""
+    is_visible: bool
 
 
 def read_workbook(data: bytes, name: str) -> list[Sheet]:
-    printed = in_a_process(data, name, ["tables"], limits.FILE_CELLS)
-    return [_sheet(name, **facts) for name, facts in json.loads(printed).items()]
+    output = _run_reader(data, name, _FOR_TABLES, ["tables"])
+    return [_make_sheet(title, **content) for title, content in json.loads(output).items()]
 
 
-def in_a_process(data: bytes, name: str, task: list[str], most_cells: int) -> bytes:
-    """What the script prints for a task. Members are given more room than tables."""
-    room = 4 if task[0] == "members" else 1
-    damaged = f"{name} is a damaged, cut short or protected workbook. Save it again, or as CSV."
+def read_workbook_as_csv(data: bytes, name: str, decimal_mark: str) -> list[CsvSheet]:
+    """Return each sheet as CSV in UTF-8, which is the quicker way to pass on a large sheet."""
+    output = _run_reader(data, name, _FOR_MEMBERS, ["members", decimal_mark])
+    contents, _, texts = output.partition(b"\n")
+    sheets = []
+    start = 0
+    for title, size, is_visible in json.loads(contents):
+        sheets.append(CsvSheet(title, texts[start : start + size], is_visible))
+        start += size
+    return sheets
+
+
+def _run_reader(data: bytes, name: str, allowance: _Allowance, arguments: list[str]) -> bytes:
+    """Run the child process on a workbook, and return what it prints."""
     if data.startswith(b"PK"):
-        try:
-            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-        except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
-            raise LifecalcError(damaged) from None
-        unpacked = sum(member.file_size for member in members)
-        limits.enforce(
-            unpacked, room * limits.UNPACKED_WORKBOOK_BYTES, f"unpacked bytes, in {name}"
-        )
-        if not any(m.filename.lower().startswith(("xl", "content.xml")) for m in members):
-            raise LifecalcError(f"{name} is a zip archive and no workbook. Unpack it first.")
+        _check_archive(data, name, allowance)
     script = str(Path(__file__).with_name("workbook_process.py"))
-    command = [sys.executable, "-P", script, str(room * _MEMORY_BYTES), str(most_cells), *task]
+    command = [sys.executable, "-P", script, str(allowance.memory_bytes), str(allowance.cells)]
     try:
-        done = subprocess.run(command, input=data, capture_output=True, timeout=room * _SECONDS)
+        process = subprocess.run(
+            [*command, *arguments], input=data, capture_output=True, timeout=allowance.seconds
+        )
     except subprocess.TimeoutExpired:
         raise LifecalcError(
-            f"{name} was not read within the limit of {room * _SECONDS} s."
+            f"{name} was not read within the limit of {allowance.seconds} s."
         ) from None
-    if done.returncode:
-        if any(
-            sign in done.stderr for sign in (b"MemoryError", b"memory allocation", b"Cell limit")
-        ):
-            raise LifecalcError(
-                f"{name} is damaged, or past the limit of {most_cells:,} cells in a file."
-            )
-        raise LifecalcError(damaged)
-    return done.stdout
+    if process.returncode == 0:
+        return process.stdout
+    if any(sign in process.stderr for sign in _SIGNS_OF_SIZE):
+        raise LifecalcError(
+            f"{name} is damaged, or past the limit of {allowance.cells:,} cells in a file."
+        )
+    raise _damaged(name)
 
 
-def _sheet(
+def _check_archive(data: bytes, name: str, allowance: _Allowance) -> None:
+    """Raise an error if a zip archive is damaged, is too large when unpacked, or is no workbook."""
+    try:
+        parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        raise _damaged(name) from None
+    unpacked_bytes = sum(part.file_size for part in parts)
+    limits.enforce(unpacked_bytes, allowance.unpacked_bytes, f"unpacked bytes, in {name}")
+    if not any(part.filename.lower().startswith(("xl", "content.xml")) for part in parts):
+        raise LifecalcError(f"{name} is a zip archive and no workbook. Unpack it first.")
+
+
+def _damaged(name: str) -> LifecalcError:
+    return LifecalcError(
+        f"{name} is a damaged, cut short or protected workbook. Save it again, or as CSV."
+    )
+
+
+def _make_sheet(
     name: str, rows: list[list[object]], merged: list[list[int]], hidden: list[list[int]]
 ) -> Sheet:
-    texts = [[exact(c) if isinstance(c, int | float) else str(c) for c in row] for row in rows]
+    texts = [
+        [exact(cell) if isinstance(cell, int | float) else str(cell) for cell in row]
+        for row in rows
+    ]
     for row, first, last in merged:
-        if (
-            row < len(texts)
-            and first < last < len(texts[row])
-            and not filled(texts[row][first + 1 : last + 1])
-        ):
-            label = texts[row][first]
-            texts[row][first : last + 1] = [Merged(label), *[Covered()] * (last - first)]
-    unseen = [range(first, last + 1) for first, last in hidden]
-    return Sheet(texts, range(1, len(texts) + 1), name, unit="row", hidden=unseen)
+        if row < len(texts):
+            _mark_merged_cells(texts[row], first, last)
+    hidden_columns = [range(first, last + 1) for first, last in hidden]
+    return Sheet(texts, range(1, len(texts) + 1), name, unit="row", hidden=hidden_columns)
+
+
+def _mark_merged_cells(cells: list[str], first: int, last: int) -> None:
+    """Mark the cells from `first` to `last` as merged, unless that would hide one that is filled."""
+    if first < last < len(cells) and not filled(cells[first + 1 : last + 1]):
+        cells[first] = Merged(cells[first])
+        for column in range(first + 1, last + 1):
+            cells[column] = Covered()

@@ -1,9 +1,13 @@
-"""XTbML, the XML format of the Society of Actuaries' table database."""
+"""Read XTbML, the XML format of the Society of Actuaries' table database.
+
+A figure is a Y element. Its own attribute t and those of the Axis elements around it give its row
+and its column, so <Axis t="40"><Axis><Y t="2">0.001</Y></Axis></Axis> is age 40 at duration 2.
+"""
 
 import io
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
-from xml.sax.xmlreader import AttributesImpl, InputSource
+from xml.sax.xmlreader import AttributesImpl, InputSource, Locator
 
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
@@ -11,13 +15,15 @@ from defusedxml.expatreader import create_parser
 from lifecalc import limits
 from lifecalc.errors import LifecalcError
 from lifecalc.files.sheet import Sheet
-from lifecalc.files.soa import SoaTable, sheets_of
+from lifecalc.files.soa import SoaTable, soa_sheets
 
 
 def read_xtbml(text: str, name: str) -> list[Sheet]:
     limits.enforce(text.count("<"), limits.XML_TAGS, f"tags in an XML file, in {name}")
-    parser, handler, source = create_parser(), _Handler(), InputSource()
-    parser.setContentHandler(handler)
+    collector = _TableCollector()
+    parser = create_parser()
+    parser.setContentHandler(collector)
+    source = InputSource()
     source.setCharacterStream(io.StringIO(text.lstrip()))
     try:
         parser.parse(source)
@@ -27,34 +33,45 @@ def read_xtbml(text: str, name: str) -> list[Sheet]:
         ) from None
     except DefusedXmlException:
         raise LifecalcError(f"{name} declares XML entities, which XTbML never needs.") from None
-    if not any(table.cells for table in handler.tables):
+    if not any(table.cells for table in collector.tables):
         raise LifecalcError(f"{name} is XML, but holds no XTbML table.")
-    facts = handler.facts
-    return sheets_of(
-        handler.tables, *(facts.get(f, "") for f in ("tablename", "contenttype", "comments"))
+    facts = collector.facts
+    return soa_sheets(
+        collector.tables,
+        name=facts.get("tablename", ""),
+        content_type=facts.get("contenttype", ""),
+        comments=facts.get("comments", ""),
     )
 
 
-class _Handler(ContentHandler):
+class _TableCollector(ContentHandler):
+    """Collects the tables, and the facts that come before the first, as the XML is parsed."""
+
     def __init__(self) -> None:
         super().__init__()
         self.tables: list[SoaTable] = []
         self.facts: dict[str, str] = {}
-        self._open: list[str | None] = []
+        self._position = Locator()
+        self._axis_values: list[str | None] = []
+        """This holds the attribute t of each element that is open, outermost first."""
         self._text: list[str] = []
 
+    def setDocumentLocator(self, locator: Locator) -> None:
+        self._position = locator
+
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        self._open.append(attrs.get("t"))
-        limits.enforce(len(self._open), limits.NESTING, "levels of nesting in a file")
+        self._axis_values.append(attrs.get("t"))
+        limits.enforce(len(self._axis_values), limits.NESTING, "levels of nesting in a file")
         self._text = []
-        if _local(name) == "table":
+        if _tag_without_prefix(name) == "table":
             self.tables.append(SoaTable())
 
     def characters(self, content: str) -> None:
         self._text.append(content)
 
     def endElement(self, name: str) -> None:
-        tag, text = _local(name), "".join(self._text).strip()
+        tag = _tag_without_prefix(name)
+        text = "".join(self._text).strip()
         if not self.tables:
             self.facts[tag] = text
         elif tag == "axisname":
@@ -64,11 +81,11 @@ class _Handler(ContentHandler):
         elif tag == "scalingfactor":
             self.tables[-1].scaling = text
         elif tag == "y":
-            row, *columns = [key.strip() for key in self._open if key is not None] or [""]
-            line = self._locator.getLineNumber()  # type: ignore[attr-defined]
-            self.tables[-1].add(row, " ".join(columns), text, line)
-        self._open.pop()
+            keys = [value.strip() for value in self._axis_values if value is not None]
+            row = keys[0] if keys else ""
+            self.tables[-1].add(row, " ".join(keys[1:]), text, self._position.getLineNumber() or 0)
+        self._axis_values.pop()
 
 
-def _local(name: str) -> str:
+def _tag_without_prefix(name: str) -> str:
     return name.rpartition(":")[2].lower()

@@ -1,4 +1,4 @@
-"""Some rows of a member file, and the ways in which a stream of them is cut and held."""
+"""A block of consecutive rows, and ways to join, cut and store blocks."""
 
 import pickle
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,87 +15,103 @@ from lifecalc.core.numerics.arrays import Array, Index, Mask
 @dataclass(frozen=True)
 class Block:
     cells: pl.DataFrame
-    """The columns are named by position, since headers can repeat. A file's are all text."""
+    """The columns are named by position ("0", "1", ...), because a header can repeat a name.
+
+    Cells from a file are all text, and an empty one is null.
+    """
     lines: Index
-    """Where each row starts."""
+    """This is the line on which each row starts."""
     too_long: Mask
-    bare: bool = False
-    """No cell holds a separator, a quote or a line end."""
+    """These rows have more cells than the header."""
+    needs_no_quotes: bool = False
+    """This is true if it is known that no cell holds a separator, a quote or a line end."""
     numbers: Mapping[str, Array] = field(default_factory=dict)
-    """The columns that are used as numbers, once they have been read."""
+    """The columns that are used as numbers are kept here by position, once they have been read."""
 
     def __len__(self) -> int:
         return self.lines.size
 
     def part(self, start: int, stop: int) -> "Block":
-        return self._with(self.cells.slice(start, stop - start), slice(start, stop))
+        return self._subset(self.cells.slice(start, stop - start), slice(start, stop))
 
     def without(self, rows: Sequence[int]) -> "Block":
         kept = np.ones(len(self), dtype=bool)
         kept[list(rows)] = False
-        return self._with(self.cells.filter(kept), kept)
+        return self._subset(self.cells.filter(kept), kept)
 
-    def _with(self, cells: pl.DataFrame, rows: slice | Mask) -> "Block":
+    def _subset(self, cells: pl.DataFrame, rows: slice | Mask) -> "Block":
         numbers = {position: values[rows] for position, values in self.numbers.items()}
-        return Block(cells, self.lines[rows], self.too_long[rows], self.bare, numbers)
+        return Block(cells, self.lines[rows], self.too_long[rows], self.needs_no_quotes, numbers)
 
 
-class Members(Protocol):
-    """A source of rows."""
+class RowSource(Protocol):
+    """A header and the blocks of rows under it, from a CSV file, a workbook or a DataFrame."""
 
     name: str
     header: list[str]
     separator: str
     unit: str
-    """What its rows are counted in."""
+    """Messages call a row by this word: "line" or "row"."""
 
     def __iter__(self) -> Iterator[Block]: ...
 
 
-def joined(blocks: Sequence[Block]) -> Block:
+def join_blocks(blocks: Sequence[Block]) -> Block:
+    numbers = {
+        position: np.concatenate([block.numbers[position] for block in blocks])
+        for position in blocks[0].numbers
+    }
     return Block(
         pl.concat([block.cells for block in blocks]),
         np.concatenate([block.lines for block in blocks]),
         np.concatenate([block.too_long for block in blocks]),
-        all(block.bare for block in blocks),
-        {p: np.concatenate([block.numbers[p] for block in blocks]) for p in blocks[0].numbers},
+        all(block.needs_no_quotes for block in blocks),
+        numbers,
     )
 
 
-def of_size(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
-    """The same rows, so many at a time however they were read."""
+def split_blocks(blocks: Iterable[Block], most_rows: int) -> Iterator[Block]:
+    """Yield the blocks as they come, cutting up any that has more than `most_rows` rows."""
+    for block in blocks:
+        for start in range(0, len(block), most_rows):
+            yield block.part(start, start + most_rows)
+
+
+def equalise_blocks(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
+    """Yield the same rows in blocks of exactly this many, apart from the last."""
     waiting: list[Block] = []
     for block in blocks:
         waiting.append(block)
-        if (count := sum(map(len, waiting))) >= rows:
-            whole, used = joined(waiting), count - count % rows
+        count = sum(map(len, waiting))
+        if count >= rows:
+            whole = join_blocks(waiting)
+            used = count - count % rows
             waiting = [whole.part(used, count)]
-            yield from (whole.part(start, start + rows) for start in range(0, used, rows))
+            for start in range(0, used, rows):
+                yield whole.part(start, start + rows)
     if sum(map(len, waiting)):
-        yield joined(waiting)
+        yield join_blocks(waiting)
 
 
-def at_most(blocks: Iterable[Block], rows: int) -> Iterator[Block]:
-    """As they were read, unless that is too many at a time."""
-    for block in blocks:
-        yield from (block.part(start, start + rows) for start in range(0, len(block), rows))
-
-
-class Held:
-    """Blocks that wait on disk for something that a later one will show."""
+class BlockQueue:
+    """Blocks that wait in a temporary file, so that any number of them take no memory."""
 
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None
-        self.count = 0
+        self._count = 0
 
     def add(self, block: Block) -> None:
-        self._file = self._file or TemporaryFile()  # noqa: SIM115
+        if self._file is None:
+            self._file = TemporaryFile()  # noqa: SIM115
         pickle.dump(block, self._file)
-        self.count += 1
+        self._count += 1
 
-    def released(self) -> Iterator[Block]:
-        file, count, self._file, self.count = self._file, self.count, None, 0
+    def drain(self) -> Iterator[Block]:
+        """Yield the blocks in the order in which they were added, and leave the queue empty."""
+        file, count = self._file, self._count
+        self._file, self._count = None, 0
         if file is not None:
             with file:
                 file.seek(0)
-                yield from (pickle.load(file) for _ in range(count))
+                for _ in range(count):
+                    yield pickle.load(file)

@@ -1,10 +1,14 @@
-"""A CSV stream as blocks of text cells, in flat memory."""
+"""Read a CSV file of any size as blocks of text cells, in a fixed amount of memory.
 
-import codecs
+A block in which every row is well formed goes through Polars (see `regular_csv.py`). Any other
+goes through Python's csv module, which is slower but copes with ragged rows and odd quotes.
+"""
+
 import csv
-import io
 from collections.abc import Collection, Iterator
+from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,236 +16,223 @@ import polars as pl
 from lifecalc import limits
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError
-from lifecalc.files.cells import readings
-from lifecalc.files.delimited import SEPARATOR_LINE, SEPARATORS, require_sound_quotes
-from lifecalc.files.stream import Source, wide_encoding
+from lifecalc.files.decimal_marks import COMMA
+from lifecalc.files.decoding import MEMBER_ENCODINGS, Decoder
+from lifecalc.files.delimited import END_MARKER, refuse_stray_quotes
+from lifecalc.files.separators import SPACES, declared_separator, find_separator
+from lifecalc.files.stream import ByteStream
 from lifecalc.records.blocks import Block
-from lifecalc.records.decoding import utf8_chunks
-from lifecalc.records.header import ROWS_SEARCHED, header_among, names_found
+from lifecalc.records.header import ROWS_SEARCHED, count_names, find_header
+from lifecalc.records.regular_csv import read_regular_rows
 
 BLOCK_BYTES = 2 * 2**20
-_QUOTE, _NEWLINE, _RETURN = b'"\n\r'
-_END = "\x00end"
 
 
-class Records:
+class _Row(NamedTuple):
+    """A row that stands on lines[start:stop]. It has several lines if a quoted cell has."""
+
+    start: int
+    stop: int
+    cells: list[str]
+
+    @property
+    def is_blank(self) -> bool:
+        return not any(map(str.strip, self.cells))
+
+
+class CsvRows:
+    """The rows of a CSV file. The header is found at once, and the rest is read on iteration."""
+
     unit = "line"
 
-    def __init__(self, source: Source, wanted: Collection[str], decimal_comma: bool) -> None:
-        """`wanted` are words that the header is likely to have."""
-        self.name, self._wanted = source.name, wanted
-        start = source.peek()
-        self.has_byte_order_mark = start.startswith(codecs.BOM_UTF8) or bool(wide_encoding(start))
-        self._chunks = utf8_chunks(source, BLOCK_BYTES)
-        self._pending, self._line = b"", 1
-        start = next(self._chunks, b"")
-        text = start[:200_000].decode(errors="ignore")
-        declared = SEPARATOR_LINE.match(text.replace("\r\n", "\n").replace("\r", "\n"))
-        self.declares_separator = bool(declared)
-        self.separator = declared[1] if declared else _separator(text, wanted, decimal_comma)
-        self._padded = self.separator == " " or f'{self.separator} "' in text.partition("\n")[0]
+    def __init__(
+        self,
+        stream: ByteStream,
+        expected_names: Collection[str],
+        decimal_mark: str | None,
+        encoding: str | None,
+    ) -> None:
+        self.name = stream.name
+        decoder = Decoder(stream.name, encoding, MEMBER_ENCODINGS)
+        self._chunks = _read_whole_lines(stream, decoder)
+        self._pending = b""
+        """These bytes have been read, but not yet made into rows."""
+        self._line = 1
+        """This is the number of the first line that is pending."""
+        first_chunk = next(self._chunks, b"")
+        text = first_chunk.decode()
+        is_wide = (decoder.encoding or "").startswith(("utf-16", "utf-32"))
+        self.has_byte_order_mark = decoder.has_byte_order_mark or is_wide
+        self.declares_separator = declared_separator(text) is not None
+        self.separator = find_separator(
+            text,
+            default=";" if decimal_mark == COMMA else ",",
+            count_names=partial(count_names, expected=expected_names),
+        )
+        first_line = text.partition("\n")[0]
+        self._skips_spaces = self.separator == SPACES or f'{self.separator} "' in first_line
         csv.field_size_limit(limits.RECORD_BYTES)
-        self.header = self._read_header(start, skip=bool(declared))
+        self.header, self._most_cells = self._read_header(first_chunk, expected_names)
         limits.enforce(len(self.header), limits.FILE_COLUMNS, "columns in a file")
-        self._schema = {str(column): pl.String for column in range(len(self.header))}
+        self._schema = {str(position): pl.String for position in range(len(self.header))}
 
     def __iter__(self) -> Iterator[Block]:
-        ended = stalled = doubted = False
-        while self._pending or not ended:
-            if not ended and (len(self._pending) < BLOCK_BYTES or stalled):
-                chunk = next(self._chunks, None)
-                self._pending, ended = self._pending + (chunk or b""), chunk is None
-            before, first_line = len(self._pending), self._line
-            block = self._regular_block() or self._irregular_block(ended)
-            stalled = len(self._pending) == before
-            what = f"bytes in one row, from line {self._line}"
-            limits.enforce(
-                len(self._pending) * stalled,
-                limits.RECORD_BYTES,
-                what,
-                "Is a quote left open?",
-            )
+        is_at_end = needs_more = has_noted_quotes = False
+        while self._pending or not is_at_end:
+            if not is_at_end and (needs_more or len(self._pending) < BLOCK_BYTES):
+                chunk = next(self._chunks, b"")
+                self._pending += chunk
+                is_at_end = not chunk
+            size_before, first_line = len(self._pending), self._line
+            block = self._take_regular_block() or self._take_irregular_block(is_at_end)
+            needs_more = len(self._pending) == size_before
+            if needs_more:
+                what = f"bytes in one row, from line {self._line}"
+                limits.enforce(size_before, limits.RECORD_BYTES, what, "Is a quote left open?")
             if len(block):
-                if not doubted and self._line - first_line > len(block):
-                    doubted = _note_rows_within_a_cell(block, self.separator)
+                has_spare_lines = self._line - first_line > len(block)
+                if has_spare_lines and not has_noted_quotes:
+                    has_noted_quotes = _note_rows_within_a_cell(block, self.separator)
                 yield block
 
-    def _read_header(self, data: bytes, skip: bool) -> list[str]:
+    def _read_header(self, data: bytes, expected_names: Collection[str]) -> tuple[list[str], int]:
+        """Return the header and the most cells that a row may have, and leave the rest pending."""
         lines = data.splitlines(keepends=True)
-        rows = [
-            row
-            for row in islice(self._rows(lines), skip, ROWS_SEARCHED)
-            if any(map(str.strip, row[2]))
-        ]
+        first = 1 if self.declares_separator else 0
+        rows = [row for row in islice(self._parse(lines), first, ROWS_SEARCHED) if not row.is_blank]
         if not rows:
-            raise LifecalcError(f"{self.name} is empty; batch needs a header row.")
-        header = rows[header_among([cells for _, _, cells in rows], self._wanted)]
-        if header is not rows[0]:
-            note(f"the header is taken from line {header[0] + 1}; the lines above it are left out.")
-        self._pending, self._line = b"".join(lines[header[1] :]), header[1] + 1
+            raise LifecalcError(f"{self.name} is empty; it needs a header row.")
+        position = find_header([row.cells for row in rows], expected_names)
+        header = rows[position]
+        if position > 0:
+            note(
+                f"the header is taken from line {header.start + 1}; "
+                "the lines above it are left out."
+            )
+        self._pending = b"".join(lines[header.stop :])
+        self._line = header.stop + 1
         # Some programs end every row with a separator. In a few rows only, it is a cell too many.
-        widths = {len(cells) for first, _, cells in rows if first > header[0]}
-        self._widest_row = max(min(widths, default=0), len(header[2]))
-        return header[2]
+        narrowest = min((len(row.cells) for row in rows[position + 1 :]), default=0)
+        return header.cells, max(narrowest, len(header.cells))
 
-    def _rows(self, lines: list[bytes]) -> Iterator[tuple[int, int, list[str]]]:
-        """Each record's first line, the line after it (both from 0), and its cells."""
+    def _parse(self, lines: list[bytes]) -> Iterator[_Row]:
         texts = (line.decode() for line in lines)
-        if self.separator == " ":
+        if self.separator == SPACES:
             texts = (text.strip().expandtabs() + "\n" for text in texts)
-        reader = csv.reader(texts, delimiter=self.separator, skipinitialspace=self._padded)
-        first = 0
+        reader = csv.reader(texts, delimiter=self.separator, skipinitialspace=self._skips_spaces)
+        start = 0
         try:
             for cells in reader:
-                yield first, reader.line_num, cells
-                first = reader.line_num
+                yield _Row(start, reader.line_num, cells)
+                start = reader.line_num
         except csv.Error as error:
-            raise LifecalcError(f"{self.name}, line {self._line + first}: {error}.") from None
+            raise LifecalcError(f"{self._place(start)}: {error}.") from None
 
-    def _regular_block(self) -> Block | None:
-        """The whole records that are pending, through Polars, if all are well formed and full."""
-        data, width = self._pending, len(self.header)
-        if self._padded or not data.endswith(b"\n") or data.startswith(codecs.BOM_UTF8):
-            return None
-        if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
-            return None
-        codes, separator = np.frombuffer(data, np.uint8), ord(self.separator)
-        is_separator, is_end = codes == separator, codes == _NEWLINE
-        newlines = is_end
-        if b'"' in data:
-            if not _quotes_are_regular(codes, separator):
-                return None
-            outside = ~np.logical_xor.accumulate(codes == _QUOTE)
-            is_end, is_separator = is_end & outside, is_separator & outside
-            size = codes.size - int(np.argmax(is_end[::-1]))
-            data, is_end, is_separator, newlines = (
-                data[:size],
-                is_end[:size],
-                is_separator[:size],
-                newlines[:size],
-            )
-        rows = int(np.count_nonzero(is_end))
-        if not rows or np.count_nonzero(is_separator) != rows * (width - 1):
-            return None
-        try:
-            cells = pl.read_csv(
-                data, has_header=False, separator=self.separator, schema=self._schema
-            )
-        except pl.exceptions.PolarsError:
-            return None
-        if cells.height != rows or _has_empty_rows(cells):
-            return None
-        first, count = self._line, int(np.count_nonzero(newlines))
-        self._pending, self._line = self._pending[len(data) :], first + count
-        later = np.arange(1, rows) if count == rows else np.flatnonzero(is_end[newlines])[:-1] + 1
-        lines = first + np.append(0, later)
-        if (has_quotes := b'"' in data) and b'""' in data:
-            cells = cells.select(pl.all().replace("", None))
-        return Block(cells, lines, np.zeros(rows, dtype=bool), bare=not has_quotes)
+    def _place(self, pending_line: int) -> str:
+        return f"{self.name}, line {self._line + pending_line}"
 
-    def _irregular_block(self, ended: bool) -> Block:
-        """The same through the csv module: slower, and at home with anything."""
-        lines, width = self._pending.splitlines(keepends=True), len(self.header)
-        *records, last = self._rows([*lines, _END.encode()])
-        if last[2] != [_END] and ended:
-            raise LifecalcError(
-                f"{self.name}, line {self._line + last[0]}: a quote is never closed."
-            )
-        rows: list[list[str | None]] = []
-        starts, too_long = [], []
-        short = spare = empty = blank = False
-        for start, after, cells in records:
-            if not any(map(str.strip, cells)):
-                blank, empty = True, empty or len(cells) > 1
-                continue
-            empty |= blank
-            if after > start + 1:
-                place = f"{self.name}, line {self._line + start}"
-                require_sound_quotes(
-                    [line.decode() for line in lines[start:after]], self.separator, place
-                )
-            if any(map(str.strip, cells[width:])) or len(cells) > self._widest_row:
-                too_long.append(len(rows))
-                cells[width - 1] = self.separator.join(cells[width - 1 :])
+    def _take_regular_block(self) -> Block | None:
+        """Take the complete rows that are pending, if Polars can be trusted with them."""
+        if self._skips_spaces:
+            return None
+        rows = read_regular_rows(self._pending, self.separator, self._schema, self._line)
+        if rows is None:
+            return None
+        self._pending = self._pending[rows.byte_count :]
+        self._line += rows.line_count
+        return rows.block
+
+    def _take_irregular_block(self, is_at_end: bool) -> Block:
+        """Take the complete rows that are pending, through the csv module."""
+        lines = self._pending.splitlines(keepends=True)
+        *all_rows, unfinished = self._parse([*lines, END_MARKER.encode()])
+        if is_at_end and unfinished.cells != [END_MARKER]:
+            raise LifecalcError(f"{self._place(unfinished.start)}: a quote is never closed.")
+        rows = [row for row in all_rows if not row.is_blank]
+        for row in rows:
+            if row.stop > row.start + 1:
+                texts = [line.decode() for line in lines[row.start : row.stop]]
+                refuse_stray_quotes(texts, self.separator, self._place(row.start))
+        block = self._fit_to_header(rows)
+        if len(rows) < len(all_rows) and _has_gaps(all_rows):
+            note("rows with no cell filled are passed over.")
+        self._pending = b"".join(lines[unfinished.start :])
+        self._line += unfinished.start
+        return block
+
+    def _fit_to_header(self, rows: list[_Row]) -> Block:
+        """Return a block in which every row has as many cells as the header."""
+        width = len(self.header)
+        too_long = np.zeros(len(rows), dtype=bool)
+        has_short_rows = has_spare_cells = False
+        fitted = []
+        for number, (_, _, cells) in enumerate(rows):
+            if len(cells) < width:
+                has_short_rows = True
+                cells = cells + [""] * (width - len(cells))
+            elif len(cells) > self._most_cells or any(map(str.strip, cells[width:])):
+                # The extra cells go into the last column, so that the output loses nothing.
+                too_long[number] = True
+                cells = [*cells[: width - 1], self.separator.join(cells[width - 1 :])]
             elif len(cells) > width:
-                spare = True
-            short |= len(cells) < width
-            rows.append([cell or None for cell in cells[:width]] + [None] * (width - len(cells)))
-            starts.append(self._line + start)
-        if short:
+                has_spare_cells = True
+                cells = cells[:width]
+            fitted.append([cell or None for cell in cells])
+        if has_short_rows:
             note("some rows have fewer cells than the header; their last cells are taken as empty.")
-        if spare:
+        if has_spare_cells:
             note(
                 "the rows end with an empty cell that the header lacks, which is left out. If a "
                 "cell holds the separator, put quotes around it."
             )
-        if empty:
-            note("rows with no cell filled are passed over.")
-        self._pending, self._line = b"".join(lines[last[0] :]), self._line + last[0]
-        frame = pl.DataFrame(rows, schema=self._schema, orient="row")
-        return Block(frame, np.array(starts, dtype=np.intp), np.isin(range(len(rows)), too_long))
+        lines = self._line + np.array([row.start for row in rows], dtype=np.intp)
+        return Block(pl.DataFrame(fitted, schema=self._schema, orient="row"), lines, too_long)
 
 
-def _separator(text: str, wanted: Collection[str], decimal_comma: bool) -> str:
-    """The one that cuts most of the first rows into as many cells as their header."""
-
-    def score(separator: str) -> tuple[int, int]:
-        lines = io.StringIO(text, newline="")
-        try:
-            rows = list(
-                islice(
-                    csv.reader(
-                        map(str.strip, lines) if separator == " " else lines,
-                        delimiter=separator,
-                        skipinitialspace=True,
-                    ),
-                    ROWS_SEARCHED,
-                )
-            )
-        except csv.Error:
-            return 0, 0
-        widths = [len(row) for row in rows if any(row)]
-        header = next((len(row) for row in rows if len(row) > 1 and not all(map(readings, row))), 0)
-        named = max(rows, key=lambda row: names_found(row, wanted), default=[])
-        if separator != " " and len(named) > 1 and names_found(named, wanted):
-            header = len(named)
-        return widths.count(header), header
-
-    best = max(SEPARATORS, key=score)
-    if score(best)[0]:
-        return best
-    if score(" ")[0] > 1:
-        return " "
-    return ";" if decimal_comma else ","
+def _read_whole_lines(stream: ByteStream, decoder: Decoder) -> Iterator[bytes]:
+    """Yield the text in UTF-8, which Polars needs, in chunks that each end with a line end."""
+    unfinished = b""
+    data = stream.read(BLOCK_BYTES)
+    while data:
+        following = stream.read(BLOCK_BYTES)
+        chunk = unfinished + decoder.decode(data, following).encode()
+        decoder.note_legacy_guess()
+        if following:
+            # A final CR may be the first half of a CRLF, so it waits for the next chunk.
+            size = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, -1)) + 1
+            chunk, unfinished = chunk[:size], chunk[size:]
+            limits.enforce(len(unfinished), limits.RECORD_BYTES, "bytes in one row")
+        else:
+            stream.close()
+            if not chunk.endswith((b"\n", b"\r")):
+                chunk += b"\n"
+        if chunk:
+            yield chunk
+        data = following
 
 
-def _quotes_are_regular(codes: np.ndarray, separator: int) -> bool:
-    """Whether every quote opens a cell, closes one or is doubled, so that counting is sound."""
-    quotes = np.flatnonzero(codes == _QUOTE)
-    edges = [separator, _NEWLINE, _RETURN, _QUOTE]
-    return bool(
-        np.isin(codes[quotes[::2] - 1], edges).all()
-        and np.isin(codes[quotes[1::2] + 1], edges).all()
-    )
+def _has_gaps(rows: list[_Row]) -> bool:
+    """Return whether any row is blank, apart from empty lines at the end, which are usual."""
+    end = len(rows)
+    while end and rows[end - 1].is_blank and len(rows[end - 1].cells) <= 1:
+        end -= 1
+    return any(row.is_blank for row in rows[:end])
 
 
 def _note_rows_within_a_cell(block: Block, separator: str) -> bool:
-    """Two stray quotes in one column are valid CSV: the cell between them has a row's worth of
-    separators for each of its line breaks."""
+    """Note a cell that seems to have swallowed other rows, and return whether there is one.
+
+    Two stray quotes in one column are valid CSV. The cell between them then has a whole row's
+    separators for each of its line breaks.
+    """
     breaks = pl.all().str.count_matches(r"[\r\n]+")
     separators = pl.all().str.count_matches(separator, literal=True)
     holds_rows = (breaks > 0) & (separators == breaks * (block.cells.width - 1))
     rows = block.cells.select(pl.any_horizontal(holds_rows)).to_series().arg_true()
-    if rows.len():
-        note(
-            f"line {block.lines[rows[0]]} opens a quoted cell that runs on through what look like "
-            "other rows. They count as one row; if the quotes are stray, remove them."
-        )
-    return bool(rows.len())
-
-
-def _has_empty_rows(cells: pl.DataFrame) -> bool:
-    blank = [pl.col(name).is_null() | (pl.col(name) < "!") for name in cells.columns]
-    return bool(
-        cells.select(blank[0].any()).item() and cells.select(pl.all_horizontal(blank).any()).item()
+    if rows.is_empty():
+        return False
+    note(
+        f"line {block.lines[rows[0]]} opens a quoted cell that runs on through what look like "
+        "other rows. They count as one row; if the quotes are stray, remove them."
     )
+    return True

@@ -1,154 +1,204 @@
-"""Columns of text as dates, with one order of day and month for each column."""
+"""Read columns of text as dates, which are held as days from 1 January 1970.
 
-from dataclasses import dataclass
+A date such as 01/02/2024 can be read in two ways. Each column has one order of day and month,
+which the user states or a cell such as 25/02/2024 shows. The order is never guessed.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from lifecalc.core.numerics.arrays import Array, Index, floats
+from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, quote
 
-ORDERS = {"dmy": "the day first", "mdy": "the month first"}
+DATE_ORDERS = {"dmy": "the day first", "mdy": "the month first"}
+# A spreadsheet holds a date as a serial number, which counts the days from 30 December 1899.
+SERIAL_OF_1970 = 25_569
+# A smaller number is more likely an age or a year than a day before 1907.
+_FIRST_SERIAL, _LAST_SERIAL = 2_500, 99_999
+# A date outside these years is a typing error, or a placeholder such as 9999-12-31.
+_FIRST_DAY = float(np.datetime64("1800-01-01").astype(int))
+_LAST_DAY = float(np.datetime64("2299-12-31").astype(int))
+
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
-_TIME = rf"[ t,]+{_CLOCK} ?(?:[ap]m)? ?(?:z|utc|[-+][0-9:]{{4,5}})?$"
-_YEAR, _SMALL, _WORD = "(?P<year>[0-9]{4})", "[0-9]{1,2}", r"(?P<month>\p{L}{3,10})\.?"
-_DAY = rf"(?P<day>{_SMALL})(?:st|nd|rd|th|er)?"
-_YEAR_LAST = rf"^(?P<day>{_SMALL})(?:[-/ ]|\. ?)(?P<month>{_SMALL})(?:[-/ ]|\. ?){_YEAR}$"
-_UNAMBIGUOUS = (
-    rf"^{_YEAR}[-/.](?P<month>{_SMALL})[-/.](?P<day>{_SMALL})$",
-    rf"^{_DAY}[-/. ]*{_WORD}[-/, ]*{_YEAR}$",
-    rf"^{_WORD}[-/ ]*{_DAY}[-/, ]+{_YEAR}$",
-    rf"^{_YEAR}[-/ ]{_WORD}[-/ ]{_DAY}$",
-    rf"^{_YEAR}(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}})$",
+_TIME_ZONE = r"z|utc|[-+][0-9:]{4,5}"
+_TIME_OF_DAY = rf"[ t,]+{_CLOCK} ?(?:[ap]m)? ?(?:{_TIME_ZONE})?$"
+_YEAR = "(?P<year>[0-9]{4})"
+_MONTH = "(?P<month>[0-9]{1,2})"
+_DAY = "(?P<day>[0-9]{1,2})"
+_MONTH_NAME = r"(?P<month>\p{L}{3,10})\.?"
+_ORDINAL_DAY = rf"{_DAY}(?:st|nd|rd|th|er)?"
+_BETWEEN = r"(?:[-/ ]|\. ?)"
+_DAY_MONTH_YEAR = rf"^{_DAY}{_BETWEEN}{_MONTH}{_BETWEEN}{_YEAR}$"
+_UNAMBIGUOUS_DATES = (
+    rf"^{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}$",  # 2024/2/1
+    rf"^{_ORDINAL_DAY}[-/. ]*{_MONTH_NAME}[-/, ]*{_YEAR}$",  # 1st Feb 2024
+    rf"^{_MONTH_NAME}[-/ ]*{_ORDINAL_DAY}[-/, ]+{_YEAR}$",  # February 1, 2024
+    rf"^{_YEAR}[-/ ]{_MONTH_NAME}[-/ ]{_ORDINAL_DAY}$",  # 2024-Feb-01
+    rf"^{_YEAR}(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}})$",  # 20240201
 )
+_SERIAL_NUMBER = r"^([0-9]{4,5})(?:[.,][0-9]+)?$"
+_TWO_DIGIT_YEAR = r"^(?:[0-9]{1,2}|\p{L}+)[-/. ]+\w+[-/., ]+[0-9]{2}$"
+
+# Each month is named in English, German, French and Spanish.
 _MONTH_NAMES = (
-    "january januar janvier enero janv ene", "february februar février febrero févr",
-    "march märz mars marzo mär mrz", "april avril abril avr abr", "may mai mayo",
-    "june juni juin junio", "july juli juillet julio juil", "august août agosto ago",
-    "september septembre septiembre sept", "october oktober octobre octubre okt",
-    "november novembre noviembre", "december dezember décembre diciembre dez déc dic",
-)  # fmt: skip
-_MONTHS = {
-    name: str(number)
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in (names[:3], *names.split())
+    "jan january januar janvier enero janv ene",
+    "feb february februar février febrero févr",
+    "mar march märz mars marzo mär mrz",
+    "apr april avril abril avr abr",
+    "may mai mayo",
+    "jun june juni juin junio",
+    "jul july juli juillet julio juil",
+    "aug august août agosto ago",
+    "sep september septembre septiembre sept",
+    "oct october oktober octobre octubre okt",
+    "nov november novembre noviembre",
+    "dec december dezember décembre diciembre dez déc dic",
+)
+_MONTH_NUMBERS = {
+    name: str(number) for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()
 }
-_YEARS = (1800, 2300)
-# Days from 30 December 1899. A smaller number is more likely an age or a year than a day of 1905.
-_SERIALS, SERIAL_OF_1970 = (2_500, 99_999), 25_569
 
 
-@dataclass(eq=False, repr=False)
+class _Example(NamedTuple):
+    """A cell for a message to cite."""
+
+    line: int
+    text: str
+
+
 class DateColumn:
-    file: str
-    unit: str
-    name: str
-    order: str | None
-    is_stated: bool
-    settled_by: str = ""
-    doubtful: str = ""
-    """The first cell that could be read either way, while the order is not settled."""
+    """Reads one column's dates, and keeps track of whether the day or the month comes first."""
 
-    def observe(self, column: pl.Series, lines: Index) -> None:
-        """Let the cells settle the order, or contradict it."""
-        if self.is_stated or column.dtype != pl.String or _are_iso(column):
-            return
-        texts = column.filter(column.cast(pl.Float64, strict=False).is_null())
-        texts = texts.drop_nulls().unique(maintain_order=True)
-        by_order = dict(zip(ORDERS, _either_way(_tidied(texts)), strict=True))
-        dmy, mdy = by_order.values()
-
-        def first(among: np.ndarray) -> tuple[int, str]:
-            text = texts[int(np.argmax(among))]
-            line = int(lines[column.index_of(text) or 0])
-            return line, f"{self.unit} {line} ({quote(text)})"
-
-        shown = {
-            order: first(only)
-            for order, days in by_order.items()
-            if (only := ~np.isnan(days) & np.isnan(dmy + mdy)).any()
-        }
-        for order in sorted(shown, key=shown.__getitem__):
-            if self.order is None:
-                self.order, self.settled_by = order, shown[order][1]
-            elif order != self.order:
-                raise LifecalcError(
-                    f"{self.file}: {self.settled_by} has {ORDERS[self.order]} in {self.name}, but "
-                    f"{shown[order][1]} has {ORDERS[order]}. Correct one, or give "
-                    f"{setting('dates', *ORDERS)} to take the others as bad."
-                )
-        if self.order is None and not self.doubtful and (unclear := np.abs(dmy - mdy) > 0).any():
-            self.doubtful = first(unclear)[1]
+    def __init__(self, file_name: str, unit: str, name: str, stated_order: str | None) -> None:
+        self._file_name = file_name
+        self._unit = unit
+        self._name = name
+        self._order = stated_order
+        self._is_stated = stated_order is not None
+        self._cell_that_showed_order = ""
+        self._first_ambiguous_cell = ""
 
     @property
-    def is_open(self) -> bool:
-        return self.order is None and bool(self.doubtful)
+    def awaits_order(self) -> bool:
+        """Return whether some cell cannot be read until the order is known."""
+        return self._order is None and bool(self._first_ambiguous_cell)
 
-    def require_settled(self) -> None:
-        if self.is_open:
+    def learn_order(self, column: pl.Series, lines: Index) -> None:
+        """Take the order from these cells if they show it, and raise an error if two disagree."""
+        if self._is_stated or column.dtype != pl.String or _are_iso_dates(column):
+            return
+        not_numbers = column.filter(column.cast(pl.Float64, strict=False).is_null())
+        texts = not_numbers.drop_nulls().unique(maintain_order=True)
+        days = _days_by_order(_simplify(texts))
+
+        def first_cell(among: Mask) -> _Example:
+            text = texts[int(np.argmax(among))]
+            return _Example(int(lines[column.index_of(text) or 0]), text)
+
+        evidence = []
+        for order, other in (("dmy", "mdy"), ("mdy", "dmy")):
+            only_this_way = ~np.isnan(days[order]) & np.isnan(days[other])
+            if only_this_way.any():
+                evidence.append((first_cell(only_this_way), order))
+        for example, order in sorted(evidence):
+            self._accept_order(order, self._cite(example))
+        if self._order is None and not self._first_ambiguous_cell:
+            are_ambiguous = np.abs(days["dmy"] - days["mdy"]) > 0
+            if are_ambiguous.any():
+                self._first_ambiguous_cell = self._cite(first_cell(are_ambiguous))
+
+    def _cite(self, example: _Example) -> str:
+        return f"{self._unit} {example.line} ({quote(example.text)})"
+
+    def _accept_order(self, order: str, cell: str) -> None:
+        if self._order is None:
+            self._order = order
+            self._cell_that_showed_order = cell
+        elif order != self._order:
             raise LifecalcError(
-                f"{self.file}, {self.doubtful}: no cell of {self.name} shows whether the day or "
-                f"the month comes first. Give {setting('dates', *ORDERS)}."
+                f"{self._file_name}: {self._cell_that_showed_order} has "
+                f"{DATE_ORDERS[self._order]} in {self._name}, but {cell} has {DATE_ORDERS[order]}. "
+                f"Correct one, or give {setting('dates', *DATE_ORDERS)} to take the others as bad."
             )
 
-    def days(self, column: pl.Series) -> Array:
-        """NaN where a cell is no date."""
-        if isinstance(column.dtype, pl.Date | pl.Datetime):
-            return _days_of(column if column.dtype == pl.Date else column.dt.date())
-        is_float, column = column.dtype.is_float(), column.cast(pl.String)
-        column = column.str.strip_suffix(".0") if is_float else column
-        if _are_iso(column):
-            return _days_of(column.str.to_date("%Y-%m-%d", strict=False, cache=False))
-        texts = column.drop_nulls().unique()
-        days = self._days_of_distinct(_tidied(texts))
-        return floats(column.replace_strict(texts, days, default=np.nan, return_dtype=pl.Float64))
+    def require_order(self) -> None:
+        """Raise an error if the order is needed and, with every row seen, is still not known."""
+        if self.awaits_order:
+            raise LifecalcError(
+                f"{self._file_name}, {self._first_ambiguous_cell}: no cell of {self._name} shows "
+                f"whether the day or the month comes first. Give {setting('dates', *DATE_ORDERS)}."
+            )
 
-    def _days_of_distinct(self, texts: pl.Series) -> Array:
-        days = _either_way(texts)[self.order == "mdy"].copy()
-        for pattern in _UNAMBIGUOUS:
-            if (rows := np.flatnonzero(np.isnan(days))).size:
-                days[rows] = _days_from(
-                    texts.gather(rows).str.extract_groups(pattern).struct.unnest()
-                )
+    def read_days(self, column: pl.Series) -> Array:
+        """Return each cell's date, or NaN if it has none."""
+        if column.dtype == pl.Date:
+            return _as_days(column)
+        if column.dtype == pl.Datetime:
+            return _as_days(column.dt.date())
+        texts = column.cast(pl.String)
+        if column.dtype.is_float():
+            texts = texts.str.strip_suffix(".0")
+        if _are_iso_dates(texts):
+            return _as_days(texts.str.to_date("%Y-%m-%d", strict=False, cache=False))
+        distinct = texts.drop_nulls().unique()
+        days = self._read_any_spelling(_simplify(distinct))
+        return floats(texts.replace_strict(distinct, days, default=np.nan, return_dtype=pl.Float64))
+
+    def _read_any_spelling(self, texts: pl.Series) -> Array:
+        # While no order is known, every date here reads the same both ways.
+        days = _days_by_order(texts)[self._order or "dmy"].copy()
+        for pattern in _UNAMBIGUOUS_DATES:
+            rows = np.flatnonzero(np.isnan(days))
+            if rows.size:
+                days[rows] = _days_from_parts(_extract_parts(texts.gather(rows), pattern))
         rows = np.flatnonzero(np.isnan(days))
-        figures = texts.gather(rows).str.extract(r"^([0-9]{4,5})(?:[.,][0-9]+)?$")
-        serials = floats(figures.cast(pl.Float64).to_numpy())
-        if (are_serial := (serials >= _SERIALS[0]) & (serials <= _SERIALS[1])).any():
-            note(f"the plain numbers in {self.name} are read as a spreadsheet's days from 1900.")
-            days[rows[are_serial]] = serials[are_serial] - SERIAL_OF_1970
+        numbers = floats(texts.gather(rows).str.extract(_SERIAL_NUMBER).cast(pl.Float64).to_numpy())
+        are_serial = (numbers >= _FIRST_SERIAL) & (numbers <= _LAST_SERIAL)
+        if are_serial.any():
+            note(f"the plain numbers in {self._name} are read as a spreadsheet's days from 1900.")
+            days[rows[are_serial]] = numbers[are_serial] - SERIAL_OF_1970
         return days
 
-    def why_no_date(self, text: str) -> str:
-        tidy = _tidied(pl.Series([text]))
-        if not np.isnan(_either_way(tidy)).all():
-            return f"is {quote(text)}, but this column's dates have {ORDERS[self.order or 'dmy']}"
-        if tidy.str.contains(r"^(?:[0-9]{1,2}|\p{L}+)[-/. ]+\w+[-/., ]+[0-9]{2}$").item():
+    def explain_bad_date(self, text: str) -> str:
+        """Return why a cell is not a date, in words that follow the name of the column."""
+        simplified = _simplify(pl.Series([text]))
+        if not np.isnan(list(_days_by_order(simplified).values())).all():
+            order = DATE_ORDERS[self._order or "dmy"]
+            return f"is {quote(text)}, but this column's dates have {order}"
+        if simplified.str.contains(_TWO_DIGIT_YEAR).item():
             return f"is {quote(text)}, whose year has two digits and so could be in either century"
         return f"is {quote(text)}, which is not a date"
 
 
-def _are_iso(column: pl.Series) -> bool:
+def _are_iso_dates(column: pl.Series) -> bool:
     return bool(column.str.contains(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$").all())
 
 
-def _tidied(texts: pl.Series) -> pl.Series:
+def _simplify(texts: pl.Series) -> pl.Series:
+    """Return the texts in lower case, with single spaces and without a time of day."""
     plain = texts.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars(" '")
-    return plain.str.replace(_TIME, "")
+    return plain.str.replace(_TIME_OF_DAY, "")
 
 
-def _either_way(texts: pl.Series) -> tuple[Array, Array]:
-    """With the day first, and with the month first."""
-    parts = texts.str.extract_groups(_YEAR_LAST).struct.unnest()
-    return _days_from(parts), _days_from(parts.rename({"day": "month", "month": "day"}))
+def _days_by_order(texts: pl.Series) -> dict[str, Array]:
+    """Read dates such as 01/02/2024 with the day first, and with the month first."""
+    parts = _extract_parts(texts, _DAY_MONTH_YEAR)
+    swapped = parts.rename({"day": "month", "month": "day"})
+    return {"dmy": _days_from_parts(parts), "mdy": _days_from_parts(swapped)}
 
 
-def _days_from(parts: pl.DataFrame) -> Array:
-    written = pl.concat_str("year", pl.col("month").replace(_MONTHS), "day", separator="-")
-    return _days_of(parts.select(written.str.to_date("%Y-%m-%d", strict=False)).to_series())
+def _extract_parts(texts: pl.Series, pattern: str) -> pl.DataFrame:
+    return texts.str.extract_groups(pattern).struct.unnest()
 
 
-def _days_of(dates: pl.Series) -> Array:
+def _days_from_parts(parts: pl.DataFrame) -> Array:
+    iso = pl.concat_str("year", pl.col("month").replace(_MONTH_NUMBERS), "day", separator="-")
+    return _as_days(parts.select(iso.str.to_date("%Y-%m-%d", strict=False)).to_series())
+
+
+def _as_days(dates: pl.Series) -> Array:
     days = floats(dates.cast(pl.Int32).cast(pl.Float64).to_numpy())
-    first, last = (float(np.datetime64(f"{year}-01-01").astype(int)) for year in _YEARS)
-    return np.where((days >= first) & (days < last), days, np.nan)
+    return np.where((days >= _FIRST_DAY) & (days <= _LAST_DAY), days, np.nan)

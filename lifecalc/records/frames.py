@@ -1,6 +1,5 @@
-"""Members that are in memory at once: a workbook's sheet, or a table from Python."""
+"""Rows that are all in memory at once: a sheet of a workbook, or columns given in Python."""
 
-import json
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,18 +11,22 @@ from lifecalc import limits
 from lifecalc.core.numerics.arrays import Index
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, listing, quote, unknown
+from lifecalc.files.decoding import MEMBER_ENCODINGS, Decoder
 from lifecalc.files.sheet import filled
-from lifecalc.files.stream import Source
-from lifecalc.files.workbook import in_a_process
+from lifecalc.files.stream import ByteStream
 from lifecalc.notation.kinds import folded
 from lifecalc.records.blocks import Block
-from lifecalc.records.header import ROWS_SEARCHED, header_among, names_found
+from lifecalc.records.header import ROWS_SEARCHED, count_names, find_header
 
-_ROWS_AT_ONCE = 65_536
+_ROWS_IN_A_BLOCK = 65_536
+# pandas has several values that stand for a missing one, and each prints as one of these.
+_MISSING_VALUES = ("None", "nan", "<NA>", "NaT")
+# A larger whole number is an identifier that a float would change.
+_LARGEST_EXACT_INTEGER = 2**53
 
 
 @dataclass(eq=False, repr=False)
-class Frame:
+class FrameRows:
     name: str
     header: list[str]
     cells: pl.DataFrame
@@ -33,101 +36,139 @@ class Frame:
 
     def __iter__(self) -> Iterator[Block]:
         whole = Block(self.cells, self.lines, np.zeros(self.lines.size, dtype=bool))
-        for start in range(0, len(whole), _ROWS_AT_ONCE):
-            yield whole.part(start, start + _ROWS_AT_ONCE)
+        for start in range(0, len(whole), _ROWS_IN_A_BLOCK):
+            yield whole.part(start, start + _ROWS_IN_A_BLOCK)
 
 
-def frame_of(columns: Mapping[Any, Any]) -> Frame:
-    """Numbers and dates stay as they are, and anything else is text."""
-    series = [
-        _series(name, column).alias(str(k)) for k, (name, column) in enumerate(columns.items())
-    ]
-    if not series or len({one.len() for one in series}) > 1:
+def read_columns(columns: Mapping[Any, Any], encoding: str | None = None) -> FrameRows:
+    """Return the rows of some columns. Numbers and dates stay so, and anything else becomes text.
+
+    `encoding` is that of any cells that are bytes, as those read from a SAS file are.
+    """
+    series = []
+    for position, (name, column) in enumerate(columns.items()):
+        decoder = Decoder(f"the column {quote(str(name))}", encoding, MEMBER_ENCODINGS)
+        series.append(_as_series(name, column, decoder).alias(str(position)))
+        decoder.note_legacy_guess()
+    if len({column.len() for column in series}) != 1:
         raise LifecalcError("the members' columns must be flat arrays of one length.")
-    return Frame(
-        "the members", list(map(str, columns)), pl.DataFrame(series), np.arange(series[0].len())
-    )
+    header = [str(name) for name in columns]
+    return FrameRows("the members", header, pl.DataFrame(series), np.arange(series[0].len()))
 
 
-def _series(name: object, column: Any) -> pl.Series:
+def _as_series(name: object, column: Any, decoder: Decoder) -> pl.Series:
     if isinstance(column, pl.Series):
-        is_kept = (
-            column.dtype.is_numeric() or column.dtype.is_temporal() or column.dtype.is_nested()
-        )
-        return column if is_kept or column.dtype == pl.Boolean else column.cast(pl.String)
+        kind = column.dtype
+        if kind == pl.Binary:
+            return _from_objects(column.to_list(), decoder)
+        if kind.is_numeric() or kind.is_temporal() or kind.is_nested() or kind == pl.Boolean:
+            return column
+        return column.cast(pl.String)
     values = np.asarray(column, dtype=object if isinstance(column, list | tuple) else None)
     if values.ndim != 1:
         raise LifecalcError(f"the column {quote(str(name))} must be a flat array.")
-    if values.dtype.kind == "M":
-        return pl.Series(values.astype("M8[D]"))
-    if values.dtype.kind in "biuf":
+    if np.issubdtype(values.dtype, np.datetime64):
+        return pl.Series(values.astype("datetime64[D]"))
+    if values.dtype.kind in "biuf":  # These are booleans, integers and floats.
         return pl.Series(values, nan_to_null=True)
-    # pandas has several values that stand for none, and each prints as one of these.
-    cells = [
-        cell if isinstance(cell, str) or str(cell) not in ("None", "nan", "<NA>", "NaT") else None
-        for cell in values.tolist()
-    ]
-    if all(isinstance(cell, float | int | None) and abs(cell or 0) < 2**53 for cell in cells):
-        return pl.Series(
-            [None if cell is None else float(cell) for cell in cells], dtype=pl.Float64
+    return _from_objects(values.tolist(), decoder)
+
+
+def _from_objects(objects: list[Any], decoder: Decoder) -> pl.Series:
+    """Return floats if every object is a number or is missing, and otherwise text."""
+    cells = []
+    for cell in objects:
+        if isinstance(cell, bytes):
+            cell = decoder.decode(cell)
+        elif not isinstance(cell, str) and str(cell) in _MISSING_VALUES:
+            cell = None
+        cells.append(cell)
+    if all(cell is None or _is_exact_as_float(cell) for cell in cells):
+        numbers = [None if cell is None else float(cell) for cell in cells]
+        return pl.Series(numbers, dtype=pl.Float64)
+    texts = [None if cell is None else str(cell) or None for cell in cells]
+    return pl.Series(texts, dtype=pl.String)
+
+
+def _is_exact_as_float(cell: Any) -> bool:
+    return isinstance(cell, float | int) and abs(cell) < _LARGEST_EXACT_INTEGER
+
+
+def read_sheet(
+    stream: ByteStream, sheet: str | None, expected_names: Collection[str], decimal_mark: str
+) -> FrameRows:
+    """Return the rows of a sheet as text, with this decimal mark and with dates like 2025-12-31."""
+    sheets = _read_sheets(stream, decimal_mark, include_hidden=sheet is not None)
+    if sheet is None:
+        name = _sheet_with_the_columns(sheets, expected_names, stream.name)
+    else:
+        name = _sheet_named(sheets, sheet)
+    row_numbers = sheets[name][:, 0].cast(pl.Int64).to_numpy()
+    first_rows = _first_rows(sheets[name])
+    position = find_header(first_rows, expected_names)
+    if position > 0:
+        note(
+            f"the header is taken from row {row_numbers[position]}; the rows above it are left out."
         )
-    return pl.Series([None if c is None else str(c) or None for c in cells], dtype=pl.String)
+    header = []
+    columns: list[pl.Series] = []
+    body = sheets[name][position + 1 :, 1:]
+    for heading, column in zip(first_rows[position], body, strict=True):
+        if heading or column.is_not_null().any():
+            header.append(heading)
+            columns.append(column.alias(str(len(columns))))
+    title = f"{stream.name}, sheet {name!r}" if len(sheets) > 1 else stream.name
+    lines = row_numbers[position + 1 :].astype(np.intp)
+    return FrameRows(title, header, pl.DataFrame(columns), lines)
 
 
-def read_sheet(source: Source, sheet: str | None, wanted: Collection[str], mark: str) -> Frame:
-    """Its numbers become text with this decimal mark, and its dates as 2025-12-31 is."""
-    data = source.read(limits.MEMBER_WORKBOOK_BYTES + 1)
-    source.close()
-    limits.enforce(
-        len(data), limits.MEMBER_WORKBOOK_BYTES, f"bytes in a workbook, in {source.name}"
-    )
-    printed = in_a_process(data, source.name, ["members", mark], limits.MEMBER_WORKBOOK_CELLS)
-    first_line, _, rest = printed.partition(b"\n")
-    sheets, start = {}, 0
-    for name, size, is_shown in json.loads(first_line):
-        text, start = rest[start : start + size], start + size
-        if text.strip() and (is_shown or sheet is not None):
-            sheets[name] = pl.read_csv(text, has_header=False, infer_schema=False)
-    name = _chosen(sheets, sheet, wanted, source.name)
-    # Each row comes after its number, and those with no cell filled are left out already.
-    lines, cells = sheets[name][:, 0].cast(pl.Int64).to_numpy(), sheets[name][:, 1:]
-    top = _top(sheets[name])
-    if position := header_among(top, wanted):
-        note(f"the header is taken from row {lines[position]}; the rows above it are left out.")
-    body = cells.slice(position + 1)
-    used = [k for k, title in enumerate(top[position]) if title or body[:, k].is_not_null().any()]
-    return Frame(
-        f"{source.name}, sheet {name!r}" if len(sheets) > 1 else source.name,
-        [top[position][k] for k in used],
-        pl.DataFrame([body[:, k].alias(str(place)) for place, k in enumerate(used)]),
-        lines[position + 1 :].astype(np.intp),
-    )
+def _read_sheets(
+    stream: ByteStream, decimal_mark: str, include_hidden: bool
+) -> dict[str, pl.DataFrame]:
+    """Return the sheets that are not empty, by name. The first column holds the rows' numbers."""
+    from lifecalc.files.workbook import read_workbook_as_csv
+
+    most_bytes = limits.MEMBER_WORKBOOK_BYTES
+    data = stream.read(most_bytes + 1)
+    stream.close()
+    limits.enforce(len(data), most_bytes, f"bytes in a workbook, in {stream.name}")
+    return {
+        sheet.name: pl.read_csv(sheet.csv, has_header=False, infer_schema=False)
+        for sheet in read_workbook_as_csv(data, stream.name, decimal_mark)
+        if sheet.csv.strip() and (sheet.is_visible or include_hidden)
+    }
 
 
-def _top(sheet: pl.DataFrame) -> list[list[str]]:
+def _first_rows(sheet: pl.DataFrame) -> list[list[str]]:
     return [list(row[1:]) for row in sheet.head(ROWS_SEARCHED).fill_null("").rows()]
 
 
-def _chosen(
-    sheets: dict[str, pl.DataFrame], sheet: str | None, wanted: Collection[str], file: str
+def _sheet_named(sheets: Collection[str], typed: str) -> str:
+    for name in sheets:
+        if folded(name) == folded(typed):
+            return name
+    raise unknown("sheet", typed, sheets)
+
+
+def _sheet_with_the_columns(
+    sheets: dict[str, pl.DataFrame], expected_names: Collection[str], file_name: str
 ) -> str:
-    """The one that is named, or else the one that has the command's columns."""
-    if sheet is not None:
-        if named := [name for name in sheets if folded(name) == folded(sheet)]:
-            return named[0]
-        raise unknown("sheet", sheet, sheets)
+    """Return the sheet that has the most of the expected names, or raise an error for a tie."""
     if not sheets:
-        raise LifecalcError(f"{file} is empty; batch needs a header row.")
-    found = {
-        name: max(names_found(filled(row), wanted) for row in _top(cells))
+        raise LifecalcError(f"{file_name} is empty; it needs a header row.")
+    counts = {
+        name: max(count_names(filled(row), expected_names) for row in _first_rows(cells))
         for name, cells in sheets.items()
     }
-    best = [name for name in sheets if found[name] == max(found.values())]
-    if len(best) > 1 and found[best[0]]:
+    most = max(counts.values())
+    best = [name for name in sheets if counts[name] == most]
+    chosen = best[0]
+    if len(best) > 1 and most > 0:
+        example = quote(f"{file_name}#sheet={chosen}", 200)
         raise LifecalcError(
-            f"{file} has these columns on the sheets {listing(map(quote, best))}. Pick one, as in "
-            f"{quote(f'{file}#sheet={best[0]}', 200)}."
+            f"{file_name} has these columns on the sheets {listing(map(quote, best))}. "
+            f"Pick one, as in {example}."
         )
-    if passed := [name for name in sheets if name != best[0] and found[name]]:
-        note(f"only sheet {quote(best[0])} is read, and not {listing(map(quote, passed))}.")
-    return best[0]
+    if others := [name for name in sheets if name != chosen and counts[name]]:
+        note(f"only sheet {quote(chosen)} is read, and not {listing(map(quote, others))}.")
+    return chosen

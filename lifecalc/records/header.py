@@ -1,33 +1,59 @@
-"""Which of a file's first rows is its header."""
+"""Find the header among a file's first rows, which may start with titles.
 
-from collections.abc import Collection, Sequence
+The best evidence is the command itself. If it says `value=pension*adue(age)`, then the row with
+the cells "pension" and "age" is the header. Such words are called the expected names here.
+"""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
 
 from lifecalc.files.cells import readings
 from lifecalc.files.sheet import filled
 from lifecalc.notation.kinds import folded
+from lifecalc.notation.syntax.parser import NAME, normalised
 
 ROWS_SEARCHED = 50
 
+_QUOTED_TEXT = re.compile(r'"[^"]*"')
+# A column is named in backticks, or by a name that is not being called or defined.
+_COLUMN_NAME = re.compile(rf"`([^`]+)`|({NAME})\b(?!\s*(?:\(|=[^=]))")
 
-def names_found(cells: Sequence[str], wanted: Collection[str]) -> int:
-    """`wanted` are the words of the command, any of which may be a column's name."""
-    return len({folded(cell) for cell in cells}.intersection(wanted))
+
+def expected_names(expressions: Sequence[str], other_names: Iterable[str]) -> set[str]:
+    """Return every word of a command that may be the name of a column."""
+    text = _QUOTED_TEXT.sub("", normalised(" ".join(expressions)))
+    names = [in_backticks or name for in_backticks, name in _COLUMN_NAME.findall(text)]
+    return {folded(name) for name in (*names, *other_names)}
 
 
-def header_among(rows: Sequence[Sequence[str]], wanted: Collection[str]) -> int:
-    """Of rows that each have a cell filled. Those above it are titles."""
+def count_names(cells: Sequence[str], expected: Collection[str]) -> int:
+    """Return how many of the expected names are among the cells."""
+    return len({folded(cell) for cell in cells}.intersection(expected))
 
-    def is_all_names(cells: Sequence[str]) -> bool:
-        return not any(map(readings, filled(cells)))
 
-    wider = (k for k, cells in enumerate(rows) if len(filled(cells)) > 1 or not is_all_names(cells))
-    first = next(wider, 0)
-    if not (len(filled(rows[first])) > 1 and is_all_names(rows[first])):
-        first = 0
+def find_header(rows: Sequence[Sequence[str]], expected: Collection[str]) -> int:
+    """Return the position of the header among rows that each have a cell filled."""
+    by_shape = _first_row_of_headings(rows)
+    counts = [count_names(cells, expected) for cells in rows]
+    by_names = counts.index(max(counts))
+    if by_names <= by_shape or counts[by_names] == counts[by_shape]:
+        return by_shape
     # A title may have several cells too, such as a label and a date, but not the columns' names.
-    found = [names_found(cells, wanted) for cells in rows]
-    best = found.index(max(found))
-    is_fuller = len(filled(rows[best])) > len(filled(rows[first]))
-    if best > first and found[best] > found[first] and (is_fuller or not found[first]):
-        return best if is_all_names(rows[best]) or found[best] > 1 else first
-    return first
+    is_fuller = len(filled(rows[by_names])) > len(filled(rows[by_shape]))
+    is_better = is_fuller or counts[by_shape] == 0
+    is_header = _has_no_number(rows[by_names]) or counts[by_names] > 1
+    return by_names if is_better and is_header else by_shape
+
+
+def _first_row_of_headings(rows: Sequence[Sequence[str]]) -> int:
+    """Return the first row with several cells of words, if only one-cell titles are above it."""
+    for position, cells in enumerate(rows):
+        if not _has_no_number(cells):
+            break
+        if len(filled(cells)) > 1:
+            return position
+    return 0
+
+
+def _has_no_number(cells: Sequence[str]) -> bool:
+    return not any(map(readings, filled(cells)))

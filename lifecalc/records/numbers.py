@@ -1,4 +1,4 @@
-"""Columns of text as numbers, and results as text, in the file's own decimal mark."""
+"""Read columns of text as numbers, and write numbers as text, with the file's decimal mark."""
 
 import numpy as np
 import polars as pl
@@ -6,132 +6,162 @@ import polars as pl
 from lifecalc.core.numerics.arrays import Array, floats, tidy
 from lifecalc.core.remarks import setting
 from lifecalc.errors import quote
-from lifecalc.files import cells
-from lifecalc.records import money
+from lifecalc.files.cells import DECIMAL_MARKS, is_ambiguous, readings
+from lifecalc.files.decimal_marks import (
+    COMMA,
+    OTHER_MARK,
+    POINT,
+    customary_mark,
+    marks_shown,
+    proven_mark,
+)
+from lifecalc.records.money import CURRENCY, currencies_in, strip_money_format
 
+# Cells are examined one at a time for their mark, so only this many of a column are.
 _SAMPLED_CELLS = 300
-# Cells such as 1,234, which are a number under either mark.
-_EITHER_WAY = r"^\s*[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}\s*$"
-_MARK_NAMES = {mark: name for name, mark in cells.DECIMAL_MARKS.items()}
+# This matches cells such as 1,234, which are a number under either mark.
+_AMBIGUOUS = r"^\s*[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}\s*$"
+# This matches cells such as 65.5 and 1.234, which have a point but no comma or currency.
+_POINT_ONLY = r"^[^,\p{Sc}A-Z]*\.[0-9]*\s*$"
+_MARK_NAMES = {mark: name for name, mark in DECIMAL_MARKS.items()}
 
 
-def decimal_mark(frame: pl.DataFrame, used: list[str], separator: str) -> str | None:
-    """The mark that a block shows. Once there is one, a cell with the other is a bad cell."""
-    frame = frame.select(name for name, kind in frame.schema.items() if kind == pl.String)
-    used = [name for name in used if name in frame.columns]
-    has_points = any(
-        frame[name].str.contains(r"^[^,\p{Sc}A-Z]*\.[0-9]*\s*$").any() for name in used
-    )
-    if separator == "," and has_points:
-        return "."
-    shown = _marks_in(frame, used)
-    if len(shown) == 1:
-        return shown.pop()
-    if shown:
-        return "," if separator == ";" else "."
-    # A point elsewhere proves nothing, since dates and codes have them too.
-    if separator != "," and _marks_in(frame.head(_SAMPLED_CELLS), frame.columns) == {","}:
-        return ","
-    return "." if has_points and separator != ";" else None
+def find_decimal_mark(cells: pl.DataFrame, positions: list[str], separator: str) -> str | None:
+    """Return the decimal mark of the columns at these positions, or None if it is still open."""
+    texts = cells.select(pl.col(pl.String))
+    columns = [texts[position] for position in positions if position in texts.columns]
+    has_points = any(column.str.contains(_POINT_ONLY).any() for column in columns)
+    if has_points and separator == ",":
+        return POINT
+    if shown := _marks_in(columns):
+        return proven_mark(shown) or customary_mark(separator)
+    # Only commas count in the other columns, since dates and codes have points too.
+    if separator != ",":
+        all_columns = texts.head(_SAMPLED_CELLS).get_columns()
+        if proven_mark(_marks_in(all_columns)) == COMMA:
+            return COMMA
+    if has_points and customary_mark(separator) == POINT:
+        return POINT
+    return None
 
 
-def _marks_in(frame: pl.DataFrame, names: list[str]) -> set[str]:
+def _marks_in(columns: list[pl.Series]) -> set[str]:
     shown: set[str] = set()
-    for column in (frame[name] for name in names):
-        for mark, other in (".,", ",."):
+    for column in columns:
+        for mark in (POINT, COMMA):
             marked = column.filter(column.str.contains(mark, literal=True))
-            plain = money.undressed(marked)
-            either_way = plain.str.contains(_EITHER_WAY)
-            shown |= cells.marks_shown(plain.filter(~either_way).head(_SAMPLED_CELLS))
-            # Money does not have three decimals.
-            shown |= set(other * (either_way & marked.str.contains(money.CURRENCY)).any())
+            amounts = strip_money_format(marked)
+            are_ambiguous = amounts.str.contains(_AMBIGUOUS)
+            shown |= marks_shown(amounts.filter(~are_ambiguous).head(_SAMPLED_CELLS))
+            # Money does not have three decimals, so the comma in $1,234 separates thousands.
+            if (are_ambiguous & marked.str.contains(CURRENCY)).any():
+                shown.add(OTHER_MARK[mark])
     return shown
 
 
-def need_a_mark(frame: pl.DataFrame, used: list[str]) -> bool:
-    texts = (frame[name] for name in used if frame[name].dtype == pl.String)
-    return any(column.str.contains("[0-9][.,][0-9]").any() for column in texts)
+def needs_decimal_mark(cells: pl.DataFrame, positions: list[str]) -> bool:
+    """Return whether any of these columns has a point or a comma between digits."""
+    columns = (cells[position] for position in positions if cells[position].dtype == pl.String)
+    return any(column.str.contains("[0-9][.,][0-9]").any() for column in columns)
 
 
-def without_doubtful_money(values: Array, column: pl.Series, mark: str | None) -> Array:
-    """Where 65.5 shows a decimal point, €1.200 is still no sum of 1.2."""
-    if column.dtype != pl.String or not mark:
-        return values
-    has_three_decimals = column.str.contains(
-        rf"^[^0-9]*[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}[^0-9]*$"
-    )
-    is_doubtful = has_three_decimals & column.str.contains(money.CURRENCY)
-    return np.where(is_doubtful.fill_null(False).to_numpy(), np.nan, values)
-
-
-def as_numbers(
-    column: pl.Series, mark: str | None, separator: str, currencies: set[str] | None = None
+def read_numbers(
+    column: pl.Series, mark: str | None, separator: str, currencies: set[str]
 ) -> Array:
-    """NaN where a cell is no number. Polars reads the plain ones, and the table reader the rest."""
+    """Return a column's numbers, with NaN for other cells, and add its currencies to the set.
+
+    There are three passes, each slower than the last and over fewer cells: plain numbers, then
+    money and thousands separators, and then every other spelling that a life table may have.
+    """
     if column.dtype != pl.String:
-        is_number = column.dtype.is_numeric() or column.dtype == pl.Boolean
-        values = floats(column.cast(pl.Float64)) if is_number else np.full(column.len(), np.nan)
-        return np.where(np.isinf(values), np.nan, values)
-    values = _plainly(column, mark, separator)
+        if column.dtype.is_numeric() or column.dtype == pl.Boolean:
+            return _without_infinities(floats(column.cast(pl.Float64)))
+        return np.full(column.len(), np.nan)
+    values = _read_plain_numbers(column, mark, separator)
     if np.isfinite(values).all():
         return values
-    values = np.where(np.isinf(values), np.nan, values)
+    values = _without_infinities(values)
+
     rows = np.flatnonzero(np.isnan(values) & column.is_not_null().to_numpy())
     texts = column.gather(rows)
-    if currencies is not None:
-        currencies |= money.currencies_in(texts)
-    texts = money.undressed(texts).str.strip_chars()
+    currencies.update(currencies_in(texts))
+    texts = strip_money_format(texts).str.strip_chars()
     if mark:
-        thousands = {".": ",", ",": "."}[mark]
-        grouped = rf"^-?[1-9][0-9]{{0,2}}(?:[{thousands}][0-9]{{3}})+(?:[{mark}][0-9]+)?$"
-        ungrouped = texts.str.replace_all(thousands, "", literal=True)
-        texts = ungrouped.zip_with(texts.str.contains(grouped), texts)
-    values[rows] = _plainly(texts, mark, separator)
-    if (others := np.flatnonzero(~np.isfinite(values[rows]))).size:
-        texts = texts.gather(others)
-        known = {text: _number(text, mark) for text in texts.unique()}
-        values[rows[others]] = texts.replace_strict(known, return_dtype=pl.Float64).to_numpy()
+        texts = _strip_thousands_separators(texts, mark)
+    values[rows] = _read_plain_numbers(texts, mark, separator)
+
+    unread = np.flatnonzero(~np.isfinite(values[rows]))
+    if unread.size:
+        texts = texts.gather(unread)
+        by_text = {text: _read_number(text, mark) for text in texts.unique()}
+        values[rows[unread]] = texts.replace_strict(by_text, return_dtype=pl.Float64).to_numpy()
     return values
 
 
-def _plainly(column: pl.Series, mark: str | None, separator: str) -> Array:
-    if mark == "," or (mark is None and separator == ";"):
-        doubtful = column.str.contains(".", literal=True).fill_null(False)
-        plain = column.str.replace(",", ".", literal=True) if mark else column
-        return floats(plain.cast(pl.Float64, strict=False).set(doubtful, None).to_numpy())
-    return floats(column.cast(pl.Float64, strict=False).to_numpy())
+def _without_infinities(values: Array) -> Array:
+    return np.where(np.isinf(values), np.nan, values)
 
 
-def _number(text: str, mark: str | None) -> float:
-    reading = cells.readings(text).get(mark or ".")
-    return np.nan if reading is None or (not mark and cells.is_ambiguous(text)) else reading.value
+def _read_plain_numbers(column: pl.Series, mark: str | None, separator: str) -> Array:
+    if (mark or customary_mark(separator)) == POINT:
+        return floats(column.cast(pl.Float64, strict=False).to_numpy())
+    # Polars would take a point as a decimal point, though here it may separate thousands.
+    has_point = column.str.contains(POINT, literal=True).fill_null(False)
+    if mark == COMMA:
+        column = column.str.replace(COMMA, POINT, literal=True)
+    return floats(column.cast(pl.Float64, strict=False).set(has_point, None).to_numpy())
 
 
-def why_no_number(text: str, mark: str | None) -> str:
-    figures = money.undressed(pl.Series([text])).item()
-    if cells.is_ambiguous(figures):
+def _strip_thousands_separators(texts: pl.Series, mark: str) -> pl.Series:
+    thousands = OTHER_MARK[mark]
+    in_groups_of_three = rf"^-?[1-9][0-9]{{0,2}}(?:[{thousands}][0-9]{{3}})+(?:[{mark}][0-9]+)?$"
+    stripped = texts.str.replace_all(thousands, "", literal=True)
+    return stripped.zip_with(texts.str.contains(in_groups_of_three), texts)
+
+
+def _read_number(text: str, mark: str | None) -> float:
+    if mark is None and is_ambiguous(text):
+        return np.nan
+    number = readings(text).get(mark or POINT)
+    return np.nan if number is None else number.value
+
+
+def refuse_money_with_three_decimals(values: Array, column: pl.Series, mark: str | None) -> Array:
+    """Put NaN for an amount such as €1.200, which is hardly 1.2 even if the file has 65.5 too."""
+    if column.dtype != pl.String or not mark:
+        return values
+    three_decimals = rf"^[^0-9]*[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}[^0-9]*$"
+    are_doubtful = column.str.contains(three_decimals) & column.str.contains(CURRENCY)
+    return np.where(are_doubtful.fill_null(False).to_numpy(), np.nan, values)
+
+
+def explain_bad_number(text: str, mark: str | None) -> str:
+    """Return why a cell is not a number, in words that follow the name of its column."""
+    amount = strip_money_format(pl.Series([text])).item()
+    if is_ambiguous(amount):
         return f"is {quote(text)}, which is ambiguous; give {setting('decimal', 'point', 'comma')}"
-    if mark and cells.readings(figures):
+    if mark and readings(amount):
         return f"is {quote(text)}, but this file's numbers have a decimal {_MARK_NAMES[mark]}"
     return f"is {quote(text)}, which is not a number"
 
 
-def as_cells(values: Array, digits: int | None, decimal_comma: bool) -> pl.Series:
-    """Results ready for Polars to write. They stay floats where its own text for them is right."""
+def format_numbers(values: Array, places: int | None, decimal_comma: bool) -> pl.Series:
+    """Return numbers for Polars to write. They stay floats if its own text for them is right."""
     values = tidy(values)
     series = pl.Series(values, nan_to_null=True)
-    whole = values == np.rint(values)
-    if digits is None and not decimal_comma and not whole.any():
+    are_whole = values == np.rint(values)
+    if places is None and not decimal_comma and not are_whole.any():
         return series
     texts = series.cast(pl.String).str.strip_suffix(".0")
-    if digits is not None:
-        texts = texts.zip_with(pl.Series(whole | np.isnan(values)), _with_places(values, digits))
-    return texts.str.replace(".", ",", literal=True) if decimal_comma else texts
+    if places is not None:
+        are_kept = pl.Series(are_whole | np.isnan(values))
+        texts = texts.zip_with(are_kept, _format_with_places(values, places))
+    return texts.str.replace(POINT, COMMA, literal=True) if decimal_comma else texts
 
 
-def _with_places(values: Array, digits: int) -> pl.Series:
-    """Polars pads to fixed places only when it writes CSV, so the column makes a round trip."""
-    unsigned_zeros = np.where(np.abs(values) < 0.5 * 10.0**-digits, 0.0, values)
-    frame = pl.DataFrame({"cell": unsigned_zeros})
-    text = frame.write_csv(float_precision=digits, float_scientific=False)
+def _format_with_places(values: Array, places: int) -> pl.Series:
+    # A small negative number would otherwise be written as -0.00.
+    values = np.where(np.abs(values) < 0.5 * 10.0**-places, 0.0, values)
+    # Polars pads to fixed places only when it writes CSV, so the column makes a round trip.
+    text = pl.DataFrame({"cell": values}).write_csv(float_precision=places, float_scientific=False)
     return pl.read_csv(text.encode(), schema={"cell": pl.String}).to_series()

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifecalc
-from lifecalc.cli.output import blocks
-from lifecalc.records import csv_stream as records
+from lifecalc.cli.output import progress
+from lifecalc.records import csv_stream
 from tests.support import close_to, run, shell
 
 TABLE = "lx@0:1000,500,125,0"
@@ -56,7 +56,7 @@ def test_cells_come_back_whatever_the_block_boundaries(notes, block_bytes, line_
         [*rows, ["bad", "", ""]]
     )
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(records, "BLOCK_BYTES", block_bytes)
+        patch.setattr(csv_stream, "BLOCK_BYTES", block_bytes)
         outcome = run(f"{ALIVE} --on-error blank", text.getvalue())
     found = list(csv.reader(io.StringIO(outcome.out, newline="")))
     assert found[1:] == [[*row, "0.5"] for row in rows[1:]] + [["bad", "", "", ""]]
@@ -209,7 +209,7 @@ def test_other_formats_and_shapes():
 
 
 def test_a_long_run_shows_progress_on_a_terminal_only(monkeypatch):
-    monkeypatch.setattr(blocks, "_QUIET_SECONDS", -1)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", -1)
     monkeypatch.setenv("TERM", "xterm")
     assert "2 rows" in run(ALIVE, "age\n0\n1\n", terminal=["stderr"]).err
     assert run(ALIVE, "age\n0\n1\n").err == ""
@@ -233,7 +233,7 @@ def test_ctrl_c_leaves_the_file_as_it_was(tmp_path):
         stdin=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        process.stdin.write(b"age\n" + b"20.000000000000\n" * (records.BLOCK_BYTES // 4 + 9))
+        process.stdin.write(b"age\n" + b"20.000000000000\n" * (csv_stream.BLOCK_BYTES // 4 + 9))
         process.stdin.flush()
         while len(list(tmp_path.iterdir())) < 2 and process.poll() is None:
             time.sleep(0.02)
@@ -272,7 +272,7 @@ def test_the_decimal_mark_may_show_far_down():
 
 
 def test_answers_keep_to_one_decimal_mark(monkeypatch):
-    monkeypatch.setattr(records, "BLOCK_BYTES", 2_000)
+    monkeypatch.setattr(csv_stream, "BLOCK_BYTES", 2_000)
     outcome = run(f"batch {TABLE} 'sum*p(age)'", "age;sum\n" + "0;5\n" * 5000 + "0;2,5\n")
     assert outcome.out.endswith("0;5;2.5\n0;2,5;1.25\n")
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lifecalc
-from lifecalc.records import csv_stream as records
+from lifecalc.records import csv_stream
 from tests.support import close_to, run
 
 AGE = ["batch", "sult", 'x=years(dob,"2025-12-31")']
@@ -80,7 +80,7 @@ def test_a_leap_birthday_falls_on_the_first_of_march():
 class TestTheOrderOfDayAndMonth:
     @pytest.fixture(autouse=True)
     def small_blocks(self, monkeypatch):
-        monkeypatch.setattr(records, "BLOCK_BYTES", 256)
+        monkeypatch.setattr(csv_stream, "BLOCK_BYTES", 256)
 
     @pytest.mark.parametrize(
         ("first", "last"), [("3/4/1960", "13.4.1960"), ("4/3/1960", "4/13/1960")]
@@ -207,7 +207,7 @@ class TestTotalRows:
         assert run("batch sult y=pay", self.MEMBERS + "Doe,a,5\n").err == ""
 
     def test_subtotals_too_and_in_a_long_file(self, monkeypatch):
-        monkeypatch.setattr(records, "BLOCK_BYTES", 4096)
+        monkeypatch.setattr(csv_stream, "BLOCK_BYTES", 4096)
         group = "1,a,10\n" * 900 + "Subtotal,,9000\n"
         assert run("batch sult y=pay --sum", f"id,status,pay\n{group * 2}")["y"] == [18_000]
         rows = "id,status,pay\n" + "1,a,10\n" * 2_000 + ",,20000\n"

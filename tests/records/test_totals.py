@@ -8,9 +8,9 @@ import polars as pl
 import pytest
 
 import lifecalc
-from lifecalc.cli.output import blocks
-from lifecalc.records import csv_stream as records
-from lifecalc.records import job
+from lifecalc.cli.output import progress
+from lifecalc.records import csv_stream
+from lifecalc.records.batch import job
 from tests.support import close_to, refused, run
 
 TABLE = "lx@0:1000,500,125,0"
@@ -95,14 +95,14 @@ def test_refusals(options, words):
 def test_a_total_is_the_exact_sum_whatever_the_blocks(block_bytes, rows, monkeypatch):
     random = np.random.default_rng(1)
     amounts = (random.normal(size=2_000) * 10.0 ** random.integers(-3, 9, 2_000)).tolist()
-    monkeypatch.setattr(records, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(csv_stream, "BLOCK_BYTES", block_bytes)
     monkeypatch.setattr(job, "_MOST_ROWS", rows)
     text = "pay\n" + "".join(f"{amount!r}\n" for amount in amounts)
     assert run(f"batch {TABLE} y=pay --sum", text)["y"] == [fsum(amounts)]
 
 
 def test_totals_show_progress_though_they_go_to_the_terminal(monkeypatch):
-    monkeypatch.setattr(blocks, "_QUIET_SECONDS", -1)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", -1)
     monkeypatch.setenv("TERM", "xterm")
     assert "3 rows" in run(f"batch {TABLE} y=pay --sum", ROWS, terminal=["stdout", "stderr"]).err
 

@@ -1,11 +1,11 @@
-import os
+"""The command `batch`, which values each row of a member file."""
+
 import signal
-from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from lifecalc.api.batch import question_of
+from lifecalc.api.batch import make_question
 from lifecalc.api.eval import specs_for
 from lifecalc.cli.options import (
     Expressions,
@@ -22,13 +22,12 @@ from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.cli.running import NO, say
 from lifecalc.errors import LifecalcError
-from lifecalc.files.stream import WORKBOOK_STARTS, Source, opened
-from lifecalc.notation.syntax.values import split_outside_brackets
+from lifecalc.files.stream import open_bytes
+from lifecalc.notation.syntax.brackets import split_outside_brackets
 from lifecalc.sources.spec import parse_spec
 
 if TYPE_CHECKING:
-    from lifecalc.records.blocks import Members
-    from lifecalc.records.question import Question
+    from lifecalc.sources.templates import Tables
 
 
 def command(
@@ -65,7 +64,8 @@ def command(
     The notation is that of eval, with the columns as variables; `backticks` quote odd names, and
     i=COLUMN gives a row its own interest. {name} in TABLE, --sex, --year, --sheet, --where or
     --life picks the table row by row. Cells may be money, text, as in sex=="F" and blank(spouse),
-    or dates, as in years(dob,"2025-12-31") and year(dob). --decimal is about the members here.
+    or dates, as in years(dob,"2025-12-31") and year(dob). --decimal and --encoding are about the
+    members here.
 
     \b
     Examples:
@@ -74,64 +74,81 @@ def command(
       printf 'age,pension\\n65,1000\\n70.5,800\\n' |
         lifecalc batch sult 'paid=pension*p(age,t)' --for t=0:40:10 --by t
     """
-    from lifecalc.cli.output.blocks import with_progress, write
-    from lifecalc.records.job import Job
-    from lifecalc.records.tally import Tally
-    from lifecalc.records.totals import Totals
-    from lifecalc.sources.templates import Tables
+    from lifecalc.cli.output.blocks import write_results
+    from lifecalc.cli.output.progress import with_progress_bar
+    from lifecalc.records.batch.job import Job
+    from lifecalc.records.batch.tally import Tally
+    from lifecalc.records.batch.totals import Totals
+    from lifecalc.records.sources import open_rows, split_sheet_from_path
 
     # Polars sets a handler that resumes a blocked read, which would make Ctrl-C wait for input.
     signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
-    tally, lives = Tally(on_error), named_lives(life)
-    main = parse_spec(table, **reading.reading() | {"decimal": None})
-    others = {name: parse_spec(spec, **reading.for_other_tables()) for name, spec in lives.items()}
-    path, sheet = _file_and_sheet(input_file)
-    if path == "-" and any(request.table == "-" for request in (main, *others.values())):
-        raise LifecalcError(
-            "the table and the rows cannot both come from standard input. Give --input FILE."
-        )
-    groups = [name for text in by or () for name in split_outside_brackets(text)]
+    tally = Tally(on_error)
+    lives = named_lives(life)
+    path, sheet = split_sheet_from_path(input_file)
+    tables = _parse_tables(table, lives, reading, members_path=path)
+    groups = []
+    for names in by or ():
+        groups += split_outside_brackets(names)
     if out.pivot is not None and not (totals or groups):
         raise LifecalcError("batch writes its rows as they come, so --pivot needs --sum or --by.")
-    tables, grouping = Tables(specs_for(main, others)), groups or ([] if totals else None)
-    question = question_of(
-        tables, expressions, interest, grid_values(grid), grouping, dates, reading.decimal
+    question = make_question(
+        tables,
+        expressions,
+        interest=interest,
+        grid=grid_values(grid),
+        totals=totals,
+        by=groups,
+        dates=dates,
+        decimal=reading.decimal,
     )
-    facts = {"Table": table, "Assumption": reading.assume, "Interest": interest}
-    facts |= {f"Table of {name}": spec for name, spec in lives.items()}
-    basis = [(name, fact) for name, fact in facts.items() if fact]
-    basis += [("Expression", text) for text in expressions]
-    with opened(path) as source:
-        job = Job(_members(source, sheet, question), question)
-        answers = with_progress(tally.counting(job, job.answers()), source, job, out)
-        if grouping is None:
-            # Nothing is written until the first block has been answered.
-            write(job, chain(list(islice(answers, 1)), answers), out, basis)
-        else:
+    basis = _describe_basis(table, reading.assume, interest, lives, expressions)
+    with open_bytes(path) as stream:
+        names_expected = question.expected_names()
+        source = open_rows(
+            stream, names_expected, question.formats, sheet=sheet, encoding=reading.encoding
+        )
+        job = Job(source, question)
+        results = with_progress_bar(tally.run(job), stream, job, out)
+        if question.wants_totals:
             sums = Totals(job)
             out.check(sums.header)
             headers = {name: name for name in sums.header}
-            title = f"Totals of {job.members.name}"
-            out.emit(Report(sums.of(answers), title, sums.by, headers=headers, basis=basis))
-    for line in tally.about_bad_rows(job):
+            title = f"Totals of {source.name}"
+            out.emit(Report(sums.add_up(results), title, sums.by, headers=headers, basis=basis))
+        else:
+            write_results(job, results, out, basis)
+    for line in tally.report_bad_rows(job):
         say(line)
-    if tally.false:
-        say(f"False claims: {tally.false:,}.")
-    return NO if tally.bad or tally.false else None
+    if tally.false_count:
+        say(f"False claims: {tally.false_count:,}.")
+    return NO if tally.bad_count or tally.false_count else None
 
 
-def _file_and_sheet(typed: str) -> tuple[str, str | None]:
-    path, mark, sheet = typed.rpartition("#sheet=")
-    return (path, sheet) if mark and not os.path.exists(typed) else (typed, None)
+def _parse_tables(
+    table: str, lives: dict[str, str], reading: TableOptions, members_path: str
+) -> "Tables":
+    from lifecalc.sources.templates import Tables
+
+    # These two options are about the members. A table can have its own after its #.
+    main = parse_spec(table, **reading.reading() | {"decimal": None, "encoding": None})
+    others = {name: parse_spec(spec, **reading.for_other_tables()) for name, spec in lives.items()}
+    if members_path == "-" and any(spec.table == "-" for spec in (main, *others.values())):
+        raise LifecalcError(
+            "the table and the rows cannot both come from standard input. Give --input FILE."
+        )
+    return Tables(specs_for(main, others), reading.opener)
 
 
-def _members(source: Source, sheet: str | None, question: "Question") -> "Members":
-    from lifecalc.records.csv_stream import Records
-
-    if source.peek().startswith(WORKBOOK_STARTS):
-        from lifecalc.records.frames import read_sheet
-
-        return read_sheet(source, sheet, question.words(), question.mark or ".")
-    if sheet is not None:
-        raise LifecalcError(f"{source.name} is not a workbook, so it has no sheet to pick.")
-    return Records(source, question.words(), decimal_comma=question.mark == ",")
+def _describe_basis(
+    table: str,
+    assumption: str | None,
+    interest: str | None,
+    lives: dict[str, str],
+    expressions: list[str],
+) -> list[tuple[str, str]]:
+    """Return the facts that a workbook records about how its figures were made."""
+    facts = [("Table", table), ("Assumption", assumption), ("Interest", interest)]
+    facts += [(f"Table of {name}", spec) for name, spec in lives.items()]
+    facts += [("Expression", text) for text in expressions]
+    return [(name, fact) for name, fact in facts if fact]

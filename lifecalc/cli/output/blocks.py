@@ -1,15 +1,16 @@
-"""Writing `batch`'s blocks as they come, and showing how far it has got."""
+"""Write the rows of `batch` block by block, as they are worked out.
+
+An output row has the member's own cells, then the variables of the grid, and then the results.
+"""
 
 import io
 import re
-import sys
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from contextvars import copy_context
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from itertools import chain, islice
+from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 import polars as pl
@@ -20,186 +21,208 @@ from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.errors import harmless
-from lifecalc.files.stream import Source
-from lifecalc.records.answered import Answered
-from lifecalc.records.csv_stream import Records
-from lifecalc.records.frames import Frame
-from lifecalc.records.job import Job
-from lifecalc.records.numbers import as_cells
+from lifecalc.files.decimal_marks import COMMA, POINT
+from lifecalc.records.batch.job import Job
+from lifecalc.records.batch.results import Results
+from lifecalc.records.csv_stream import CsvRows
+from lifecalc.records.numbers import format_numbers
 
 if TYPE_CHECKING:
     from lifecalc.api.workbook import Basis
 
-_QUIET_SECONDS = 0.5
-_PAGE_ROWS, _WRITTEN_ROWS = 1_000, 100_000
-_ISO_DATE = re.compile(r"(?:19|2[0-9])[0-9]{2}-[0-9]{2}-[0-9]{2}")
-_PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+# These bound the memory for the rows that are held in Polars, and for those held as Python objects.
+_ROWS_IN_A_PART = 100_000
+_ROWS_IN_A_PAGE = 1_000
+# A spreadsheet has no dates before 1900, and keeps 15 digits of a number.
+_SHEET_DATE = re.compile(r"(?:19|2[0-9])[0-9]{2}-[0-9]{2}-[0-9]{2}")
+_SHEET_DIGITS = 15
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+# Digits with a leading zero, or more than a spreadsheet keeps, must stay text.
+_IDENTIFIER = rf"^0[0-9]+$|^[0-9]{{{_SHEET_DIGITS + 1},}}$"
 
 
-def write(job: Job, answers: Iterator[Answered], out: OutputOptions, basis: "Basis") -> None:
-    names = [*job.members.header, *job.grid, *(expression.header for expression in job.expressions)]
-    shown = (
-        list(range(len(names)))
-        if out.columns is None
-        else list(map(names.index, out.picked(names)))
-    )
-    header, chosen = [names[column] for column in shown], out.chosen_format()
-    if chosen == "csv":
-        _write_csv(job, answers, out, header, shown)
+def write_results(job: Job, blocks: Iterator[Results], out: OutputOptions, basis: "Basis") -> None:
+    # The first block is worked out before anything is written, so an early error leaves no output.
+    blocks = chain(list(islice(blocks, 1)), blocks)
+    names = [*job.source.header, *job.question.grid, *job.headers]
+    if out.columns is None:
+        shown = list(range(len(names)))
+    else:
+        shown = [names.index(name) for name in out.picked(names)]
+    header = [names[position] for position in shown]
+    output_format = out.chosen_format()
+    if output_format == "csv":
+        _write_csv(job, blocks, out, header, shown)
         return
-    unique = [
-        name if name not in header[:k] else f"{name}_{k + 1}" for k, name in enumerate(header)
-    ]
-    parts = (part for answered in answers for part in answered.parts(_WRITTEN_ROWS))
-    if chosen == "xlsx":
-        parts = (_with_cells_as_read(job, part) for part in parts)
-    pages = (page for part in parts for page in _pages(job, part, unique, shown))
-    if chosen == "table":
-        from lifecalc.cli.output.terminal import print_table
-
-        with writing_to(out.output) as stream:
-            for page in pages:
-                print_table(
-                    stream,
-                    Report(page, keys=list(job.grid), headers={n: n for n in unique}),
-                    out.places,
-                    not out.no_header,
-                )
-        return
-    places = [None if name in job.grid else out.places for name in unique]
-    rows = (
-        row
-        for page in pages
-        for row in zip(*map(text.cell_texts, page.values(), places), strict=True)
-    )
-    if chosen == "xlsx":
-        rows = (tuple(_typed_for_a_sheet(cell, job) for cell in row) for row in rows)
-    out.write_rows(unique, rows, [column >= len(job.names) for column in shown], basis)
+    header = _without_repeats(header)
+    parts = chain.from_iterable(results.parts(_ROWS_IN_A_PART) for results in blocks)
+    is_workbook = output_format == "xlsx"
+    pages = _pages(job, parts, dict(zip(header, shown, strict=True)), is_workbook)
+    if output_format == "table":
+        _print_pages(job, pages, out)
+    else:
+        are_added = [position >= len(job.source.header) for position in shown]
+        out.write_rows(header, _text_rows(job, pages, out.places, is_workbook), are_added, basis)
 
 
-def _with_cells_as_read(job: Job, answered: Answered) -> Answered:
-    """Money and dates in the plain forms that a sheet takes as such."""
-    cells = answered.block.cells
-    for position, values in job.reader.as_read(answered.block).items():
-        typed = cells[:, position]
-        if values.dtype == object:
-            plain = pl.Series(values.tolist(), dtype=pl.String)
-        else:
-            plain = as_cells(values, None, job.reader.mark == ",").cast(pl.String)
-        is_kept = plain.is_null() | (typed.str.contains("^0[0-9]+$|^[0-9]{16,}$").fill_null(True))
-        cells = cells.with_columns(typed.zip_with(is_kept, plain))
-    return replace(answered, block=replace(answered.block, cells=cells))
+def _without_repeats(header: list[str]) -> list[str]:
+    """Add its column's number to a name that has been used already."""
+    return [name if name not in header[:k] else f"{name}_{k + 1}" for k, name in enumerate(header)]
 
 
-def _typed_for_a_sheet(cell: str | None, job: Job) -> str | None:
-    """An identifier with a leading zero, or with more digits than a sheet keeps, stays text."""
-    if not cell or isinstance(cell, text.Figure):
-        return cell
-    if _ISO_DATE.fullmatch(cell):
-        return text.Day(cell)
-    has_commas = job.reader.mark == ","
-    figures = cell.replace(".", "?").replace(",", ".") if has_commas else cell
-    is_plain = _PLAIN.fullmatch(figures) and (len(figures) < 16 or repr(float(figures)) == figures)
-    return text.Figure(figures) if is_plain else cell
+def _member_cells(job: Job, results: Results) -> pl.DataFrame:
+    """Return each member's cells, once for each point of the grid."""
+    cells = results.block.cells
+    if not job.question.grid:
+        return cells
+    return cells[np.repeat(np.arange(cells.height), job.question.grid_size)]
 
 
-def _input_cells(job: Job, answered: Answered) -> pl.DataFrame:
-    """Each member's, once for each value of the grid."""
-    cells = answered.block.cells
-    return cells[np.repeat(np.arange(cells.height), job.values)] if job.grid else cells
-
-
-def _grid_columns(job: Job, answered: Answered) -> list[Array]:
-    return [np.tile(values, len(answered.block)) for values in job.grid.values()]
+def _grid_columns(job: Job, results: Results) -> list[Array]:
+    return [np.tile(values, len(results.block)) for values in job.question.grid.values()]
 
 
 def _write_csv(
-    job: Job, answers: Iterator[Answered], out: OutputOptions, header: list[str], shown: list[int]
+    job: Job, blocks: Iterator[Results], out: OutputOptions, header: list[str], shown: list[int]
 ) -> None:
-    separator, places = job.members.separator, out.places
+    source = job.source
 
-    def as_series(answered: Answered, number: int) -> pl.Series:
-        expression, values = job.expressions[number], answered.values_of(number)
-        if expression.is_claim:
-            return pl.Series(values, nan_to_null=True).cast(pl.Boolean)
-        if expression.kind == "number":
-            return as_cells(values, places, job.answers_with_commas)
-        texts = pl.Series(expression.shown(values, answered.lexicon).tolist(), dtype=pl.String)
-        return texts.replace({cell: text.no_formula(cell) for cell in texts.drop_nulls().unique()})
-
-    def write_block(answered: Answered) -> None:
-        for part in answered.parts(_WRITTEN_ROWS):
-            write_part(part)
-
-    def write_part(answered: Answered) -> None:
-        columns = [
-            *_input_cells(job, answered).get_columns(),
-            *(as_cells(v, None, job.answers_with_commas) for v in _grid_columns(job, answered)),
-            *(as_series(answered, number) for number in range(len(job.expressions))),
-        ]
-        frame = pl.DataFrame([columns[column].alias(str(k)) for k, column in enumerate(shown)])
-        # Through Python's own stream, so that a closed pipe or a full disk is the usual error.
-        written = io.BytesIO()
-        # Looking through every cell for what needs quotes takes a sixth of the writing.
-        bare = answered.block.bare and separator in ("\t;|" if job.answers_with_commas else "\t;|,")
-        bare = bare and all(expression.kind != "text" for expression in job.expressions)
-        quoting: Literal["never", "necessary"] = "never" if bare else "necessary"
-        frame.write_csv(written, include_header=False, separator=separator, quote_style=quoting)
-        if stream.isatty() or not hasattr(stream, "buffer"):
-            stream.write("\t".join(map(harmless, written.getvalue().decode().split("\t"))))
-        else:
-            stream.buffer.write(written.getbuffer())
+    def write_block(results: Results) -> None:
+        for part in results.parts(_ROWS_IN_A_PART):
+            _write_bytes(stream, _as_csv(job, part, shown, out.places))
 
     # One block is written while the next is read and evaluated.
     with writing_to(out.output) as stream, ThreadPoolExecutor(1) as writer:
-        if isinstance(job.members, Records) and out.output not in (None, "-"):
-            # Excel goes by these two to open the file as it did the input.
-            stream.write("\ufeff" * job.members.has_byte_order_mark)
-            stream.write(
-                f"sep={separator}\n" * (job.members.declares_separator and not out.no_header)
-            )
-        text.write_csv(stream, None if out.no_header else header, [], separator)
+        if isinstance(source, CsvRows) and out.output not in (None, "-"):
+            # Excel needs these two to open the output as it did the input.
+            if source.has_byte_order_mark:
+                stream.write("\ufeff")
+            if source.declares_separator and not out.no_header:
+                stream.write(f"sep={source.separator}\n")
+        text.write_csv(stream, None if out.no_header else header, [], source.separator)
         writing = writer.submit(stream.flush)
-        for answered in answers:
+        for results in blocks:
             writing.result()
-            writing = writer.submit(copy_context().run, write_block, answered)
+            writing = writer.submit(copy_context().run, write_block, results)
         writing.result()
 
 
-def _pages(job: Job, answered: Answered, names: list[str], shown: list[int]) -> Iterator[Columns]:
-    inputs, grid = _input_cells(job, answered), _grid_columns(job, answered)
-    results = [answered.values_of(number) for number in range(len(job.expressions))]
-    for start in range(0, answered.bad.size, _PAGE_ROWS):
-        cells, page = (
-            inputs.slice(start, _PAGE_ROWS).fill_null(""),
-            slice(start, start + _PAGE_ROWS),
-        )
-        columns = [np.array(column.to_list(), dtype=object) for column in cells.get_columns()]
-        columns += [values[page] for values in grid]
-        for expression, values in zip(job.expressions, results, strict=True):
-            columns.append(expression.shown(values[page], answered.lexicon))
-        yield {name: columns[column] for name, column in zip(names, shown, strict=True)}
+def _as_csv(job: Job, results: Results, shown: list[int], places: int | None) -> io.BytesIO:
+    columns = _member_cells(job, results).get_columns()
+    for values in _grid_columns(job, results):
+        columns.append(format_numbers(values, None, job.writes_decimal_commas))
+    for index in range(len(job.expressions)):
+        columns.append(_result_series(job, results, index, places))
+    frame = pl.DataFrame([columns[position].alias(str(k)) for k, position in enumerate(shown)])
+    output = io.BytesIO()
+    frame.write_csv(
+        output,
+        include_header=False,
+        separator=job.source.separator,
+        # Looking through every cell for what needs quotes takes a sixth of the time to write.
+        quote_style="necessary" if _may_need_quotes(job, results) else "never",
+    )
+    return output
 
 
-def with_progress(
-    answers: Iterator[Answered], source: Source, job: Job, out: OutputOptions
-) -> Iterator[Answered]:
-    """A bar on standard error once a run proves long, unless the rows go to the terminal too."""
-    rows_are_shown = job.question.by is None and out.output is None and sys.stdout.isatty()
-    wanted = sys.stderr.isatty() and not rows_are_shown
-    count = job.members.lines.size if isinstance(job.members, Frame) else None
-    started, rows, bar = time.monotonic(), 0, None
-    with ExitStack() as stack:
-        for answered in answers:
-            yield answered
-            rows += len(answered.block)
-            if wanted and bar is None and time.monotonic() - started > _QUIET_SECONDS:
-                from rich.console import Console
-                from rich.progress import Progress
+def _result_series(job: Job, results: Results, index: int, places: int | None) -> pl.Series:
+    expression, values = job.expressions[index], results.output_column(index)
+    if expression.is_claim:
+        return pl.Series(values, nan_to_null=True).cast(pl.Boolean)
+    if expression.kind == "number":
+        return format_numbers(values, places, job.writes_decimal_commas)
+    texts = pl.Series(expression.shown(values, results.lexicon).tolist(), dtype=pl.String)
+    return texts.replace({cell: text.no_formula(cell) for cell in texts.drop_nulls().unique()})
 
-                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-                task = stack.enter_context(bar).add_task("", total=count or source.size)
-            if bar is not None:
-                bar.update(
-                    task, description=f"{rows:,} rows", completed=rows if count else source.position
-                )
+
+def _may_need_quotes(job: Job, results: Results) -> bool:
+    if not results.block.needs_no_quotes:
+        return True
+    if any(expression.kind == "text" for expression in job.expressions):
+        return True
+    if job.source.separator == ",":
+        return job.writes_decimal_commas
+    return job.source.separator not in ("\t", ";", "|")
+
+
+def _write_bytes(stream: TextIO, data: io.BytesIO) -> None:
+    """Write through Python's own stream, so that a closed pipe or a full disk is a usual error."""
+    if stream.isatty() or not hasattr(stream, "buffer"):
+        # Tabs may separate the cells. No other control character may reach a terminal.
+        stream.write("\t".join(map(harmless, data.getvalue().decode().split("\t"))))
+    else:
+        stream.buffer.write(data.getbuffer())
+
+
+def _pages(
+    job: Job, parts: Iterator[Results], shown: dict[str, int], is_workbook: bool
+) -> Iterator[Columns]:
+    """Yield the output a page at a time. `shown` gives the position of each column by its name."""
+    for results in parts:
+        if is_workbook:
+            results = _with_plain_money_and_dates(job, results)
+        cells = _member_cells(job, results)
+        grid = _grid_columns(job, results)
+        outputs = [results.output_column(index) for index in range(len(job.expressions))]
+        for start in range(0, results.bad.size, _ROWS_IN_A_PAGE):
+            page = slice(start, start + _ROWS_IN_A_PAGE)
+            page_cells = cells.slice(start, _ROWS_IN_A_PAGE).fill_null("")
+            columns = [np.array(column.to_list(), dtype=object) for column in page_cells]
+            columns += [values[page] for values in grid]
+            for expression, values in zip(job.expressions, outputs, strict=True):
+                columns.append(expression.shown(values[page], results.lexicon))
+            yield {name: columns[position] for name, position in shown.items()}
+
+
+def _print_pages(job: Job, pages: Iterator[Columns], out: OutputOptions) -> None:
+    from lifecalc.cli.output.terminal import print_table
+
+    with writing_to(out.output) as stream:
+        for page in pages:
+            headers = {name: name for name in page}
+            report = Report(page, keys=list(job.question.grid), headers=headers)
+            print_table(stream, report, out.places, not out.no_header)
+
+
+def _text_rows(
+    job: Job, pages: Iterator[Columns], places: int | None, is_workbook: bool
+) -> Iterator[tuple[str | None, ...]]:
+    for page in pages:
+        columns = [
+            text.cell_texts(values, None if name in job.question.grid else places)
+            for name, values in page.items()
+        ]
+        mark = job.records.cells.decimal_mark
+        for row in zip(*columns, strict=True):
+            yield tuple(_as_sheet_cell(cell, mark) for cell in row) if is_workbook else row
+
+
+def _with_plain_money_and_dates(job: Job, results: Results) -> Results:
+    """Rewrite the cells that were read as numbers or dates, so that a sheet can hold them so."""
+    reader, cells = job.records.cells, results.block.cells
+    for position, values in reader.typed_columns(results.block).items():
+        if values.dtype == object:
+            plain = pl.Series(values.tolist(), dtype=pl.String)
+        else:
+            plain = format_numbers(values, None, reader.decimal_mark == COMMA).cast(pl.String)
+        original = cells[position]
+        are_kept = plain.is_null() | original.str.contains(_IDENTIFIER).fill_null(True)
+        cells = cells.with_columns(original.zip_with(are_kept, plain))
+    return replace(results, block=replace(results.block, cells=cells))
+
+
+def _as_sheet_cell(cell: str | None, decimal_mark: str | None) -> str | None:
+    """Mark a member's cell as a date or a number, if a sheet can hold it as one without loss."""
+    if not cell or isinstance(cell, text.Figure):
+        return cell
+    if _SHEET_DATE.fullmatch(cell):
+        return text.Day(cell)
+    number = cell
+    if decimal_mark == COMMA:
+        if POINT in cell:
+            return cell
+        number = cell.replace(COMMA, POINT)
+    if not _PLAIN_NUMBER.fullmatch(number):
+        return cell
+    is_exact = len(number) <= _SHEET_DIGITS or repr(float(number)) == number
+    return text.Figure(number) if is_exact else cell

@@ -1,0 +1,43 @@
+"""Show how far a long run of `batch` has got."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.files.stream import ByteStream
+from lifecalc.records.batch.job import Job
+from lifecalc.records.batch.results import Results
+from lifecalc.records.frames import FrameRows
+
+# A shorter run shows no bar, and so does not pay for importing Rich.
+_QUIET_SECONDS = 0.5
+
+
+def with_progress_bar(
+    blocks: Iterator[Results], stream: ByteStream, job: Job, out: OutputOptions
+) -> Iterator[Results]:
+    """Yield the blocks, with a bar on standard error if that is a terminal with no rows on it."""
+    prints_rows = not job.question.wants_totals and out.output is None and sys.stdout.isatty()
+    if prints_rows or not sys.stderr.isatty():
+        yield from blocks
+        return
+    # A workbook has been read whole by now, so its progress is counted in rows and not in bytes.
+    row_count = job.source.lines.size if isinstance(job.source, FrameRows) else None
+    start_time = time.monotonic()
+    rows_done = 0
+    bar = None
+    with ExitStack() as stack:
+        for results in blocks:
+            yield results
+            rows_done += len(results.block)
+            if bar is None and time.monotonic() - start_time > _QUIET_SECONDS:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+                task = stack.enter_context(bar).add_task("", total=row_count or stream.size)
+            if bar is not None:
+                completed = rows_done if row_count else stream.bytes_read
+                bar.update(task, description=f"{rows_done:,} rows", completed=completed)

@@ -1,0 +1,35 @@
+"""What `batch` is asked to work out for every member."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.valuation.interest import Interest
+from lifecalc.records.cells import CellFormats
+from lifecalc.records.header import expected_names
+from lifecalc.sources.templates import Tables
+
+
+@dataclass(frozen=True)
+class Question:
+    expressions: Sequence[str]
+    tables: Tables
+    rate: Interest | None
+    grid: Mapping[str, Array]
+    """Every member is valued at each point of the grid. An array has one value for each point."""
+    by: Sequence[str] | None
+    """The totals are grouped by these names. It is empty for one total, and None for no totals."""
+    formats: CellFormats
+
+    @property
+    def grid_size(self) -> int:
+        """Return the number of points in the grid, which is 1 if there is no grid."""
+        return max((values.size for values in self.grid.values()), default=1)
+
+    @property
+    def wants_totals(self) -> bool:
+        return self.by is not None
+
+    def expected_names(self) -> set[str]:
+        """Return every word of the question that may be the name of a column."""
+        return expected_names(self.expressions, [*(self.by or ()), *self.tables.fields])

@@ -1,0 +1,38 @@
+"""Open a file of records, whether it is CSV or a workbook."""
+
+import os
+from collections.abc import Collection
+
+from lifecalc.errors import LifecalcError
+from lifecalc.files.decoding import checked_encoding
+from lifecalc.files.stream import WORKBOOK_STARTS, ByteStream
+from lifecalc.records.blocks import RowSource
+from lifecalc.records.cells import CellFormats
+from lifecalc.records.csv_stream import CsvRows
+from lifecalc.records.frames import read_sheet
+
+
+def split_sheet_from_path(typed: str) -> tuple[str, str | None]:
+    """Split "members.xlsx#sheet=Active" into its path and its sheet, unless a file is so named."""
+    path, marker, sheet = typed.rpartition("#sheet=")
+    if marker and not os.path.exists(typed):
+        return path, sheet
+    return typed, None
+
+
+def open_rows(
+    stream: ByteStream,
+    expected_names: Collection[str],
+    formats: CellFormats,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> RowSource:
+    """Find the header of a file, and return the source of its rows."""
+    if encoding is not None:
+        encoding = checked_encoding(encoding)
+    if stream.starts_with(WORKBOOK_STARTS):
+        return read_sheet(stream, sheet, expected_names, formats.decimal_mark or ".")
+    if sheet is not None:
+        raise LifecalcError(f"{stream.name} is not a workbook, so it has no sheet to pick.")
+    return CsvRows(stream, expected_names, formats.decimal_mark, encoding)
