@@ -110,7 +110,7 @@ def _make_sheet(
 
 
 def _mark_merged_cells(cells: list[str], first: int, last: int) -> None:
-    """Mark the cells from `first` to `last` as merged, unless that would hide one that is filled."""
+    """Mark the cells from `first` to `last` as merged, unless that would hide a filled one."""
     if first < last < len(cells) and not filled(cells[first + 1 : last + 1]):
         cells[first] = Merged(cells[first])
         for column in range(first + 1, last + 1):

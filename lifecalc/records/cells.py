@@ -75,7 +75,7 @@ class CellReader:
     def read_blocks(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Yield the blocks in order, with their numbers read.
 
-        A block with a cell such as 1,234 or 01/02/2024 waits until a later one shows how to read it.
+        A block with a cell such as 1,234 or 01/02/2024 waits until a later one shows its meaning.
         """
         positions = list(self._number_columns)
         waiting = BlockQueue()

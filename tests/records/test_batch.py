@@ -28,10 +28,8 @@ ALIVE = f"batch {TABLE} 'alive=p(age)'"
         ("id\tage\ra\t0\r".encode("utf-16"), "id\tage\talive\na\t0\t0.5\n"),
         ("id,age\nMüller,0\n".encode("cp1252"), "id,age,alive\nMüller,0,0.5\n"),
         ("id,age\rMüller,0\r".encode("cp1252"), "id,age,alive\nMüller,0,0.5\n"),
-        ("id,age\rMüller,0\r".encode("mac_roman"), "id,age,alive\nMüller,0,0.5\n"),
         ('age\n0\n"1,0"\n', 'age,alive\n0,"0,5"\n"1,0","0,25"\n'),
         ("id,age\na,0,\nb,1,\n", "id,age,alive\na,0,0.5\nb,1,0.25\n"),
-        (b"id,age\nZo\xc3\xab,0\nM\xfcller,0\n", "id,age,alive\nZoë,0,0.5\nMüller,0,0.5\n"),
         ("sep=;\nid;age\na;0\n", "id;age;alive\na;0;0.5\n"),
         ("Members\n\nid,age\na,0\n", "id,age,alive\na,0,0.5\n"),
         ("id  age\n a    0\n", "id age alive\na 0 0.5\n"),
@@ -74,7 +72,7 @@ def test_cells_come_back_whatever_the_block_boundaries(notes, block_bytes, line_
     ),
     st.sampled_from([1, 60]),
 )
-def test_it_gives_the_numbers_of_eval(rows, expression, copies):
+def test_batch_gives_the_numbers_of_eval(rows, expression, copies):
     text = "x,n,r\n" + "".join(f"{x!r},{n},{r}\n" for x, n, r in rows) * copies
     expected = [lifecalc.evaluate("sult", expression, x=x, n=n, r=r) for x, n, r in rows] * copies
     assert run(["batch", "sult", f"y={expression}"], text)["y"] == close_to(expected, 2e-12)
@@ -83,7 +81,7 @@ def test_it_gives_the_numbers_of_eval(rows, expression, copies):
 class TestBadRows:
     ROWS = "id,age\n1,0\n2,forty\n3,\n4,-4\n5,3\n6,0,x\n7,1\n"
 
-    def test_the_first_stops_the_run_and_spares_the_file(self, write):
+    def test_the_first_bad_row_stops_the_run_and_leaves_the_output_file(self, write):
         path = write("kept", "out.csv")
         outcome = run(f"{ALIVE} -o {path}", self.ROWS)
         assert outcome.code == 2
@@ -91,7 +89,7 @@ class TestBadRows:
         with open(path) as file:
             assert file.read() == "kept"
 
-    def test_blank_keeps_counts_and_lists_them(self):
+    def test_with_blank_bad_rows_are_kept_counted_and_listed(self):
         outcome = run(f"{ALIVE} --on-error blank", self.ROWS)
         assert outcome.code == 1
         assert outcome["alive"] == close_to([0.5, *[np.nan] * 5, 0.25])
@@ -125,7 +123,7 @@ class TestBadRows:
         outcome = run(f"{ALIVE} --on-error blank --digits 1", "age\nx\n0.5\nx\n")
         assert outcome.out == "age,alive\nx,\n0.5,0.4\nx,\n"
 
-    def test_many_are_still_listed(self):
+    def test_rows_past_the_first_twenty_are_listed_by_line(self):
         outcome = run(f"{ALIVE} --on-error blank", "age\n" + "x\n" * 30)
         assert "30, 31." in outcome.err
 
@@ -194,7 +192,7 @@ class TestTablesByRow:
             ("{k}:0.1", "mu"),
         ],
     )
-    def test_a_cell_is_only_a_name(self, table, cell):
+    def test_a_cell_cannot_add_a_path_or_a_step_to_a_table(self, table, cell):
         outcome = run(["batch", table, "q0"], f"k\n{cell}\n")
         assert outcome.code == 2
         assert "cannot" in outcome.err

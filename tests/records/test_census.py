@@ -52,7 +52,7 @@ def test_a_date_in_any_spelling(cell):
         ("", "is empty"),
     ],
 )
-def test_what_is_no_date(cell, words):
+def test_a_cell_that_is_not_a_date_is_explained(cell, words):
     outcome = run(AGE, column("dob", cell))
     assert (outcome.code, outcome.out) == (2, "")
     assert "line 2" in outcome.err and words in outcome.err
@@ -85,24 +85,24 @@ class TestTheOrderOfDayAndMonth:
     @pytest.mark.parametrize(
         ("first", "last"), [("3/4/1960", "13.4.1960"), ("4/3/1960", "4/13/1960")]
     )
-    def test_the_last_line_settles_it(self, first, last):
+    def test_the_last_line_can_settle_the_order(self, first, last):
         found = answers(run(AGE, column("dob", *[first] * 300, last)))
         assert found == close_to([BORN_3_APRIL_1960] * 300 + [BORN_3_APRIL_1960 - 10 / 365])
 
-    def test_the_last_line_contradicts_it(self):
+    def test_a_last_line_in_the_other_order_stops_the_run(self):
         rows = column("dob", "13/04/1960", *["03/04/1960"] * 300, "04/13/1960")
         outcome = run([*AGE, "--sum", "--on-error", "blank"], rows)
         assert (outcome.code, outcome.out) == (2, "")
         assert "line 2 " in outcome.err and "line 303 " in outcome.err
         assert "line 303: dob" in run([*AGE, "--dates", "dmy"], rows).err
 
-    def test_nothing_settles_it(self):
+    def test_an_order_that_no_cell_shows_must_be_stated(self):
         outcome = run(AGE, column("dob", "05/05/1960", *["03/04/1960"] * 300))
         assert outcome.code == 2
         assert "line 3 " in outcome.err and "--dates" in outcome.err
         assert run(AGE, column("dob", "05/05/1960")).code == 0
 
-    def test_so_does_the_decimal_mark(self):
+    def test_the_last_line_can_settle_the_decimal_mark(self):
         rows = column("pay", *["1.200"] * 300, "0,5")
         assert run("batch sult y=pay --sum", rows)["y"] == [360_000.5]
 
@@ -198,15 +198,15 @@ class TestTotalRows:
             "Average,,23\n",
         ],
     )
-    def test_it_is_left_out_with_a_note(self, foot):
+    def test_a_total_is_left_out_with_a_note(self, foot):
         outcome = run("batch sult y=pay --sum", self.MEMBERS + foot)
         assert outcome.rows == [{"rows": "3", "y": "70"}]
         assert "is a total" in outcome.err
 
-    def test_an_odd_id_alone_is_no_sign(self):
+    def test_an_odd_id_alone_does_not_make_a_total(self):
         assert run("batch sult y=pay", self.MEMBERS + "Doe,a,5\n").err == ""
 
-    def test_subtotals_too_and_in_a_long_file(self, monkeypatch):
+    def test_subtotals_are_left_out_of_a_long_file(self, monkeypatch):
         monkeypatch.setattr(csv_stream, "BLOCK_BYTES", 4096)
         group = "1,a,10\n" * 900 + "Subtotal,,9000\n"
         assert run("batch sult y=pay --sum", f"id,status,pay\n{group * 2}")["y"] == [18_000]
@@ -265,7 +265,7 @@ class TestWorkbooks:
         book.save(path := tmp_path / "members.xlsx")
         return path
 
-    def test_in(self, book):
+    def test_members_are_read_from_a_workbook(self, book):
         outcome = run([*AGE, "y=pay", "s=blank(spouse)", "--input", str(book)])
         assert outcome["x"] == close_to([BORN_3_APRIL_1960] * 2)
         assert (list(outcome["y"]), list(outcome["s"])) == ([1234.5, 2000], [1, 0])
@@ -289,12 +289,12 @@ class TestWorkbooks:
         assert run(f"batch sult y=pay --by status --input {path}").out == "status,rows,y\na,2,3\n"
         assert "NOT CALCULATED" in run(f"batch sult 'if(blank(twice),0,twice)' --input {path}").err
 
-    def test_what_was_read_is_written_as_such(self, tmp_path):
+    def test_money_and_dates_are_written_as_numbers_and_dates(self, tmp_path):
         run([*AGE, "y=pay", "-o", str(tmp_path / "o.xlsx")], "dob;pay\n14.03.1956;2.000,50 €\n")
         row = list(openpyxl.load_workbook(tmp_path / "o.xlsx").active.values)[1]
         assert row[:2] == (datetime(1956, 3, 14), 2000.5)
 
-    def test_out(self, book):
+    def test_results_are_written_to_a_workbook(self, book):
         assert run(f"batch sult y=2*pay --input {book} -o {book}").code == 0
         first = list(openpyxl.load_workbook(book).active.values)[1]
         assert first == ("007", datetime(1960, 4, 3), 1234.5, None, 2469)

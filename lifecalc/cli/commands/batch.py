@@ -106,7 +106,11 @@ def command(
     with open_bytes(path) as stream:
         names_expected = question.expected_names()
         source = open_rows(
-            stream, names_expected, question.formats, sheet=sheet, encoding=reading.encoding
+            stream,
+            names_expected,
+            question.formats,
+            sheet=sheet,
+            encoding=getattr(reading, "encoding", None),
         )
         job = Job(source, question)
         results = with_progress_bar(tally.run(job), stream, job, out)

@@ -1,0 +1,81 @@
+"""Text comes back as it was written, or an error names the option that would mend it."""
+
+import pytest
+
+from lifecalc.core.remarks import Remarks, gathering
+from lifecalc.files.containers import read_sheets
+from tests.support import refused
+
+FIGURES = "".join(f"{age};0,0{age};0,00{age}\n" for age in range(60, 100))
+UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+WESTERN_HEADERS = [
+    "Âge;Hommes;Femmes",
+    "Âge;Décès;Espérance de vie à l’âge x",
+    "Âge;Survivants;Quotient",
+    "Alter;Männer;Frauen",
+    "Alter;Überlebende;Größe",
+    "Età;Maschi;Femmine",
+    "Edad (años);Hombres;Mujeres",
+    "Ålder;Män;Kvinnor",
+    "Alder;Mænd;Kvinder",
+    "Ikä;Miehet;Naiset",
+    "Idade;Óbitos;População",
+    "Age;qx ‰;px",
+    "Ages 60–99;qx;px",
+]
+
+
+def header_and_notes(header, saved_as, stated=None):
+    with gathering(Remarks()) as remarks:
+        (sheet,) = read_sheets(f"{header}\n{FIGURES}".encode(saved_as), "table.csv", stated)
+    return ";".join(sheet.rows[0]), remarks.texts()
+
+
+@pytest.mark.parametrize("encoding", [*UNICODE, "cp1252"])
+@pytest.mark.parametrize("header", [*WESTERN_HEADERS, "age;male;female"])
+def test_unicode_and_western_text_is_detected(header, encoding):
+    assert header_and_notes(header, encoding) == (header, [])
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("Возраст;Мужчины;Женщины", "cp1251"),
+        ("年齢;男;女の死亡率", "cp932"),
+        ("연령;남자;여자", "cp949"),
+        ("年龄;男性;女性", "gb18030"),
+    ],
+)
+def test_another_script_is_detected_and_the_guess_is_noted(header, encoding):
+    found, (note,) = header_and_notes(header, encoding)
+    assert found == header
+    assert encoding in note and "encoding=" in note
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [("Yaş;Erkek;Kadın", "cp1254"), ("Wiek;Mężczyźni;Kobiety", "Windows-1250")],
+)
+def test_a_stated_encoding_is_used_without_a_note(header, encoding):
+    assert header_and_notes(header, encoding, stated=encoding) == (header, [])
+
+
+@pytest.mark.parametrize("name", ["klingon", "", "hex", "rot13", "zlib", "unicode_escape", "a\0"])
+def test_a_name_that_is_no_text_encoding_is_refused(name):
+    with refused("not a text encoding", "encoding="):
+        read_sheets(b"age,qx\n0,1\n", "table.csv", name)
+
+
+@pytest.mark.parametrize(
+    ("data", "stated"),
+    [
+        ("Âge;qx\n0;1\n".encode("cp1252"), "utf-8"),
+        ("age;qx\n0;1\n".encode("utf-16")[:-1], None),
+        ("age;qx\n0;1\n".encode("utf-16-le"), "utf-16"),
+        ("age;qx\n0;1\n".encode("utf-16-le"), "utf-8"),
+        (bytes(range(256)), None),
+    ],
+)
+def test_bytes_that_do_not_fit_are_refused_and_the_option_is_named(data, stated):
+    with refused("table.csv", "encoding="):
+        read_sheets(data, "table.csv", stated)
