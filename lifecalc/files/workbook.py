@@ -22,10 +22,6 @@ class _Allowance(NamedTuple):
     seconds: int
 
 
-_FOR_TABLES = _Allowance(limits.FILE_CELLS, limits.UNPACKED_WORKBOOK_BYTES, 2**30, 60)
-_FOR_MEMBERS = _Allowance(
-    limits.MEMBER_WORKBOOK_CELLS, 4 * limits.UNPACKED_WORKBOOK_BYTES, 4 * 2**30, 240
-)
 # Python and the workbook library write these when a workbook is too large for them.
 _SIGNS_OF_SIZE = (b"MemoryError", b"memory allocation", b"Cell limit")
 
@@ -38,13 +34,26 @@ class CsvSheet(NamedTuple):
 
 
 def read_workbook(data: bytes, name: str) -> list[Sheet]:
-    output = _run_reader(data, name, _FOR_TABLES, ["tables"])
+    allowance = _Allowance(
+        cells=limits.FILE_CELLS,
+        unpacked_bytes=limits.UNPACKED_WORKBOOK_BYTES,
+        memory_bytes=2**30,
+        seconds=60,
+    )
+    output = _run_reader(data, name, allowance, ["tables"])
     return [_make_sheet(title, **content) for title, content in json.loads(output).items()]
 
 
 def read_workbook_as_csv(data: bytes, name: str, decimal_mark: str) -> list[CsvSheet]:
     """Return each sheet as CSV in UTF-8, which is the quicker way to pass on a large sheet."""
-    output = _run_reader(data, name, _FOR_MEMBERS, ["members", decimal_mark])
+    # A list of members may be far longer than any life table.
+    allowance = _Allowance(
+        cells=limits.MEMBER_WORKBOOK_CELLS,
+        unpacked_bytes=4 * limits.UNPACKED_WORKBOOK_BYTES,
+        memory_bytes=4 * 2**30,
+        seconds=240,
+    )
+    output = _run_reader(data, name, allowance, ["members", decimal_mark])
     contents, _, texts = output.partition(b"\n")
     sheets = []
     start = 0

@@ -21,10 +21,9 @@ def written(rows, separator, mark):
     return text.getvalue()
 
 
-def total_pay(cells, separator, mark, other="x", options=()):
+def add_up_pay(cells, separator, mark, other="x", options=()):
     rows = [["id", "pay", "other"], *([f"m{k}", cell, other] for k, cell in enumerate(cells))]
-    outcome = run(["batch", "sult", "total=pay", "--sum", *options], written(rows, separator, mark))
-    return outcome["total"]
+    return run(["batch", "sult", "total=pay", "--sum", *options], written(rows, separator, mark))
 
 
 @pytest.mark.parametrize(("separator", "mark"), STYLES)
@@ -46,16 +45,23 @@ class TestEveryStyle:
         ],
     )
     def test_members_whose_cells_show_the_mark(self, cells, total, separator, mark):
-        assert total_pay(cells, separator, mark) == close_to([total])
+        outcome = add_up_pay(cells, separator, mark)
+        if separator == mark == "," and cells[0] == "1,234":
+            # Between commas, 1.234 is taken to have a decimal point, which the next cell belies.
+            assert outcome.code == 2 and "decimal point" in outcome.err
+        else:
+            assert outcome["total"] == close_to([total])
 
     def test_members_whose_mark_is_stated(self, separator, mark):
         options = ["--decimal", "comma" if mark == "," else "point"]
-        assert total_pay(["1,234", "2.500"], separator, mark, options=options) == close_to([1236.5])
+        assert add_up_pay(["1,234", "2.500"], separator, mark, options=options)[
+            "total"
+        ] == close_to([1236.5])
 
 
 @pytest.mark.parametrize("separator", ";\t|")
 def test_a_decimal_comma_in_another_column_settles_the_mark(separator):
-    assert total_pay(["1,234", "7"], separator, ",", other="0.5") == close_to([1241])
+    assert add_up_pay(["1,234", "7"], separator, ",", other="0.5")["total"] == close_to([1241])
 
 
 @pytest.mark.parametrize(("separator", "good", "bad"), [(";", "2,5", "0.5"), ("\t", "0.5", "2,5")])

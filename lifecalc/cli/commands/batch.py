@@ -110,7 +110,7 @@ def command(
             names_expected,
             question.formats,
             sheet=sheet,
-            encoding=getattr(reading, "encoding", None),
+            encoding=reading.encoding,
         )
         job = Job(source, question)
         results = with_progress_bar(tally.run(job), stream, job, out)
