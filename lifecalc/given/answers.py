@@ -27,14 +27,14 @@ class NotFixed(LifecalcError):
     """The facts leave the answer open, or allow more than one."""
 
 
-class Answers(NamedTuple):
+class FittedAnswers(NamedTuple):
     values: list[Array]
     """This holds each expression's values, in the shape of the rows."""
     solutions: list[tuple[Index, Solution]]
     """This pairs each set of rows that have the same facts with its solution."""
 
 
-def answer(problem: Problem, known: Scope) -> Answers:
+def answer(problem: Problem, known: Scope) -> FittedAnswers:
     """Evaluate a problem's expressions. `known` holds the variables and the rate of each row."""
     shape = known.shape
     row_count = int(np.prod(shape))
@@ -46,7 +46,7 @@ def answer(problem: Problem, known: Scope) -> Answers:
         for result, values in zip(results, _fixed_values(solution), strict=True):
             result[rows] = spread(values, rows.shape)
         solutions.append((rows, solution))
-    return Answers([result.reshape(shape) for result in results], solutions)
+    return FittedAnswers([result.reshape(shape) for result in results], solutions)
 
 
 def _group_rows_by_facts(problem: Problem, rows: Scope, row_count: int) -> list[Index]:

@@ -16,7 +16,7 @@ import numpy as np
 
 from lifecalc.core.mortality.guessed import Guess, Sketch, blank_table, filled, leaves_open
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.scattered import ScatteredTable
+from lifecalc.core.mortality.partial_table import ScatteredTable
 from lifecalc.core.mortality.table import Table, assuming
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.given.facts import split_facts
@@ -24,7 +24,7 @@ from lifecalc.notation.arithmetic import formula
 from lifecalc.notation.syntax.parser import NAME
 from lifecalc.sources import inline
 from lifecalc.sources.opener import Opener
-from lifecalc.sources.spec import Step, TableSpec
+from lifecalc.sources.spec import MAIN_TABLE, Step, TableSpec
 from lifecalc.sources.templates import fields_in, with_numbers
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ _Result = TypeVar("_Result")
 _PLACEHOLDER_PREFIX = "given:"
 # This matches a formula with a name in braces, such as mu:{a}+{b}*x.
 _FORMULA_WITH_CONSTANT = re.compile(r"\s*(s|mu|mx):.*\{")
-# Published select periods are 25 years at most, and each year adds unknowns.
+# Each year of a select period adds unknowns, and this is longer than the periods in common use.
 _LONGEST_SELECT_PERIOD = 50
 
 
@@ -119,8 +119,10 @@ class QuestionTables:
 
     def _add_placeholder(self, life: str, select_period: int, assumption: str) -> str:
         """Add a placeholder and return its key. Messages use the key as the table's name."""
-        number = len(self.placeholders) + 1
-        key = _PLACEHOLDER_PREFIX if number == 1 else f"{_PLACEHOLDER_PREFIX} ({number})"
+        key = _PLACEHOLDER_PREFIX if life == MAIN_TABLE else f"{_PLACEHOLDER_PREFIX} ({life})"
+        # One life may have several, as when two given: tables are blended.
+        if earlier := [other for other in self.placeholders if other.life == life]:
+            key += f" ({len(earlier) + 1})"
         self.placeholders.append(
             Placeholder(key, life, select_period, has_radix=False, assumption=assumption)
         )

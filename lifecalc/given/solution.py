@@ -17,7 +17,7 @@ from lifecalc.notation.syntax.tree import Call, Node, Number
 
 # Terms that should cancel exactly leave a remainder of up to this share of their size.
 _CANCELLATION_ERROR = 1e-14
-# Those terms are taken to be at least this large, which is more than any annuity of 1.
+# Those terms are taken to be at least this large, since a life annuity of 1 may come near it.
 _USUAL_TERM_SIZE = 100
 
 
