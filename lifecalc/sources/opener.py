@@ -218,7 +218,3 @@ def _refuse_file_options(spec: TableSpec) -> None:
         raise LifecalcError(
             f"{setting(unused[0])} has no effect on {spec.name}, which is not a file."
         )
-
-
-def opener() -> Opener:
-    return Opener()

@@ -19,7 +19,6 @@ from lifecalc.notation.scope import PendingTable, Scope
 from lifecalc.notation.syntax import values
 from lifecalc.sources import inline
 from lifecalc.sources.opener import Opener
-from lifecalc.sources.opener import opener as ambient_opener
 from lifecalc.sources.spec import MAIN_TABLE, Step, TableSpec
 from lifecalc.sources.step_keys import STEP_KEYS, StepKey, ValueKind
 
@@ -33,11 +32,9 @@ _WORDS = re.compile(r"(?!x\b)[^\W\d][\w -]*")
 class Tables:
     """The main table and the tables of --life, any of which may have fields to be filled."""
 
-    def __init__(
-        self, specs: Mapping[str, TableSpec | Mortality], opener: Opener | None = None
-    ) -> None:
+    def __init__(self, specs: Mapping[str, TableSpec | Mortality], opener: Opener) -> None:
         self.requests = specs
-        self._opener = opener or ambient_opener()
+        self._opener = opener
         self._cells: Mapping[str, str] = {}
         names = [name for spec in specs.values() for name in fields_in(spec)]
         self.fields = list(dict.fromkeys(names))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.mortality.model import Selection
-from lifecalc.core.mortality.scattered import table_with_holes
+from lifecalc.core.mortality.partial_table import table_with_holes
 from lifecalc.core.mortality.table import Table, hazards_from_lx
 from lifecalc.core.numerics.arrays import Array, floats, whole_ages
 from lifecalc.errors import LifecalcError, show
