@@ -1,4 +1,4 @@
-"""The evaluated arguments of one actuarial function, checked as they are asked for."""
+"""The evaluated arguments of one actuarial function. Each is checked when it is asked for."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from lifecalc.core.valuation.policies import Policy, checked
 from lifecalc.errors import LifecalcError
 
 
-def stated(rate: Interest | None) -> Interest:
+def _require_interest(rate: Interest | None) -> Interest:
     if rate is None:
         raise LifecalcError(
             "this needs an interest rate, and there is no default. Give one, as in "
@@ -25,41 +25,47 @@ def stated(rate: Interest | None) -> Interest:
 
 
 def flat_rate(rate: Interest | None) -> Array:
-    if isinstance(one := stated(rate), Curve):
+    """Return the rate of interest, or raise an error if there is none or it is a curve."""
+    rate = _require_interest(rate)
+    if isinstance(rate, Curve):
         raise LifecalcError(
             "this belongs to a single rate of interest, and has no meaning under the curve "
-            f"{one.name}. v(t) is the discount factor for time t under any rate."
+            f"{rate.name}. v(t) is the discount factor for time t under any rate."
         )
-    return one
+    return rate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Arguments:
     subject: Life | None
+    """This is the argument x. A function of interest alone, such as v(t), has none."""
     numbers: Mapping[str, Array]
     words: Mapping[str, str]
+    """These arguments were given as words, such as kind=term and m=inf."""
     rate: Interest | None
 
     @property
     def life(self) -> Life:
+        """Return the life, refusing an age at which nobody is alive."""
         assert self.subject is not None
         return self.subject.living() if isinstance(self.subject, Single) else self.subject
 
     @property
     def single(self) -> Single:
-        """One life's place in its table, where it may be that nobody is left."""
+        """Return one life's place in its table, even if nobody is alive at that age."""
         if not isinstance(self.subject, Single):
             raise LifecalcError("this belongs to one life's table, and a status has none.")
         return self.subject
 
     @property
     def discount(self) -> Discount:
-        """To the power of the moment."""
-        discount = interest.discount_at(stated(self.rate))
+        """Return the discount function, raised to the power of the moment if there is one."""
+        discount = interest.discount_at(_require_interest(self.rate))
         return discount.to_power(self.moment) if "moment" in self.numbers else discount
 
     @property
     def flat(self) -> Flat:
+        """Return the discount function, for a value that has no meaning under a curve."""
         return Flat(interest.force_of(flat_rate(self.rate)))
 
     @property
@@ -70,42 +76,45 @@ class Arguments:
     def m(self) -> Array:
         return self.frequency("m")
 
-    def frequency(self, name: str) -> Array:
-        is_continuous = name in self.words
-        return (
-            floats(CONTINUOUS) if is_continuous else interest.frequency(self.numbers.get(name, 1))
-        )
-
-    def amount(self, name: str) -> Array:
-        return inputs.finite(self.numbers.get(name, 0), name)
-
     @property
     def moment(self) -> Array:
         moment = inputs.finite(self.numbers.get("moment", 1), "the moment")
-        why = "a moment is a whole number from 1 up, not {}."
-        return refuse(moment.round(), ~is_whole(moment) | (moment < 0.5), why.format, moment)
+        nearest = moment.round()
+        reason = "a moment is a whole number from 1 up, not {}."
+        return refuse(nearest, ~is_whole(moment) | (nearest < 1), reason.format, moment)
 
     @property
     def growth(self) -> Array:
+        """Return the growth rate as a force."""
         return interest.force_of(self.numbers.get("growth", 0), "the growth rate")
+
+    @property
+    def policy(self) -> Policy:
+        has_term = "n" in self.numbers
+        kind = self.words.get("kind", "endowment" if has_term else "whole")
+        if kind == "whole" and has_term:
+            raise LifecalcError("a whole-life policy has no term n; limit its premiums with pay=.")
+        if kind != "whole" and not has_term:
+            raise LifecalcError(f"kind={kind} needs a term n.")
+        premium_term = self.years("pay") if "pay" in self.numbers else self.term
+        frequencies = self.m, self.frequency("claims")
+        policy = Policy(self.life, self.discount, kind, self.term, premium_term, *frequencies)
+        return checked(policy)
+
+    def frequency(self, name: str) -> Array:
+        """Return the named number of periods a year, which is 1 by default."""
+        if name in self.words:
+            return floats(CONTINUOUS)
+        return interest.frequency(self.numbers.get(name, 1))
+
+    def amount(self, name: str) -> Array:
+        """Return the named sum of money, which is 0 by default."""
+        return inputs.finite(self.numbers.get(name, 0), name)
 
     def years(self, name: str, default: float = 0) -> Array:
         return inputs.duration(self.numbers.get(name, default), name)
 
     def timing(self, *, continuous: bool) -> tuple[Array, Array, Array, Array]:
-        """The frequency, deferment, term and certain period."""
+        """Return the frequency, deferment, term and certain period, which every event takes."""
         m = floats(CONTINUOUS) if continuous else self.m
         return m, self.years("defer"), self.term, self.years("certain")
-
-    @property
-    def policy(self) -> Policy:
-        kind = self.words.get("kind", "endowment" if "n" in self.numbers else "whole")
-        if (kind == "whole") == ("n" in self.numbers):
-            raise LifecalcError(
-                "a whole-life policy has no term n; limit its premiums with pay=."
-                if kind == "whole"
-                else f"kind={kind} needs a term n."
-            )
-        paying = self.years("pay") if "pay" in self.numbers else self.term
-        dates = self.m, self.frequency("claims")
-        return checked(Policy(self.life, self.discount, kind, self.term, paying, *dates))

@@ -1,30 +1,56 @@
-"""Whether a comparison holds."""
+"""Deciding whether a comparison holds.
 
+Values that differ only by rounding error count as equal, so 0.1 + 0.2 <= 0.3 holds. The sign ~
+asks whether a value rounds to the figure written, as in adue65 ~ 13.5498.
+"""
+
+from collections.abc import Sequence
 from decimal import Decimal
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 
 from lifecalc.core.numerics.arrays import SAME, Array, floats
-from lifecalc.notation.syntax.tree import Node, NotationError, Number
+from lifecalc.notation.syntax.tree import Comparison, Node, NotationError, Number
+
+
+def chain_holds(comparison: Comparison, values: Sequence[Array]) -> Array:
+    """Return 1 where every link of a chain holds, given the values of its sides."""
+    return reduce(np.minimum, links_hold(comparison, values))
+
+
+def links_hold(comparison: Comparison, values: Sequence[Array]) -> list[Array]:
+    """Return whether each link of a chain holds, given the values of its sides."""
+    links = zip(comparison.signs, pairwise(values), pairwise(comparison.sides), strict=True)
+    return [holds(sign, left, right, sides) for sign, (left, right), sides in links]
 
 
 def holds(sign: str, left: Array, right: Array, sides: tuple[Node, Node]) -> Array:
-    """1 where it holds, 0 where not, and NaN where a side is unknown."""
-    size = np.minimum(np.abs(left), np.abs(right))
-    allowed = SAME * size + (half_last_digit(figure_of(sides)) if sign == "~" else 0)
-    equal = (np.abs(left - right) <= allowed) | (left == right)
-    if sign in ("~", "=="):
-        true = equal
-    elif sign == "!=":
-        true = ~equal
-    else:
-        beyond = left < right if sign[0] == "<" else left > right
-        true = beyond | equal if sign.endswith("=") else beyond & ~equal
-    return np.where(np.isnan(left) | np.isnan(right), np.nan, floats(true))
+    """Return 1 where the comparison holds, 0 where it does not, and NaN where a side is unknown."""
+    tolerance = SAME * np.minimum(np.abs(left), np.abs(right))
+    if sign == "~":
+        tolerance = tolerance + half_last_digit(figure_of(sides))
+    # The second test is for two infinities, whose difference is NaN.
+    equal = (np.abs(left - right) <= tolerance) | (left == right)
+    match sign:
+        case "<":
+            is_true = (left < right) & ~equal
+        case "<=":
+            is_true = (left < right) | equal
+        case ">":
+            is_true = (left > right) & ~equal
+        case ">=":
+            is_true = (left > right) | equal
+        case "!=":
+            is_true = ~equal
+        case _:
+            is_true = equal
+    return np.where(np.isnan(left) | np.isnan(right), np.nan, floats(is_true))
 
 
 def figure_of(sides: tuple[Node, Node]) -> Number:
-    """The written figure of a ~ claim."""
+    """Return the side of a ~ that is a written figure. If both are, return the right one."""
     for side in reversed(sides):
         if isinstance(side, Number):
             return side
@@ -36,6 +62,10 @@ def figure_of(sides: tuple[Node, Node]) -> Number:
 
 
 def half_last_digit(figure: Number) -> float:
+    """Return half a unit in the last place that was written: 0.005 for 1.20, and also for 3%."""
     text = figure.span.text
-    digits = Decimal(text.strip("+-−–()% \t\n").replace("−", "-").replace("–", "-"))
-    return float(f"5e{int(digits.as_tuple().exponent) - 1 - 2 * ('%' in text)}")
+    unsigned = text.strip("+-−–()% \t\n").replace("−", "-").replace("–", "-")
+    last_place = int(Decimal(unsigned).as_tuple().exponent)
+    if "%" in text:
+        last_place -= 2
+    return float(f"0.5e{last_place}")

@@ -1,31 +1,38 @@
-"""Evaluating a parsed expression on arrays."""
+"""Evaluating a parsed expression, for all the rows of a scope at once.
 
-from collections.abc import Callable, Collection
+A row that has no value is refused through `core/remarks.py`, which either raises an error or turns
+the row into NaN. Every step here must therefore carry a NaN through to the result.
+"""
+
+from collections.abc import Sequence
 from functools import reduce
-from itertools import pairwise
 
 import numpy as np
 
 from lifecalc.core import dates
-from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, spread
-from lifecalc.core.remarks import about_rows, note, refuse, set_aside
+from lifecalc.core.numerics.arrays import Array, Mask, floats
+from lifecalc.core.remarks import about_rows, refuse
 from lifecalc.core.valuation import interest
-from lifecalc.core.valuation.lives import (
-    Life,
-)
-from lifecalc.errors import LifecalcError, alternatives, listing, quote, suggest
+from lifecalc.core.valuation.lives import Life
+from lifecalc.errors import LifecalcError, listing, quote, suggest
 from lifecalc.notation import claims, statuses
 from lifecalc.notation.arguments import Arguments, flat_rate
-from lifecalc.notation.arithmetic import (
+from lifecalc.notation.catalogue import CALLABLE as CALLABLE
+from lifecalc.notation.catalogue import has_trait
+from lifecalc.notation.functions import CHOICES, CONTINUOUSLY, FUNCTIONS, INTEREST_SYMBOLS
+from lifecalc.notation.names import means_continuously, unknown_name_message
+from lifecalc.notation.operations import (
     CONSTANTS,
     MATHEMATICS,
     OPERATIONS,
-    as_written,
-    operation_of,
+    apply_operation,
+    check_argument_count,
+    floor,
 )
-from lifecalc.notation.functions import CHOICES, CONTINUOUSLY, FUNCTIONS, INTEREST_SYMBOLS
-from lifecalc.notation.linking import STATISTICS
+from lifecalc.notation.operations import operands_taken as operands_taken
 from lifecalc.notation.scope import LIFETIME, Scope, variable_named
+from lifecalc.notation.special_forms import TOTALS as TOTALS
+from lifecalc.notation.special_forms import is_infinity as is_infinity
 from lifecalc.notation.syntax.tree import (
     Call,
     Cell,
@@ -39,112 +46,46 @@ from lifecalc.notation.syntax.tree import (
     Text,
     pointing_at,
 )
+from lifecalc.notation.syntax.tree import names_in as names_in
+from lifecalc.notation.traits import Trait
 
 BRANCHING = ("if", "and", "or")
-TOTALS = ("sum", "integral")
-_OF_DATES: dict[str, Callable[..., Array]] = {"years": dates.years_between, "year": dates.year_of}
-OF_CELLS = (*_OF_DATES, "blank")
-CALLABLE = (
-    *FUNCTIONS,
-    *MATHEMATICS,
-    *statuses.STATUSES,
-    "certain",
-    "solve",
-    *TOTALS,
-    *STATISTICS,
-    *OF_CELLS,
-)
-_RATES = {"i": "interest rate", "growth": "growth rate"}
+# These arguments are rates, so a large value with no % sign is refused as a slip.
+_RATE_ARGUMENTS = {"i": "interest rate", "growth": "growth rate"}
 
 
 def evaluate(node: Node, scope: Scope) -> Array:
+    """Return the node's values, in a shape that broadcasts to the rows of the scope."""
     if isinstance(node, Number):
         return floats(node.value)
     with pointing_at(node):
+        if isinstance(node, Call) and not statuses.is_life(node, scope):
+            return _evaluate_call(node, scope)
         if isinstance(node, Cell):
-            # Its reader says what is wrong with it, by this name.
+            # The reason is only the cell's name. The file's reader replaces it with the fault.
             values = scope.variables[node.name]
             return refuse(values, np.isnan(values), lambda _: node.name)
-        if isinstance(node, Text):
-            raise LifecalcError("this is text, where a number is needed.")
         if isinstance(node, Name):
             return _look_up(node.name, scope)
+        if isinstance(node, Comparison):
+            return claims.chain_holds(node, [evaluate(side, scope) for side in node.sides])
         if isinstance(node, Defined):
             return evaluate(node.tree, scope)
         if isinstance(node, Lifetime):
             years = scope.variables[LIFETIME]
-            return OPERATIONS["floor"].value(years) if node.is_curtate else years
-        if isinstance(node, Comparison):
-            return reduce(np.minimum, comparisons(node, scope))
-        if not isinstance(node, Call) or statuses.is_life(node, scope):
-            raise LifecalcError("this is a life, not a number. It stands where x does, as in p(x).")
-        if node.name in OPERATIONS:
-            return _operate(node, scope)
-        if node.name in FUNCTIONS or node.name in STATISTICS:
-            return _apply(node, scope)
-        if node.name in TOTALS:
-            return _total(node, scope)
-        if node.name in _OF_DATES:
-            return _OF_DATES[node.name](*(evaluate(date, scope) for date in node.arguments))
-        if node.name == "solve":
-            return _solve(node, scope)
-        hint = suggest(node.name, [*CALLABLE, *scope.lives])
-        if node.name == "i" or node.name in scope.variables:
-            hint = " Did you mean inom?" if node.name == "i" else " To multiply, write *."
-        raise LifecalcError(f"unknown function {quote(node.name)}.{hint}")
+            return floor(years) if node.is_curtate else years
+        if isinstance(node, Text):
+            raise LifecalcError("this is text, where a number is needed.")
+        raise LifecalcError("this is a life, not a number. It stands where x does, as in p(x).")
 
 
-def comparisons(claim: Comparison, scope: Scope) -> list[Array]:
-    """Whether each link of a chain holds."""
-    values = [evaluate(side, scope) for side in claim.sides]
-    links = zip(claim.signs, pairwise(values), pairwise(claim.sides), strict=True)
-    return [claims.holds(sign, left, right, sides) for sign, (left, right), sides in links]
+def life_of(node: Node, scope: Scope) -> Life:
+    return statuses.evaluate_life(node, scope, evaluate)
 
 
-def bind(call: Call) -> dict[str, Node]:
-    """An actuarial function's arguments, by name."""
-    function = FUNCTIONS[call.name]
-    usage = f"It is written {function.signature(call.name)}."
-    if len(call.arguments) > len(function.positional):
-        raise NotationError(f"too many arguments for {call.name}. {usage}", call.span)
-    bound = dict(zip(function.positional, call.arguments, strict=False))
-    allowed = [*function.positional, *function.named.split()]
-    for name, value in call.keywords:
-        if name not in allowed or name in bound:
-            fault = (
-                f"has {name} twice."
-                if name in bound
-                else f"takes no {name}.{suggest(name, allowed)}"
-            )
-            raise NotationError(f"{call.name} {fault} {usage}", call.span)
-        bound[name] = value
-    if missing := [name for name in function.required.split() if name not in bound]:
-        raise NotationError(f"{call.name} needs {listing(missing)}. {usage}", call.span)
-    return bound
-
-
-def means_continuously(name: str, node: Node, variables: Collection[str]) -> bool:
-    word = node.name if isinstance(node, Name) else ""
-    return word == CONTINUOUSLY.get(name) and word not in variables
-
-
-def arguments_of(call: Call, scope: Scope) -> Arguments:
-    subject, numbers, words = None, {}, {}
-    bound = bind(call)
-    for name, node in bound.items():
-        if name == "x":
-            subject = life_of(node, scope)
-        elif "x" in bound and means_continuously(name, node, scope.variables):
-            words[name] = CONTINUOUSLY[name]
-        elif name in CHOICES:
-            if not isinstance(node, Name) or node.name not in CHOICES[name]:
-                raise NotationError(f"{name} is one of {listing(CHOICES[name])}.", node.span)
-            words[name] = node.name
-        else:
-            numbers[name] = evaluate(node, scope)
-            if name in _RATES and "%" not in node.span.text:
-                numbers[name] = interest.not_a_slip(numbers[name], _RATES[name])
-    return Arguments(subject, numbers, words, numbers.get("i", scope.rate))
+def comparisons(comparison: Comparison, scope: Scope) -> list[Array]:
+    """Return whether each link of a chain of comparisons holds."""
+    return claims.links_hold(comparison, [evaluate(side, scope) for side in comparison.sides])
 
 
 def _look_up(name: str, scope: Scope) -> Array:
@@ -154,155 +95,152 @@ def _look_up(name: str, scope: Scope) -> Array:
         return floats(CONSTANTS[name])
     if name in INTEREST_SYMBOLS:
         rate = flat_rate(scope.rate)
-        return INTEREST_SYMBOLS[name](rate + 0 * interest.force_of(rate))
-    raise LifecalcError(unknown_name(name, list(scope.variables)))
+        # A rate that has no force of interest, such as -100%, is refused there.
+        is_refused = np.isnan(interest.force_of(rate))
+        return INTEREST_SYMBOLS[name](np.where(is_refused, np.nan, rate))
+    raise LifecalcError(unknown_name_message(name, list(scope.variables)))
 
 
-def unknown_name(name: str, variables: list[str]) -> str:
-    letters = name.rstrip("0123456789")
-    function = name if name in FUNCTIONS else letters.removesuffix("x")
-    if name in ("T", "K"):
-        hint = f" As a lifetime it belongs inside {alternatives(list(STATISTICS))}."
-        hint += " The person-years are T(x)." * (name == "T")
-    elif function in FUNCTIONS:
-        hint = f" The function is written {FUNCTIONS[function].signature(function)}."
-    elif letters != name and (near := suggest(letters, FUNCTIONS)):
-        hint = f"{near[:-1]}{name[len(letters) :]}?"
+def _evaluate_call(call: Call, scope: Scope) -> Array:
+    # The larger special forms are imported only when they are used, to keep start-up quick.
+    if call.name in OPERATIONS:
+        return _evaluate_operation(call, scope)
+    if scope.family and _needs_a_table(call):
+        from lifecalc.notation.by_table import evaluate_by_table
+
+        return evaluate_by_table(lambda with_tables: _evaluate_call(call, with_tables), scope)
+    if call.name in FUNCTIONS:
+        return _evaluate_function(call, scope)
+    if has_trait(call, Trait.STATISTIC):
+        from lifecalc.notation.statistics import evaluate_statistic
+
+        return evaluate_statistic(call, scope, evaluate)
+    if has_trait(call, Trait.TOTAL):
+        from lifecalc.notation.totals import evaluate_total
+
+        return evaluate_total(call, scope, evaluate)
+    if call.name == "solve":
+        from lifecalc.notation.equations import evaluate_solve
+
+        return evaluate_solve(call, scope, evaluate)
+    if call.name == "years":
+        return dates.years_between(*(evaluate(date, scope) for date in call.arguments))
+    if call.name == "year":
+        return dates.year_of(evaluate(call.arguments[0], scope))
+    raise _unknown_function(call.name, scope)
+
+
+def _needs_a_table(call: Call) -> bool:
+    if call.name in FUNCTIONS:
+        return "x" in FUNCTIONS[call.name].positional
+    return has_trait(call, Trait.STATISTIC)
+
+
+def _unknown_function(name: str, scope: Scope) -> LifecalcError:
+    if name == "i":
+        hint = " Did you mean inom?"
+    elif name in scope.variables:
+        hint = " To multiply, write *."
     else:
-        hint = suggest(name, [*variables, *INTEREST_SYMBOLS, *CONSTANTS])
-    known = f" The variables are {listing(variables)}." if variables else ""
-    return f"unknown name {quote(name)}.{hint}{known}"
+        hint = suggest(name, [*CALLABLE, *scope.lives])
+    return LifecalcError(f"unknown function {quote(name)}.{hint}")
 
 
-def _apply(call: Call, scope: Scope) -> Array:
-    if scope.family and (call.name in STATISTICS or "x" in FUNCTIONS[call.name].positional):
-        from lifecalc.notation.families import table_by_table
-
-        return table_by_table(lambda settled: _apply(call, settled), scope)
-    if call.name in STATISTICS:
-        from lifecalc.notation.statistics import statistic
-
-        return statistic(call, scope)
-    arguments = arguments_of(call, scope)
-    if scope.watcher and arguments.subject:
-        scope.watcher(call, arguments.subject, arguments.numbers)
-    result = FUNCTIONS[call.name].compute(arguments)
-    # A constant force has the same answer at every age, but a refused age must have none.
-    if arguments.subject and (missing := arguments.subject.missing()).any():
-        return np.where(missing, np.nan, result)
-    return result
+def _evaluate_operation(call: Call, scope: Scope) -> Array:
+    check_argument_count(call)
+    first, *others = call.arguments
+    operands = [evaluate(first, scope)]
+    if Trait.BRANCHES in OPERATIONS[call.name].traits:
+        for node, rows in zip(others, operands_taken(call, operands[0]), strict=True):
+            operands.append(_evaluate_on_rows(node, scope, rows))
+    else:
+        operands += [evaluate(node, scope) for node in others]
+    result = apply_operation(call, operands)
+    if np.isfinite(result).all():
+        return result
+    return _refuse_undefined(call, result, operands)
 
 
-def operands_taken(call: Call, first: Array) -> list[Mask]:
-    """For an operation that its first value may settle, the rows on which each other one counts."""
-    holds, fails = (first != 0) & ~np.isnan(first), first == 0
-    return {"if": [holds, fails], "and": [holds], "or": [fails]}[call.name]
-
-
-def _on_rows(node: Node, scope: Scope, taken: Mask) -> Array:
-    """What is not taken is not evaluated, so it can neither be refused nor give a note."""
-    if taken.all():
+def _evaluate_on_rows(node: Node, scope: Scope, wanted: Mask) -> Array:
+    """Evaluate the node on some rows only, so that the others get no refusal or note from it."""
+    if wanted.all():
         return evaluate(node, scope)
-    shape = np.broadcast_shapes(scope.shape, taken.shape)
-    rows, values = np.flatnonzero(np.broadcast_to(taken, shape)), np.zeros(shape)
+    shape = np.broadcast_shapes(scope.shape, wanted.shape)
+    rows = np.flatnonzero(np.broadcast_to(wanted, shape))
+    values = np.zeros(shape)
     if rows.size:
         with about_rows(rows, shape):
             values.flat[rows] = evaluate(node, scope.flattened(shape).take(rows))
     return values
 
 
-def _operate(call: Call, scope: Scope) -> Array:
-    operation_of(call)
-    first, others = evaluate(call.arguments[0], scope), call.arguments[1:]
-    if call.name in BRANCHING:
-        taken = operands_taken(call, first)
-        values = [first, *map(_on_rows, others, [scope, scope], taken)]
-    else:
-        values = [first, *(evaluate(argument, scope) for argument in others)]
-    result = floats(operation_of(call).value(*values))
-    if call.name in ("+", "-"):
-        result = as_written(result, *values)
-    if call.name == "^":
-        # NaN^0 and 1^NaN are 1, which would let a refused row through.
-        result = np.where(np.isnan(values[0]) | np.isnan(values[1]), np.nan, result)
-    if np.isfinite(result).all():
-        return result
-    were_finite = reduce(np.logical_and, map(np.isfinite, values))
-    were_numbers = ~reduce(np.logical_or, map(np.isnan, values))
-    undefined = (np.isnan(result) & were_numbers) | (np.isinf(result) & were_finite)
+def _refuse_undefined(call: Call, result: Array, operands: Sequence[Array]) -> Array:
+    """Refuse the rows on which this operation itself made a NaN or an infinity."""
+    all_finite = reduce(np.logical_and, map(np.isfinite, operands))
+    any_missing = reduce(np.logical_or, map(np.isnan, operands))
+    undefined = (np.isnan(result) & ~any_missing) | (np.isinf(result) & all_finite)
 
-    def why(*shown: str) -> str:
+    def reason(*figures: str) -> str:
         if call.name in MATHEMATICS:
-            return f"{call.name}({', '.join(shown)}) has no finite value."
-        return f"{f' {call.name} '.join(shown)} has no finite value."
+            written = f"{call.name}({', '.join(figures)})"
+        else:
+            written = f" {call.name} ".join(figures)
+        return f"{written} has no finite value."
 
-    return refuse(result, undefined, why, *values)
-
-
-def life_of(node: Node, scope: Scope) -> Life:
-    settled = scope.settled()
-    return statuses.life(node, settled, lambda part: evaluate(part, settled))
+    return refuse(result, undefined, reason, *operands)
 
 
-def names_in(node: Node) -> list[str]:
-    return [part.name for part in node.walk() if isinstance(part, Name)]
+def _evaluate_function(call: Call, scope: Scope) -> Array:
+    arguments = arguments_of(call, scope)
+    life = arguments.subject
+    if scope.watcher and life:
+        scope.watcher(call, life, arguments.numbers)
+    result = FUNCTIONS[call.name].compute(arguments)
+    # A constant force has the same answer at every age, but a refused age must have none.
+    if life and (missing := life.missing()).any():
+        return np.where(missing, np.nan, result)
+    return result
 
 
-def is_infinity(node: Node) -> bool:
-    return isinstance(node, Name) and node.name == "inf"
+def arguments_of(call: Call, scope: Scope) -> Arguments:
+    """Evaluate the arguments of an actuarial function, each as a life, a word or a number."""
+    life = None
+    numbers = {}
+    words = {}
+    nodes = bind(call)
+    for name, node in nodes.items():
+        if name == "x":
+            life = life_of(node, scope)
+        elif "x" in nodes and means_continuously(name, node, scope.variables):
+            words[name] = CONTINUOUSLY[name]
+        elif name in CHOICES:
+            if not isinstance(node, Name) or node.name not in CHOICES[name]:
+                raise NotationError(f"{name} is one of {listing(CHOICES[name])}.", node.span)
+            words[name] = node.name
+        else:
+            numbers[name] = evaluate(node, scope)
+            if name in _RATE_ARGUMENTS and "%" not in node.span.text:
+                numbers[name] = interest.not_a_slip(numbers[name], _RATE_ARGUMENTS[name])
+    return Arguments(life, numbers, words, numbers.get("i", scope.rate))
 
 
-def _total(call: Call, scope: Scope) -> Array:
-    from lifecalc.notation.totals import total
+def bind(call: Call) -> dict[str, Node]:
+    """Return the arguments of an actuarial function by name, checked against its signature."""
+    function = FUNCTIONS[call.name]
 
-    if len(call.arguments) != 4 or call.keywords or not isinstance(call.arguments[0], Name):
-        raise LifecalcError(f"{call.name} is written {call.name}(k, FROM, TO, EXPR).")
-    _, first, last, body = call.arguments
-    bounds = evaluate(first, scope), floats(np.inf) if is_infinity(last) else evaluate(last, scope)
-    return total(call.name, call.arguments[0].name, bounds, lambda at: evaluate(body, at), scope)
+    def error(fault: str) -> NotationError:
+        return NotationError(f"{fault} It is written {function.signature(call.name)}.", call.span)
 
-
-def _solve(call: Call, scope: Scope) -> Array:
-    unknown, equation = (*call.arguments, None, None)[:2]
-    if not (
-        isinstance(unknown, Name)
-        and isinstance(equation, Comparison)
-        and equation.signs == ("==",)
-        and len(call.arguments) in (2, 4)
-        and not call.keywords
-    ):
-        raise LifecalcError(
-            "solve is written solve(G, LEFT == RIGHT), with bounds after it if needed."
-        )
-    return _root(unknown.name, equation, [evaluate(b, scope) for b in call.arguments[2:]], scope)
-
-
-def _root(unknown: str, equation: Comparison, bounds: list[Array], scope: Scope) -> Array:
-    from lifecalc.notation.solving import solve
-
-    scope = scope.only(names_in(equation))
-    shape = np.broadcast_shapes(scope.shape, *(bound.shape for bound in bounds))
-    every_row, limits = scope.flattened(shape), [spread(b, shape) for b in bounds]
-
-    def sides(at: Scope, value: Array) -> tuple[Array, Array]:
-        left, right = (evaluate(side, at.defining(unknown, value)) for side in equation.sides)
-        return left, right
-
-    def on_trial(rows: Index, value: Array) -> tuple[Array, Array]:
-        with set_aside():
-            return sides(every_row.take(rows), value)
-
-    found = solve(on_trial, int(np.prod(shape)), (limits[0], limits[1]) if bounds else None)
-    roots, unsolved = found.roots.reshape(shape), np.isnan(found.roots).reshape(shape)
-    with_bounds = f"give bounds: solve({unknown}, LEFT == RIGHT, low, high)."
-    note(
-        f"the equation has more than one solution for {unknown}. To choose another, {with_bounds}",
-        found.several.reshape(shape),
-    )
-    why = f"no value of {unknown} was found that makes the two sides equal" + (
-        " within these bounds." if bounds else f". If there is one, {with_bounds}"
-    )
-    refuse(roots, unsolved & found.defined.reshape(shape), lambda _: why)
-    # Asked again in earnest, for its notes. An equation refused at every trial says why here.
-    left, right = sides(scope, np.where(unsolved, 0.5, roots))
-    return refuse(roots, unsolved, lambda _: why) + 0 * (left - right)
+    if len(call.arguments) > len(function.positional):
+        raise error(f"too many arguments for {call.name}.")
+    nodes = dict(zip(function.positional, call.arguments, strict=False))
+    allowed = [*function.positional, *function.named.split()]
+    for name, value in call.keywords:
+        if name in nodes:
+            raise error(f"{call.name} has {name} twice.")
+        if name not in allowed:
+            raise error(f"{call.name} takes no {name}.{suggest(name, allowed)}")
+        nodes[name] = value
+    if missing := [name for name in function.required.split() if name not in nodes]:
+        raise error(f"{call.name} needs {listing(missing)}.")
+    return nodes

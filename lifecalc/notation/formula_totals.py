@@ -1,168 +1,235 @@
-"""Sums and integrals in a table's formula, with their slopes in x.
+"""Sums and integrals in the formula of a table, with their slopes in x.
 
-Unlike those of `totals.py`, they give NaN where they have no value and make no remark: a formula is
-tried at ages up to 1e60, and only the table that is made of it knows which of them matter.
+A formula is evaluated at many thousands of ages, so this file saves work where `totals.py` need
+not. If the terms do not depend on x, they are added up or fitted once, and each age looks up its
+total. Otherwise each age is added up by the rule of `stretches.py`. A total with no value is NaN.
 """
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable
 from math import prod
 
 import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.areas import Antiderivative, fitted
-from lifecalc.core.numerics.arrays import Array, Index, floats, is_whole, spread
+from lifecalc.core.numerics.arrays import Array, Index, floats, spread
 from lifecalc.errors import show
+from lifecalc.notation.duals import Dual, Variables
+from lifecalc.notation.operations import OPERATIONS
+from lifecalc.notation.special_forms import TOTALS, Total, is_infinity, parts_of_total
+from lifecalc.notation.stretches import (
+    FIRST_STRETCH,
+    UNEVEN_SUM,
+    Summand,
+    add_in_stretches,
+    count_terms,
+    is_uneven,
+)
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, NotationError
+from lifecalc.notation.traits import Trait
 
-# A value, and its slope in x.
-Dual = tuple[Array, Array]
-Variables = Mapping[str, Dual]
-# The terms on some rows, each row at a column of values of the variable.
-_Terms = Callable[[Index, Array], Dual]
+# This evaluates the expression inside a total, at some points and with some outer variables.
+_Body = Callable[[Array, Variables], Dual]
 
 MOST_TERMS = 10_000
 MOST_OPERATIONS = 200_000_000
-_FIRST_STRETCH, _ROWS_AT_ONCE, _TERMS_AT_ONCE = 32, 2048, 64
-_STEPPING = ("floor", "ceil", "round")
+# A NumPy call on a small array takes about as long as this many operations.
+_COST_OF_A_CALL = 1000
+# Each stretch of an integral starts as one panel, and a shorter one is less likely to miss a step.
+_FIRST_PANEL = 32
+# These keep the working arrays small enough for the processor's cache.
+_AGES_AT_ONCE = 2048
+_TERMS_AT_ONCE = 64
 
 
-def _names(node: Node) -> set[str]:
-    """Those that it takes from outside."""
-    if isinstance(node, Call) and node.name in ("sum", "integral"):
-        variable, low, high, body = map(_names, node.arguments)
-        return low | high | (body - variable)
-    return {node.name} if isinstance(node, Name) else set().union(*map(_names, node.children))
-
-
-class Totals:
-    """For one formula. It keeps each integrand that it has fitted, and counts its work."""
+class FormulaTotals:
+    """The totals of one formula. It keeps each integrand that it fits, and counts its work."""
 
     def __init__(self, evaluate: Callable[[Node, Variables], Dual], constants: Variables) -> None:
-        self._evaluate, self._constants = evaluate, constants
-        self._fitted: dict[Call, Antiderivative] = {}
+        self._evaluate = evaluate
+        self._constants = constants
+        self._antiderivatives: dict[Node, Antiderivative] = {}
         self.operations = 0
 
-    def of(self, call: Call, variables: Variables) -> Dual:
-        variable, first, last, body = call.arguments
-        name, zero = variable.span.text, floats(0)
-        is_endless = isinstance(last, Name) and last.name == "inf" and "inf" not in variables
-        low, low_slope = self._evaluate(first, variables)
-        high, high_slope = (floats(np.inf), zero) if is_endless else self._evaluate(last, variables)
-        outer = {n: variables[n] for n in _names(body) - {name} if n in variables}
-        size = sum(1 for _ in body.walk())
+    def evaluate(self, call: Call, variables: Variables) -> Dual:
+        total = parts_of_total(call)
+        low = self._evaluate(total.first, variables)
+        if is_infinity(total.last):
+            high = Dual(floats(np.inf))
+        else:
+            high = self._evaluate(total.last, variables)
+        outer = {name: variables[name] for name in _free_names(total.body) - {total.variable}}
+        if call.name == "sum":
+            _check_sum(call, low.value, high.value)
+            return self._sum(total, outer, low.value, high.value)
+        return self._integral(total, outer, low, high)
 
-        def at(where: Array, others: Variables = outer) -> Dual:
-            shapes = (part.shape for dual in others.values() for part in dual)
-            shape = np.broadcast_shapes(where.shape, *shapes)
-            self.operations += size * max(prod(shape), 1000)
+    def _sum(self, total: Total, outer: Variables, first: Array, last: Array) -> Dual:
+        body = self._counted_body(total)
+        counts = count_terms(first, last)
+        if self._are_constants(outer) and first.ndim == 0 and not is_infinity(total.last):
+            return Dual(_running_sum(lambda steps: body(first + steps, outer).value, counts))
+        return _Ranges(body, outer, first, first + counts).sums()
+
+    def _integral(self, total: Total, outer: Variables, low: Dual, high: Dual) -> Dual:
+        body = self._counted_body(total)
+        if self._are_constants(outer) and not (low.value < 0).any():
+            if total.body not in self._antiderivatives:
+                self._antiderivatives[total.body] = Antiderivative(lambda t: body(t, outer).value)
+            bounds = np.broadcast_arrays(low.value, high.value)
+            value, slope = Dual(self._antiderivatives[total.body].between(*bounds))
+        else:
+            value, slope = _Ranges(body, outer, low.value, high.value).integrals()
+            if _has_moving_jump(total, outer):
+                slope = slope * np.nan
+        # By Leibniz's rule, a bound that moves with x adds the integrand there, times its speed.
+        for bound, speed in ((high.value, high.slope), (low.value, -low.slope)):
+            if speed.any():
+                slope = slope + np.where(speed == 0, 0.0, speed * body(bound, outer).value)
+        return Dual(value, slope)
+
+    def _are_constants(self, variables: Variables) -> bool:
+        return all(dual is self._constants.get(name) for name, dual in variables.items())
+
+    def _counted_body(self, total: Total) -> _Body:
+        """Return a function that evaluates the total's expression, within the limit on work."""
+        node_count = len(list(total.body.walk()))
+
+        def body(points: Array, outer: Variables) -> Dual:
+            shape = _common_shape(outer, points)
+            self.operations += node_count * max(prod(shape), _COST_OF_A_CALL)
             what = "operations in a formula's sums and integrals"
             limits.enforce(self.operations, MOST_OPERATIONS, what)
-            value, slope = self._evaluate(body, {**others, name: (where, zero)})
-            return np.broadcast_to(value, shape), np.broadcast_to(slope, shape)
+            value, slope = self._evaluate(total.body, {**outer, total.variable: Dual(points)})
+            return Dual(np.broadcast_to(value, shape), np.broadcast_to(slope, shape))
 
-        is_same_on_all_rows = all(dual is self._constants.get(n) for n, dual in outer.items())
-        if call.name == "sum":
-            high = _past_the_last(call, low, high)
-            if is_same_on_all_rows and not low.ndim and not is_endless:
-                return _running_sum(lambda k: at(low + k)[0], np.rint(high - low)), zero
-            return _by_row(_sum, at, outer, low, high, MOST_TERMS)
-        if is_same_on_all_rows and not (low < 0).any():
-            if call not in self._fitted:
-                self._fitted[call] = Antiderivative(lambda times: at(times)[0])
-            value, slope = self._fitted[call].between(*np.broadcast_arrays(low, high)), zero
-        else:
-            value, slope = _by_row(_integral, at, outer, low, high, limits.TERMS)
-            if _steps_move(body, name, {n for n, dual in outer.items() if dual[1].any()}):
-                slope = slope * np.nan
-        # Leibniz's rule: a bound that moves adds the integrand there.
-        for bound, speed in ((high, high_slope), (low, -low_slope)):
-            if speed.any():
-                slope = slope + np.where(speed == 0, 0.0, speed * at(bound)[0])
-        return value, slope
+        return body
 
 
-def _steps_move(body: Node, variable: str, moving: set[str]) -> bool:
-    """Whether the integrand may jump at a place that moves with x, which Leibniz's rule misses."""
-    return any(
-        variable in (names := _names(node)) and names & moving
-        for node in body.walk()
-        if isinstance(node, Comparison) or (isinstance(node, Call) and node.name in _STEPPING)
-    )
+def _common_shape(variables: Variables, *arrays: Array) -> tuple[int, ...]:
+    parts = [part for dual in variables.values() for part in dual]
+    return np.broadcast_shapes(*(array.shape for array in (*parts, *arrays)))
 
 
-def _past_the_last(call: Call, low: Array, high: Array) -> Array:
-    low, high = np.broadcast_arrays(low, high)
-    if (uneven := ~is_whole(high - low) & (high - low < MOST_TERMS)).any():
-        start, stop = (show(bound[uneven][0]) for bound in (low, high))
-        raise NotationError(
-            f"a sum runs in steps of 1, so it cannot go from {start} to {stop}. "
-            "For the whole years of age, write floor(x).",
-            call.span,
-        )
-    counts = np.maximum(np.rint(high - low) + 1, 0)
-    if not counts.ndim and counts < np.inf:
+def _free_names(node: Node) -> set[str]:
+    """Return the names in the tree, apart from the variables of its own sums and integrals."""
+    if isinstance(node, Name):
+        return {node.name}
+    if isinstance(node, Call) and node.name in TOTALS:
+        total = parts_of_total(node)
+        names = _free_names(total.first) | (_free_names(total.body) - {total.variable})
+        return names if is_infinity(total.last) else names | _free_names(total.last)
+    return set().union(*map(_free_names, node.children))
+
+
+def _has_moving_jump(total: Total, outer: Variables) -> bool:
+    """Return whether the integrand may jump at a point that moves with x.
+
+    Leibniz's rule would then give a wrong slope.
+    """
+    moving = {name for name, dual in outer.items() if dual.slope.any()}
+    for node in filter(_may_jump, total.body.walk()):
+        names = _free_names(node)
+        if total.variable in names and names & moving:
+            return True
+    return False
+
+
+def _may_jump(node: Node) -> bool:
+    if isinstance(node, Call) and node.name in OPERATIONS:
+        return Trait.ROUNDS in OPERATIONS[node.name].traits
+    return isinstance(node, Comparison)
+
+
+def _check_sum(call: Call, first: Array, last: Array) -> None:
+    """Raise an error if the bounds are not whole steps apart, or are fixed and too far apart."""
+    first, last = np.broadcast_arrays(first, last)
+    uneven = is_uneven(first, last) & (last - first < MOST_TERMS)
+    if uneven.any():
+        reason = UNEVEN_SUM.format(show(first[uneven][0]), show(last[uneven][0]))
+        raise NotationError(f"{reason} For the whole years of age, write floor(x).", call.span)
+    counts = count_terms(first, last)
+    if counts.ndim == 0 and counts < np.inf:
         limits.enforce(float(counts), MOST_TERMS, "terms in a formula's sum")
-    return floats(low + counts)
 
 
 def _running_sum(terms: Callable[[Array], Array], counts: Array) -> Array:
-    known = counts <= MOST_TERMS
-    wanted = np.where(known, counts, 0).astype(np.intp)
-    totals = np.append(0.0, np.cumsum(terms(floats(np.arange(wanted.max(initial=0))))))
-    return np.where(known, totals[wanted], np.nan)
+    """Return the sums of the first `counts` terms of one series."""
+    within_limit = counts <= MOST_TERMS
+    wanted = np.where(within_limit, counts, 0).astype(np.intp)
+    steps = floats(np.arange(wanted.max(initial=0)))
+    running = np.append(0.0, np.cumsum(terms(steps)))
+    return np.where(within_limit, running[wanted], np.nan)
 
 
-def _by_row(
-    stretch: Callable[[_Terms, Index, Array, Array], Array],
-    at: Callable[[Array, Variables], Dual],
-    outer: Variables,
-    low: Array,
-    high: Array,
-    longest: int,
-) -> Dual:
-    shapes = (part.shape for dual in outer.values() for part in dual)
-    shape = np.broadcast_shapes(low.shape, high.shape, *shapes)
-    low, high = spread(low, shape), spread(high, shape)
-    flat = {n: [spread(p, shape) if p.ndim else p for p in dual] for n, dual in outer.items()}
+class _Ranges:
+    """A total that must be added up separately for each age. Each age is one row."""
 
-    def terms(rows: Index, where: Array) -> Dual:
-        taken = {n: [p[rows] if p.ndim else p for p in dual] for n, dual in flat.items()}
-        return at(where, {n: (value, slope) for n, (value, slope) in taken.items()})
+    def __init__(self, body: _Body, outer: Variables, start: Array, stop: Array) -> None:
+        self._body = body
+        self._shape = shape = _common_shape(outer, start, stop)
+        self._start, self._stop = spread(start, shape), spread(stop, shape)
+        self._outer = _map_arrays(outer, lambda array: spread(array, shape))
 
-    known = np.isfinite(low) & (low <= high) & ((high - low <= longest) | (high == np.inf))
-    totals, wanted = np.where(known, np.zeros((2, 1)), np.nan), np.flatnonzero(known & (low < high))
-    for first in range(0, wanted.size, _ROWS_AT_ONCE):
-        add, rows = partial(stretch, terms), wanted[first : first + _ROWS_AT_ONCE]
-        done = 0
-        # Each stretch is twice as long. An endless total stops at one that adds nothing.
-        while rows.size and done < longest:
-            reach = max(2 * done, _FIRST_STRETCH)
-            end = np.minimum(low[rows] + reach, high[rows])
-            added = add(rows, low[rows] + done, end)
-            totals[:, rows] += added
-            faded = (np.abs(added[0]) < 1e-17 * np.abs(totals[0, rows])) & (high[rows] == np.inf)
-            rows, done = rows[(end < high[rows]) & ~faded & np.isfinite(totals[0, rows])], reach
-        totals[:, rows[totals[0, rows] != 0]] = np.nan
-    return totals[0].reshape(shape), totals[1].reshape(shape)
+    def sums(self) -> Dual:
+        return self._add_up(self._sum_between, MOST_TERMS, FIRST_STRETCH)
+
+    def integrals(self) -> Dual:
+        return self._add_up(self._integral_between, limits.TERMS, _FIRST_PANEL)
+
+    def _add_up(
+        self, between: Callable[[Index, Array, Array], Array], longest: int, first_stretch: int
+    ) -> Dual:
+        def in_blocks(rows: Index, low: Array, high: Array) -> Array:
+            blocks = np.array_split(np.arange(rows.size), 1 + rows.size // _AGES_AT_ONCE)
+            return np.hstack([between(rows[block], low[block], high[block]) for block in blocks])
+
+        start, stop = self._start, self._stop
+        within_limit = (stop - start <= longest) | (stop == np.inf)
+        is_valid = np.isfinite(start) & (start <= stop) & within_limit
+        totals, unconverged = add_in_stretches(
+            Summand(in_blocks, lambda rows, points: self._terms(rows, points).value, quantities=2),
+            start,
+            np.where(is_valid, stop, np.nan),
+            longest=longest,
+            first_stretch=first_stretch,
+        )
+        values, slopes = np.where(is_valid & ~unconverged, totals, np.nan)
+        return Dual(values.reshape(self._shape), slopes.reshape(self._shape))
+
+    def _terms(self, rows: Index, points: Array) -> Dual:
+        """Return the terms for some rows, each at its own column of points."""
+        return self._body(points, _map_arrays(self._outer, lambda array: array[rows]))
+
+    def _sum_between(self, rows: Index, low: Array, high: Array) -> Array:
+        counts = np.rint(high - low)
+        most = int(counts.max())
+        totals = np.zeros((2, rows.size))
+        for first in range(0, most, _TERMS_AT_ONCE):
+            steps = np.arange(first, min(first + _TERMS_AT_ONCE, most))[:, None]
+            unfinished = np.flatnonzero(counts > first)
+            starts = low[unfinished]
+            if (starts == starts[0]).all():
+                # With one start, the parts of a term that do not hold x are computed only once.
+                starts = starts[:1]
+            terms = self._terms(rows[unfinished], starts + steps)
+            totals[:, unfinished] += np.where(steps < counts[unfinished], terms, 0.0).sum(axis=1)
+        return totals
+
+    def _integral_between(self, rows: Index, low: Array, high: Array) -> Array:
+        def area(integrand: Callable[[Index, Array], Array]) -> Array:
+            panels = fitted(integrand, low, high)
+            return floats(np.bincount(panels.owner, panels.areas, rows.size))
+
+        values = area(lambda owners, times: self._terms(rows[owners], times).value)
+        slopes = area(lambda owners, times: self._terms(rows[owners], times).slope)
+        return np.stack([values, slopes])
 
 
-def _sum(terms: _Terms, rows: Index, low: Array, high: Array) -> Array:
-    counts, totals = np.rint(high - low), np.zeros((2, rows.size))
-    for first in range(0, int(counts.max()), _TERMS_AT_ONCE):
-        k = np.arange(first, min(first + _TERMS_AT_ONCE, counts.max()))[:, None]
-        left = np.flatnonzero(counts > first)
-        # Where all rows start alike, terms that do not hold x are worked out once.
-        starts = low[left[:1]] if (low[left] == low[left[0]]).all() else low[left]
-        for total, values in zip(totals, terms(rows[left], starts + k), strict=True):
-            total[left] += np.where(k < counts[left], values, 0.0).sum(axis=0)
-    return totals
+def _map_arrays(variables: Variables, change: Callable[[Array], Array]) -> Variables:
+    """Apply `change` to each value and slope, except those that are one number for all rows."""
 
+    def changed(array: Array) -> Array:
+        return change(array) if array.ndim else array
 
-def _integral(terms: _Terms, rows: Index, low: Array, high: Array) -> Array:
-    def area(part: int) -> Array:
-        panels = fitted(lambda owner, times: terms(rows[owner], times)[part], low, high)
-        return floats(np.bincount(panels.owner, panels.areas, rows.size))
-
-    return np.stack([area(0), area(1)])
+    return {name: Dual(changed(v), changed(slope)) for name, (v, slope) in variables.items()}

@@ -1,7 +1,8 @@
-"""Text and dates in expressions. Each becomes a number, so that one evaluator serves for all.
+"""Turning the text and dates in expressions into numbers, so that the evaluator needs only those.
 
-A date is its days since 1970, and a text its code in a `Lexicon`. A column has no kind of its own:
-it is read as whatever its place in the expression calls for.
+A date becomes its number of days since 1970, and a text becomes its code in a `Lexicon`. A column
+of a file has no kind of its own. It is read as a number, text or a date, as its place in the
+expression requires.
 """
 
 import re
@@ -14,47 +15,56 @@ from datetime import date
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array
+from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.functions import CHOICES
-from lifecalc.notation.linking import BINDING
+from lifecalc.notation.linking import bound_variable
 from lifecalc.notation.scope import variable_named
+from lifecalc.notation.special_forms import SPECIAL_FORMS
 from lifecalc.notation.syntax.tree import (
     Call,
     Cell,
     Comparison,
-    Defined,
     Kind,
     Name,
     Node,
     NotationError,
     Number,
-    Select,
     Text,
 )
+from lifecalc.notation.traits import Trait
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_SPELLINGS = 2**20
-_USAGE = {"years": "years(FROM, TO)", "year": "year(DATE)", "blank": "blank(COLUMN)"}
-_IN_WORDS = {"number": "a number", "text": "text", "date": "a date"}
+# Each word has a block of this many codes, for its different spellings.
+_CODES_PER_WORD = 2**20
+# No number in a file is anywhere near this.
+_BEYOND_ANY_NUMBER = -1e290
+_KINDS_IN_WORDS = {"number": "a number", "text": "text", "date": "a date"}
 
 
 class Lexicon:
-    """Texts that differ only in letter case or outer spaces have codes in one block."""
+    """A numeric code for each text.
+
+    Spellings that differ only in letter case or outer spaces are the same word. They get different
+    codes, so that each prints as it was written, but in one block, so that they compare as equal.
+    """
 
     def __init__(self) -> None:
         self._codes: dict[str, float] = {}
-        self._blocks: dict[str, list[int]] = {}
+        self._next_code_of_word: dict[str, int] = {}
 
     def code(self, text: str) -> float:
         if text not in self._codes:
-            block = self._blocks.setdefault(folded(text), [len(self._blocks), 0])
-            self._codes[text] = float(block[0] * _SPELLINGS + block[1])
-            block[1] += 1
+            word = folded(text)
+            new_block = len(self._next_code_of_word) * _CODES_PER_WORD
+            code = self._next_code_of_word.get(word, new_block)
+            self._next_code_of_word[word] = code + 1
+            self._codes[text] = float(code)
         return self._codes[text]
 
     def texts(self, codes: Array) -> np.ndarray:
-        """None where there is no value."""
-        by_code = {code: text for text, code in self._codes.items()}
-        texts = [by_code.get(code) for code in codes.ravel().tolist()]
+        """Return the text of each code, or None where the code is NaN."""
+        text_of_code = {code: text for text, code in self._codes.items()}
+        texts = [text_of_code.get(code) for code in codes.ravel().tolist()]
         return np.array(texts, dtype=object).reshape(codes.shape)
 
     def copy(self) -> "Lexicon":
@@ -62,145 +72,175 @@ class Lexicon:
 
 
 def folded(text: str) -> str:
+    """Return the form in which texts are compared, ignoring letter case and outer spaces."""
     return unicodedata.normalize("NFKC", text).strip().casefold()
 
 
-class Resolver:
-    """Rewrites trees so that they hold numbers alone."""
+def unlike_any_number(codes: Array) -> Array:
+    """Return a value for each word that equals no real number, for cells that may hold either."""
+    return np.asarray(_BEYOND_ANY_NUMBER * (1 + np.floor(codes / _CODES_PER_WORD)))
+
+
+class NumberConverter:
+    """Rewrites trees so that they hold only numbers.
+
+    In each method, `bound` holds the variables of the sums and equations around the node.
+    """
 
     def __init__(self, names: list[str], columns: Collection[str], lives: Collection[str]) -> None:
-        self._names, self._columns, self._lives = names, columns, lives
+        self._names = names
+        self._columns = columns
+        self._lives = lives
+        self._kind_of_name: dict[str, Kind | None] = {}
         self.lexicon = Lexicon()
-        self.compared: dict[str, set[str]] = {}
-        """For each column, the texts that it is compared with."""
-        self._kinds: dict[str, Kind | None] = {}
+        self.texts_compared: dict[str, set[str]] = {}
+        """For each column, these are the texts that it is compared with."""
 
-    def resolve(self, trees: Sequence[tuple[str, Node]]) -> list[tuple[Node, Kind]]:
-        """Each has its name, or none. One made of columns alone takes its kind from later ones."""
+    def convert_all(self, trees: Sequence[tuple[str | None, Node]]) -> list[tuple[Node, Kind]]:
+        """Convert expressions, given each one's name and tree. Return each new tree and its kind.
+
+        An expression that only passes on a column takes its kind from the later expressions that
+        use it, so they are converted from last to first.
+        """
         for name, tree in trees:
-            self._kinds[name] = self._kind(tree, ())
-        resolved: list[tuple[Node, Kind]] = []
+            if name:
+                self._kind_of_name[name] = self._kind_of(tree, ())
+        converted: list[tuple[Node, Kind]] = []
         for name, tree in reversed(trees):
             if isinstance(tree, Text) and not name:
                 raise NotationError("this is text in quotes, and no expression.", tree.span)
-            kind = (self._kinds[name] if name else self._kind(tree, ())) or "number"
-            resolved.append((self._as(kind, tree, ()), kind))
-        return resolved[::-1]
+            known_kind = self._kind_of_name[name] if name else self._kind_of(tree, ())
+            kind = known_kind or "number"
+            converted.append((self._convert(tree, kind, ()), kind))
+        return converted[::-1]
 
-    def _kind(self, node: Node, bound: Collection[str]) -> Kind | None:
+    def _kind_of(self, node: Node, bound: Collection[str]) -> Kind | None:
+        """Return the kind of the node's value, or None if it comes straight from a column."""
         if isinstance(node, Text):
             return "date" if _ISO_DATE.fullmatch(node.value.strip()) else "text"
-        if isinstance(node, Name):
-            name = None if node.name in bound else variable_named(node.name, self._names)
-            return None if name in self._columns else self._kinds.get(name or " ", "number")
-        if isinstance(node, Call) and node.name in ("if", "min", "max"):
-            return self._common(node.arguments[node.name == "if" :], bound)
+        if isinstance(node, Name) and node.name not in bound:
+            name = variable_named(node.name, self._names)
+            if name is not None:
+                return None if name in self._columns else self._kind_of_name.get(name, "number")
+        if isinstance(node, Call) and node.name == "if":
+            return self._common_kind(node.arguments[1:], bound)
+        if isinstance(node, Call) and has_trait(node, Trait.PICKS_EXTREME):
+            return self._common_kind(node.arguments, bound)
         return "number"
 
-    def _common(self, nodes: Sequence[Node], bound: Collection[str]) -> Kind | None:
-        kinds = {self._kind(node, bound) for node in nodes}
-        order: tuple[Kind, ...] = ("text", "date", "number")
-        return next((kind for kind in order if kind in kinds), None)
+    def _common_kind(self, nodes: Sequence[Node], bound: Collection[str]) -> Kind | None:
+        """Return the kind that all the nodes should have. A date can be read as text, if needed."""
+        kinds = {self._kind_of(node, bound) for node in nodes}
+        precedence: tuple[Kind, ...] = ("text", "date", "number")
+        return next((kind for kind in precedence if kind in kinds), None)
 
-    def _as(self, kind: Kind, node: Node, bound: Collection[str]) -> Node:
-        if isinstance(node, Text) and kind != "number":
-            return Number(
-                node.span, self.lexicon.code(node.value) if kind == "text" else _days(node)
-            )
+    def _convert(self, node: Node, kind: Kind, bound: Collection[str]) -> Node:
+        """Return the node in numbers, or raise an error if it cannot be of this kind."""
+        if isinstance(node, Text) and kind == "text":
+            return Number(node.span, self.lexicon.code(node.value))
+        if isinstance(node, Text) and kind == "date":
+            return Number(node.span, _days_since_1970(node))
         if isinstance(node, Name) and node.name not in bound:
             name = variable_named(node.name, self._names)
             if name is None:
                 return node
             if name in self._columns:
                 return Cell.of(node.span, name, kind)
-            if self._kinds.get(name, "number") is None:
-                self._kinds[name] = kind
-        if (found := self._kind(node, bound) or kind) != kind:
-            hint = ' A date is a column, or is written as "2025-12-31" is.' * (kind == "date")
-            raise NotationError(
-                f"this is {_IN_WORDS[found]}, where {_IN_WORDS[kind]} is needed.{hint}", node.span
-            )
+            if self._kind_of_name.get(name, "number") is None:
+                self._kind_of_name[name] = kind
+        _check_kind(node, found=self._kind_of(node, bound), needed=kind)
         if isinstance(node, Call):
-            return self._call(kind, node, bound)
+            return self._convert_call(node, kind, bound)
         if isinstance(node, Comparison):
-            return self._claim(node, bound)
-        if isinstance(node, Defined):
-            return replace(node, tree=self._as(kind, node.tree, bound))
-        if isinstance(node, Select):
-            age, *duration = (self._as(kind, child, bound) for child in node.children)
-            return replace(node, age=age, duration=next(iter(duration), None))
-        return node
+            return self._convert_comparison(node, bound)
+        return node.map_children(lambda child: self._convert(child, kind, bound))
 
-    def _call(self, kind: Kind, call: Call, bound: Collection[str]) -> Node:
-        kinds: list[Kind] = ["number"] * len(call.arguments)
-        if call.name in _USAGE and call.name not in self._lives:
-            if call.keywords or len(call.arguments) != 1 + (call.name == "years"):
-                raise NotationError(f"{call.name} is written {_USAGE[call.name]}.", call.span)
+    def _convert_call(self, call: Call, kind: Kind, bound: Collection[str]) -> Node:
+        # These are the kinds that the first argument and the others must have.
+        first: Kind = "number"
+        others: Kind = "number"
+        if has_trait(call, Trait.READS_CELLS) and call.name not in self._lives:
+            form = SPECIAL_FORMS[call.name]
+            if call.keywords or len(call.arguments) != form.argument_count:
+                raise NotationError(f"{call.name} is written {form.usage}.", call.span)
             if call.name == "blank":
-                return self._cell(call.arguments[0], "blank")
-            kinds = ["date"] * len(kinds)
-        elif call.name in ("if", "min", "max"):
-            if kind == "text" and call.name != "if":
+                return self._as_cell(call.arguments[0], "blank")
+            first = others = "date"
+        elif call.name == "if":
+            others = kind
+        elif has_trait(call, Trait.PICKS_EXTREME):
+            if kind == "text":
                 raise NotationError(f"text has no {call.name}.", call.span)
-            kinds = [kind if k or call.name != "if" else "number" for k in range(len(kinds))]
-        elif call.name in BINDING and call.arguments:
-            bound = [*bound, call.arguments[0].span.text]
-        return replace(
-            call,
-            arguments=tuple(
-                self._as(k, a, bound) for k, a in zip(kinds, call.arguments, strict=True)
-            ),
-            keywords=tuple(
-                (name, value if name in CHOICES else self._as("number", value, bound))
-                for name, value in call.keywords
-            ),
+            first = others = kind
+        elif variable := bound_variable(call):
+            bound = [*bound, variable]
+        arguments = tuple(
+            self._convert(argument, first if position == 0 else others, bound)
+            for position, argument in enumerate(call.arguments)
         )
+        keywords = tuple(
+            (keyword, value if keyword in CHOICES else self._convert(value, "number", bound))
+            for keyword, value in call.keywords
+        )
+        return replace(call, arguments=arguments, keywords=keywords)
 
-    def _column(self, node: Node) -> str | None:
+    def _convert_comparison(self, comparison: Comparison, bound: Collection[str]) -> Node:
+        kind = self._common_kind(comparison.sides, bound)
+        is_equality = set(comparison.signs) <= {"==", "!="}
+        if kind == "text":
+            if not is_equality:
+                raise NotationError("text is compared with == or != alone.", comparison.span)
+            return self._convert_text_comparison(comparison, bound)
+        if kind is None and all(map(self._column_named, comparison.sides)):
+            cell_kind: Kind = "either" if is_equality else "ordered"
+            return comparison.map_children(lambda side: self._as_cell(side, cell_kind))
+        return comparison.map_children(lambda side: self._convert(side, kind or "number", bound))
+
+    def _convert_text_comparison(self, comparison: Comparison, bound: Collection[str]) -> Node:
+        columns = [name for side in comparison.sides if (name := self._column_named(side))]
+        texts = [side.value for side in comparison.sides if isinstance(side, Text)]
+        if len(comparison.sides) == 2 and columns and texts:
+            column, text = columns[0], texts[0]
+            if not text.strip():
+                is_blank = Cell.of(comparison.span, column, "blank")
+                return replace(comparison, sides=(is_blank, Number(comparison.span, 1)))
+            self.texts_compared.setdefault(column, set()).add(text)
+        return comparison.map_children(lambda side: _word_of(self._convert(side, "text", bound)))
+
+    def _column_named(self, node: Node) -> str | None:
         name = variable_named(node.name, self._names) if isinstance(node, Name) else None
         return name if name in self._columns else None
 
-    def _cell(self, node: Node, kind: Kind) -> Node:
-        if name := self._column(node):
-            return Cell.of(node.span, name, kind)
+    def _as_cell(self, node: Node, kind: Kind) -> Node:
+        if column := self._column_named(node):
+            return Cell.of(node.span, column, kind)
         if isinstance(node, Name) and not variable_named(node.name, self._names):
-            # To be refused as an unknown name, with the near ones.
+            # The check of names refuses this later, and suggests similar ones.
             return node
         raise NotationError("blank takes the name of a column.", node.span)
 
-    def _claim(self, claim: Comparison, bound: Collection[str]) -> Node:
-        kind, is_equality = self._common(claim.sides, bound), set(claim.signs) <= {"==", "!="}
-        if kind == "text" and not is_equality:
-            raise NotationError("text is compared with == or != alone.", claim.span)
-        columns = [name for side in claim.sides if (name := self._column(side))]
-        texts = [side.value for side in claim.sides if isinstance(side, Text)]
-        if kind == "text" and len(claim.sides) == 2 and columns and texts:
-            if not texts[0].strip():
-                is_blank = Cell.of(claim.span, columns[0], "blank")
-                return replace(claim, sides=(is_blank, Number(claim.span, 1)))
-            self.compared.setdefault(columns[0], set()).add(texts[0])
-        if kind is None and len(columns) == len(claim.sides):
-            sides = tuple(
-                self._cell(s, "either" if is_equality else "ordered") for s in claim.sides
-            )
-        else:
-            sides = tuple(self._as(kind or "number", side, bound) for side in claim.sides)
-        return replace(claim, sides=tuple(map(_block_of, sides)) if kind == "text" else sides)
+
+def _check_kind(node: Node, *, found: Kind | None, needed: Kind) -> None:
+    if found is None or found == needed:
+        return
+    reason = f"this is {_KINDS_IN_WORDS[found]}, where {_KINDS_IN_WORDS[needed]} is needed."
+    if needed == "date":
+        reason += ' A date is a column, or is written as "2025-12-31" is.'
+    raise NotationError(reason, node.span)
 
 
-def _block_of(code: Node) -> Node:
-    return Call(code.span, "floor", (Call(code.span, "/", (code, Number(code.span, _SPELLINGS))),))
+def _word_of(code: Node) -> Node:
+    """Return a tree that gives the same number for every spelling of a word."""
+    quotient = Call(code.span, "/", (code, Number(code.span, _CODES_PER_WORD)))
+    return Call(code.span, "floor", (quotient,))
 
 
-def unlike_any_number(codes: Array) -> Array:
-    """For text that is compared with what may be a number."""
-    return np.asarray(-1e290 * (1 + np.floor(codes / _SPELLINGS)))
-
-
-def _days(text: Text) -> float:
+def _days_since_1970(text: Text) -> float:
+    written = text.value.strip()
+    error = NotationError('this is not a date that is written as "2025-12-31" is.', text.span)
+    if not _ISO_DATE.fullmatch(written):
+        raise error
     try:
-        if _ISO_DATE.fullmatch(text.value.strip()):
-            return float((date.fromisoformat(text.value.strip()) - date(1970, 1, 1)).days)
+        return float((date.fromisoformat(written) - date(1970, 1, 1)).days)
     except ValueError:
-        pass
-    raise NotationError('this is not a date that is written as "2025-12-31" is.', text.span)
+        raise error from None

@@ -1,73 +1,77 @@
-"""Telling which T and K are lifetimes, and which names stand for random variables."""
+"""Finding the lifetimes T and K in a tree, and putting in the definitions of random variables.
+
+After Z=v^(K+1), this pass turns the name Z in mean(45, Z) into a `Defined` node that holds Z's
+tree, in which K is a `Lifetime` node.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
 
 from lifecalc import limits
-from lifecalc.notation.syntax.tree import Call, Comparison, Defined, Lifetime, Name, Node, Select
+from lifecalc.notation.catalogue import has_trait
+from lifecalc.notation.special_forms import STATISTICS as STATISTICS
+from lifecalc.notation.syntax.tree import Call, Defined, Lifetime, Name, Node
+from lifecalc.notation.traits import Trait
 
-# The functions of a life and a random variable, as they are written.
-STATISTICS = {
-    "mean": "mean(x, Y)",
-    "var": "var(x, Y)",
-    "sd": "sd(x, Y)",
-    "Pr": "Pr(x, CLAIM)",
-    "percentile": "percentile(x, Y, level)",
-}
 BINDING = ("sum", "integral", "solve")
+# In mean(x, Y) and the other statistics, the random variable is the argument at this position.
+_VARIABLE_POSITION = 1
 
 
 def is_statistic(node: Node) -> bool:
-    """A life of the same name takes one argument, which tells them apart."""
+    """Return whether the node calls a statistic. A life that is named mean takes one argument."""
     return isinstance(node, Call) and node.name in STATISTICS and len(node.arguments) > 1
 
 
-def linked(
-    node: Node, definitions: Mapping[str, Node], own: Collection[str], *, random: bool
+def bound_variable(node: Node) -> str | None:
+    """Return the variable that a sum, an integral or an equation introduces, if the node is one."""
+    if isinstance(node, Call) and node.arguments and has_trait(node, Trait.BINDS_VARIABLE):
+        return node.arguments[0].span.text
+    return None
+
+
+def link_random_variables(
+    node: Node, definitions: Mapping[str, Node], variables: Collection[str], *, may_be_random: bool
 ) -> Node:
-    """`own` names hide T and K. Outside a statistic these are lifetimes only if `random`."""
+    """Return the tree with its lifetimes marked and its random variables defined.
+
+    One of the `variables` that is named T or K hides that lifetime. Outside a statistic, T and K
+    are lifetimes only if the expression `may_be_random`.
+    """
     if isinstance(node, Name):
         if node.name in definitions:
             return Defined(node.span, definitions[node.name])
-        if random and node.name in ("T", "K") and node.name not in own:
+        if may_be_random and node.name in ("T", "K") and node.name not in variables:
             return Lifetime(node.span, is_curtate=node.name == "K")
         return node
-    if isinstance(node, Call) and node.name in BINDING and node.arguments:
-        bound = node.arguments[0].span.text
-        own, definitions = [*own, bound], {n: t for n, t in definitions.items() if n != bound}
+    if bound := bound_variable(node):
+        variables = [*variables, bound]
+        definitions = {name: tree for name, tree in definitions.items() if name != bound}
+    own_variable = node.children[_VARIABLE_POSITION] if is_statistic(node) else None
 
-    def link(child: Node, is_variable: bool = False) -> Node:
-        return linked(child, definitions, own, random=random or is_variable)
+    def link(child: Node) -> Node:
+        is_random = may_be_random or child is own_variable
+        return link_random_variables(child, definitions, variables, may_be_random=is_random)
 
-    if isinstance(node, Call):
-        arguments = (link(a, is_statistic(node) and k == 1) for k, a in enumerate(node.arguments))
-        keywords = tuple((name, link(value)) for name, value in node.keywords)
-        return replace(node, arguments=tuple(arguments), keywords=keywords)
-    if isinstance(node, Comparison):
-        return replace(node, sides=tuple(map(link, node.sides)))
-    if isinstance(node, Select):
-        return replace(node, age=link(node.age), duration=node.duration and link(node.duration))
-    return node
+    return node.map_children(link)
 
 
-def within_limits(tree: Node) -> Node:
-    """Names within names can multiply a short text many times over."""
-    layer, depth, count = [tree], 0, 0
-    while layer := [child for parent in layer for child in parent.children]:
-        depth, count = depth + 1, count + len(layer)
+def check_size(tree: Node) -> None:
+    """Refuse a tree that has grown too large. Definitions within definitions multiply quickly."""
+    size = 0
+    for depth, level in enumerate(tree.levels(), start=1):
+        size += len(level)
         limits.enforce(depth, limits.FORMULA_DEPTH, "levels of operations in a formula")
-        limits.enforce(count, limits.FORMULA_LENGTH, "parts in a formula with its names put in")
-    return tree
+        limits.enforce(size, limits.FORMULA_LENGTH, "parts in a formula with its names put in")
 
 
-def same_life(node: Node) -> Iterator[Node]:
-    """Its nodes, children first, but for the variables of statistics, which have their own life."""
+def nodes_on_same_life(node: Node) -> Iterator[Node]:
+    """Yield the nodes, children first, leaving out each statistic's variable with its own life."""
     for position, child in enumerate(node.children):
-        if not (is_statistic(node) and position == 1):
-            yield from same_life(child)
+        if not (position == _VARIABLE_POSITION and is_statistic(node)):
+            yield from nodes_on_same_life(child)
     yield node
 
 
 def lifetimes_in(node: Node) -> list[Lifetime]:
-    """Those that are left free."""
-    return [part for part in same_life(node) if isinstance(part, Lifetime)]
+    """Return the lifetimes that make this node random, which are those outside any statistic."""
+    return [part for part in nodes_on_same_life(node) if isinstance(part, Lifetime)]

@@ -1,54 +1,65 @@
-"""What is written with one meaning here and was likely meant with another. Each gets a note."""
+"""Noting expressions that are valid, but were probably meant as something else.
+
+For example, i^(12) is a power here, although a textbook means the nominal rate by it. Such an
+expression keeps its meaning, and the note says how to write the other one.
+"""
 
 import re
 
 from lifecalc.core.remarks import note, setting
-from lifecalc.notation.syntax.shorthand import HEAD
-from lifecalc.notation.syntax.tree import Call, Name, Node, Number
+from lifecalc.notation.catalogue import SHORTHAND
+from lifecalc.notation.syntax.tree import Call, Node, Number
 
-_FREQUENCIES = (2, 4, 6, 12, 52, 365)
+_NOMINAL_DISCOUNTS = [f"d({m})" for m in (2, 4, 6, 12, 52, 365)]
 
 
 def note_misreadings(tree: Node, name: str | None, *, with_interest: bool) -> None:
-    """`name` is the one that the expression is given, if any."""
-    if (
-        name
-        and isinstance(tree, Number)
-        and tree.span.text[0] not in "\"'"
-        and HEAD.match(name)
-        and re.search(r"[0-9]$", name)
-    ):
+    """Note each likely slip in an expression. `name` is the one that it is given, if any."""
+    if name and _looks_like_a_fact(name, tree):
+        figure = tree.span.text
         note(
             f"{name}= names a column, and changes nothing in the table. To state a fact, give "
-            f"{setting('given', f'{name}={tree.span.text}')}; to check the figure, write "
-            f"{name} ~ {tree.span.text}."
+            f"{setting('given', f'{name}={figure}')}; to check the figure, write "
+            f"{name} ~ {figure}."
         )
     for node in tree.walk():
-        if isinstance(node, Call) and (text := _misreading(node, with_interest)):
-            note(text)
+        if isinstance(node, Call) and (message := _misreading(node, with_interest)):
+            note(message)
+
+
+def _looks_like_a_fact(name: str, tree: Node) -> bool:
+    """Return whether NAME=EXPR has the form of q60=0.01."""
+    # Quoted text has been turned into a number by now.
+    is_figure = isinstance(tree, Number) and not tree.span.text.startswith(('"', "'"))
+    return is_figure and bool(SHORTHAND.head.match(name) and re.search(r"[0-9]$", name))
 
 
 def _misreading(call: Call, with_interest: bool) -> str | None:
-    text, (first, *others) = call.span.text, call.arguments or (call,)
-    if call.name == "^" and isinstance(first, Name) and re.fullmatch(r"[id]\^\([0-9]+\)", text):
-        m = others[0].span.text
-        nominal = f"i({m})" if first.name == "i" else f"dnom({m})"
+    text = call.span.text
+    if call.name == "^" and (power := re.fullmatch(r"([id])\^\(([0-9]+)\)", text)):
+        rate, m = power.groups()
+        nominal = f"i({m})" if rate == "i" else f"dnom({m})"
         return f"{text} is a power. The nominal rate is written {nominal}."
-    if with_interest and text in (f"d({m})" for m in _FREQUENCIES):
-        return f"{text} is the deaths at that age. The nominal discount is written dnom{text[1:]}."
+    if with_interest and text in _NOMINAL_DISCOUNTS:
+        nominal = text.replace("d", "dnom")
+        return f"{text} is the deaths at that age. The nominal discount is written {nominal}."
     if call.name == "q" and text.startswith("100q"):
-        return (
-            f"{text} is the chance of dying within 100 years. For a product, write 100*{text[3:]}."
-        )
-    if call.name == "/" and (half := re.fullmatch(r"([0-9])/([0-9]+)([pq][0-9.]+)", text)):
-        years = int(half[1]) / max(int(half[2]), 1)
-        meant = (
-            f"{years:g}{half[3]}"
-            if years * 100 % 1 == 0
-            else f"{half[3][0]}(x, {half[1]}/{half[2]})"
-        )
-        return f"{text} is {half[1]} over {half[2]}{half[3]}. For part of a year, write {meant}."
+        product = f"100*{text.removeprefix('100')}"
+        return f"{text} is the chance of dying within 100 years. For a product, write {product}."
+    if call.name == "/" and (fraction := re.fullmatch(r"([0-9])/([0-9]+)([pq][0-9.]+)", text)):
+        top, bottom, symbol = fraction.groups()
+        meant = _for_part_of_a_year(top, bottom, symbol)
+        return f"{text} is {top} over {bottom}{symbol}. For part of a year, write {meant}."
     if call.name == "+" and (later := re.fullmatch(r"([0-9.]*[pq])([0-9]+)\+([0-9]+)", text)):
-        age = int(later[2]) + int(later[3])
-        return f"{text} adds {later[3]} to a probability. At the later age it is {later[1]}{age}."
+        symbol, age, years = later.groups()
+        meant = f"{symbol}{int(age) + int(years)}"
+        return f"{text} adds {years} to a probability. At the later age it is {meant}."
     return None
+
+
+def _for_part_of_a_year(top: str, bottom: str, symbol: str) -> str:
+    """Return 0.5q60 for 1/2q60, or the function form if the fraction has no short decimal."""
+    years = int(top) / max(int(bottom), 1)
+    if (years * 100).is_integer():
+        return f"{years:g}{symbol}"
+    return f"{symbol[0]}(x, {top}/{bottom})"

@@ -45,6 +45,8 @@ class Operation(NamedTuple):
     """Given the result y and the arguments, this returns the derivative in each argument."""
     arity: Arity = _ONE
     traits: Trait = Trait.NONE
+    whole_at_steps: Callable[..., Array] = floats
+    """If the operation rounds, this function of its arguments is whole wherever it steps."""
 
 
 def _add(left: Array, right: Array) -> Array:
@@ -90,6 +92,10 @@ def _round(x: Array, digits: Array | float = 0) -> Array:
     """Round halves away from zero, as one does by hand."""
     scale = 10.0 ** np.rint(digits)
     return floats(np.sign(x) * floor(np.abs(x) * scale * (1 + _HALF_ALLOWANCE) + 0.5) / scale)
+
+
+def _whole_at_halves(x: Array, digits: Array | float = 0) -> Array:
+    return floats(x * 10.0 ** np.rint(digits) + 0.5)
 
 
 def _if(condition: Array, if_true: Array | float, if_false: Array | float) -> Array:
@@ -152,14 +158,14 @@ MATHEMATICS = {
     "erf": Operation(
         _elementwise(math.erf), lambda y, a: (2 / math.sqrt(math.pi) * np.exp(-a * a),)
     ),
-    "abs": Operation(np.abs, lambda y, a: (np.sign(a),)),
+    "abs": Operation(np.abs, lambda y, a: (np.sign(a),), _ONE, Trait.KINK_AT_ZERO),
     "min": Operation(
         lambda *a: reduce(np.minimum, a), _slopes_of_extreme, _TWO_OR_MORE, Trait.PICKS_EXTREME
     ),
     "max": Operation(
         lambda *a: reduce(np.maximum, a), _slopes_of_extreme, _TWO_OR_MORE, Trait.PICKS_EXTREME
     ),
-    "round": Operation(_round, _no_slopes, _ONE_OR_TWO, Trait.ROUNDS),
+    "round": Operation(_round, _no_slopes, _ONE_OR_TWO, Trait.ROUNDS, _whole_at_halves),
     "floor": Operation(floor, _no_slopes, _ONE, Trait.ROUNDS),
     "ceil": Operation(_ceil, _no_slopes, _ONE, Trait.ROUNDS | Trait.LIFE_MAY_HIDE),
     "if": Operation(

@@ -1,10 +1,13 @@
-"""A list of expressions, each a column, in which later ones may use the names of earlier ones."""
+"""A list of expressions, each of which makes a column and may use the names of earlier ones.
+
+`Program` takes the texts through the passes that come before evaluation, and `run` evaluates them.
+"""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import ceil
+from math import ceil, prod
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,81 +16,76 @@ from lifecalc.core import dates
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, alternatives, quote
-from lifecalc.notation.arithmetic import CONSTANTS, LOGIC
-from lifecalc.notation.evaluator import (
-    CALLABLE,
-    OF_CELLS,
-    TOTALS,
-    evaluate,
-    is_infinity,
-    means_continuously,
-    unknown_name,
+from lifecalc.notation.catalogue import CALLABLE, is_claim, parse_expression, traits_of
+from lifecalc.notation.evaluator import evaluate
+from lifecalc.notation.linking import (
+    check_size,
+    lifetimes_in,
+    link_random_variables,
+    nodes_on_same_life,
 )
-from lifecalc.notation.functions import CHOICES, INTEREST_SYMBOLS
-from lifecalc.notation.linking import STATISTICS, lifetimes_in, linked, same_life, within_limits
 from lifecalc.notation.misreadings import note_misreadings
+from lifecalc.notation.names import undefined_names as undefined_names
+from lifecalc.notation.names import unknown_name_message
+from lifecalc.notation.names import unknowns_in as unknowns_in
 from lifecalc.notation.scope import Scope, variable_named
-from lifecalc.notation.syntax.parser import NAME, normalised, parse
-from lifecalc.notation.syntax.tree import (
-    Call,
-    Cell,
-    Comparison,
-    Defined,
-    Kind,
-    Name,
-    Node,
-    NotationError,
-    Number,
-)
+from lifecalc.notation.special_forms import STATISTICS, usages_of
+from lifecalc.notation.syntax.brackets import QUOTED_NAME
+from lifecalc.notation.syntax.parser import NAME, normalised
+from lifecalc.notation.syntax.tree import Defined, Kind, Node, NotationError, Number
+from lifecalc.notation.traits import Trait
 
 if TYPE_CHECKING:
     from lifecalc.notation.kinds import Lexicon
 
-_NAMED = re.compile(rf"\s*(?:({NAME})|`([^`]+)`)\s*=(?!=)")
-_TEXT_OR_DATE = re.compile(rf"[\"'“”]|\b(?:{'|'.join(OF_CELLS)})\s*\(")
+# This is the NAME= at the start of a named expression.
+_NAMING = re.compile(rf"\s*({NAME}|{QUOTED_NAME})\s*=(?!=)")
+# A pass is skipped unless the text shows that it may be needed.
+_TEXT_OR_DATE = re.compile(rf"[\"'“”]|\b(?:{'|'.join(usages_of(Trait.READS_CELLS))})\s*\(")
 _LIFETIME = re.compile(r"\b[TK]\b")
 _STATISTIC = re.compile(rf"\b(?:{'|'.join(STATISTICS)})\s*\(.*,")
-# Rows evaluated at a time: few enough that the working arrays stay in the processor's cache.
+# This keeps the working arrays small enough for the processor's cache.
 _ROWS_AT_ONCE = 40_000
-# Release 1.0 let a life have these names, so such a life hides the function.
-_HIDDEN_BY_A_LIFE = {"v", "certain", "if", "ceil", "roll", *TOTALS, *STATISTICS, *OF_CELLS}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expression:
     header: str
+    """This is the expression's name if it has one, and otherwise its text."""
     tree: Node
     named: bool
     kind: Kind = "number"
 
     @property
+    def name(self) -> str | None:
+        return self.header if self.named else None
+
+    @property
     def is_claim(self) -> bool:
-        return isinstance(self.tree, Comparison) or (
-            isinstance(self.tree, Call) and self.tree.name in LOGIC
-        )
+        return is_claim(self.tree)
 
     def shown(self, values: Array, lexicon: "Lexicon | None") -> np.ndarray:
-        """As truths, text or dates, if that is what they stand for. None is no value."""
+        """Return the values as the text, dates or truths they stand for, with None if missing."""
         if self.kind == "text" and lexicon:
             return lexicon.texts(values)
         if self.kind == "date":
             return dates.as_text(values)
-        if self.is_claim:
-            missing = np.isnan(values)
-            return (
-                np.where(missing, np.array(None), values == 1)
-                if missing.any()
-                else np.asarray(values == 1)
-            )
-        return values
+        if not self.is_claim:
+            return values
+        truths = np.asarray(values == 1)
+        missing = np.isnan(values)
+        return np.where(missing, np.array(None), truths) if missing.any() else truths
 
     def added_to(self, scope: Scope, values: Array) -> Scope:
-        """The scope of the expressions after this one."""
+        """Return the scope for later expressions, in which this one's name has these values."""
         return scope.defining(self.header, values) if self.named else scope
 
 
 class Program:
-    """Parsed expressions. One that defines a random variable is put into those that use it."""
+    """Parsed expressions. One that defines a random variable makes no column of its own.
+
+    `columns` are those of the `variables` that come from a file, and so may be text or dates.
+    """
 
     def __init__(
         self,
@@ -97,116 +95,120 @@ class Program:
         columns: Collection[str] = (),
         lives: Collection[str] = (),
     ) -> None:
-        """`columns` are the variables that are cells of a file, and may be text or dates."""
-        self.variables, self.names = list(variables), list(variables)
+        self.variables = list(variables)
+        self.names = list(variables)
+        """These are the variables, followed by the names of the expressions."""
         self.expressions: list[Expression] = []
-        self._random: dict[str, Node] = {}
+        self.lexicon: Lexicon | None = None
+        self.compared: dict[str, set[str]] = {}
+        """For each column, these are the texts that it is compared with."""
+        self._random_variables: dict[str, Node] = {}
         self._has_statistics = any(_STATISTIC.search(text) for text in texts)
-        for text in map(normalised, texts):
-            self._add(text)
-        if self._random and not self.expressions:
-            name = list(self._random)[-1]
+        for text in texts:
+            self._add(normalised(text))
+        if self._random_variables and not self.expressions:
+            name = list(self._random_variables)[-1]
             raise LifecalcError(
                 f"{name} depends on the lifetime T or K, so it is a random variable and makes no "
                 f"column. Ask something of it, such as mean(45, {name})."
             )
-        self.lexicon: Lexicon | None = None
-        self.compared: dict[str, set[str]] = {}
         if columns or any(_TEXT_OR_DATE.search(text) for text in texts):
-            self._resolve(columns, lives)
+            self._convert_text_and_dates(columns, lives)
 
-    def _resolve(self, columns: Collection[str], lives: Collection[str]) -> None:
-        from lifecalc.notation.kinds import Resolver
+    def tree_of(self, text: str, *, shown: str | None = None) -> Node:
+        """Parse another expression that may use this program's names. `shown` is as in `parse`."""
+        return self._link(self._parse(text, 0, shown), text, may_be_random=False)
 
-        resolver = Resolver(self.names, columns, lives)
-        resolved = resolver.resolve([(e.header * e.named, e.tree) for e in self.expressions])
-        self.expressions = [
-            replace(expression, tree=tree, kind=kind)
-            for expression, (tree, kind) in zip(self.expressions, resolved, strict=True)
-        ]
-        self.lexicon, self.compared = resolver.lexicon, resolver.compared
+    def checked(self, unknowns: Collection[str] = ()) -> list[Expression]:
+        """Return the expressions, after checking that each name has a value or is an unknown."""
+        known = [*self.variables, *unknowns]
+        for expression in self.expressions:
+            if undefined := next(undefined_names(expression.tree, known), None):
+                raise NotationError(unknown_name_message(undefined.name, known), undefined.span)
+            if expression.named:
+                known.append(expression.header)
+        return self.expressions
 
-    def tree_of(
-        self, text: str, start: int = 0, *, random: bool = False, shown: str | None = None
-    ) -> Node:
-        tree = parse(text, [*self.names, *self._random, *unknowns_in(text)], start, shown)
-        if not (self._random or _LIFETIME.search(text)):
+    def _add(self, text: str) -> None:
+        naming = _NAMING.match(text)
+        if naming is None:
+            self.expressions.append(Expression(text.strip(), self.tree_of(text), named=False))
+            return
+        name = naming[1].strip("`")
+        if name in self.names or name in self._random_variables:
+            raise LifecalcError(
+                f"there is already a column {quote(name)}, and a result never overwrites one. "
+                "Give the result another name."
+            )
+        tree = self._link(self._parse(text, naming.end()), text, may_be_random=True)
+        if lifetimes_in(tree):
+            self._random_variables[name] = tree
+        else:
+            self.expressions.append(Expression(name, tree, named=True))
+            self.names.append(name)
+
+    def _parse(self, text: str, start: int, shown: str | None = None) -> Node:
+        names = [*self.names, *self._random_variables, *unknowns_in(text)]
+        return parse_expression(text, names, start, shown)
+
+    def _link(self, tree: Node, text: str, *, may_be_random: bool) -> Node:
+        if not self._random_variables and not _LIFETIME.search(text):
             return tree
-        # A variable t also answers to T, unless the command speaks of random variables.
-        own = self.names if self._has_statistics or not random else self._in_any_case()
-        tree = within_limits(linked(tree, self._random, own, random=random))
-        if not random and lifetimes_in(tree):
-            used = next(n for n in same_life(tree) if isinstance(n, Defined))
+        variables = self.names
+        if may_be_random and not self._has_statistics:
+            # A variable t also answers to T, unless the command asks about random variables.
+            variables = [name for name in ("T", "K") if variable_named(name, self.names)]
+        tree = link_random_variables(
+            tree, self._random_variables, variables, may_be_random=may_be_random
+        )
+        check_size(tree)
+        if not may_be_random and lifetimes_in(tree):
+            span = next(node.span for node in nodes_on_same_life(tree) if isinstance(node, Defined))
             raise NotationError(
-                f"{used.span.text} is a random variable, and has no one value. It belongs inside "
-                f"{alternatives(list(STATISTICS))}, as in mean(45, {used.span.text}).",
-                used.span,
+                f"{span.text} is a random variable, and has no one value. It belongs inside "
+                f"{alternatives(list(STATISTICS))}, as in mean(45, {span.text}).",
+                span,
             )
         return tree
 
-    def checked(self, unknowns: Collection[str] = ()) -> list[Expression]:
-        known = [*self.variables, *unknowns]
-        for expression in self.expressions:
-            for name in undefined_names(expression.tree, known):
-                raise NotationError(unknown_name(name.name, known), name.span)
-            known += [expression.header] * expression.named
-        return self.expressions
+    def _convert_text_and_dates(self, columns: Collection[str], lives: Collection[str]) -> None:
+        from lifecalc.notation.kinds import NumberConverter
 
-    def _in_any_case(self) -> list[str]:
-        return [name for name in "TK" if variable_named(name, self.names)]
-
-    def _add(self, text: str) -> None:
-        named = _NAMED.match(text)
-        header = (named[1] or named[2]) if named else text.strip()
-        if named and header in (*self.names, *self._random):
-            raise LifecalcError(
-                f"there is already a column {quote(header)}, and a result never overwrites one. "
-                "Give the result another name."
-            )
-        tree = self.tree_of(text, named.end() if named else 0, random=named is not None)
-        if lifetimes_in(tree):
-            self._random[header] = tree
-        else:
-            self.expressions.append(Expression(header, tree, named is not None))
-            self.names += [header] if named else []
-
-
-def undefined_names(tree: Node, known: list[str]) -> Iterator[Name]:
-    keywords = (pair for node in tree.walk() if isinstance(node, Call) for pair in node.keywords)
-    continuous = [node for key, node in keywords if means_continuously(key, node, known)]
-    for name in _free_names(tree):
-        built_in = name in continuous or name.name in INTEREST_SYMBOLS or name.name in CONSTANTS
-        if not built_in and variable_named(name.name, known) is None:
-            yield name
-
-
-def unknowns_in(text: str) -> list[str]:
-    return re.findall(rf"\b(?:solve|sum|integral)\s*\(\s*({NAME})", text)
+        converter = NumberConverter(self.names, columns, lives)
+        converted = converter.convert_all([(e.name, e.tree) for e in self.expressions])
+        self.expressions = [
+            replace(expression, tree=tree, kind=kind)
+            for expression, (tree, kind) in zip(self.expressions, converted, strict=True)
+        ]
+        self.lexicon = converter.lexicon
+        self.compared = converter.texts_compared
 
 
 def run(expressions: Sequence[Expression], scope: Scope) -> list[Array]:
-    """Each expression's values, with the shape of the scope's rows."""
+    """Return each expression's values, in the shape of the scope's rows."""
     shape = scope.shape
-    count, flat = int(np.prod(shape)), scope.flattened(shape)
-    results = [np.empty(count) for _ in expressions]
-    for rows in blocks_of(count):
-        for result, values in zip(results, run_block(expressions, flat.take(rows)), strict=True):
+    all_rows = scope.flattened(shape)
+    results = [np.empty(prod(shape)) for _ in expressions]
+    for rows in blocks_of(prod(shape)):
+        block = run_block(expressions, all_rows.take(rows))
+        for result, values in zip(results, block, strict=True):
             result[rows] = values
     return [result.reshape(shape) for result in results]
 
 
 def blocks_of(count: int) -> list[slice]:
-    """Of equal size, since a small remainder would have too few rows to share their sums."""
-    edges = np.linspace(0, count, 1 + ceil(count / _ROWS_AT_ONCE)).astype(int).tolist()
+    """Divide rows into equal blocks. A small remainder would have too few rows to share sums."""
+    block_count = ceil(count / _ROWS_AT_ONCE)
+    edges = np.linspace(0, count, block_count + 1).astype(int).tolist()
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
 def run_block(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
+    """Yield each expression's values in turn, for all the rows of the scope at once."""
     for expression in expressions:
-        name = expression.header if expression.named else None
-        note_misreadings(expression.tree, name, with_interest=scope.rate is not None)
+        note_misreadings(expression.tree, expression.name, with_interest=scope.rate is not None)
         values = evaluate(expression.tree, scope)
-        if expression.header == "i" and expression.named and "%" not in expression.tree.span.text:
+        if expression.name == "i" and "%" not in expression.tree.span.text:
             values = interest.not_a_slip(values)
         yield np.asarray(values)
         if isinstance(expression.tree, Number):
@@ -215,28 +217,12 @@ def run_block(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array
 
 
 def check_life_name(name: str) -> str:
-    if not re.fullmatch(NAME, name) or name in {*CALLABLE, "negative"} - _HIDDEN_BY_A_LIFE:
+    """Return the name of a life, or raise an error if it would be read as something else."""
+    # A minus sign in front of a value is parsed as a call named "negative".
+    is_function = name in CALLABLE or name == "negative"
+    is_taken = is_function and Trait.LIFE_MAY_HIDE not in traits_of(name)
+    if is_taken or not re.fullmatch(NAME, name):
         raise LifecalcError(
             f"{quote(name)} cannot name a life: use a word that is not a function, such as wife."
         )
     return name
-
-
-def _free_names(node: Node) -> Iterator[Name]:
-    if isinstance(node, Name):
-        yield from [node] * (not isinstance(node, Cell))
-        return
-    if isinstance(node, Call) and node.name in TOTALS and len(node.arguments) == 4:
-        variable, first, last, body = node.arguments
-        yield from (
-            name for bound in (first, last) if not is_infinity(bound) for name in _free_names(bound)
-        )
-        yield from (name for name in _free_names(body) if name.name != variable.span.text)
-        return
-    children, unknown = node.children, None
-    if isinstance(node, Call):
-        children = (*node.arguments, *(v for name, v in node.keywords if name not in CHOICES))
-        if node.name == "solve" and node.arguments and isinstance(node.arguments[0], Name):
-            unknown = node.arguments[0].name
-    for child in children:
-        yield from (name for name in _free_names(child) if name.name != unknown)

@@ -1,4 +1,4 @@
-"""What the names in an expression refer to."""
+"""What the names in an expression refer to: the tables, the variables and the rate of interest."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,29 +13,34 @@ from lifecalc.core.valuation.discounting import Curve
 from lifecalc.core.valuation.interest import Interest
 from lifecalc.core.valuation.lives import Life
 from lifecalc.errors import LifecalcError
-from lifecalc.notation.arithmetic import CONSTANTS
 from lifecalc.notation.functions import INTEREST_SYMBOLS
-from lifecalc.notation.syntax.tree import Call
+from lifecalc.notation.operations import CONSTANTS
+from lifecalc.notation.syntax.tree import Call, Node
 
-# The variable that holds T while a random variable is evaluated. No user's name has a backtick.
+# This variable holds T while a random variable is evaluated. No user's name has a backtick.
 LIFETIME = "`T`"
-# Is told of each function as it is applied: its life, and its other arguments by name.
+# Among tables that are keyed by the name of their life, the main table has this key.
+MAIN_TABLE = ""
+# A watcher is told of each function that is applied, with its life and its other arguments.
 Watcher = Callable[[Call, Life, Mapping[str, Array]], None]
 
 
 class TableTemplate(Protocol):
-    """Tables that await the values of some variables. The main one is named ""."""
+    """Tables whose text has fields, as demoivre:omega={w} does, for variables to fill."""
 
     fields: list[str]
 
-    def loaded(self, numbers: Mapping[str, float]) -> dict[str, Mortality]: ...
+    def loaded(self, numbers: Mapping[str, float]) -> dict[str, Mortality]:
+        """Return each life's table, with these numbers in its fields."""
+        ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class PendingTable(Mortality):
-    """Stands for a table of a family, by name alone, or for one that could not be loaded."""
+    """A placeholder for a table whose fields are not yet filled, or that could not be loaded."""
 
     fault: str = ""
+    """If the table could not be loaded, this says why."""
 
     def hazard(self, x: Array, t: Array) -> Array:
         return floats(np.nan * x * t)
@@ -46,79 +51,112 @@ class PendingTable(Mortality):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scope:
+    """The setting of an evaluation. Its variables and its rate broadcast together into rows."""
+
     table: Mortality
     lives: Mapping[str, Mortality] = field(default_factory=dict)
     variables: Mapping[str, Array] = field(default_factory=dict)
     rate: Interest | None = None
     family: TableTemplate | None = None
+    """If this is set, the tables depend on the row, and those above are only placeholders."""
     watcher: Watcher | None = None
-
-    def fills(self) -> dict[str, Array]:
-        """The values that its family awaits."""
-        names = (
-            {f: variable_named(f.strip(), self.variables) for f in self.family.fields}
-            if self.family
-            else {}
-        )
-        if missing := [field for field, name in names.items() if name is None]:
-            raise LifecalcError(
-                f"nothing here gives a value to the table's {{{missing[0]}}}. It takes a variable, "
-                "an earlier NAME=EXPR, or the unknown of solve."
-            )
-        return {field: self.variables[name] for field, name in names.items() if name}
-
-    def settled(self) -> "Scope":
-        """With the tables of its first row."""
-        if self.family is None:
-            return self
-        lives = self.family.loaded({f: float(v.flat[0]) for f, v in self.fills().items()})
-        return replace(self, table=lives.pop(""), lives=lives, family=None)
-
-    def defining(self, name: str, value: Array) -> "Scope":
-        """With one more variable. One named i is the interest rate, as delta is failing that."""
-        rate = value if name == "i" else self.rate
-        if name == "delta" and rate is None:
-            rate = np.expm1(value)
-        return replace(self, variables={**self.variables, name: value}, rate=rate)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of its rows."""
-        rates = [] if self.rate is None or isinstance(self.rate, Curve) else [self.rate]
-        return np.broadcast_shapes(*map(np.shape, [*self.variables.values(), *rates]))
+        arrays = list(self.variables.values())
+        if self.rate is not None and not isinstance(self.rate, Curve):
+            arrays.append(self.rate)
+        return np.broadcast_shapes(*map(np.shape, arrays))
+
+    def defining(self, name: str, value: Array) -> "Scope":
+        """Return the scope with one more variable.
+
+        A variable named i becomes the rate of interest. So does delta, as a force, if there is no
+        rate yet.
+        """
+        rate = self.rate
+        if name == "i":
+            rate = value
+        elif name == "delta" and rate is None:
+            rate = np.expm1(value)
+        return replace(self, variables={**self.variables, name: value}, rate=rate)
 
     def flattened(self, shape: tuple[int, ...]) -> "Scope":
-        return self._with_each_array(lambda a: spread(a, shape))
+        """Return the scope with its rows broadcast to `shape`, and then laid in one dimension."""
+        return self._map_arrays(lambda array: spread(array, shape))
 
     def take(self, rows: Index | slice | int) -> "Scope":
-        """Some of its rows, once flattened."""
-        return self._with_each_array(lambda a: floats(a[rows]))
+        """Return some rows of a flattened scope."""
+        return self._map_arrays(lambda array: floats(array[rows]))
 
     def only(self, names: Collection[str]) -> "Scope":
-        """With the other variables emptied, so that they cost nothing but still hide symbols."""
-        needed = [*names, LIFETIME, *(self.family.fields if self.family else ())]
+        """Return the scope with the values of these variables alone, which is quicker to copy.
+
+        The other variables stay as NaN, so that every name still means what it did.
+        """
+        needed = [*names, LIFETIME]
+        if self.family:
+            needed += self.family.fields
         used = {variable_named(name, self.variables) for name in needed}
-        kept = {n: v if n in used else floats(np.nan) for n, v in self.variables.items()}
-        return replace(self, variables=kept)
+        variables = {
+            name: values if name in used else floats(np.nan)
+            for name, values in self.variables.items()
+        }
+        return replace(self, variables=variables)
+
+    def field_values(self) -> dict[str, Array]:
+        """Return the values that fill each field of the tables' template."""
+        fields = self.family.fields if self.family else []
+        values = {}
+        for name in fields:
+            variable = variable_named(name.strip(), self.variables)
+            if variable is None:
+                raise LifecalcError(
+                    f"nothing here gives a value to the table's {{{name}}}. It takes a variable, "
+                    "an earlier NAME=EXPR, or the unknown of solve."
+                )
+            values[name] = self.variables[variable]
+        return values
+
+    def settled(self) -> "Scope":
+        """Return the scope with real tables, whose fields are filled from its first row."""
+        if self.family is None:
+            return self
+        first_row = {name: float(values.flat[0]) for name, values in self.field_values().items()}
+        lives = self.family.loaded(first_row)
+        return replace(self, table=lives.pop(MAIN_TABLE), lives=lives, family=None)
 
     def note_if_mistaken_for_interest(self, name: str, value: Array) -> None:
-        # These two are also common names for other things, such as a deferment.
-        like_a_rate = name in ("d", "I") and ((value > 0) & (value < 1)).all()
-        if (name in ("v", "delta") or like_a_rate) and self.rate is not None:
+        """Note a variable that the user may believe sets the rate of interest."""
+        # The names d and I are also common for other things, such as a deferment.
+        looks_like_a_rate = name in ("d", "I") and ((value > 0) & (value < 1)).all()
+        if (name in ("v", "delta") or looks_like_a_rate) and self.rate is not None:
             note(f"{name} is only a variable here: present values go by the interest rate i.")
 
-    def _with_each_array(self, change: Callable[[Array], Array]) -> "Scope":
-        """What all rows have in common stays one number."""
-        variables = {n: change(v) if np.ndim(v) else v for n, v in self.variables.items()}
-        varies = isinstance(self.rate, np.ndarray) and self.rate.ndim
-        rate = change(floats(self.rate)) if varies else self.rate  # type: ignore[arg-type]
+    def _map_arrays(self, change: Callable[[Array], Array]) -> "Scope":
+        """Apply `change` to each variable and to the rate, unless it is one number for all rows."""
+        variables = {
+            name: change(values) if np.ndim(values) else values
+            for name, values in self.variables.items()
+        }
+        rate = self.rate
+        if isinstance(rate, np.ndarray) and rate.ndim:
+            rate = change(floats(rate))
         return replace(self, variables=variables, rate=rate)
 
 
-def variable_named(name: str, variables: Mapping[str, object] | list[str]) -> str | None:
-    """The variable that a name means. The exact letter case wins, for built-in names too."""
+# The evaluator passes itself to the special forms, so that they need not import it.
+Evaluate = Callable[[Node, Scope], Array]
+
+
+def variable_named(name: str, variables: Collection[str]) -> str | None:
+    """Return the variable that a name refers to, if there is one.
+
+    Letter case is ignored if that leaves one candidate, and the name is not a built-in one like i.
+    """
     if name in variables:
         return name
-    alike = [known for known in variables if known.lower() == name.lower()]
-    built_in = name in INTEREST_SYMBOLS or name in CONSTANTS
-    return alike[0] if len(alike) == 1 and not built_in else None
+    if name in INTEREST_SYMBOLS or name in CONSTANTS:
+        return None
+    candidates = [known for known in variables if known.lower() == name.lower()]
+    return candidates[0] if len(candidates) == 1 else None

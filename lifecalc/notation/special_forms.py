@@ -16,6 +16,10 @@ class SpecialForm(NamedTuple):
     highest_moment: int = 0
     """A statistic needs the moments of its random variable up to this order."""
 
+    @property
+    def argument_count(self) -> int:
+        return len(self.usage.split(","))
+
 
 _TOTAL = Trait.TOTAL | Trait.BINDS_VARIABLE | Trait.LIFE_MAY_HIDE
 _STATISTIC = Trait.STATISTIC | Trait.LIFE_MAY_HIDE

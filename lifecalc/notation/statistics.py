@@ -1,9 +1,15 @@
-"""The mean, variance, probabilities and percentiles of an expression in T and K."""
+"""Evaluating mean, var, sd, Pr and percentile, which describe a random variable on a life.
+
+The variable is an expression in the lifetimes T and K. It is turned into a function of the time
+of death, together with the places where it may jump or have a kink. Its distribution is then found
+by `core/valuation/distribution.py`, once for each distinct row.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations, pairwise
-from math import lcm
+from math import lcm, prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,164 +27,227 @@ from lifecalc.core.valuation.distribution import (
 )
 from lifecalc.core.valuation.lives import NOW, Life, Single
 from lifecalc.errors import LifecalcError
-from lifecalc.notation.arithmetic import LOGIC
-from lifecalc.notation.evaluator import evaluate, life_of, names_in
+from lifecalc.notation.catalogue import has_trait, is_claim
 from lifecalc.notation.functions import CONTINUOUSLY, FUNCTIONS
-from lifecalc.notation.linking import BINDING, STATISTICS, lifetimes_in, same_life
-from lifecalc.notation.scope import LIFETIME, Scope
-from lifecalc.notation.syntax.tree import (
-    Call,
-    Comparison,
-    Defined,
-    Name,
-    Node,
-    NotationError,
-    Number,
-)
+from lifecalc.notation.linking import bound_variable, lifetimes_in, nodes_on_same_life
+from lifecalc.notation.operations import OPERATIONS
+from lifecalc.notation.scope import LIFETIME, Evaluate, Scope
+from lifecalc.notation.special_forms import SPECIAL_FORMS
+from lifecalc.notation.statuses import evaluate_life
+from lifecalc.notation.syntax.tree import Call, Comparison, Node, NotationError, Number, names_in
+from lifecalc.notation.traits import Trait
 
-_HIGHEST_MOMENT = {"mean": 1, "Pr": 1, "var": 2, "sd": 2, "percentile": 0}
+# This allows for daily payments. Any finer steps are found by halving.
 _MOST_STEPS_A_YEAR = 400
+# A piece of the lifetime that is shorter than this, in years, is a single instant.
+_INSTANT = 1e-9
 
 
-def statistic(call: Call, scope: Scope) -> Array:
-    variable, level = _checked(call, scope)
-    life = life_of(call.arguments[0], scope)
-    life = life.living() if isinstance(life, Single) else life
+def evaluate_statistic(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
+    tree, level = _variable_and_level(call, scope, evaluate)
+    life = evaluate_life(call.arguments[0], scope, evaluate)
+    if isinstance(life, Single):
+        life = life.living()
     if scope.watcher:
         scope.watcher(call, life, {})
-    scope = scope.only(names_in(variable))
+    scope = scope.only(names_in(tree))
     shape = np.broadcast_shapes(scope.shape, life.shape, level.shape)
-    count = int(np.prod(shape))
-    lives, rows, levels = life.flattened(shape), scope.flattened(shape), spread(level, shape)
-    numbers = [*lives.arrays(), *rows.variables.values(), rows.rate]
-    varying = [a for a in numbers if isinstance(a, np.ndarray) and a.ndim]
-    examples, kinds = distinct_rows([*varying, levels])
-    limits.enforce(examples.size, limits.RANDOM_VARIABLES, f"different rows of {call.name} at once")
-    values, refused = np.full(count, np.nan), np.broadcast_to(lives.missing(), count)
-    for kind, row in enumerate(examples):
-        if not (refused[row] or np.isnan(levels[row])):
-            alike = np.flatnonzero(kinds == kind)
-            one = lives.map(lambda a, row=row: floats(a[row]) if a.ndim else a)  # type: ignore[misc]
-            with about_rows(alike, shape):
-                values[alike] = _of_one(call.name, one, variable, rows.take(row), levels[row])
+    lives, scopes, levels = life.flattened(shape), scope.flattened(shape), spread(level, shape)
+
+    # Rows that agree in all their inputs share one distribution.
+    inputs = [*lives.arrays(), *scopes.variables.values(), scopes.rate, levels]
+    varying = [array for array in inputs if isinstance(array, np.ndarray) and array.ndim]
+    first_rows, group_of_row = distinct_rows(varying)
+    what = f"different rows of {call.name} at once"
+    limits.enforce(first_rows.size, limits.RANDOM_VARIABLES, what)
+
+    values = np.full(prod(shape), np.nan)
+    is_refused = lives.missing() | np.isnan(levels)
+    for group, row in enumerate(first_rows):
+        if is_refused[row]:
+            continue
+        rows = np.flatnonzero(group_of_row == group)
+        with about_rows(rows, shape):
+            variable = _RandomVariable(tree, scopes.take(row), evaluate)
+            values[rows] = _statistic(call.name, _life_in_row(lives, row), variable, levels[row])
     return values.reshape(shape)
 
 
-def _checked(call: Call, scope: Scope) -> tuple[Node, Array]:
-    """The variable, and a percentile's level."""
-    is_percentile = call.name == "percentile"
-    given = [*call.arguments, *(v for name, v in call.keywords if name == "level")]
-    if len(given) != len(call.children) or len(given) != 2 + is_percentile:
-        raise LifecalcError(f"{call.name} is written {STATISTICS[call.name]}, where x is the life.")
-    variable = given[1]
-    if call.name == "Pr" and not _is_claim(variable):
-        raise NotationError("Pr takes a comparison, as in Pr(45, T > 10).", variable.span)
-    for name in {"T", "K"} & set(names_in(variable)) & set(scope.variables):
-        note(f"{name} is your own variable here, and not the lifetime.")
-    if not is_percentile:
-        return variable, NOW
-    level = finite(evaluate(given[2], scope), "the level")
-    why = "a percentile's level must be between 0 and 1, as 0.9 or 90% is, and not {}."
-    return variable, refuse(level, (level <= 0) | (level >= 1), why.format)
+def random_variable(tree: Node, scope: Scope, evaluate: Evaluate) -> Variable:
+    """Return an expression in T and K as a function of the time of death, for one row."""
+    return _RandomVariable(tree, scope, evaluate).as_function_of_time()
 
 
-def _is_claim(node: Node) -> bool:
-    if isinstance(node, Defined):
-        return _is_claim(node.tree)
-    return isinstance(node, Comparison) or (isinstance(node, Call) and node.name in LOGIC)
+def _variable_and_level(call: Call, scope: Scope, evaluate: Evaluate) -> tuple[Node, Array]:
+    """Check how the statistic is written, and return its variable and a percentile's level."""
+    form = SPECIAL_FORMS[call.name]
+    has_other_keywords = any(keyword != "level" for keyword, _ in call.keywords)
+    if has_other_keywords or len(call.children) != form.argument_count:
+        raise LifecalcError(f"{call.name} is written {form.usage}, where x is the life.")
+    tree = call.children[1]
+    if call.name == "Pr" and not is_claim(tree):
+        raise NotationError("Pr takes a comparison, as in Pr(45, T > 10).", tree.span)
+    for name in ("T", "K"):
+        if name in scope.variables and name in names_in(tree):
+            note(f"{name} is your own variable here, and not the lifetime.")
+    if call.name != "percentile":
+        return tree, floats(0)
+    level = finite(evaluate(call.children[2], scope), "the level")
+    reason = "a percentile's level must be between 0 and 1, as 0.9 or 90% is, and not {}."
+    return tree, refuse(level, (level <= 0) | (level >= 1), reason.format)
 
 
-def _of_one(name: str, life: Life, tree: Node, scope: Scope, level: float) -> Array:
-    notes: list[str] = []
+def _life_in_row(lives: Life, row: int) -> Life:
+    return lives.map(lambda array: floats(array[row]) if array.ndim else array)
+
+
+def _statistic(name: str, life: Life, variable: "_RandomVariable", level: float) -> Array:
+    """Return the statistic for one life and one set of variables."""
     try:
-        found = distribution(life, variable_of(tree, scope, notes), _HIGHEST_MOMENT[name])
+        found = distribution(
+            life, variable.as_function_of_time(), SPECIAL_FORMS[name].highest_moment
+        )
     except NoDistribution as fault:
-        reason = str(fault)
-        return refuse(np.nan, True, lambda _: reason)
-    lacking = ~np.isfinite(found.values).all(axis=0)
-    if notes or lacking.any():
-        # Asked again in earnest, for its notes, or for the reason that it has no value.
-        piece = np.argmax(lacking) if lacking.any() else np.argmax(np.nan_to_num(found.masses))
-        span = min(found.high[piece] - found.low[piece], 1)
-        time = floats(found.low[piece] + span / 2 * (span > 1e-9))
-        evaluate(tree, scope.defining(LIFETIME, time))
-    if lacking.any():
-        why = f"this variable has no value for a death near time {found.low[piece]:.6g}."
-        return refuse(np.nan, True, lambda _: why)
+        return _refuse_all(str(fault))
+    # The variable's remarks were held back. Evaluating it once more gives the reason that it has
+    # no value in some piece of the lifetime, or else its notes in the likeliest piece.
+    has_no_value = ~np.isfinite(found.values).all(axis=0)
+    if has_no_value.any():
+        piece = np.argmax(has_no_value)
+        variable.repeat_remarks(found.low[piece], found.high[piece])
+        time = found.low[piece]
+        return _refuse_all(f"this variable has no value for a death near time {time:.6g}.")
+    if variable.has_notes:
+        piece = np.argmax(np.nan_to_num(found.masses))
+        variable.repeat_remarks(found.low[piece], found.high[piece])
+
     if name == "percentile":
         from lifecalc.core.valuation.percentiles import percentile
 
-        value = percentile(found, level)
+        figure = percentile(found, level)
+    elif SPECIAL_FORMS[name].highest_moment == 2:
+        figure = found.variance()
     else:
-        value = found.variance() if name in ("var", "sd") else found.mean()
-    values = questions.with_caveats(floats(value), life, NOW, floats(found.last_asked()))
-    values = refuse(values, np.isinf(values), lambda _: "the value is too large to hold.")
+        figure = found.mean()
+    value = questions.with_caveats(floats(figure), life, NOW, floats(found.last_asked()))
+    value = refuse(value, np.isinf(value), lambda _: "the value is too large to hold.")
     if name == "sd":
-        values = np.sqrt(refuse(values, values < 0, "the variance comes out at {}.".format))
-    return values
+        return np.sqrt(refuse(value, value < 0, "the variance comes out at {}.".format))
+    return value
 
 
-def random_variable(tree: Node, scope: Scope, evaluate: object) -> Variable:
-    return variable_of(tree, scope)
+def _refuse_all(reason: str) -> Array:
+    return refuse(np.nan, True, lambda _: reason)
 
 
-def variable_of(tree: Node, scope: Scope, notes: list[str] | None = None) -> Variable:
-    """`notes` gathers those that its values come with."""
-    switches, steps_a_year, is_curtate, compares = _shape_of(tree)
-    found = [switch for node in switches for switch in _switches(node, scope)]
-    return Variable(_of_time(tree, scope, notes), found, steps_a_year, is_curtate, compares)
+class _RandomVariable:
+    """An expression in T and K, with the values that its other names have in one row."""
+
+    def __init__(self, tree: Node, scope: Scope, evaluate: Evaluate) -> None:
+        self._tree = tree
+        self._scope = scope
+        self._evaluate = evaluate
+        self.has_notes = False
+
+    def as_function_of_time(self) -> Variable:
+        structure = _structure_of(self._tree)
+        switches = [switch for part in structure.parts_in_T for switch in self._switches(part)]
+        return Variable(
+            self._function(self._tree),
+            switches,
+            structure.steps_a_year,
+            structure.is_curtate,
+            structure.has_comparison,
+        )
+
+    def repeat_remarks(self, start: float, end: float) -> None:
+        """Evaluate the variable for a death soon after `start`, and let its remarks through."""
+        length = min(end - start, 1)
+        time = start + length / 2 if length > _INSTANT else start
+        self._evaluate(self._tree, self._scope.defining(LIFETIME, floats(time)))
+
+    def _function(self, node: Node) -> OfTime:
+        """Return a part of the expression as a function of time that makes no remarks."""
+
+        def values_at(times: Array) -> Array:
+            with set_aside() as remarks:
+                values = self._evaluate(node, self._scope.defining(LIFETIME, times))
+            if node is self._tree and remarks.notes:
+                self.has_notes = True
+            return floats(values + np.zeros(times.shape))
+
+        return values_at
+
+    def _switches(self, node: Node) -> Iterator[Switch]:
+        """Yield functions of time that are zero, or whole, where this node jumps or has a kink."""
+        if isinstance(node, Comparison):
+            for sides in pairwise(node.sides):
+                yield Switch(self._function(Call(node.span, "-", sides)))
+        elif has_trait(node, Trait.PICKS_EXTREME):
+            for rivals in combinations(node.children, 2):
+                yield Switch(self._function(Call(node.span, "-", rivals)))
+        elif has_trait(node, Trait.KINK_AT_ZERO):
+            yield Switch(self._function(node.children[0]))
+        elif isinstance(node, Call) and has_trait(node, Trait.ROUNDS):
+            whole_at_steps = OPERATIONS[node.name].whole_at_steps
+            arguments = [self._function(argument) for argument in node.arguments]
+            yield Switch(
+                lambda times: whole_at_steps(*(argument(times) for argument in arguments)),
+                at_every_whole=True,
+            )
+
+
+class _Structure(NamedTuple):
+    """What can be told about a random variable from its expression alone."""
+
+    parts_in_T: list[Node]
+    """These parts depend on T, so they may jump or have a kink at any time."""
+    steps_a_year: int
+    """The variable may step this many times a year, at regular dates. It is 0 if there are none."""
+    is_curtate: bool
+    has_comparison: bool
 
 
 @lru_cache(maxsize=64)
-def _shape_of(tree: Node) -> tuple[list[Node], int, bool, bool]:
-    random = [node for node in _evaluable(tree) if lifetimes_in(node)]
-    calls = [n for n in same_life(tree) if isinstance(n, Call) and lifetimes_in(n)]
-    frequencies = [
-        int(value.value)
-        for call in calls
-        for name, value in call.keywords
-        if name in CONTINUOUSLY and isinstance(value, Number) and value.value >= 1
-    ]
-    lifetimes = lifetimes_in(tree)
-    is_stepped = any(lifetime.is_curtate for lifetime in lifetimes) or any(
-        call.name in ("floor", "ceil", "round", *FUNCTIONS.keys() - {"abar", "Abar", "v", "p", "q"})
-        for call in calls
-    )
-    return (
-        [node for node in random if not all(one.is_curtate for one in lifetimes_in(node))],
-        min(lcm(*frequencies), _MOST_STEPS_A_YEAR) * is_stepped,
-        all(lifetime.is_curtate for lifetime in lifetimes),
-        any(isinstance(node, Comparison) for node in random),
+def _structure_of(tree: Node) -> _Structure:
+    random_parts = [node for node in _parts_outside_totals(tree) if lifetimes_in(node)]
+    return _Structure(
+        parts_in_T=[node for node in random_parts if not _is_curtate(node)],
+        steps_a_year=_steps_a_year(tree),
+        is_curtate=_is_curtate(tree),
+        has_comparison=any(isinstance(node, Comparison) for node in random_parts),
     )
 
 
-def _evaluable(tree: Node) -> Iterator[Node]:
-    """The parts that have a value outside the sums around them. Halving finds the others' jumps."""
-    binders = (n for n in tree.walk() if isinstance(n, Call) and n.name in BINDING and n.arguments)
-    bound = {call.arguments[0].span.text for call in binders}
-    for node in same_life(tree):
-        if not any(isinstance(part, Name) and part.name in bound for part in node.walk()):
+def _is_curtate(node: Node) -> bool:
+    return all(lifetime.is_curtate for lifetime in lifetimes_in(node))
+
+
+def _parts_outside_totals(tree: Node) -> Iterator[Node]:
+    """Yield the parts that use no variable of a sum, integral or equation.
+
+    The others cannot be evaluated alone, so their jumps are left to be found by halving.
+    """
+    bound = {bound_variable(node) for node in tree.walk()}
+    for node in nodes_on_same_life(tree):
+        if bound.isdisjoint(names_in(node)):
             yield node
 
 
-def _of_time(node: Node, scope: Scope, notes: list[str] | None = None) -> OfTime:
-    def at(times: Array) -> Array:
-        with set_aside() as remarks:
-            values = evaluate(node, scope.defining(LIFETIME, times))
-        if notes is not None:
-            notes.extend(remarks.texts())
-        return floats(values + np.zeros(times.shape))
+def _steps_a_year(tree: Node) -> int:
+    calls = [n for n in nodes_on_same_life(tree) if isinstance(n, Call) and lifetimes_in(n)]
+    uses_K = any(lifetime.is_curtate for lifetime in lifetimes_in(tree))
+    if not uses_K and not any(map(_moves_in_steps, calls)):
+        return 0
+    steps = 1
+    for call in calls:
+        for keyword, frequency in call.keywords:
+            if keyword in CONTINUOUSLY and isinstance(frequency, Number) and frequency.value >= 1:
+                steps = lcm(steps, int(frequency.value))
+    return min(steps, _MOST_STEPS_A_YEAR)
 
-    return at
 
-
-def _switches(node: Node, scope: Scope) -> Iterator[Switch]:
-    name, parts = node.name if isinstance(node, Call) else "", node.children
-    if isinstance(node, Comparison) or name in ("min", "max"):
-        for pair in pairwise(parts) if isinstance(node, Comparison) else combinations(parts, 2):
-            yield Switch(_of_time(Call(node.span, "-", pair), scope))
-    elif name in ("abs", "floor", "ceil"):
-        yield Switch(_of_time(parts[0], scope), at_every_whole=name != "abs")
-    elif name == "round":
-        first, *digits = (_of_time(part, scope) for part in parts)
-        yield Switch(lambda t: first(t) * 10 ** (digits[0](t) if digits else 0) + 0.5, True)
+def _moves_in_steps(call: Call) -> bool:
+    if call.name in FUNCTIONS:
+        return not has_trait(call, Trait.SMOOTH_IN_TIME)
+    return has_trait(call, Trait.ROUNDS)

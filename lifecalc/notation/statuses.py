@@ -1,6 +1,10 @@
-"""What stands where x does: an age, a select life, a named life, a status or a certain term."""
+"""Evaluating the life that stands where x does in a function.
 
-from collections.abc import Callable
+It may be an age, a select life such as [60], a named life such as wife(62), a status such as
+joint(60, 70), or a certain term. Adding a number to any of them gives that life some years later.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,73 +25,87 @@ from lifecalc.core.valuation.lives import (
 )
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.linking import is_statistic
-from lifecalc.notation.scope import PendingTable, Scope
+from lifecalc.notation.scope import Evaluate, PendingTable, Scope
 from lifecalc.notation.syntax.tree import Call, Node, Select, pointing_at
 
-STATUSES = {"joint": Joint, "last": Last}
-Evaluate = Callable[[Node], Array]
+_STATUSES = {"joint": Joint, "last": Last}
 
 
-def life(node: Node, scope: Scope, evaluate: Evaluate) -> Life:
-    return _life(node, scope, evaluate, scope.table, NOW)
+def evaluate_life(node: Node, scope: Scope, evaluate: Evaluate) -> Life:
+    scope = scope.settled()
+    return _LifeBuilder(scope, evaluate).build(node, scope.table, NOW)
 
 
 def is_life(node: Node, scope: Scope) -> bool:
-    if isinstance(node, Call) and node.name == "+":
+    """Return whether the node can only be a life. A plain age is also a number, so it is not."""
+    if not isinstance(node, Call):
+        return isinstance(node, Select)
+    if node.name == "+":
         return is_life(node.arguments[0], scope)
-    named = isinstance(node, Call) and node.name in (*STATUSES, "certain", *scope.lives)
-    return (named and not is_statistic(node)) or isinstance(node, Select)
+    names_a_life = node.name in _STATUSES or node.name == "certain" or node.name in scope.lives
+    return names_a_life and not is_statistic(node)
 
 
-def _life(node: Node, scope: Scope, evaluate: Evaluate, table: Mortality, later: Array) -> Life:
-    """The life that a node stands for, `later` years on."""
-    with pointing_at(node):
-        if isinstance(table, PendingTable) and table.fault and not _is_of_other_tables(node, scope):
-            fault = table.fault
-            return aged(table, refuse(np.nan, True, lambda _: fault))
-        if not is_life(node, scope):
-            age = evaluate(node)
+@dataclass(frozen=True, eq=False, repr=False)
+class _LifeBuilder:
+    scope: Scope
+    evaluate: Evaluate
+
+    def build(self, node: Node, table: Mortality, later: Array) -> Life:
+        """Return the life that the node stands for on this table, `later` years from now."""
+        with pointing_at(node):
+            # A call may lead to another life's table, so this table's fault need not matter to it.
+            if isinstance(node, Call) and is_life(node, self.scope):
+                return self._from_call(node, table, later)
+            if isinstance(table, PendingTable) and table.fault:
+                fault = table.fault
+                return aged(table, refuse(np.nan, True, lambda _: fault))
+            if isinstance(node, Select):
+                since_selection = later + self._select_duration(node, table)
+                return selected_life(table, self._number(node.age), since_selection)
+            age = self._number(node)
             if table.select:
                 note(
                     f"{table.name} is a select table, and a plain age takes its ultimate rates. "
                     "A life just selected is written in square brackets, as in [60]."
                 )
             return aged(table, age if later is NOW else age + later)
-        if isinstance(node, Select):
-            since = later + _duration(node, evaluate, table)
-            return selected_life(table, evaluate(node.age), since)
-        assert isinstance(node, Call)
-        if node.name == "+":
-            return _life(
-                node.arguments[0], scope, evaluate, table, later + evaluate(node.arguments[1])
-            )
-        is_status = node.name in STATUSES
-        if node.keywords or not node.arguments or (len(node.arguments) > 1) != is_status:
-            takes = "one age" if node.name in scope.lives else "one number of years"
-            raise LifecalcError(f"{node.name} takes {'two or more lives' if is_status else takes}.")
-        if node.name in scope.lives:
-            return _life(node.arguments[0], scope, evaluate, scope.lives[node.name], later)
-        if not is_status:
-            years = duration(evaluate(node.arguments[0]), "a certain term")
-            return Certain(duration(years - later, "what is left of a certain term"))
-        members = [_life(argument, scope, evaluate, table, later) for argument in node.arguments]
-        return STATUSES[node.name](
-            tuple(m.living() if isinstance(m, Single) else m for m in members)
+
+    def _from_call(self, call: Call, table: Mortality, later: Array) -> Life:
+        if call.name == "+":
+            life, years = call.arguments
+            return self.build(life, table, later + self._number(years))
+        if call.name in _STATUSES:
+            if call.keywords or len(call.arguments) < 2:
+                raise LifecalcError(f"{call.name} takes two or more lives.")
+            lives = [self.build(argument, table, later) for argument in call.arguments]
+            members = (life.living() if isinstance(life, Single) else life for life in lives)
+            return _STATUSES[call.name](tuple(members))
+        if call.name in self.scope.lives:
+            age = _only_argument(call, "one age")
+            return self.build(age, self.scope.lives[call.name], later)
+        term = duration(self._number(_only_argument(call, "one number of years")), "a certain term")
+        return Certain(duration(term - later, "what is left of a certain term"))
+
+    def _select_duration(self, select: Select, table: Mortality) -> Array:
+        """Return the duration in a symbol such as q[60]+1, if it is within the select period."""
+        if select.duration is None:
+            return NOW
+        years = self._number(select.duration)
+        period = selection_of(table).period
+        age, since = f"[{select.age.span.text}]", select.duration.span.text
+        reason = (
+            f"{age}+{since} with no spaces is a duration, and is past the select period of "
+            f"{period} years. For a sum, write {age} + {since}. For that duration, use the "
+            f"function form, as in p({age}+{since})."
         )
+        return refuse(years, years > period + SNAP, lambda _: reason)
+
+    def _number(self, node: Node) -> Array:
+        return self.evaluate(node, self.scope)
 
 
-def _is_of_other_tables(node: Node, scope: Scope) -> bool:
-    return isinstance(node, Call) and is_life(node, scope)
-
-
-def _duration(select: Select, evaluate: Evaluate, table: Mortality) -> Array:
-    if select.duration is None:
-        return NOW
-    years, period = evaluate(select.duration), selection_of(table).period
-    age, since = f"[{select.age.span.text}]", select.duration.span.text
-    why = (
-        f"{age}+{since} with no spaces is a duration, and is past the select period of {period} "
-        f"years. For a sum, write {age} + {since}. For that duration, use the function form, "
-        f"as in p({age}+{since})."
-    )
-    return refuse(years, years > period + SNAP, lambda _: why)
+def _only_argument(call: Call, expected: str) -> Node:
+    if call.keywords or len(call.arguments) != 1:
+        raise LifecalcError(f"{call.name} takes {expected}.")
+    return call.arguments[0]

@@ -1,119 +1,147 @@
-"""Sums and integrals of any expression, on every row at once."""
+"""Evaluating sum(k, FROM, TO, EXPR) and integral(t, FROM, TO, EXPR), on every row at once."""
 
-from collections.abc import Callable
+from math import prod
 
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, is_whole, spread
+from lifecalc.core.numerics.arrays import Array, Index, floats, spread
 from lifecalc.core.numerics.quadrature import integrate
 from lifecalc.core.remarks import about_rows, refuse, set_aside
-from lifecalc.notation.scope import Scope
+from lifecalc.notation.scope import Evaluate, Scope
+from lifecalc.notation.special_forms import Total, is_infinity, parts_of_total
+from lifecalc.notation.stretches import (
+    FIRST_STRETCH,
+    UNEVEN_SUM,
+    Summand,
+    add_in_stretches,
+    count_terms,
+    is_uneven,
+)
+from lifecalc.notation.syntax.tree import Call
 
-# The expression on some of the rows, each at its own value of the variable.
-_Terms = Callable[[Index, Array], Array]
-# From the terms, some rows and two bounds: each row's total between them.
-_Stretch = Callable[[_Terms, Index, Array, Array], Array]
-_VALUES_AT_ONCE = 32_768
-_FIRST_STRETCH, _ROWS_AT_ONCE = 256, 32
+# These keep the working arrays small enough for the processor's cache.
+_TERMS_AT_ONCE = 32_768
+_INTEGRALS_AT_ONCE = 32
+# Halving a panel never lands on its golden section, so panels cut there give a second opinion.
+_GOLDEN_SECTION = 0.382
+# The two opinions on a sound integral agree to about 1e-13, so this leaves room for rounding.
+_AGREEMENT = 1e-10
 
 
-def total(
-    name: str,
-    variable: str,
-    bounds: tuple[Array, Array],
-    body: Callable[[Scope], Array],
-    scope: Scope,
-) -> Array:
-    """`name` is sum or integral. The upper bound may be infinite, if the terms die out."""
-    low, high = bounds
+def evaluate_total(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
+    """Return a sum or an integral. Its upper bound may be inf, if the terms die out."""
+    parts = parts_of_total(call)
+    first = evaluate(parts.first, scope)
+    last = floats(np.inf) if is_infinity(parts.last) else evaluate(parts.last, scope)
+    low, high = _checked_range(call.name, first, last)
+    shape = np.broadcast_shapes(scope.shape, low.shape, high.shape)
+    start, stop = (spread(bound, shape) + np.zeros(prod(shape)) for bound in (low, high))
+
+    terms = _Terms(parts, scope.flattened(shape), evaluate, start.size)
+    add_up = terms.sum_between if call.name == "sum" else terms.integral_between
+
+    def total_between(rows: Index, low: Array, high: Array) -> Array:
+        added = add_up(rows, low, high)
+        return np.where(np.isnan(terms.first_failure[rows]), added, np.nan)
+
+    (totals,), unconverged = add_in_stretches(
+        Summand(total_between, terms.value_at), start, stop, longest=limits.TERMS
+    )
+    terms.repeat_remarks(shape)
+    has_value = np.isnan(terms.first_failure) & (stop >= start)
+    totals = np.where(has_value, totals, np.nan).reshape(shape)
+    infinite = f"this {call.name} has no finite value, or is too rough to be worked out."
+    totals = refuse(totals, np.isinf(totals), lambda _: infinite)
+    endless = (
+        f"this {call.name} has not died out within the limit of {limits.TERMS:,} terms or years."
+    )
+    return refuse(totals, unconverged.reshape(shape), lambda _: endless)
+
+
+def _checked_range(name: str, low: Array, high: Array) -> tuple[Array, Array]:
+    """Refuse bad bounds, and return where the range starts and stops. A sum stops one step late."""
     low = refuse(low, np.isinf(low), lambda _: f"this {name} must start at a finite number.")
     if name == "sum":
-        why = "a sum runs in steps of 1, so it cannot go from {} to {}."
-        low = refuse(low, ~is_whole(high - low) & np.isfinite(high - low), why.format, low, high)
-        high = low + np.maximum(np.rint(high - low) + 1, 0)
+        low = refuse(low, is_uneven(low, high), UNEVEN_SUM.format, low, high)
+        high = low + count_terms(low, high)
     else:
-        why = "an integral runs upward, so it cannot go from {} to {}."
-        low = refuse(low, high < low, why.format, low, high)
-    why = f"past the limit of {limits.TERMS:,} terms or years in one {name}."
-    high = refuse(high, (high - low > limits.TERMS) & (high < np.inf), lambda _: why)
-    shape = np.broadcast_shapes(scope.shape, low.shape, high.shape)
-    every_row, count = scope.flattened(shape), int(np.prod(shape))
-    start, stop = (spread(bound, shape) + np.zeros(count) for bound in (low, high))
-    failed_at, said = np.full(count, np.nan), start.copy()
+        backward = "an integral runs upward, so it cannot go from {} to {}."
+        low = refuse(low, high < low, backward.format, low, high)
+    too_long = f"past the limit of {limits.TERMS:,} terms or years in one {name}."
+    high = refuse(high, (high - low > limits.TERMS) & (high < np.inf), lambda _: too_long)
+    return low, high
 
-    def terms(rows: Index, at: Array) -> Array:
+
+class _Terms:
+    """The expression inside a total.
+
+    Each row evaluates it at many points, so its refusals and notes are held back. Afterwards it is
+    evaluated once more, at one point that had a remark, to give that remark to the row.
+    """
+
+    def __init__(self, parts: Total, scope: Scope, evaluate: Evaluate, row_count: int) -> None:
+        self._parts = parts
+        self._scope = scope
+        self._evaluate = evaluate
+        self.first_failure = np.full(row_count, np.nan)
+        self._noted_at = np.full(row_count, np.nan)
+
+    def value_at(self, rows: Index, points: Array) -> Array:
+        """Return the value for each row at its own point. A refused value is recorded, and is 0."""
         with set_aside() as remarks:
-            values = body(every_row.take(rows).defining(variable, at)) + np.zeros(rows.size)
-        np.fmin.at(failed_at, rows, np.where(np.isnan(values), at, np.nan))
-        for _, noted in remarks.notes:
-            said[rows[noted & (values != 0)]] = at[noted & (values != 0)]
-        return floats(np.nan_to_num(values, posinf=np.inf, neginf=-np.inf))
+            values = self._evaluate_at(rows, points) + np.zeros(rows.size)
+        np.fmin.at(self.first_failure, rows, np.where(np.isnan(values), points, np.nan))
+        for note in remarks.notes:
+            # A note on a term that adds nothing is only kept if it is the row's first.
+            matters = note.rows & ((values != 0) | np.isnan(self._noted_at[rows]))
+            self._noted_at[rows[matters]] = points[matters]
+        return np.where(np.isnan(values), 0.0, values)
 
-    totals, endless = _in_stretches(
-        _sum if name == "sum" else _integral, terms, start, stop, failed_at
-    )
-    # Asked again in earnest where a term was refused or had a note, so that the row is told why.
-    asked = np.where(np.isnan(failed_at), said, failed_at)
-    if (rows := np.flatnonzero(stop > start)).size:
-        with about_rows(rows, shape):
-            body(every_row.take(rows).defining(variable, asked[rows]))
-    totals = np.where(np.isnan(failed_at) & (stop >= start), totals, np.nan)
-    totals = refuse(
-        totals.reshape(shape),
-        np.isinf(totals).reshape(shape),
-        lambda _: f"this {name} has no finite value, or is too rough to be worked out.",
-    )
-    why = f"this {name} has not died out within the limit of {limits.TERMS:,} terms or years."
-    return refuse(totals, endless.reshape(shape), lambda _: why)
+    def repeat_remarks(self, shape: tuple[int, ...]) -> None:
+        points = np.where(np.isnan(self.first_failure), self._noted_at, self.first_failure)
+        rows = np.flatnonzero(~np.isnan(points))
+        if rows.size:
+            with about_rows(rows, shape):
+                self._evaluate_at(rows, points[rows])
 
+    def sum_between(self, rows: Index, low: Array, high: Array) -> Array:
+        counts = np.rint(high - low)
+        most = int(counts.max())
+        totals = np.zeros(rows.size)
+        batch = max(_TERMS_AT_ONCE // rows.size, 1)
+        for first in range(0, most, batch):
+            steps = np.arange(first, min(first + batch, most))
+            step, row = np.nonzero(steps[:, None] < counts)
+            terms = self.value_at(rows[row], low[row] + steps[step])
+            totals += np.bincount(row, terms, rows.size)
+        return totals
 
-def _in_stretches(
-    stretch: _Stretch, terms: _Terms, start: Array, stop: Array, failed_at: Array
-) -> tuple[Array, Mask]:
-    """Each twice as long as the last. An endless one stops at a stretch that adds nothing."""
-    totals, largest, done = np.zeros(start.size), np.zeros(start.size), 0
-    rows = np.flatnonzero(stop > start)
-    while rows.size and done < limits.TERMS:
-        reach = max(2 * done, _FIRST_STRETCH)
-        end = np.minimum(start[rows] + reach, stop[rows])
-        added = stretch(terms, rows, start[rows] + done, end)
-        totals[rows] += added
-        sizes = np.abs(terms(rows, end - 1)) if done else np.full(rows.size, np.inf)
-        largest[rows] = np.maximum(largest[rows], np.abs(added))
-        negligible = (np.abs(added) + reach * sizes <= 1e-16 * largest[rows]) & (largest[rows] > 0)
-        faded = (stop[rows] == np.inf) & negligible
-        rows, done = rows[(end < stop[rows]) & ~faded & np.isnan(failed_at[rows])], reach
-    endless = np.zeros(start.size, dtype=bool)
-    endless[rows] = largest[rows] > 0
-    return totals, endless
+    def integral_between(self, rows: Index, low: Array, high: Array) -> Array:
+        years = int(min((high - low).max(), FIRST_STRETCH))
+        blocks = np.array_split(np.arange(rows.size), 1 + rows.size // _INTEGRALS_AT_ONCE)
+        return np.concatenate([self._integrate(rows[b], low[b], high[b], years) for b in blocks])
 
+    def _integrate(self, rows: Index, low: Array, high: Array, years: int) -> Array:
+        """Return each row's integral, or infinity if two sets of panels disagree about it."""
 
-def _sum(terms: _Terms, rows: Index, low: Array, high: Array) -> Array:
-    counts, totals = np.rint(high - low), np.zeros(rows.size)
-    step = max(_VALUES_AT_ONCE // rows.size, 1)
-    for first in range(0, int(counts.max()), step):
-        k, owner = np.nonzero(np.arange(first, min(first + step, counts.max()))[:, None] < counts)
-        totals += np.bincount(owner, terms(rows[owner], low[owner] + first + k), rows.size)
-    return totals
+        def integrand(columns: Index, times: Array) -> Array:
+            owners = np.broadcast_to(rows[columns], times.shape)
+            return self.value_at(owners.ravel(), times.ravel()).reshape(times.shape)
 
-
-def _integral(terms: _Terms, rows: Index, low: Array, high: Array) -> Array:
-    def of(some: Index) -> Array:
-        def integrand(owner: Index, times: Array) -> Array:
-            values = terms(np.broadcast_to(rows[some[owner]], times.shape).ravel(), times.ravel())
-            return values.reshape(times.shape)
-
-        # Most kinks fall at whole years, and halving finds the others.
-        years = (
-            np.floor(low[some]) + np.arange(1, min((high - low).max(), _FIRST_STRETCH) + 1)[:, None]
-        )
-        breaks = np.vstack([low[some], np.minimum(years, high[some]), high[some]])
+        # Most kinks fall at whole years, and halving the panels finds the others.
+        whole_years = np.floor(low) + np.arange(1, years + 2)[:, None]
+        breaks = np.vstack([low, np.minimum(whole_years, high), high])
+        cuts = breaks[:-1] + _GOLDEN_SECTION * np.diff(breaks, axis=0)
+        result = integrate(integrand, breaks)
         # Around a pole, or in a wild swing, other panels give another figure.
-        others = np.sort(np.vstack([breaks, breaks[:-1] + 0.382 * np.diff(breaks, axis=0)]), axis=0)
-        one, other = integrate(integrand, breaks), integrate(integrand, others)
-        size = np.abs(integrand(np.arange(some.size), others)).mean(axis=0) * (high - low)[some]
-        return np.where(np.abs(one - other) > 1e-10 * (np.abs(one) + size), np.inf, one)
+        check = integrate(integrand, np.sort(np.vstack([breaks, cuts]), axis=0))
+        # The bounds themselves are not sampled, since 1/sqrt(t) has an integral from 0.
+        samples = np.where(cuts < high, cuts, cuts[0])
+        typical_area = np.abs(integrand(np.arange(rows.size), samples)).mean(axis=0) * (high - low)
+        disagree = np.abs(result - check) > _AGREEMENT * (np.abs(result) + typical_area)
+        return np.where(disagree, np.inf, result)
 
-    blocks = np.array_split(np.arange(rows.size), 1 + rows.size // _ROWS_AT_ONCE)
-    return np.concatenate([of(some) for some in blocks])
+    def _evaluate_at(self, rows: Index, points: Array) -> Array:
+        scope = self._scope.take(rows).defining(self._parts.variable, points)
+        return self._evaluate(self._parts.body, scope)

@@ -39,6 +39,8 @@ class Trait(Flag):
     """It is linear in the amounts that it is given."""
     ROUNDS = auto()
     """It rounds its argument, so its value moves in steps."""
+    KINK_AT_ZERO = auto()
+    """Its slope jumps where its argument is zero."""
     PICKS_EXTREME = auto()
     """Its value is the least or the greatest of its arguments."""
     SMOOTH_IN_TIME = auto()

@@ -1,20 +1,20 @@
-"""The parser of formulas and of actuarial notation.
+"""The parser of formulas and of actuarial notation. It descends through this grammar.
 
-either   = both { "or" both }
-both     = denial { "and" denial }
-denial   = ["not"] claim
-claim    = sum { ("<" | "<=" | ">" | ">=" | "==" | "!=" | "~") sum }
-sum      = product { ("+" | "-") product }
-product  = signed { ("*" | "/") signed }
-signed   = ("-" | "+") signed | atom [ "^" signed ]
-atom     = number ["%"] | text | symbol | name [ "(" arguments ")" ] | "(" either ")" | "[" sum "]"
-symbol   = [number "|"] [number] letters ["(" m ")"] age [":" term]      with no spaces
-age      = number | "[" sum "]" ["+" duration]
+expression  = conjunction { "or" conjunction }
+conjunction = condition { "and" condition }
+condition   = ["not"] sum { ("<" | "<=" | ">" | ">=" | "==" | "!=" | "~") sum }
+sum         = product { ("+" | "-") product }
+product     = power { ("*" | "/") power }
+power       = ("-" | "+") power | atom [ "^" power ]
+atom        = number ["%"] | text | symbol | name [ "(" arguments ")" ]
+            | "(" expression ")" | "[" sum "]"
+symbol      = [number "|"] [number] letters ["(" m ")"] age [":" term]      with no spaces
+age         = number | "[" sum "]" ["+" duration]
 """
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 from functools import reduce
 from math import isfinite
@@ -22,7 +22,10 @@ from math import isfinite
 from lifecalc import limits
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.notation.syntax.shorthand import HEAD, NUMBER, as_call
+from lifecalc.notation.syntax.brackets import QUOTED_NAME, QUOTED_TEXT
+from lifecalc.notation.syntax.scanner import NAME as NAME
+from lifecalc.notation.syntax.scanner import NO_SEPARATORS, Scanner
+from lifecalc.notation.syntax.shorthand import UNSIGNED_DECIMAL, Shorthand
 from lifecalc.notation.syntax.tree import (
     Call,
     Comparison,
@@ -35,268 +38,275 @@ from lifecalc.notation.syntax.tree import (
     Text,
 )
 
-NAME = r"[^\W\d]\w*"
-_NAME = re.compile(NAME)
-_QUOTED = re.compile(r"`([^`]+)`")
-_TEXT = re.compile(r'"([^"]*)"|\'([^\']*)\'|[“”]([^“”]*)[“”]')
-_PLAIN_NUMBER = re.compile(NUMBER)
-_NUMBER = re.compile(rf"({NUMBER})(?:e([-+]?[0-9]{{1,9}}))?(\s*%)?")
+_QUOTED_NAME = re.compile(QUOTED_NAME)
+_QUOTED_TEXT = re.compile(QUOTED_TEXT)
+_DECIMAL = re.compile(UNSIGNED_DECIMAL)
+_NUMBER = re.compile(
+    rf"(?P<digits>{UNSIGNED_DECIMAL})(?:e(?P<exponent>[-+]?[0-9]{{1,9}}))?(?P<percent>\s*%)?"
+)
 _KEYWORD = re.compile(rf"\s*({NAME})\s*=(?!=)")
-_DURATION = re.compile(rf"\+(?:{NUMBER}(?![\w.|%])|{NAME}(?![\w(\[°]))")
+# This is the +1 or +k of q[60]+1. A number or name that starts something longer is not a duration.
+_DURATION = re.compile(rf"\+(?:{UNSIGNED_DECIMAL}(?![\w.|%])|{NAME}(?![\w(\[°]))")
+# This is the 000 of max(1,000, x), which was surely not meant as an argument.
 _THOUSANDS = re.compile(r"(?<=[0-9],)0[0-9]+")
+# This is what follows the opening bracket in the nominal rate i(12).
 _FREQUENCY = re.compile(r"[0-9]+\)")
-_WORDS = {"δ": "delta"}
-_SCRIPTED = re.compile(r"[_\\{⁰-ₜ²³¹]")
-_NO_SEPARATORS = "Write numbers with a decimal point and no thousands separator."
-_PREFIXED_CALL = re.compile(r"([pqdE]|A[a-z]*)\(")
-# Signs as they come when pasted from a book.
-_TYPOGRAPHY = str.maketrans("−–×·÷≈", "--**/~")
+# Text with none of these characters holds no subscript or superscript.
+_SCRIPT_CHARACTER = re.compile(r"[_\\{⁰-ₜ²³¹]")
+_PRINTED_COMPARISONS = {"≤": "<=", "≥": ">=", "≠": "!="}
+_COMPARISONS = ("<=", ">=", "==", "!=", "<", ">", "~", *_PRINTED_COMPARISONS)
 
 
 def parse(
-    text: str, variables: Collection[str] = (), start: int = 0, shown: str | None = None
+    text: str,
+    variables: Collection[str] = (),
+    start: int = 0,
+    shown: str | None = None,
+    shorthand: Shorthand | None = None,
 ) -> Node:
-    """The tree of `text` from `start` on. A variable hides a symbol of the same spelling.
+    """Return the tree of `text`, read from position `start` to its end.
 
-    `shown` is what the user typed, if that differs from it in a character here and there.
+    Actuarial symbols are read only if `shorthand` is given, and one of the `variables` hides a
+    symbol with the same spelling. If the caller has replaced some characters of what the user
+    typed, `shown` is the original, which errors quote.
     """
     limits.enforce(len(text), limits.FORMULA_LENGTH, "characters in a formula")
-    return _Parser(text, shown or text, variables, start).whole()
+    scanner = Scanner(text, shown or text, start)
+    tree = _Parser(scanner, variables, shorthand).expression()
+    if scanner.peek():
+        raise scanner.unexpected()
+    depth = len(list(tree.levels()))
+    limits.enforce(depth, limits.FORMULA_DEPTH, "levels of operations in a formula")
+    return tree
 
 
 def check_variable_name(name: str) -> str:
-    if not _NAME.fullmatch(name):
+    if not re.fullmatch(NAME, name):
         raise LifecalcError(f"a variable needs a name such as x or rate, not {quote(name)}.")
     return name
 
 
 def normalised(text: str) -> str:
-    """An ä typed as two characters is the same ä."""
+    """Return the text with accents composed, so that ä is one character however it was typed."""
     return unicodedata.normalize("NFC", text)
 
 
-def _joined(word: str, operands: list[Node]) -> Node:
+def _join(word: str, operands: list[Node]) -> Node:
+    """Join the operands from the left with `and` or `or`."""
     return reduce(lambda a, b: Call(a.span.through(b.span), word, (a, b)), operands)
 
 
 class _Parser:
-    def __init__(self, text: str, shown: str, variables: Collection[str], start: int) -> None:
-        self.source, self.variables, self.at, self.depth = shown, variables, start, 0
-        self.text = text.translate(_TYPOGRAPHY)
+    """Each method reads the rule of the grammar that it is named after."""
 
-    def whole(self) -> Node:
-        node = self.either()
-        if self.peek():
-            raise self.unexpected()
-        layer, depth = [node], 0
-        while layer := [child for parent in layer for child in parent.children]:
-            depth += 1
-        limits.enforce(depth, limits.FORMULA_DEPTH, "levels of operations in a formula")
-        return node
+    def __init__(
+        self, scanner: Scanner, variables: Collection[str], shorthand: Shorthand | None
+    ) -> None:
+        self.scanner = scanner
+        self.variables = variables
+        self.shorthand = shorthand
+        self.depth = 0
 
-    def either(self) -> Node:
-        # In one frame, since each level of brackets comes through here.
-        options: list[Node] = []
-        while not options or self.take_word("or"):
-            needs: list[Node] = []
-            while not needs or self.take_word("and"):
-                start = self.next_position()
-                denied = "not" not in self.variables and self.take_word("not")
-                node = self.claim()
-                needs.append(Call(self.since(start), "not", (node,)) if denied else node)
-            options.append(_joined("and", needs))
-        return _joined("or", options)
+    def expression(self) -> Node:
+        alternatives = [self.conjunction()]
+        while self.scanner.take_word("or"):
+            alternatives.append(self.conjunction())
+        return _join("or", alternatives)
 
-    def take_word(self, word: str) -> bool:
-        found = _NAME.match(self.text, self.next_position())
-        return bool(found and found[0] == word and self.take(word))
+    def conjunction(self) -> Node:
+        conditions = [self.condition()]
+        while self.scanner.take_word("and"):
+            conditions.append(self.condition())
+        return _join("and", conditions)
 
-    def claim(self) -> Node:
-        start, sides, signs = self.next_position(), [self.sum()], []
-        while sign := self.take("<=", ">=", "==", "!=", "<", ">", "~", "≤", "≥", "≠"):
-            signs.append({"≤": "<=", "≥": ">=", "≠": "!="}.get(sign, sign))
+    def condition(self) -> Node:
+        scanner = self.scanner
+        start = scanner.next_position()
+        is_negated = "not" not in self.variables and scanner.take_word("not")
+        first_side = scanner.next_position()
+        sides = [self.sum()]
+        signs = []
+        while sign := scanner.take(*_COMPARISONS):
+            signs.append(_PRINTED_COMPARISONS.get(sign, sign))
             sides.append(self.sum())
-        return Comparison(self.since(start), tuple(signs), tuple(sides)) if signs else sides[0]
+        node = sides[0]
+        if signs:
+            node = Comparison(scanner.span_from(first_side), tuple(signs), tuple(sides))
+        return Call(scanner.span_from(start), "not", (node,)) if is_negated else node
 
     def sum(self) -> Node:
-        return self.chain(self.product, "+", "-")
-
-    def product(self) -> Node:
-        return self.chain(self.signed, "*", "/")
-
-    def chain(self, operand: Callable[[], Node], *signs: str) -> Node:
-        start, node = self.next_position(), operand()
-        while sign := self.take(*signs):
-            right = operand()
-            node = Call(self.since(start), sign, (node, right))
+        start = self.scanner.next_position()
+        node = self.product()
+        while sign := self.scanner.take("+", "-"):
+            term = self.product()
+            node = Call(self.scanner.span_from(start), sign, (node, term))
         return node
 
-    def signed(self) -> Node:
+    def product(self) -> Node:
+        start = self.scanner.next_position()
+        node = self.power()
+        while sign := self.scanner.take("*", "/"):
+            factor = self.power()
+            node = Call(self.scanner.span_from(start), sign, (node, factor))
+        return node
+
+    def power(self) -> Node:
+        # Every level of nesting passes through here, so this limit keeps the recursion in bounds.
         self.depth += 1
         limits.enforce(self.depth, limits.FORMULA_DEPTH, "levels of nesting in a formula")
-        start = self.next_position()
-        if sign := self.take("-", "+"):
-            node = self.signed()
+        scanner = self.scanner
+        start = scanner.next_position()
+        if sign := scanner.take("-", "+"):
+            node = self.power()
             if sign == "-" and isinstance(node, Number):
-                node = Number(self.since(start), -node.value)
+                node = Number(scanner.span_from(start), -node.value)
             elif sign == "-":
-                node = Call(self.since(start), "negative", (node,))
+                node = Call(scanner.span_from(start), "negative", (node,))
         else:
             node = self.atom()
-            if self.take("^", "**"):
-                exponent = self.signed()
-                node = Call(self.since(start), "^", (node, exponent))
+            if scanner.take("^", "**"):
+                exponent = self.power()
+                node = Call(scanner.span_from(start), "^", (node, exponent))
         self.depth -= 1
         return node
 
     def atom(self) -> Node:
-        start = self.at = self.next_position()
-        if self.take("("):
-            node = self.either()
-            self.expect(")")
+        scanner = self.scanner
+        start = scanner.position = scanner.next_position()
+        if scanner.take("("):
+            node = self.expression()
+            scanner.expect(")")
             return node
-        if self.peek() == "[":
+        if scanner.peek() == "[":
             return self.select()
-        if quoted := self.match(_QUOTED):
-            return Name(self.since(start), self.source[slice(*quoted.span(1))])
-        if text := self.match(_TEXT):
-            return Text(self.since(start), self.source[start + 1 : text.end() - 1])
-        if symbol := self.pasted() or self.symbol():
+        if scanner.take_pattern(_QUOTED_NAME):
+            span = scanner.span_from(start)
+            return Name(span, span.text[1:-1])
+        if scanner.take_pattern(_QUOTED_TEXT):
+            span = scanner.span_from(start)
+            return Text(span, span.text[1:-1])
+        if self.shorthand and (symbol := self.pasted_symbol() or self.symbol(self.shorthand)):
             return symbol
-        if number := self.match(_NUMBER):
-            value = float(f"{number[1]}e{int(number[2] or 0) - 2 * bool(number[3])}")
-            if not isfinite(value):
-                raise NotationError("this number is too large.", self.since(start))
-            return Number(self.since(start), value)
-        if name := self.match(_NAME):
-            word = name[0] if name[0] in self.variables else _WORDS.get(name[0], name[0])
-            if self.take("("):
-                return self.call(
-                    "inom" if word == "i" and _FREQUENCY.match(self.text, self.at) else word, start
-                )
-            return Name(self.since(start), word)
-        raise self.unexpected("a number, a name or a bracket")
+        if number := self.number():
+            return number
+        if found := scanner.take_name():
+            name = found[0]
+            if name == "δ" and name not in self.variables:
+                name = "delta"
+            if scanner.take("("):
+                return self.call(name, start)
+            return Name(scanner.span_from(start), name)
+        raise scanner.unexpected("a number, a name or a bracket")
+
+    def number(self) -> Number | None:
+        start = self.scanner.position
+        found = self.scanner.take_pattern(_NUMBER)
+        if found is None:
+            return None
+        exponent = int(found["exponent"] or 0)
+        if found["percent"]:
+            # Moving the decimal point is exact, where dividing by 100 would round a second time.
+            exponent -= 2
+        value = float(f"{found['digits']}e{exponent}")
+        if not isfinite(value):
+            raise NotationError("this number is too large.", self.scanner.span_from(start))
+        return Number(self.scanner.span_from(start), value)
 
     def call(self, name: str, start: int) -> Call:
+        """Read a function's arguments, from just after the opening bracket."""
+        scanner = self.scanner
+        if name == "i" and _FREQUENCY.match(scanner.text, scanner.position):
+            name = "inom"
         arguments: list[Node] = []
         keywords: list[tuple[str, Node]] = []
-        while self.peek() != ")":
+        while scanner.peek() != ")":
             if arguments or keywords:
-                self.expect(",", "',' or ')'")
-                if thousands := _THOUSANDS.match(self.text, self.at):
-                    reason = f"this would be an argument of its own. {_NO_SEPARATORS}"
-                    raise NotationError(reason, Span(self.source, *thousands.span()))
-            if keyword := self.match(_KEYWORD):
-                keywords.append((keyword[1], self.either()))
+                self.comma()
+            if keyword := scanner.take_pattern(_KEYWORD):
+                keywords.append((keyword[1], self.expression()))
             elif keywords:
-                raise self.unexpected("name=value, as after any named argument")
+                raise scanner.unexpected("name=value, as after any named argument")
             else:
-                arguments.append(self.either())
-        self.expect(")")
-        return Call(self.since(start), name, tuple(arguments), tuple(keywords))
+                arguments.append(self.expression())
+        scanner.expect(")")
+        return Call(scanner.span_from(start), name, tuple(arguments), tuple(keywords))
+
+    def comma(self) -> None:
+        scanner = self.scanner
+        scanner.expect(",", "',' or ')'")
+        if thousands := _THOUSANDS.match(scanner.text, scanner.position):
+            reason = f"this would be an argument of its own. {NO_SEPARATORS}"
+            raise NotationError(reason, Span(scanner.source, *thousands.span()))
 
     def select(self) -> Select:
-        start = self.next_position()
-        self.expect("[")
+        start = self.scanner.next_position()
+        self.scanner.expect("[")
         age = self.sum()
-        self.expect("]")
-        return Select(self.since(start), age)
+        self.scanner.expect("]")
+        return Select(self.scanner.span_from(start), age)
 
-    def pasted(self) -> Node | None:
-        start, word = self.at, _NAME.match(self.text, self.at)
-        if not _SCRIPTED.search(self.text) or (word and word[0] in self.variables):
+    def pasted_symbol(self) -> Node | None:
+        scanner = self.scanner
+        word = scanner.peek_name()
+        if not _SCRIPT_CHARACTER.search(scanner.text) or (word and word[0] in self.variables):
             return None
-        from lifecalc.notation.syntax.pasted import pasted_at
+        from lifecalc.notation.syntax.pasted import read_pasted_symbol
 
-        if (found := pasted_at(self.text, start)) is None:
+        start = scanner.position
+        found = read_pasted_symbol(scanner.text, start)
+        if found is None:
             return None
-        call, self.at = found
-        return replace(parse(call, self.variables), span=self.since(start))
+        call_text, scanner.position = found
+        call = parse(call_text, self.variables, shorthand=self.shorthand)
+        return replace(call, span=scanner.span_from(start))
 
-    def symbol(self) -> Call | None:
-        start, word = self.at, _NAME.match(self.text, self.at)
-        head = HEAD.match(self.text, start)
-        if head is None or (head["symbol"] == "e" and head["prefix"] and not head["defer"]):
+    def symbol(self, shorthand: Shorthand) -> Call | None:
+        scanner = self.scanner
+        start = scanner.position
+        head = shorthand.head.match(scanner.text, start)
+        if head is None:
             return None
+        if head["letters"] == "e" and head["prefix"] and not head["defer"]:
+            # This is a number with a power of ten, such as 1e5.
+            return None
+        word = scanner.peek_name()
         if word and word[0] in self.variables and word.end() > head.end():
             return None
-        self.at = head.end()
-        age = self.select_age() if self.text[self.at] == "[" else self.plain()
+        scanner.position = head.end()
+        age = self.select_age(shorthand) if scanner.peek() == "[" else self.number_or_name()
         term = None
-        if self.text.startswith(":", self.at):
-            self.at += 1
-            term = self.plain()
-        if word and word.end() > self.at:
-            # A longer name that only starts like a symbol, such as a65_old.
-            self.at = start
+        if scanner.text.startswith(":", scanner.position):
+            scanner.position += 1
+            term = self.number_or_name()
+        if word and word.end() > scanner.position:
+            # This is a longer name that only starts like a symbol, such as a65_old.
+            scanner.position = start
             return None
-        return as_call(head, self.since(start), age, term)
+        return shorthand.as_call(head, scanner.span_from(start), age, term)
 
-    def select_age(self) -> Select:
+    def select_age(self, shorthand: Shorthand) -> Select:
+        """Read the [60] of a symbol, and the duration if one follows with no spaces."""
+        scanner = self.scanner
         select = self.select()
-        if not _DURATION.match(self.text, self.at) or HEAD.match(self.text, self.at + 1):
+        after_plus = scanner.position + 1
+        has_duration = _DURATION.match(scanner.text, scanner.position)
+        if not has_duration or shorthand.head.match(scanner.text, after_plus):
             return select
-        self.at += 1
-        duration = self.plain()
-        if self.peek() in ("*", "/"):
+        scanner.position = after_plus
+        duration = self.number_or_name()
+        if scanner.peek() in ("*", "/"):
             note(
                 f"+{duration.span.text} after {select.span.text} is read as a duration. "
                 "For a sum, put spaces around the +."
             )
         return replace(select, span=select.span.through(duration.span), duration=duration)
 
-    def plain(self) -> Node:
-        """A bare number or name, as inside a symbol."""
-        start = self.at
-        if number := self.match(_PLAIN_NUMBER):
-            return Number(self.since(start), float(number[0]))
-        if name := self.match(_NAME):
-            return Name(self.since(start), name[0])
-        raise self.unexpected("a number or a name")
-
-    def next_position(self) -> int:
-        return len(self.text) - len(self.text[self.at :].lstrip())
-
-    def peek(self) -> str:
-        position = self.next_position()
-        return self.text[position : position + 1]
-
-    def take(self, *signs: str) -> str | None:
-        position = self.next_position()
-        sign = next((sign for sign in signs if self.text.startswith(sign, position)), None)
-        if sign:
-            self.at = position + len(sign)
-        return sign
-
-    def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        found = pattern.match(self.text, self.at)
-        if found:
-            self.at = found.end()
-        return found
-
-    def expect(self, sign: str, expected: str = "") -> None:
-        if not self.take(sign):
-            raise self.unexpected(expected or repr(sign))
-
-    def since(self, start: int) -> Span:
-        return Span(self.source, start, self.at)
-
-    def unexpected(self, expected: str = "") -> NotationError:
-        position, found = self.next_position(), self.peek()
-        reason = f"expected {expected or 'an operator'}, but " + (
-            f"found {quote(found)}." if found else "the text ends."
-        )
-        if re.match(r"E[-+]?[0-9]", self.text[position:]):
-            reason += " Write a power of ten with a small e, as in 1e-5."
-        elif found == "=":
-            reason += " To check a figure use ~, and inside solve use ==."
-        elif found == "," and not expected:
-            reason += f" {_NO_SEPARATORS}"
-        elif self.text[position - 1 : position].isdecimal() and (
-            call := _PREFIXED_CALL.match(self.text, position)
-        ):
-            example = "A(x, moment=2)" if call[1][0] == "A" else f"{call[1]}(x, 10)"
-            reason += f" A duration or a moment goes inside, as in {example}; only * multiplies."
-        elif found.isalnum() or found == "(":
-            reason += " To multiply, write *."
-        return NotationError(reason, Span(self.source, position, position + 1))
+    def number_or_name(self) -> Node:
+        """Read the age, term or duration of a symbol."""
+        scanner = self.scanner
+        start = scanner.position
+        if number := scanner.take_pattern(_DECIMAL):
+            return Number(scanner.span_from(start), float(number[0]))
+        if name := scanner.take_name():
+            return Name(scanner.span_from(start), name[0])
+        raise scanner.unexpected("a number or a name")

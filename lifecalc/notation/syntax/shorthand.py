@@ -1,70 +1,112 @@
-"""Actuarial symbols as they are printed, such as 25|15q25 and adue(12)45:20, read as calls."""
+"""Reading actuarial symbols, such as 25|15q25 and adue(12)45:20, as function calls.
+
+A symbol has these parts, of which only the letters and the age are required:
+
+    20|     2        A         (12)   45     :10
+    defer   prefix   letters   m      age    term
+
+The part before the age is called its head. The caller says which functions have a symbol, and which
+parts each one takes.
+"""
 
 import re
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
 
 from lifecalc.notation.syntax.tree import Call, Name, Node, NotationError, Number, Span
 
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
+UNSIGNED_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
 _SPELLINGS = {"ä": "adue", "e°": "ecirc", "eº": "ecirc", "e̊": "ecirc", "μ": "mu", "µ": "mu"}
-_SPANS = ("p", "q", "d", "E")
-_INSURANCES = ("A", "Aterm", "Abar", "Abarterm", "IA", "IAterm", "DAterm")
-_ANNUITIES = ("a", "adue", "abar", "Iadue")
-_EXPECTATIONS = ("e", "ecirc")
-_PLAIN = ("l", "mu", "m", "s", "L", "T", "Dx", "Nx", "Sx", "Cx", "Mx", "Rx")
-_POLICIES = {"P": "premium", "Pterm": "premium", "V": "reserve"}
-_SYMBOLS = (*_POLICIES, *_SPELLINGS, *_SPANS, *_INSURANCES, *_ANNUITIES, *_EXPECTATIONS, *_PLAIN)
-_LONGEST_PREFIX, _HIGHEST_MOMENT = 200, 4
-
-HEAD = re.compile(
-    rf"(?:(?P<defer>{NUMBER})\|)?(?P<prefix>{NUMBER})?"
-    rf"(?P<symbol>{'|'.join(sorted(_SYMBOLS, key=len, reverse=True))})"
-    r"(?:\((?P<m>[0-9]+)\))?(?=[0-9\[])"
-)
+# Premiums and reserves have letters of their own, as in P45 and 10V45.
+_POLICY_LETTERS = ("P", "Pterm", "V")
+# Printed tables write 1000q70 for a product, so a prefix past these limits is refused.
+_DURATION_LIMIT = 200
+_HIGHEST_MOMENT = 4
 
 
-def as_call(head: re.Match[str], span: Span, age: Node, term: Node | None) -> Call:
-    """The function call that a symbol stands for."""
-    name = _SPELLINGS.get(head["symbol"], head["symbol"])
-    arguments, keywords = [age], []
+class SymbolParts(NamedTuple):
+    """The optional parts that one function's symbol may have."""
 
-    def number(part: str) -> Number:
-        return Number(Span(span.source, *head.span(part)), float(head[part]))
+    prefix: Literal["duration", "moment"] | None
+    defer: bool
+    m: bool
+    term: bool
 
-    if name in _POLICIES:
-        if bool(head["prefix"]) != (name == "V") or head["defer"] or head["m"]:
-            raise NotationError("premiums are written P45 or P45:20, and reserves 10V45.", span)
-        years = [number("prefix")] if name == "V" else []
-        kind = (("kind", Name(Span("term", 0, 4), "term")),) * (name == "Pterm")
-        return Call(span, _POLICIES[name], (age, *years, *([term] if term else [])), kind)
-    if head["prefix"]:
-        size = float(head["prefix"])
-        if name in _SPANS and size < _LONGEST_PREFIX:
-            arguments.append(number("prefix"))
-        elif name in _INSURANCES and size in range(1, _HIGHEST_MOMENT + 1):
-            keywords.append(("moment", number("prefix")))
-        else:
-            product = f"{head['prefix']}*{span.source[head.start('symbol') : span.stop]}"
-            meaning = "a duration" if name in _SPANS else "a moment"
-            reading = (
-                f"would be read as {meaning}" if name in _SPANS + _INSURANCES else "has no sense"
-            )
-            hint = " For a power of ten, use a small e." if name == "E" else ""
-            raise NotationError(
-                f"the prefix {head['prefix']} {reading} here. To multiply, write {product}.{hint}",
-                span,
-            )
-    for part, allowed in (("defer", ("q",)), ("m", ())):
-        if head[part] and name not in (*allowed, *_INSURANCES, *_ANNUITIES):
-            what = "a deferment" if part == "defer" else "a number of payments a year"
-            raise NotationError(f"{head['symbol']} does not take {what}.", span)
-        if head[part]:
-            keywords.append((part, number(part)))
+
+class Shorthand:
+    """The symbols that the parser is to recognise, by the names of their functions."""
+
+    def __init__(self, symbols: Mapping[str, SymbolParts]) -> None:
+        self._symbols = symbols
+        longest_first = sorted([*_POLICY_LETTERS, *_SPELLINGS, *symbols], key=len, reverse=True)
+        self.head = re.compile(
+            rf"(?:(?P<defer>{UNSIGNED_DECIMAL})\|)?"
+            rf"(?P<prefix>{UNSIGNED_DECIMAL})?"
+            rf"(?P<letters>{'|'.join(longest_first)})"
+            r"(?:\((?P<m>[0-9]+)\))?"
+            r"(?=[0-9\[])"
+        )
+
+    def as_call(self, head: re.Match[str], span: Span, age: Node, term: Node | None) -> Call:
+        """Return the function call that a symbol stands for."""
+        letters = head["letters"]
+        if letters in _POLICY_LETTERS:
+            return _policy_call(head, span, age, term)
+        name = _SPELLINGS.get(letters, letters)
+        allowed = self._symbols[name]
+        arguments = [age]
+        keywords: list[tuple[str, Node]] = []
+        if head["prefix"]:
+            prefix = _number(head, "prefix", span)
+            if allowed.prefix == "duration" and prefix.value < _DURATION_LIMIT:
+                arguments.append(prefix)
+            elif allowed.prefix == "moment" and prefix.value in range(1, _HIGHEST_MOMENT + 1):
+                keywords.append(("moment", prefix))
+            else:
+                raise _prefix_error(head, span, allowed)
+        if head["defer"]:
+            if not allowed.defer:
+                raise NotationError(f"{letters} does not take a deferment.", span)
+            keywords.append(("defer", _number(head, "defer", span)))
+        if head["m"]:
+            if not allowed.m:
+                raise NotationError(f"{letters} does not take a number of payments a year.", span)
+            keywords.append(("m", _number(head, "m", span)))
+        if term is not None:
+            if not allowed.term:
+                raise NotationError(
+                    f"x:n is a term, which {letters} does not take. A duration goes in front, "
+                    "as in 5p60, and two lives are written p(joint(60,70), 5).",
+                    span,
+                )
+            arguments.append(term)
+        return Call(span, name, tuple(arguments), tuple(keywords))
+
+
+def _policy_call(head: re.Match[str], span: Span, age: Node, term: Node | None) -> Call:
+    """Return the call for a premium, such as P45:20, or for a reserve, such as 10V45."""
+    is_reserve = head["letters"] == "V"
+    if bool(head["prefix"]) != is_reserve or head["defer"] or head["m"]:
+        raise NotationError("premiums are written P45 or P45:20, and reserves 10V45.", span)
+    arguments = [age]
+    keywords = []
+    if is_reserve:
+        arguments.append(_number(head, "prefix", span))
     if term is not None:
-        if name not in (*_INSURANCES, *_ANNUITIES, *_EXPECTATIONS):
-            raise NotationError(
-                f"x:n is a term, which {head['symbol']} does not take. A duration goes in front, "
-                "as in 5p60, and two lives are written p(joint(60,70), 5).",
-                span,
-            )
         arguments.append(term)
-    return Call(span, name, tuple(arguments), tuple(keywords))
+    if head["letters"] == "Pterm":
+        keywords.append(("kind", Name(Span("term", 0, len("term")), "term")))
+    return Call(span, "reserve" if is_reserve else "premium", tuple(arguments), tuple(keywords))
+
+
+def _number(head: re.Match[str], part: str, span: Span) -> Number:
+    return Number(Span(span.source, *head.span(part)), float(head[part]))
+
+
+def _prefix_error(head: re.Match[str], span: Span, allowed: SymbolParts) -> NotationError:
+    reading = f"would be read as a {allowed.prefix}" if allowed.prefix else "has no sense"
+    product = f"{head['prefix']}*{span.source[head.start('letters') : span.stop]}"
+    reason = f"the prefix {head['prefix']} {reading} here. To multiply, write {product}."
+    if head["letters"] == "E":
+        reason += " For a power of ten, use a small e."
+    return NotationError(reason, span)

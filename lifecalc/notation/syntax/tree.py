@@ -1,18 +1,25 @@
-"""The tree of a parsed expression, and errors that point into its text."""
+"""The tree of a parsed expression, and errors that point at a place in its text."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from lifecalc.errors import LifecalcError
 
-# What a value is. A column can also be asked whether it is blank, or be compared with another:
-# in order, as numbers or dates, or for equality, as either of those or text.
+# A value is a number, text or a date. A column of a file can be read in three more ways: to ask
+# whether it is blank, to be ordered against another column (as numbers or dates), or to be tested
+# for equality with another column (as either of those, or as text).
 Kind = Literal["number", "text", "date", "blank", "ordered", "either"]
+
+# An error quotes one terminal line of the expression, with the fault near its middle.
+_EXCERPT_WIDTH = 76
+_WIDTH_BEFORE_FAULT = 40
 
 
 class Span(NamedTuple):
+    """The part of an expression's text that a node was read from."""
+
     source: str
     start: int
     stop: int
@@ -22,18 +29,21 @@ class Span(NamedTuple):
         return self.source[self.start : self.stop]
 
     def through(self, other: "Span") -> "Span":
+        """Return the span from the start of this one to the end of the other."""
         return Span(self.source, self.start, other.stop)
 
 
 class NotationError(LifecalcError):
-    """An error with a place in an expression."""
+    """An error whose message quotes the expression and underlines the fault."""
 
     def __init__(self, reason: str, span: Span) -> None:
         self.reason = reason
-        left = max(span.start - 40, 0)
-        excerpt = "".join(c if c.isprintable() else " " for c in span.source[left : left + 76])
-        marks = "^" * max(min(span.stop, left + 76) - span.start, 1)
-        super().__init__(f"{reason}\n  {excerpt}\n  {' ' * (span.start - left)}{marks}")
+        left = max(span.start - _WIDTH_BEFORE_FAULT, 0)
+        right = left + _EXCERPT_WIDTH
+        excerpt = "".join(c if c.isprintable() else " " for c in span.source[left:right])
+        indent = " " * (span.start - left)
+        underline = "^" * max(min(span.stop, right) - span.start, 1)
+        super().__init__(f"{reason}\n  {excerpt}\n  {indent}{underline}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,11 +54,22 @@ class Node:
     def children(self) -> tuple["Node", ...]:
         return ()
 
+    def map_children(self, change: Callable[["Node"], "Node"]) -> "Node":
+        """Return this node with `change` applied to each of its children."""
+        return self
+
     def walk(self) -> Iterator["Node"]:
-        """Every node, children first."""
+        """Yield every node of the tree, children before their parent."""
         for child in self.children:
             yield from child.walk()
         yield self
+
+    def levels(self) -> Iterator[list["Node"]]:
+        """Yield the children, then the grandchildren, and so on, without using recursion."""
+        level = list(self.children)
+        while level:
+            yield level
+            level = [child for parent in level for child in parent.children]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +89,7 @@ class Text(Node):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cell(Name):
-    """A column of a member file, read as one kind of thing. Each reading is a variable."""
+    """A column of a file, read as one kind of value. Each such reading is a separate variable."""
 
     column: str
     kind: Kind
@@ -80,14 +101,14 @@ class Cell(Name):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lifetime(Node):
-    """T or K, of the life in the innermost statistic around it."""
+    """The lifetime T or the curtate lifetime K, of the life in the nearest enclosing statistic."""
 
     is_curtate: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Defined(Node):
-    """The name of a random variable, with what it stands for."""
+    """The name of a random variable, together with the expression that defines it."""
 
     tree: Node
 
@@ -95,10 +116,13 @@ class Defined(Node):
     def children(self) -> tuple[Node, ...]:
         return (self.tree,)
 
+    def map_children(self, change: Callable[[Node], Node]) -> Node:
+        return replace(self, tree=change(self.tree))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Call(Node):
-    """A function, a shorthand symbol, or an operator, whose name is its sign."""
+    """A function call, a shorthand symbol or an operator. An operator's name is its sign."""
 
     name: str
     arguments: tuple[Node, ...]
@@ -108,10 +132,15 @@ class Call(Node):
     def children(self) -> tuple[Node, ...]:
         return (*self.arguments, *(value for _, value in self.keywords))
 
+    def map_children(self, change: Callable[[Node], Node]) -> Node:
+        arguments = tuple(map(change, self.arguments))
+        keywords = tuple((name, change(value)) for name, value in self.keywords)
+        return replace(self, arguments=arguments, keywords=keywords)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Node):
-    """A chain of comparisons."""
+    """A chain of comparisons, such as 1 < x <= 2. It has one more side than it has signs."""
 
     signs: tuple[str, ...]
     sides: tuple[Node, ...]
@@ -120,10 +149,13 @@ class Comparison(Node):
     def children(self) -> tuple[Node, ...]:
         return self.sides
 
+    def map_children(self, change: Callable[[Node], Node]) -> Node:
+        return replace(self, sides=tuple(map(change, self.sides)))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Select(Node):
-    """[age], with the duration that a shorthand such as q[60]+1 attaches to it."""
+    """A select life, [age]. In shorthand such as q[60]+1, it also has a duration."""
 
     age: Node
     duration: Node | None = None
@@ -132,18 +164,23 @@ class Select(Node):
     def children(self) -> tuple[Node, ...]:
         return (self.age,) if self.duration is None else (self.age, self.duration)
 
+    def map_children(self, change: Callable[[Node], Node]) -> Node:
+        age = change(self.age)
+        duration = None if self.duration is None else change(self.duration)
+        return replace(self, age=age, duration=duration)
+
+
+def names_in(node: Node) -> list[str]:
+    """Return every name in the tree, in the order written."""
+    return [part.name for part in node.walk() if isinstance(part, Name)]
+
 
 @contextmanager
 def pointing_at(node: Node) -> Iterator[None]:
-    """An error that has no place yet is given this node's."""
+    """Make any error in this block point at the node, unless it already points somewhere."""
     try:
         yield
     except NotationError:
         raise
     except LifecalcError as error:
         raise NotationError(str(error), node.span) from None
-
-
-def names_in(node: Node) -> list[str]:
-    """Return every name in the tree, in the order written."""
-    return [part.name for part in node.walk() if isinstance(part, Name)]

@@ -1,4 +1,7 @@
-"""Numbers, lists, ranges and NAME=VALUE pairs, as typed in an option."""
+"""Reading the numbers, lists, ranges and NAME=VALUE pairs that are typed in options.
+
+In each function, `what` names the option or quantity, for use in an error message.
+"""
 
 import re
 from fractions import Fraction
@@ -12,18 +15,28 @@ from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax.brackets import split_outside_brackets as split_outside_brackets
 
+# A rate above this, typed with no % sign, was probably meant as a percentage.
 _PLAUSIBLE_RATE = 0.3
-_DECIMAL = r"[-+]?(?:[0-9]{1,40}\.?[0-9]{0,60}|\.[0-9]{1,60})(?:[eE][-+]?[0-2]?[0-9]{1,2})?"
-_NUMBER = re.compile(rf"\s*({_DECIMAL})\s*(?:/\s*({_DECIMAL})\s*)?(%?)\s*")
+# A number below this is safely inside the range of a float.
+_LARGEST_NUMBER = 1e300
+# The digits are limited so that exact arithmetic on them stays quick.
+_DIGITS = r"(?:[0-9]{1,40}\.?[0-9]{0,60}|\.[0-9]{1,60})"
+_EXPONENT = r"(?:[eE][-+]?[0-2]?[0-9]{1,2})"
+_DECIMAL = rf"[-+]?{_DIGITS}{_EXPONENT}?"
+_NUMBER = re.compile(
+    rf"\s*(?P<numerator>{_DECIMAL})\s*(?:/\s*(?P<denominator>{_DECIMAL})\s*)?(?P<percent>%?)\s*"
+)
 
 
 def exact_number(text: str, what: str) -> Fraction:
-    """A decimal, a fraction such as 1/3, or a percentage."""
-    match = _NUMBER.fullmatch(text.replace("−", "-"))
-    if match and (divisor := Fraction(match[2] or 1) * (100 if match[3] else 1)):
-        value = Fraction(match[1]) / divisor
-        if abs(value) < 1e300:
-            return value
+    """Read a decimal, a fraction such as 1/3, or a percentage, with no rounding."""
+    if match := _NUMBER.fullmatch(text.replace("−", "-")):
+        numerator = Fraction(match["numerator"])
+        denominator = Fraction(match["denominator"] or 1)
+        if match["percent"]:
+            denominator *= 100
+        if denominator != 0 and abs(numerator / denominator) < _LARGEST_NUMBER:
+            return numerator / denominator
     raise LifecalcError(f"{what} takes a number such as 65, 0.5, 1/3 or 5%, not {quote(text)}.")
 
 
@@ -36,6 +49,7 @@ def number(text: str, what: str) -> float:
 
 
 def rate(text: str, what: str = "interest rate", plausible: float = _PLAUSIBLE_RATE) -> float:
+    """Read a rate. One that seems to have lost its % sign is refused, or gets a note."""
     from lifecalc.core.valuation.interest import not_a_slip
 
     value = number(text, f"the {what}")
@@ -46,45 +60,53 @@ def rate(text: str, what: str = "interest rate", plausible: float = _PLAUSIBLE_R
 
 
 def note_if_a_percentage(text: str, what: str, plausible: float) -> None:
-    """cmd can drop a % sign, and people forget it."""
-    if is_number(text) and not {"%", "/"} & set(text) and (size := number(text, what)) > plausible:
+    """Note a plain number above `plausible`. People forget the % sign, and cmd.exe can drop it."""
+    if not is_number(text) or "%" in text or "/" in text:
+        return
+    size = number(text, what)
+    if size > plausible:
         typed = text.strip()
         note(f"the {what} {typed} is {100 * size:,.10g}%. For {typed}%, write {size / 100:.10g}.")
 
 
 def numbers(text: str, what: str) -> Array:
-    """A list such as 20,40,60, whose items may be inclusive ranges such as 50:51:1/6."""
-    pieces, count = [], 0
+    """Read a list such as 20,40,60, whose items may be inclusive ranges such as 50:51:1/6."""
+    pieces = []
+    count = 0
     for item in text.split(","):
-        pieces.append(_range(item, what) if ":" in item else floats([number(item, what)]))
-        count += pieces[-1].size
+        piece = _read_range(item, what) if ":" in item else floats([number(item, what)])
+        count += piece.size
         limits.enforce(count, limits.RESULT_ROWS, f"values for {what}")
+        pieces.append(piece)
     return np.concatenate(pieces)
 
 
 def rates(text: str, what: str = "interest rate") -> Array:
+    """Read a list of rates, and check each one as `rate` does."""
     for item in re.split("[,:]", text):
         rate(item, what)
     return numbers(text, f"the {what}")
 
 
-def _range(text: str, what: str) -> Array:
-    parts = [exact_number(part, what) for part in text.split(":")]
-    start, stop, step = (*parts, Fraction(1, 100 if "%" in text else 1))[:3]
-    if len(parts) > 3 or step == 0 or (stop - start) / step < 0:
+def _read_range(text: str, what: str) -> Array:
+    start, stop, *steps = (exact_number(part, what) for part in text.split(":"))
+    default_step = Fraction(1, 100) if "%" in text else Fraction(1)
+    step = steps[0] if steps else default_step
+    if len(steps) > 1 or step == 0 or (stop - start) / step < 0:
         raise LifecalcError(
             f"{what} has an empty range, {quote(text)}. A range is FIRST:LAST or FIRST:LAST:STEP, "
             "as in 20:80:5."
         )
     count = (stop - start) // step + 1
     limits.enforce(count, limits.RESULT_ROWS, f"values in a range for {what}", "Take larger steps.")
-    # Whole numerators over one denominator: repeated addition of 0.1 would drift.
-    scale = lcm(start.denominator, step.denominator)
-    first, stride = int(start * scale), int(step * scale)
-    return floats([(first + k * stride) / scale for k in range(count)])
+    # Adding 0.1 repeatedly would drift, so count in whole numerators over one denominator.
+    denominator = lcm(start.denominator, step.denominator)
+    first, stride = int(start * denominator), int(step * denominator)
+    return floats([(first + k * stride) / denominator for k in range(count)])
 
 
 def pair(text: str, what: str, example: str) -> tuple[str, str]:
+    """Split NAME=VALUE into the name and the value."""
     name, _, value = text.partition("=")
     if not name.strip() or not value.strip():
         raise LifecalcError(f"{what} is written NAME=VALUE, as in {example}, not {quote(text)}.")

@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lifecalc
-from lifecalc.notation.arithmetic import MATHEMATICS, formula
+from lifecalc.notation.arithmetic import formula
+from lifecalc.notation.operations import MATHEMATICS
 from tests.support import close_to, refused
 
 SSSM = lifecalc.load("sssm")

@@ -1,0 +1,67 @@
+"""Evaluating solve(G, LEFT == RIGHT). The search for a root is in `solving.py`."""
+
+from math import prod
+
+import numpy as np
+
+from lifecalc.core.numerics.arrays import Array, Index, spread
+from lifecalc.core.remarks import note, refuse, set_aside
+from lifecalc.errors import LifecalcError
+from lifecalc.notation.scope import Evaluate, Scope
+from lifecalc.notation.solving import solve
+from lifecalc.notation.special_forms import SPECIAL_FORMS
+from lifecalc.notation.syntax.tree import Call, Comparison, Name, names_in
+
+# This could be a rate, a probability, a time or an amount, so it is seldom refused for itself.
+_HARMLESS_TRIAL = 0.5
+
+
+def evaluate_solve(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
+    """Return each row's root, and refuse the rows that have none."""
+    unknown, equation = _unknown_and_equation(call)
+    bounds = [evaluate(bound, scope) for bound in call.arguments[2:]]
+    scope = scope.only(names_in(equation))
+    shape = np.broadcast_shapes(scope.shape, *(bound.shape for bound in bounds))
+    all_rows = scope.flattened(shape)
+
+    def sides(rows: Scope, value: Array) -> tuple[Array, Array]:
+        with_unknown = rows.defining(unknown, value)
+        left, right = equation.sides
+        return evaluate(left, with_unknown), evaluate(right, with_unknown)
+
+    def sides_without_remarks(rows: Index, value: Array) -> tuple[Array, Array]:
+        with set_aside():
+            return sides(all_rows.take(rows), value)
+
+    row_bounds = (spread(bounds[0], shape), spread(bounds[1], shape)) if bounds else None
+    found = solve(sides_without_remarks, prod(shape), row_bounds)
+    roots = found.roots.reshape(shape)
+    unsolved = np.isnan(roots)
+
+    give_bounds = f"give bounds: solve({unknown}, LEFT == RIGHT, low, high)."
+    note(
+        f"the equation has more than one solution for {unknown}. To choose another, {give_bounds}",
+        found.has_several.reshape(shape),
+    )
+    no_root = f"no value of {unknown} was found that makes the two sides equal"
+    no_root += " within these bounds." if bounds else f". If there is one, {give_bounds}"
+    refuse(roots, unsolved & found.was_ever_defined.reshape(shape), lambda _: no_root)
+    # The search made no remarks. Evaluating the sides once more gives their notes at the root, or
+    # the reason why they were refused at every trial.
+    left, right = sides(scope, np.where(unsolved, _HARMLESS_TRIAL, roots))
+    roots = refuse(roots, unsolved, lambda _: no_root)
+    # Adding zero turns -0.0 into 0.0.
+    return np.where(np.isfinite(left - right), roots + 0.0, np.nan)
+
+
+def _unknown_and_equation(call: Call) -> tuple[str, Comparison]:
+    if len(call.arguments) in (2, 4) and not call.keywords:
+        unknown, equation = call.arguments[:2]
+        if (
+            isinstance(unknown, Name)
+            and isinstance(equation, Comparison)
+            and equation.signs == ("==",)
+        ):
+            return unknown.name, equation
+    usage = SPECIAL_FORMS["solve"].usage
+    raise LifecalcError(f"solve is written {usage}, with bounds after it if needed.")

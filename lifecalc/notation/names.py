@@ -1,0 +1,93 @@
+"""Finding the names in an expression that have no value, and suggesting what was meant."""
+
+import re
+from collections.abc import Collection, Iterator
+
+from lifecalc.errors import alternatives, listing, quote, suggest
+from lifecalc.notation.catalogue import has_trait
+from lifecalc.notation.functions import CHOICES, CONTINUOUSLY, FUNCTIONS, INTEREST_SYMBOLS
+from lifecalc.notation.operations import CONSTANTS
+from lifecalc.notation.scope import variable_named
+from lifecalc.notation.special_forms import STATISTICS, is_infinity, usages_of
+from lifecalc.notation.syntax.scanner import NAME
+from lifecalc.notation.syntax.tree import Call, Cell, Name, Node
+from lifecalc.notation.traits import Trait
+
+# This finds the k of sum(k, ...) in text that has not yet been parsed.
+_BOUND_VARIABLE = re.compile(rf"\b(?:{'|'.join(usages_of(Trait.BINDS_VARIABLE))})\s*\(\s*({NAME})")
+
+
+def unknowns_in(text: str) -> list[str]:
+    """Return the variables that the sums, integrals and equations in this text introduce."""
+    return _BOUND_VARIABLE.findall(text)
+
+
+def undefined_names(tree: Node, variables: Collection[str]) -> Iterator[Name]:
+    """Yield the names in the tree that are neither these variables nor built in."""
+    for node in _free_names(tree, variables):
+        is_built_in = node.name in INTEREST_SYMBOLS or node.name in CONSTANTS
+        if not is_built_in and variable_named(node.name, variables) is None:
+            yield node
+
+
+def means_continuously(keyword: str, value: Node, variables: Collection[str]) -> bool:
+    """Return whether this argument is m=inf or claims=immediate, with no variable of that name."""
+    return (
+        isinstance(value, Name)
+        and value.name == CONTINUOUSLY.get(keyword)
+        and value.name not in variables
+    )
+
+
+def _free_names(node: Node, variables: Collection[str]) -> Iterator[Name]:
+    """Yield the names whose values must come from outside the tree."""
+    if isinstance(node, Cell):
+        return
+    if isinstance(node, Name):
+        yield node
+    elif isinstance(node, Call):
+        yield from _free_names_of_call(node, variables)
+    else:
+        for child in node.children:
+            yield from _free_names(child, variables)
+
+
+def _free_names_of_call(call: Call, variables: Collection[str]) -> Iterator[Name]:
+    operands = list(call.arguments)
+    own_variable = None
+    if has_trait(call, Trait.TOTAL) and len(call.arguments) == 4:
+        variable, first, last, body = call.arguments
+        for bound in (first, last):
+            if not is_infinity(bound):
+                yield from _free_names(bound, variables)
+        operands, own_variable = [body], variable.span.text
+    elif call.name == "solve" and operands and isinstance(operands[0], Name):
+        own_variable = operands[0].name
+    for keyword, value in call.keywords:
+        if keyword not in CHOICES and not means_continuously(keyword, value, variables):
+            operands.append(value)
+    for operand in operands:
+        yield from (name for name in _free_names(operand, variables) if name.name != own_variable)
+
+
+def unknown_name_message(name: str, variables: list[str]) -> str:
+    message = f"unknown name {quote(name)}.{_hint(name, variables)}"
+    if variables:
+        message += f" The variables are {listing(variables)}."
+    return message
+
+
+def _hint(name: str, variables: list[str]) -> str:
+    if name in ("T", "K"):
+        hint = f" As a lifetime it belongs inside {alternatives(list(STATISTICS))}."
+        return f"{hint} The person-years are T(x)." if name == "T" else hint
+    letters = name.rstrip("0123456789")
+    digits = name.removeprefix(letters)
+    # People write qx for q(x).
+    function = name if name in FUNCTIONS else letters.removesuffix("x")
+    if function in FUNCTIONS:
+        return f" The function is written {FUNCTIONS[function].signature(function)}."
+    if digits and (question := suggest(letters, FUNCTIONS)):
+        # For adeu65, "Did you mean adue?" becomes "Did you mean adue65?".
+        return f"{question.removesuffix('?')}{digits}?"
+    return suggest(name, [*variables, *INTEREST_SYMBOLS, *CONSTANTS])
