@@ -7,7 +7,7 @@ with infinity or NaN, and the table decides whether to complain.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from lifecalc.notation.operations import OPERATORS as OPERATORS
 from lifecalc.notation.special_forms import TOTALS, is_infinity, parts_of_total
 from lifecalc.notation.syntax.parser import normalised, parse
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, NotationError, Number
+from lifecalc.notation.traits import Trait
 
 # The limit on the work of sums and integrals applies to each block of this many ages.
 _AGES_AT_ONCE = 16_384
@@ -56,6 +57,7 @@ class _Formula:
         self.tree = parse(normalised(text), names)
         _check_formula(self.tree, names)
         self._constants = {name: Dual(floats(value)) for name, value in known.items()}
+        self._last_steps = set(_last_steps(self.tree))
         self._totals = None
         if any(isinstance(node, Call) and node.name in TOTALS for node in self.tree.walk()):
             from lifecalc.notation.formula_totals import FormulaTotals
@@ -84,7 +86,27 @@ class _Formula:
 
             return Dual(chain_holds(node, [operand.value for operand in operands]))
         assert isinstance(node, Call)
-        return apply_chain_rule(node, operands)
+        return apply_chain_rule(node, operands, keep_bits=node in self._last_steps)
+
+
+def _last_steps(node: Node) -> Iterator[Call]:
+    """Yield the operations whose values are only added, scaled or chosen on the way to the result.
+
+    Their sums are not tidied to decimals. That could change only the last bits of the result, and
+    a table needs those bits to tell that the tail of s(x) = 1 - F(x) is rounding error.
+    """
+    if not isinstance(node, Call) or node.name not in OPERATIONS:
+        return
+    yield node
+    operands: tuple[Node, ...] = ()
+    if node.name == "*" or OPERATIONS[node.name].traits & (Trait.LINEAR | Trait.PICKS_EXTREME):
+        operands = node.arguments
+    elif node.name == "/":
+        operands = node.arguments[:1]
+    elif node.name == "if":
+        operands = node.arguments[1:]
+    for operand in operands:
+        yield from _last_steps(operand)
 
 
 def _check_formula(node: Node, names: list[str]) -> None:

@@ -20,10 +20,10 @@ class Dual(NamedTuple):
 Variables = Mapping[str, Dual]
 
 
-def apply_chain_rule(call: Call, arguments: Sequence[Dual]) -> Dual:
+def apply_chain_rule(call: Call, arguments: Sequence[Dual], *, keep_bits: bool) -> Dual:
     """Return the value and the slope of an operation, from those of its arguments."""
     values = [argument.value for argument in arguments]
-    result = apply_operation(call, values)
+    result = apply_operation(call, values, keep_bits=keep_bits)
     is_moving = [argument.slope.any() for argument in arguments]
     if not any(is_moving):
         return Dual(result)

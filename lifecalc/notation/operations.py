@@ -49,14 +49,6 @@ class Operation(NamedTuple):
     """If the operation rounds, this function of its arguments is whole wherever it steps."""
 
 
-def _add(left: Array, right: Array) -> Array:
-    return _without_cancellation_error(left + right, left, right)
-
-
-def _subtract(left: Array, right: Array) -> Array:
-    return _without_cancellation_error(left - right, left, right)
-
-
 def _without_cancellation_error(total: Array, left: Array, right: Array) -> Array:
     """Remove the rounding error that shows when two decimals nearly cancel.
 
@@ -138,8 +130,8 @@ def _slopes_of_extreme(result: Array, *arguments: Array) -> tuple[Array, ...]:
 _AND_OR = Trait.LOGICAL | Trait.BRANCHES
 
 OPERATORS = {
-    "+": Operation(_add, lambda y, a, b: (1, 1), _TWO, Trait.LINEAR),
-    "-": Operation(_subtract, lambda y, a, b: (1, -1), _TWO, Trait.LINEAR),
+    "+": Operation(np.add, lambda y, a, b: (1, 1), _TWO, Trait.LINEAR),
+    "-": Operation(np.subtract, lambda y, a, b: (1, -1), _TWO, Trait.LINEAR),
     "*": Operation(np.multiply, lambda y, a, b: (b, a), _TWO),
     "/": Operation(np.divide, lambda y, a, b: (1 / b, -y / b), _TWO),
     "^": Operation(_power, lambda y, a, b: (b * a ** (b - 1), y * np.log(a)), _TWO),
@@ -187,8 +179,12 @@ def check_argument_count(call: Call) -> None:
         raise NotationError(f"{call.name} takes {arity.in_words}.", call.span)
 
 
-def apply_operation(call: Call, arguments: Sequence[Array]) -> Array:
-    return floats(OPERATIONS[call.name].value(*arguments))
+def apply_operation(call: Call, arguments: Sequence[Array], *, keep_bits: bool = False) -> Array:
+    """Return an operation's value. With `keep_bits`, a sum keeps its rounding error."""
+    result = floats(OPERATIONS[call.name].value(*arguments))
+    if call.name in ("+", "-") and not keep_bits:
+        return _without_cancellation_error(result, *arguments)
+    return result
 
 
 def operands_taken(call: Call, first: Array) -> list[Mask]:

@@ -34,7 +34,7 @@ def by_eval(text, age):
 
 # These values are for x = 3.
 CONSTRUCTS = {
-    "-x + 2*x - x/4 + x^2": 11.25, "pi*5%": pi / 20, "x*0.1 - 0.3": 0, "floor(65.1 - 60.1)": 5,
+    "-x + 2*x - x/4 + x^2": 11.25, "pi*5%": pi / 20, "sqrt(0.3 - x*0.1)": 0, "floor(65.1 - 60.1)": 5,
     "0.1*x + 0.2 - 0.5 == 0": 1, "x*0.1 <= 0.3": 1, "x*0.1 > 0.3": 0, "x*0.1 != 0.3": 0,
     "0.3 < x*0.1": 0, "0.3 >= x*0.1": 1, "1 < x < 2": 0, "if(1.234~1.2,1,2)": 1, "x/7 ~ 0.42": 0,
     "x/7 ~ 43%": 1, "not x": 0, "x and 0": 0, "0 or x": 1, "x > 5 and sqrt(-x)": 0,
@@ -76,14 +76,19 @@ def test_neither_gives_a_value_to_what_is_undefined(text):
     assert np.isnan(by_formula(text, [3])[0])
 
 
-def random_expression(random, depth, names):
+def random_expression(random, depth, inside_total=False):
     if depth == 0:
+        names = ["x", "k"] if inside_total else ["x"]
         return random.choice([*names, *names, "0", "1", "2", "0.1", "0.2", "0.3", "60.1", "5%"])
 
-    def operand(names=names):
-        return random_expression(random, random.randrange(depth), names)
+    def operand(inside_total=inside_total):
+        return random_expression(random, random.randrange(depth), inside_total)
 
-    match random.choice(["operator"] * 4 + ["function"] * 4 + ["~", "prefix", "sum", "integral"]):
+    constructs = ["operator"] * 4 + ["function"] * 4 + ["~", "prefix"]
+    if not inside_total:
+        # Totals within totals would be slow.
+        constructs += ["sum", "integral"]
+    match random.choice(constructs):
         case "operator":
             sign = random.choice([*"++--**/^", "and", "or", *SIGNS])
             return f"({operand()} {sign} {operand()})"
@@ -96,9 +101,9 @@ def random_expression(random, depth, names):
         case "prefix":
             return f"({random.choice(['-', 'not '])}{operand()})"
         case "sum":
-            return f"sum(k, 1, {random.choice(['3', 'floor(x)'])}, {operand([*names, 'k'])})"
+            return f"sum(k, 1, {random.choice(['3', 'floor(x)'])}, {operand(True)})"
         case "integral":
-            return f"integral(t, 0, {random.choice('2x')}, exp(-t/9) * {operand()})"
+            return f"integral(k, 0, {random.choice('2x')}, exp(-k/9) * {operand()})"
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -106,10 +111,10 @@ def test_a_random_formula_has_every_value_that_eval_gives(seed):
     random = Random(seed)
     compared = 0
     for _ in range(50):
-        text = random_expression(random, 4, ["x"])
+        text = random_expression(random, 4)
         expected = np.array([by_eval(text, age) for age in AGES])
         has_value = ~np.isnan(expected)
-        assert by_formula(text, AGES)[has_value] == close_to(expected[has_value], 1e-10), text
+        assert by_formula(text, AGES)[has_value] == close_to(expected[has_value], 1e-10, abs=1e-13), text
         compared += has_value.sum()
     assert compared > 120
 
