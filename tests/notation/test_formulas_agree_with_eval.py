@@ -103,7 +103,8 @@ def random_expression(random, depth, inside_total=False):
         case "sum":
             return f"sum(k, 1, {random.choice(['3', 'floor(x)'])}, {operand(True)})"
         case "integral":
-            return f"integral(k, 0, {random.choice('2x')}, exp(-k/9) * {operand()})"
+            integrand = random.choice(["exp(-k/9)", "sin(k*x/9)", "floor(k)", "if(k < 1.5, x, k)"])
+            return f"(integral(k, 0, {random.choice('2x')}, {integrand}) * {operand()})"
 
 
 @pytest.mark.parametrize("seed", range(4))
