@@ -240,7 +240,7 @@ class _Search:
         root_miss = np.abs(self._gap(rows[near], roots[near]))
         preferred = roots.copy()
         preferred[near] = np.where(round_miss <= root_miss, round_numbers[near], roots[near])
-        return preferred
+        return floats(preferred)
 
     def _true_roots(self, brackets: _Brackets, crossings: Array) -> Array:
         """Return the crossings, with NaN for each that is a jump, a pole or an underflow."""
