@@ -14,9 +14,7 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, Differentiable, floats
 from lifecalc.errors import listing, quote, suggest
 from lifecalc.notation.duals import Dual, Variables, apply_chain_rule
-from lifecalc.notation.operations import CONSTANTS, OPERATIONS, check_argument_count
-from lifecalc.notation.operations import MATHEMATICS as MATHEMATICS
-from lifecalc.notation.operations import OPERATORS as OPERATORS
+from lifecalc.notation.operations import CONSTANTS, MATHEMATICS, OPERATIONS, check_argument_count
 from lifecalc.notation.special_forms import TOTALS, is_infinity, parts_of_total
 from lifecalc.notation.syntax.parser import normalised, parse
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, NotationError, Number

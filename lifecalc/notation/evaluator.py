@@ -28,11 +28,9 @@ from lifecalc.notation.operations import (
     apply_operation,
     check_argument_count,
     floor,
+    operands_taken,
 )
-from lifecalc.notation.operations import operands_taken as operands_taken
 from lifecalc.notation.scope import LIFETIME, Scope, variable_named
-from lifecalc.notation.special_forms import TOTALS as TOTALS
-from lifecalc.notation.special_forms import is_infinity as is_infinity
 from lifecalc.notation.syntax.tree import (
     Call,
     Cell,
@@ -46,10 +44,8 @@ from lifecalc.notation.syntax.tree import (
     Text,
     pointing_at,
 )
-from lifecalc.notation.syntax.tree import names_in as names_in
 from lifecalc.notation.traits import Trait
 
-BRANCHING = ("if", "and", "or")
 # These arguments are rates, so a large value with no % sign is refused as a slip.
 _RATE_ARGUMENTS = {"i": "interest rate", "growth": "growth rate"}
 

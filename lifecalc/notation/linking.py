@@ -8,11 +8,10 @@ from collections.abc import Collection, Iterator, Mapping
 
 from lifecalc import limits
 from lifecalc.notation.catalogue import has_trait
-from lifecalc.notation.special_forms import STATISTICS as STATISTICS
+from lifecalc.notation.special_forms import STATISTICS
 from lifecalc.notation.syntax.tree import Call, Defined, Lifetime, Name, Node
 from lifecalc.notation.traits import Trait
 
-BINDING = ("sum", "integral", "solve")
 # In mean(x, Y) and the other statistics, the random variable is the argument at this position.
 _VARIABLE_POSITION = 1
 

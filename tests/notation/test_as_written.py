@@ -40,7 +40,7 @@ def test_a_variable_hides_a_pasted_symbol():
     assert lifecalc.evaluate("sult", "A_45 + P1", A_45=2, P1=3) == 5
 
 
-def test_a_one_over_the_term_is_not_taken_for_a_term_insurance():
+def test_a_superscript_one_on_the_term_does_not_mean_term_insurance():
     with refused():
         lifecalc.evaluate("sult", r"A_{45:20}^{\;\;1}", interest=0.05)
 

@@ -1,4 +1,4 @@
-"""Whatever steps at a whole number allows for the rounding of decimals, and for no more."""
+"""Functions that step at whole numbers allow for rounding error, but for nothing larger."""
 
 import pytest
 
@@ -61,7 +61,7 @@ def test_a_count_of_payments(question, five):
     "question",
     ["floor(n)", "adue(certain(n))", "a(certain(n))", "A(certain(n))", "q([55+n]+2*n/5)"],
 )
-def test_other_steps(question, five):
+def test_other_functions_that_step_allow_for_rounding(question, five):
     found, expected = (lifecalc.evaluate("sssm", question, n=n, i=0.05) for n in (five, 5))
     assert found == close_to(expected)
 

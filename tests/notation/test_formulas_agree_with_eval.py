@@ -34,7 +34,7 @@ def by_eval(text, age):
 
 # These values are for x = 3.
 CONSTRUCTS = {
-    "-x + 2*x - x/4 + x^2": 11.25, "pi*5%": pi / 20, "sqrt(0.3 - x*0.1)": 0, "floor(65.1 - 60.1)": 5,
+    "-x + 2*x - x/4 + x^2": 11.25, "pi*5%": pi / 20, "sqrt(0.3-x*0.1)": 0, "floor(65.1-60.1)": 5,
     "0.1*x + 0.2 - 0.5 == 0": 1, "x*0.1 <= 0.3": 1, "x*0.1 > 0.3": 0, "x*0.1 != 0.3": 0,
     "0.3 < x*0.1": 0, "0.3 >= x*0.1": 1, "1 < x < 2": 0, "if(1.234~1.2,1,2)": 1, "x/7 ~ 0.42": 0,
     "x/7 ~ 43%": 1, "not x": 0, "x and 0": 0, "0 or x": 1, "x > 5 and sqrt(-x)": 0,
@@ -115,7 +115,10 @@ def test_a_random_formula_has_every_value_that_eval_gives(seed):
         text = random_expression(random, 4)
         expected = np.array([by_eval(text, age) for age in AGES])
         has_value = ~np.isnan(expected)
-        assert by_formula(text, AGES)[has_value] == close_to(expected[has_value], 1e-10, abs=1e-13), text
+        found = by_formula(text, AGES)[has_value]
+        assert found == close_to(
+            expected[has_value], 1e-10, abs=1e-13
+        ), text
         compared += has_value.sum()
     assert compared > 120
 

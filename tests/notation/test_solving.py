@@ -28,7 +28,7 @@ def test_underflow_is_no_root(equation):
         lifecalc.evaluate("gompertz:B=0.0003,c=1.07", f"solve({equation})")
 
 
-def test_one_search_inside_another():
+def test_solve_may_be_nested():
     # Under a constant force, abar is 1/(mu + delta) at any age, so the rate alone is fixed.
     inner = "solve(i, abar(0) == n)"
     found = lifecalc.evaluate("exponential:mu=0.02", f"solve(n, {inner} == 5%, 1, 40)")
@@ -45,7 +45,7 @@ def test_each_row_has_its_own_root(count):
     ("equation", "root"),
     [("(x+7)*(x-0.25)*(x-12) == 0", 0.25), ("(x+7)*(x+2) == 0", -2), ("(x-2)*(x-7) == 0, 3, 9", 7)],
 )
-def test_which_of_several_roots(equation, root):
+def test_the_least_root_that_is_not_negative_is_preferred(equation, root):
     outcome = run(["eval", "sult", f"r=solve(x, {equation})"])
     assert outcome["r"] == close_to([root])
     assert ("more than one" in outcome.err) == ("3, 9" not in equation)

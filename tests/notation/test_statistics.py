@@ -102,7 +102,7 @@ def test_rows_differ_in_life_and_in_variable():
     assert answers == close_to([[20, 10], [40, 20]])
 
 
-def test_a_variable_of_the_users_keeps_its_name():
+def test_a_variable_named_like_a_lifetime_hides_it():
     assert run("eval sult 'Z=2*K' --for k=3")["Z"] == [6]
     outcome = run("eval sult 'mean(40,K)' --for K=3")
     assert outcome["mean(40,K)"] == close_to([3])
@@ -123,7 +123,7 @@ def test_batch_takes_random_variables():
     assert outcome["m"] == close_to([40, np.nan])
 
 
-def test_the_steps_of_a_variance_go_by_the_two_moments():
+def test_the_working_of_a_variance_shows_both_moments():
     steps = lifecalc.explain("sult", "var(45,adue(certain(K+1)))", interest=0.05)
     assert "(A(45,moment=2) - A(45)^2) / d^2" in steps
     assert "Pr(0 <= T < 14)" in lifecalc.explain("sult", "Pr(45,v^(K+1)>0.5)", interest=0.05)

@@ -13,7 +13,6 @@ from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.notation.syntax.brackets import split_outside_brackets as split_outside_brackets
 
 # A rate above this, typed with no % sign, was probably meant as a percentage.
 _PLAUSIBLE_RATE = 0.3
