@@ -11,7 +11,8 @@ from lifecalc.given.facts import Condition, Fact, parse_fact, split_facts
 from lifecalc.given.question_tables import QuestionTables, StatedFact
 from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.evaluator import evaluate
-from lifecalc.notation.program import Expression, Program, undefined_names
+from lifecalc.notation.names import undefined_names
+from lifecalc.notation.program import Expression, Program
 from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.syntax.tree import Call, Node, names_in
 from lifecalc.notation.traits import Trait

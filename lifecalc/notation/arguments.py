@@ -37,6 +37,8 @@ def flat_rate(rate: Interest | None) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Arguments:
+    """The life, numbers and words that a function was called with, and its rate of interest."""
+
     subject: Life | None
     """This is the argument x. A function of interest alone, such as v(t), has none."""
     numbers: Mapping[str, Array]

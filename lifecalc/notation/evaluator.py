@@ -17,8 +17,7 @@ from lifecalc.core.valuation.lives import Life
 from lifecalc.errors import LifecalcError, listing, quote, suggest
 from lifecalc.notation import claims, statuses
 from lifecalc.notation.arguments import Arguments, flat_rate
-from lifecalc.notation.catalogue import CALLABLE as CALLABLE
-from lifecalc.notation.catalogue import has_trait
+from lifecalc.notation.catalogue import CALLABLE, has_trait
 from lifecalc.notation.functions import CHOICES, CONTINUOUSLY, FUNCTIONS, INTEREST_SYMBOLS
 from lifecalc.notation.names import means_continuously, unknown_name_message
 from lifecalc.notation.operations import (

@@ -25,8 +25,7 @@ from lifecalc.notation.linking import (
     nodes_on_same_life,
 )
 from lifecalc.notation.misreadings import note_misreadings
-from lifecalc.notation.names import undefined_names as undefined_names
-from lifecalc.notation.names import unknown_name_message
+from lifecalc.notation.names import undefined_names, unknown_name_message
 from lifecalc.notation.names import unknowns_in as unknowns_in
 from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.special_forms import STATISTICS, usages_of
@@ -50,6 +49,8 @@ _ROWS_AT_ONCE = 40_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expression:
+    """One column of the result."""
+
     header: str
     """This is the expression's name if it has one, and otherwise its text."""
     tree: Node

@@ -226,7 +226,7 @@ class _Search:
             (sign * low_gap, sign * high_gap),
             within=_ROOT_PRECISION * (high - low),
         )
-        return crossings
+        return floats(crossings)
 
     def _prefer_round_numbers(self, rows: Index, roots: Array) -> Array:
         """Replace a root with a round number next to it that does as well.
@@ -240,7 +240,7 @@ class _Search:
         root_miss = np.abs(self._gap(rows[near], roots[near]))
         preferred = roots.copy()
         preferred[near] = np.where(round_miss <= root_miss, round_numbers[near], roots[near])
-        return floats(preferred)
+        return preferred
 
     def _true_roots(self, brackets: _Brackets, crossings: Array) -> Array:
         """Return the crossings, with NaN for each that is a jump, a pole or an underflow."""

@@ -4,8 +4,6 @@ It may be an age, a select life such as [60], a named life such as wife(62), a s
 joint(60, 70), or a certain term. Adding a number to any of them gives that life some years later.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from lifecalc.core.inputs import duration
@@ -46,10 +44,10 @@ def is_life(node: Node, scope: Scope) -> bool:
     return names_a_life and not is_statistic(node)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class _LifeBuilder:
-    scope: Scope
-    evaluate: Evaluate
+    def __init__(self, scope: Scope, evaluate: Evaluate) -> None:
+        self.scope = scope
+        self.evaluate = evaluate
 
     def build(self, node: Node, table: Mortality, later: Array) -> Life:
         """Return the life that the node stands for on this table, `later` years from now."""

@@ -46,8 +46,14 @@ class NotationError(LifecalcError):
         super().__init__(f"{reason}\n  {excerpt}\n  {indent}{underline}")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Node:
+    """A part of an expression.
+
+    A node is never changed, since a pass builds a new tree. The classes are not declared frozen
+    only because that would add several milliseconds to every command's start-up.
+    """
+
     span: Span
 
     @property
@@ -72,22 +78,28 @@ class Node:
             level = [child for parent in level for child in parent.children]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Number(Node):
+    """A written figure. A percentage has already been divided by 100."""
+
     value: float
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Name(Node):
+    """A variable, a constant, or a word such as the term of kind=term."""
+
     name: str
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Text(Node):
+    """Text in quotes, which may turn out to be a date."""
+
     value: str
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Cell(Name):
     """A column of a file, read as one kind of value. Each such reading is a separate variable."""
 
@@ -99,14 +111,14 @@ class Cell(Name):
         return Cell(span, f"`{column}` as {kind}", column, kind)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Lifetime(Node):
     """The lifetime T or the curtate lifetime K, of the life in the nearest enclosing statistic."""
 
     is_curtate: bool
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Defined(Node):
     """The name of a random variable, together with the expression that defines it."""
 
@@ -120,7 +132,7 @@ class Defined(Node):
         return replace(self, tree=change(self.tree))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Call(Node):
     """A function call, a shorthand symbol or an operator. An operator's name is its sign."""
 
@@ -138,7 +150,7 @@ class Call(Node):
         return replace(self, arguments=arguments, keywords=keywords)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Comparison(Node):
     """A chain of comparisons, such as 1 < x <= 2. It has one more side than it has signs."""
 
@@ -153,7 +165,7 @@ class Comparison(Node):
         return replace(self, sides=tuple(map(change, self.sides)))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class Select(Node):
     """A select life, [age]. In shorthand such as q[60]+1, it also has a duration."""
 
