@@ -4,7 +4,7 @@ import re
 
 from lifecalc.errors import LifecalcError
 from lifecalc.files import soa
-from lifecalc.files.decoding import TABLE_ENCODINGS, WESTERN, Decoder, not_text
+from lifecalc.files.decoding import TABLE_ENCODINGS, Decoder, not_text
 from lifecalc.files.delimited import read_delimited
 from lifecalc.files.sheet import Sheet
 from lifecalc.files.stream import WORKBOOK_STARTS
@@ -27,9 +27,14 @@ def read_sheets(data: bytes, name: str, encoding: str | None = None) -> list[She
         raise not_text(name)
     if not text.strip():
         raise LifecalcError(f"{name} is empty.")
-    # Many publishers, the Society of Actuaries among them, use Windows-1252 as a matter of course.
-    if decoder.encoding != WESTERN:
+    sheets = _read_text(text, name)
+    # The Society of Actuaries exports its tables in Windows-1252, so that is no guess.
+    if not any(map(soa.is_export, sheets)):
         decoder.note_legacy_guess()
+    return _with_soa_exports_read(sheets)
+
+
+def _read_text(text: str, name: str) -> list[Sheet]:
     if _JSON_START.match(text):
         from lifecalc.files.json_tables import read_json
 
@@ -38,7 +43,7 @@ def read_sheets(data: bytes, name: str, encoding: str | None = None) -> list[She
         from lifecalc.files.xtbml import read_xtbml
 
         return read_xtbml(text, name)
-    return _with_soa_exports_read([read_delimited(text, name)])
+    return [read_delimited(text, name)]
 
 
 def _with_soa_exports_read(sheets: list[Sheet]) -> list[Sheet]:

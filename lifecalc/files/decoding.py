@@ -7,17 +7,16 @@ Windows-1252 files. So it chooses from a short list, and any other encoding has 
 
 import codecs
 from collections.abc import Sequence
+from itertools import islice
 
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, quote
 
-WESTERN = "cp1252"
 # Names and currency signs give too little evidence to tell one legacy encoding from another.
-MEMBER_ENCODINGS = (
-    "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", WESTERN,
-)  # fmt: skip
-# A table has whole words in its headers, which can show Cyrillic, Japanese, Korean or Chinese.
-TABLE_ENCODINGS = (*MEMBER_ENCODINGS, "cp1251", "cp932", "cp949", "gb18030")
+MEMBER_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+# A table has whole words in its headers, which can show Japanese, Korean or Chinese. Other
+# one-byte encodings stay out: chardet would take "1 à 4 ans" for Cyrillic, and "años" for Polish.
+TABLE_ENCODINGS = (*MEMBER_ENCODINGS, "cp932", "cp949", "gb18030")
 
 _BYTE_ORDER_MARK = "\ufeff"
 # Python counts these as text encodings, but they are ways of escaping text, not of saving a file.
@@ -26,6 +25,8 @@ _ESCAPE_CODECS = ("idna", "punycode", "raw-unicode-escape", "unicode-escape", "u
 _START_LENGTH = 1_000
 # An error shows this many bytes on each side of the one that does not fit.
 _CONTEXT_BYTES = 20
+# The first lines that are not ASCII hold the headers. Later ones tend to repeat a single word.
+_SAMPLE_LINES = 10
 
 
 def checked_encoding(name: str) -> str:
@@ -110,8 +111,9 @@ class Decoder:
 
 
 def _non_ascii_lines(data: bytes) -> bytes:
-    """Return the lines that say something of the encoding. Rows of figures would drown them."""
-    return b"".join(line for line in data.splitlines(keepends=True) if not line.isascii())
+    """Return the first lines that show the encoding. Rows of figures would drown them."""
+    lines = (line for line in data.splitlines(keepends=True) if not line.isascii())
+    return b"".join(islice(lines, _SAMPLE_LINES))
 
 
 def not_text(file_name: str) -> LifecalcError:

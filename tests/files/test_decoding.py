@@ -34,13 +34,24 @@ def header_and_notes(header, saved_as, stated=None):
 @pytest.mark.parametrize("encoding", [*UNICODE, "cp1252"])
 @pytest.mark.parametrize("header", [*WESTERN_HEADERS, "age;male;female"])
 def test_unicode_and_western_text_is_detected(header, encoding):
-    assert header_and_notes(header, encoding) == (header, [])
+    found, notes = header_and_notes(header, encoding)
+    assert found == header
+    assert bool(notes) == (encoding == "cp1252" and not header.isascii())
+
+
+@pytest.mark.parametrize(
+    "label", ["{} à {} ans", "{} à {}", "{} años", "{}–{}", "{}\xa0{}"]
+)
+def test_a_western_letter_on_every_row_is_not_taken_for_another_script(label):
+    ages = [label.format(age, age + 4) for age in range(20, 100, 5)]
+    text = "age;qx\n" + "".join(f"{age};0,01\n" for age in ages)
+    (sheet,) = read_sheets(text.encode("cp1252"), "table.csv")
+    assert sheet.column(range(1, len(ages) + 1), 0) == ages
 
 
 @pytest.mark.parametrize(
     ("header", "encoding"),
     [
-        ("Возраст;Мужчины;Женщины", "cp1251"),
         ("年齢;男;女の死亡率", "cp932"),
         ("연령;남자;여자", "cp949"),
         ("年龄;男性;女性", "gb18030"),
@@ -54,7 +65,11 @@ def test_another_script_is_detected_and_the_guess_is_noted(header, encoding):
 
 @pytest.mark.parametrize(
     ("header", "encoding"),
-    [("Yaş;Erkek;Kadın", "cp1254"), ("Wiek;Mężczyźni;Kobiety", "Windows-1250")],
+    [
+        ("Yaş;Erkek;Kadın", "cp1254"),
+        ("Wiek;Mężczyźni;Kobiety", "Windows-1250"),
+        ("Возраст;Мужчины", "cp1251"),
+    ],
 )
 def test_a_stated_encoding_is_used_without_a_note(header, encoding):
     assert header_and_notes(header, encoding, stated=encoding) == (header, [])
