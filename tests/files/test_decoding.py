@@ -39,9 +39,7 @@ def test_unicode_and_western_text_is_detected(header, encoding):
     assert bool(notes) == (encoding == "cp1252" and not header.isascii())
 
 
-@pytest.mark.parametrize(
-    "label", ["{} à {} ans", "{} à {}", "{} años", "{}–{}", "{}\xa0{}"]
-)
+@pytest.mark.parametrize("label", ["{} à {} ans", "{} à {}", "{} años", "{}–{}", "{}\xa0{}"])
 def test_a_western_letter_on_every_row_is_not_taken_for_another_script(label):
     ages = [label.format(age, age + 4) for age in range(20, 100, 5)]
     text = "age;qx\n" + "".join(f"{age};0,01\n" for age in ages)
