@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, Differentiable, floats
+from lifecalc.core.numerics.arrays import SAME, Array, Differentiable, floats
 from lifecalc.errors import listing, quote, suggest
 from lifecalc.notation.duals import Dual, Variables, apply_chain_rule
 from lifecalc.notation.operations import CONSTANTS, MATHEMATICS, OPERATIONS, check_argument_count
@@ -82,9 +82,15 @@ class _Formula:
         if isinstance(node, Comparison):
             from lifecalc.notation.claims import chain_holds
 
-            return Dual(chain_holds(node, [operand.value for operand in operands]))
+            # In x < 50 nothing has been rounded, and the jump must fall at exactly that age.
+            rounding = 0 if all(map(_is_age_or_figure, node.sides)) else SAME
+            return Dual(chain_holds(node, [operand.value for operand in operands], rounding))
         assert isinstance(node, Call)
         return apply_chain_rule(node, operands, keep_bits=node in self._last_steps)
+
+
+def _is_age_or_figure(node: Node) -> bool:
+    return isinstance(node, Number) or (isinstance(node, Name) and node.name == "x")
 
 
 def _last_steps(node: Node) -> Iterator[Call]:

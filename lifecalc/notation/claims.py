@@ -15,20 +15,27 @@ from lifecalc.core.numerics.arrays import SAME, Array, floats
 from lifecalc.notation.syntax.tree import Comparison, Node, NotationError, Number
 
 
-def chain_holds(comparison: Comparison, values: Sequence[Array]) -> Array:
+def chain_holds(comparison: Comparison, values: Sequence[Array], rounding: float = SAME) -> Array:
     """Return 1 where every link of a chain holds, given the values of its sides."""
-    return reduce(np.minimum, links_hold(comparison, values))
+    return reduce(np.minimum, links_hold(comparison, values, rounding))
 
 
-def links_hold(comparison: Comparison, values: Sequence[Array]) -> list[Array]:
+def links_hold(
+    comparison: Comparison, values: Sequence[Array], rounding: float = SAME
+) -> list[Array]:
     """Return whether each link of a chain holds, given the values of its sides."""
     links = zip(comparison.signs, pairwise(values), pairwise(comparison.sides), strict=True)
-    return [holds(sign, left, right, sides) for sign, (left, right), sides in links]
+    return [holds(sign, left, right, sides, rounding) for sign, (left, right), sides in links]
 
 
-def holds(sign: str, left: Array, right: Array, sides: tuple[Node, Node]) -> Array:
-    """Return 1 where the comparison holds, 0 where it does not, and NaN where a side is unknown."""
-    tolerance = SAME * np.minimum(np.abs(left), np.abs(right))
+def holds(
+    sign: str, left: Array, right: Array, sides: tuple[Node, Node], rounding: float = SAME
+) -> Array:
+    """Return 1 where the comparison holds, 0 where it does not, and NaN where a side is unknown.
+
+    Sides that differ by no more than the share `rounding` count as equal.
+    """
+    tolerance = rounding * np.minimum(np.abs(left), np.abs(right))
     if sign == "~":
         tolerance = tolerance + half_last_digit(figure_of(sides))
     # The second test is for two infinities, whose difference is NaN.

@@ -126,3 +126,7 @@ def test_a_random_formula_has_every_value_that_eval_gives(seed):
 def test_a_scale_compares_as_eval_does():
     table = "qx@0:0.1,0.1,0.1,0.1,0.1,1#scale=if(x*0.1<=0.3,2,1)"
     assert lifecalc.evaluate(table, "q(x)", x=[3, 4]) == close_to([0.2, 0.1])
+
+
+def test_a_jump_falls_at_the_age_that_is_written():
+    assert lifecalc.evaluate("s:if(x<100,1-x/100,0)", "e50") == close_to(24.5, 1e-14, abs=0)
