@@ -15,7 +15,7 @@ from typing import NamedTuple
 from benchmarks import inputs
 
 SCRIPTS = Path(__file__).with_name("scripts")
-lifecalc = str(Path(sys.executable).with_name("lifecalc"))
+LIFECALC = str(Path(sys.executable).with_name("lifecalc"))
 US_2004 = str(Path(__file__).parents[1] / "tables" / "cdc2004.csv")
 
 
@@ -67,9 +67,9 @@ def start_up(peers: str, _: Path) -> None:
     cost = measure(
         {
             "empty": script(sys.executable, "empty_command", "65"),
-            "prob": [lifecalc, "prob", "cdc2004", "-x", "65", "-t", "10"],
-            "eval": [lifecalc, "eval", "sult", "100000*A35/adue35", "-i", "5%"],
-            "from-mx": [lifecalc, "from-mx", "elt12-female"],
+            "prob": [LIFECALC, "prob", "cdc2004", "-x", "65", "-t", "10"],
+            "eval": [LIFECALC, "eval", "sult", "100000*A35/adue35", "-i", "5%"],
+            "from-mx": [LIFECALC, "from-mx", "elt12-female"],
             "actuarialmath": script(peers, "with_actuarialmath", US_2004),
             "pyliferisk": script(peers, "with_pyliferisk", US_2004),
         },
@@ -88,7 +88,7 @@ def start_up(peers: str, _: Path) -> None:
 
 
 def many_tables(_: str, folder: Path) -> None:
-    complete = [lifecalc, "complete", inputs.years_by_sex(folder), "-x", "0"]
+    complete = [LIFECALC, "complete", inputs.years_by_sex(folder), "-x", "0"]
     cohorts = "cdc2004#then=sult,from=65#improve=1%,base-year=2004,born="
     rows = ["yob=2025-floor(age)", "adue(age,m=12)", "-i", "4%"]
     rows += ["--input", inputs.members(folder, 1_000_000)]
@@ -96,8 +96,8 @@ def many_tables(_: str, folder: Path) -> None:
         {
             "each": [*complete, "--each", "year,sex"],
             "one": [*complete, "--year", "2011", "--sex", "f"],
-            "cohorts": [lifecalc, "batch", f"{cohorts}{{yob}}", *rows],
-            "one cohort": [lifecalc, "batch", f"{cohorts}2005", *rows],
+            "cohorts": [LIFECALC, "batch", f"{cohorts}{{yob}}", *rows],
+            "one cohort": [LIFECALC, "batch", f"{cohorts}2005", *rows],
         },
         rounds=7,
     )
@@ -110,7 +110,7 @@ def many_tables(_: str, folder: Path) -> None:
 
 def files(_: str, folder: Path) -> None:
     def prob(table: str, *options: str) -> list[str]:
-        return [lifecalc, "prob", table, "-x", "65", *options]
+        return [LIFECALC, "prob", table, "-x", "65", *options]
 
     cost = measure(
         {
@@ -134,7 +134,7 @@ def batch(peers: str, folder: Path) -> None:
     million, ten_million = (inputs.members(folder, rows) for rows in (10**6, 10**7))
 
     def ours(rows: str, expression: str) -> list[str]:
-        return [lifecalc, "batch", "cdc2004", f"r={expression}", "-i", "4%", "--input", rows]
+        return [LIFECALC, "batch", "cdc2004", f"r={expression}", "-i", "4%", "--input", rows]
 
     heavier = {"adue(whole,n)": 2, "ecirc(age)": 2, "adue(age,m=12)": 5}
     cost = measure({name: ours(million, name) for name in ("p(age,t)", *heavier)}, rounds=5)
@@ -163,7 +163,7 @@ def valuation(_: str, folder: Path) -> None:
     rows = inputs.couples(folder, 10**6)
 
     def ours(expression: str, *options: str, table: str = "cdc2004", i: str = "4%") -> list[str]:
-        return [lifecalc, "batch", table, f"r={expression}", "-i", i, "--input", rows, *options]
+        return [LIFECALC, "batch", table, f"r={expression}", "-i", i, "--input", rows, *options]
 
     joint, spouses = "adue(joint(age,other),m=12)", "adue(joint(age,spouse),m=12)"
     monthly, segments = "adue(age,m=12)", "spot:4.5%@0,5%@5,5.5%@20"
@@ -199,10 +199,10 @@ def valuation(_: str, folder: Path) -> None:
     report("The highest peak memory of these", megabytes, "at most 300", " MB")
     grid = ["--for", "x=20:119.9:0.1", "--for", "t=0:99.9:0.1"]
     megabytes = run_once(
-        [lifecalc, "eval", "sult", "p(x,t)", "adue(x)", "-i", "4%", *grid]
+        [LIFECALC, "eval", "sult", "p(x,t)", "adue(x)", "-i", "4%", *grid]
     ).megabytes
     report("Peak memory of an `eval` grid of a million rows", megabytes, "at most 300", " MB")
-    nested = [lifecalc, "eval", "sult", "solve(age,solve(i,abar(age)==10)==0.05)"]
+    nested = [LIFECALC, "eval", "sult", "solve(age,solve(i,abar(age)==10)==0.05)"]
     report("A `solve` within a `solve`", run_once(nested).seconds, unit=" s")
 
 
@@ -219,9 +219,9 @@ def pensions(_: str, folder: Path) -> None:
         "50 years of cash flows": (["cdc2004", *aged, *flows], 10),
         "The same by year of birth": ([cohorts, *aged, *flows], 10),
     }
-    commands = {name: [lifecalc, "batch", *job, "--input"] for name, (job, _) in jobs.items()}
+    commands = {name: [LIFECALC, "batch", *job, "--input"] for name, (job, _) in jobs.items()}
     baseline = script(sys.executable, "pension_job", US_2004, million)
-    plain = [lifecalc, "batch", "cdc2004", "r=p(age,t)", "--input", million]
+    plain = [LIFECALC, "batch", "cdc2004", "r=p(age,t)", "--input", million]
     on_a_million = {name: [*command, million] for name, command in commands.items()}
     cost = measure({"p": plain, "script": baseline, **on_a_million}, rounds=5)
     for name, (_, target) in jobs.items():
