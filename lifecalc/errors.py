@@ -26,12 +26,12 @@ def show(number: float) -> str:
     return f"{number:.10g}"
 
 
-def in_full(number: float) -> str:
+def show_in_full(number: float) -> str:
     """Format a number with all its digits. A whole number is written without '.0'."""
     return repr(number).removesuffix(".0")
 
 
-def harmless(text: str) -> str:
+def escape_controls(text: str) -> str:
     """Replace control characters with escapes, so that the text cannot control a terminal."""
     return _CONTROL_CHARACTER.sub(lambda match: repr(match[0])[1:-1], text)
 
@@ -69,7 +69,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {spellings[near[0]]}?" if near else ""
 
 
-def unknown(kind: str, word: str, known: Iterable[str]) -> LifecalcError:
+def unknown_choice(kind: str, word: str, known: Iterable[str]) -> LifecalcError:
     """Return the error for a mistyped name. It suggests the nearest name and lists the choices."""
     names = list(known)
     return LifecalcError(

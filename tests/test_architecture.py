@@ -3,33 +3,83 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 
 from tests.support import ROOT
 
+# A layer may import only from those before it.
 LAYERS = [
-    "errors",
-    "limits",
-    "core",
-    "notation",
-    "files",
-    "readers",
-    "sources",
-    "given",
-    "records",
-    "api",
-    "cli",
+    *("errors", "limits", "core", "notation", "files", "readers", "sources"),
+    *("given", "records", "api", "cli"),
 ]
-ONLY_IN = {"typer": {"cli"}, "rich": {"cli"}, "polars": {"records", "cli"}}
+ONLY_IN = {"typer": {"cli"}, "rich": {"cli"}, "polars": {"records", "cli"}, "chardet": {"files"}}
+
+
+def modules_in(package):
+    """Return the path of each module in a package, by its dotted name."""
+    names = {}
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package.parent).with_suffix("").parts
+        names[".".join(parts).removesuffix(".__init__")] = path
+    return names
 
 
 def imports_of(path):
+    """Yield every dotted name that a file imports, inside functions and for type checking too."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+            assert not node.level, f"{path} has a relative import, which these tests cannot follow"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def import_cycle(package):
+    """Return a cycle of imports among the package's modules, or among its folders, or None."""
+    modules = modules_in(package)
+    needs = defaultdict(set)
+    for module, path in modules.items():
+        for name in imports_of(path):
+            target = name if name in modules else name.rpartition(".")[0]
+            # The top package only lists the public names, and loads them when they are first used.
+            if target not in modules or package.name in (module, target):
+                continue
+            needs[module].add(target)
+            # Where the two paths part, one file or folder needs its neighbour.
+            ours, theirs = module.split("."), target.split(".")
+            for depth in range(1, min(len(ours), len(theirs)) + 1):
+                if ours[:depth] != theirs[:depth]:
+                    needs["/".join(ours[:depth])].add("/".join(theirs[:depth]))
+                    break
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_there_is_no_import_cycle():
+    assert import_cycle(ROOT / "lifecalc") is None
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"a.py": "from top.b import g", "b.py": "def g():\n    from top.a import f"},
+        {"a.py": "from top import b", "b.py": "import top.c", "c.py": "if T:\n    import top.a"},
+        {"p/a.py": "import top.q.a", "p/b.py": "", "q/a.py": "", "q/b.py": "import top.p.b"},
+    ],
+    ids=["inside a function", "under a condition", "between folders"],
+)
+def test_a_hidden_cycle_is_found(files, tmp_path):
+    for name, text in files.items():
+        path = tmp_path / "top" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    assert import_cycle(tmp_path / "top")
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -38,10 +88,25 @@ def test_imports_run_one_way(layer):
     paths = [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
     assert paths
     for path in paths:
-        for top, *rest in imports_of(path):
-            assert layer in ONLY_IN.get(top, {layer}), path
-            if top == "lifecalc" and rest:
-                assert LAYERS.index(rest[0]) <= LAYERS.index(layer), path
+        for name in imports_of(path):
+            library, *rest = name.split(".")
+            assert layer in ONLY_IN.get(library, {layer}), (path, name)
+            if library == "lifecalc" and rest:
+                assert LAYERS.index(rest[0]) <= LAYERS.index(layer), (path, name)
+
+
+def test_no_private_name_is_imported():
+    for path in modules_in(ROOT / "lifecalc").values():
+        for name in imports_of(path):
+            private = [part for part in name.split(".") if part[0] == "_" and part[-1] != "_"]
+            assert not private, (path, name)
+
+
+def test_each_package_says_what_it_does_and_has_a_folder_of_tests():
+    for path in (ROOT / "lifecalc").glob("*/**/__init__.py"):
+        assert ".py" in ast.get_docstring(ast.parse(path.read_text("utf-8"))), path
+    for path in (ROOT / "lifecalc").glob("*/__init__.py"):
+        assert list((ROOT / "tests" / path.parent.name).rglob("test_*.py")), path
 
 
 def python(code, **options):

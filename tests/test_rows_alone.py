@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import lifecalc
-from lifecalc.notation.evaluator import CALLABLE
+from lifecalc.notation.catalogue import CALLABLE
 from lifecalc.notation.functions import FUNCTIONS
 from tests.support import close_to, run
 

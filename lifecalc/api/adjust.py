@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import Spec, TableLike, as_mortality
+from lifecalc.api.arguments import TableLike, TextOrPath, as_mortality
 from lifecalc.api.public import public
-from lifecalc.core.mortality.deriving import Changes, derived
+from lifecalc.core.derived.changes import Changes, apply_changes
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats
 from lifecalc.sources.opener import Opener
@@ -23,7 +23,7 @@ from lifecalc.sources.step_keys import (
     parse_added_force,
     parse_scale_factor,
 )
-from lifecalc.sources.steps import scale_in
+from lifecalc.sources.steps import load_improvement
 
 
 @public
@@ -35,7 +35,7 @@ def adjust(
     age_shift: float | None = None,
     blend: TableLike | None = None,
     weight: float | None = None,
-    improve: float | Spec | None = None,
+    improve: float | TextOrPath | None = None,
     base_year: int | None = None,
     born: int | None = None,
     project_to: int | None = None,
@@ -72,7 +72,7 @@ def adjust(
     }
     opener = Opener()
     changes = {key.field: _load_if_named(key, values[key.field], opener) for key in ADJUSTMENT_KEYS}
-    return derived(as_mortality(table, opener), Changes(**changes))
+    return apply_changes(as_mortality(table, opener), Changes(**changes))
 
 
 def _load_if_named(key: StepKey, value: Any, opener: Opener) -> Any:
@@ -80,5 +80,7 @@ def _load_if_named(key: StepKey, value: Any, opener: Opener) -> Any:
     if value is None or not key.takes_table:
         return value
     if key.kind is ValueKind.SCALE:
-        return scale_in(os.fspath(value) if isinstance(value, os.PathLike) else value, opener)
+        return load_improvement(
+            os.fspath(value) if isinstance(value, os.PathLike) else value, opener
+        )
     return as_mortality(value, opener)

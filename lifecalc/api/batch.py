@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc import limits
-from lifecalc.api.eval import specs_for
-from lifecalc.api.loading import Spec, TableLike, as_interest, columns_of
+from lifecalc.api.arguments import TableLike, TextOrPath, as_interest, columns_of
+from lifecalc.api.eval import tables_by_life
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.numerics.arrays import Array, Columns
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from lifecalc.records.batch.job import Job
     from lifecalc.records.batch.question import Question
     from lifecalc.records.batch.results import Results
-    from lifecalc.sources.templates import Tables
+    from lifecalc.sources.templates import TemplatedTables
 
 
 @public
@@ -32,7 +32,7 @@ def batch(
     expressions: str | Sequence[str],
     members: Any,
     *,
-    interest: float | Spec | None = None,
+    interest: float | TextOrPath | None = None,
     lives: Mapping[str, TableLike] | None = None,
     grid: Mapping[str, ArrayLike] | None = None,
     sum: bool = False,
@@ -53,10 +53,10 @@ def batch(
     from lifecalc.records.batch.tally import Tally
     from lifecalc.records.batch.totals import Totals
     from lifecalc.records.frames import read_columns
-    from lifecalc.sources.templates import Tables
+    from lifecalc.sources.templates import TemplatedTables
 
     question = make_question(
-        Tables(specs_for(table, lives), Opener()),
+        TemplatedTables(tables_by_life(table, lives), Opener()),
         [expressions] if isinstance(expressions, str) else list(expressions),
         interest=interest,
         grid={name: finite(values, name).ravel() for name, values in (grid or {}).items()},
@@ -80,10 +80,10 @@ def batch(
 
 
 def make_question(
-    tables: "Tables",
+    tables: "TemplatedTables",
     expressions: Sequence[str],
     *,
-    interest: float | Spec | None,
+    interest: float | TextOrPath | None,
     grid: Mapping[str, Array],
     totals: bool,
     by: Sequence[str],
@@ -125,7 +125,9 @@ def _members_with_results(
         name: np.tile(values, rows.size) for name, values in job.question.grid.items()
     }
     for index, expression in enumerate(job.expressions):
-        parts = [expression.shown(each.output_column(index), each.lexicon) for each in blocks]
+        parts = [
+            expression.values_for_output(each.output_column(index), each.lexicon) for each in blocks
+        ]
         added[expression.header] = np.concatenate(parts) if parts else np.zeros(0)
     rows = np.repeat(rows, job.question.grid_size)
     if _is_dataframe(members, "pandas"):

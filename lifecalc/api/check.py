@@ -11,22 +11,22 @@ from typing import Unpack
 
 import numpy as np
 
-from lifecalc.api.loading import ReadOptions, Spec, as_names
+from lifecalc.api.arguments import ReadOptions, TextOrPath, as_names
 from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns, floats
-from lifecalc.core.remarks import gathering_apart, set_aside
-from lifecalc.errors import LifecalcError, quote, show, unknown
-from lifecalc.readers.checks.errors import errors_of
-from lifecalc.readers.checks.scales import spikes_in
-from lifecalc.readers.checks.warnings import holes_in, warnings_of
+from lifecalc.core.remarks import isolate_remarks, refusals_as_nan
+from lifecalc.errors import LifecalcError, quote, show, unknown_choice
+from lifecalc.readers.checks.errors import find_errors
+from lifecalc.readers.checks.scales import find_scale_spikes
+from lifecalc.readers.checks.warnings import find_holes, find_warnings
 from lifecalc.readers.picking import distinguishing_keys, options_for
 from lifecalc.readers.raw import Column, Finding, Place, RawTable
 from lifecalc.readers.scales import ScaleFault
-from lifecalc.sources.building import Unreadable, built
-from lifecalc.sources.inline import raw_table
+from lifecalc.sources.inline import raw_table_from_columns
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.scales import scale_and_columns, scales_in
+from lifecalc.sources.source_to_model import UnreadableFile, build_mortality
 from lifecalc.sources.spec import TableSpec, parse_spec
 
 _NO_LINE = Place(None, "")
@@ -44,7 +44,7 @@ _IGNORABLE_RULES = (
 
 @public
 def check(
-    *tables: Spec, ignore: str | Sequence[str] = (), **options: Unpack[ReadOptions]
+    *tables: TextOrPath, ignore: str | Sequence[str] = (), **options: Unpack[ReadOptions]
 ) -> Columns:
     """List the faults in life tables and improvement scales, with one row for each fault.
 
@@ -64,7 +64,7 @@ def check_tables(
     ignored = as_names(ignore)
     for rule in ignored:
         if rule not in _IGNORABLE_RULES:
-            raise unknown("rule to ignore", rule, _IGNORABLE_RULES)
+            raise unknown_choice("rule to ignore", rule, _IGNORABLE_RULES)
     files: list[str] = []
     findings: list[Finding] = []
     for spec in specs:
@@ -86,14 +86,14 @@ def check_tables(
 def _check_one(spec: TableSpec, opener: Opener) -> Iterator[Finding]:
     """Yield the findings for one TABLE, whatever kind of thing it names."""
     try:
-        spec = opener.resolved(spec)
+        spec = opener.resolve_labels(spec)
         if scales := scales_in(spec, opener):
             yield from _check_scales(scales, opener)
         elif spec.is_adjusted:
             yield from _check_adjusted_table(spec, opener)
         else:
             yield from _check_source(spec, opener)
-    except Unreadable as error:
+    except UnreadableFile as error:
         yield Finding(_NO_LINE, np.nan, "unreadable", str(error))
 
 
@@ -110,7 +110,7 @@ def _check_scale(spec: TableSpec, opener: Opener) -> list[Finding]:
     try:
         scale, columns = scale_and_columns(spec, opener)
         rates = floats([column["qx"] for column in columns]).T
-        return list(spikes_in(columns, rates, scale.first_year))
+        return list(find_scale_spikes(columns, rates, scale.first_year))
     except ScaleFault as fault:
         return [fault.finding]
     except LifecalcError as error:
@@ -123,7 +123,7 @@ def _check_adjusted_table(spec: TableSpec, opener: Opener) -> list[Finding]:
     if any(finding.severity == "error" for finding in findings):
         return findings
     findings = [finding for finding in findings if finding.rule != "unclosed"]
-    with gathering_apart():
+    with isolate_remarks():
         return findings + _check_closed(opener.load(spec), _NO_LINE)
 
 
@@ -133,39 +133,40 @@ def _check_source(spec: TableSpec, opener: Opener) -> list[Finding]:
     source = opener.open(spec)
     if isinstance(source, RawTable):
         return _check_figures(source, spec, opener)
-    return _check_formula(opener.made_from(built(source, spec), spec))
+    return _check_formula(opener.apply_steps_and_ending(build_mortality(source, spec), spec))
 
 
 def _check_file(spec: TableSpec, opener: Opener) -> Iterator[Finding]:
     """Yield the findings for each life table in a file, labelled by the options that pick it."""
     tables = opener.tables_in(spec)
-    tables = [table for table in tables if not table.spare] or tables
-    if all(table.doubt for table in tables):
-        message = f"this is marked {quote(tables[0].doubt)}, so it is not checked as a life table."
+    tables = [table for table in tables if not table.is_set_aside] or tables
+    if all(table.not_mortality for table in tables):
+        marking = quote(tables[0].not_mortality)
+        message = f"this is marked {marking}, so it is not checked as a life table."
         yield Finding(_NO_LINE, np.nan, "not-mortality", message, "warning")
     distinguishing = distinguishing_keys(tables)
     for table in tables:
-        if table.doubt:
+        if table.not_mortality:
             continue
         keys = distinguishing
         if table.block.sheet.name and "sheet" not in keys:
             keys = ["sheet", *keys]
         label = options_for(table, keys)
-        for finding in _check_figures(opener.figures_of(table, spec), spec, opener):
+        for finding in _check_figures(opener.read_raw_table(table, spec), spec, opener):
             yield _with_label(finding, label) if label else finding
 
 
 def _check_figures(raw: RawTable, spec: TableSpec, opener: Opener) -> list[Finding]:
     """Return the findings for one table of figures, in the order of their lines."""
-    findings = [*errors_of(raw), *holes_in(raw), *warnings_of(raw)]
+    findings = [*find_errors(raw), *find_holes(raw), *find_warnings(raw)]
     if not any(finding.fatal and finding.severity == "error" for finding in findings):
         try:
-            with set_aside():
-                model = opener.made_from(built(raw, spec), spec)
+            with refusals_as_nan():
+                model = opener.apply_steps_and_ending(build_mortality(raw, spec), spec)
                 findings += _check_closed(model, raw.places[-1])
         except LifecalcError as error:
             findings.append(Finding(raw.places[0], np.nan, "unusable", str(error)))
-    findings = [replace(finding, message=raw.with_advice(finding)) for finding in findings]
+    findings = [replace(finding, message=raw.message_with_advice(finding)) for finding in findings]
     return sorted(findings, key=lambda finding: finding.place.line or 0)
 
 
@@ -173,13 +174,15 @@ def _check_formula(model: Mortality) -> list[Finding]:
     """Check a table that has no figures of its own, such as a law, by tabulating its qx."""
     ages = model.listed_ages()
     widths = np.diff(ages)
-    with set_aside():
+    with refusals_as_nan():
         qx = -np.expm1(-model.hazard(ages[:-1], widths))
     findings = []
     if np.isfinite(qx).any():
-        raw = raw_table(model.name, ages[:-1], {"qx": Column.exact(qx), "n": Column.exact(widths)})
+        raw = raw_table_from_columns(
+            model.name, ages[:-1], {"qx": Column.exact(qx), "n": Column.exact(widths)}
+        )
         # These rates were calculated, so they cannot have been typed in the wrong unit.
-        findings = [finding for finding in warnings_of(raw) if finding.rule != "per-mille"]
+        findings = [finding for finding in find_warnings(raw) if finding.rule != "per-mille"]
     return findings + _check_closed(model, _NO_LINE)
 
 

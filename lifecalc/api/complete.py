@@ -5,18 +5,25 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import Spec, TableLike, as_columns, as_interest, as_mortality, as_radix
+from lifecalc.api.arguments import (
+    TableLike,
+    TextOrPath,
+    as_columns,
+    as_interest,
+    as_mortality,
+    as_radix,
+)
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import SNAP, Array, Columns, floats
-from lifecalc.core.remarks import gaps_allowed, note, refuse
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Columns, floats
+from lifecalc.core.remarks import allow_empty_cells, note, refuse
 from lifecalc.core.valuation import columns, questions
 from lifecalc.core.valuation.discounting import Discount, Flat
 from lifecalc.core.valuation.interest import discount_at
 from lifecalc.core.valuation.legs import FOR_LIFE, Alive, Death, Leg
 from lifecalc.core.valuation.lifetimes import expectation
-from lifecalc.core.valuation.lives import Single, aged
+from lifecalc.core.valuation.lives import Single, life_aged
 from lifecalc.core.valuation.present_value import present_value
 from lifecalc.sources.opener import Opener
 
@@ -29,7 +36,7 @@ def complete(
     age: ArrayLike | None = None,
     *,
     radix: float | None = None,
-    interest: float | Spec | None = None,
+    interest: float | TextOrPath | None = None,
     force: bool = False,
     groups: ArrayLike | None = None,
 ) -> Columns:
@@ -51,10 +58,10 @@ def complete(
     else:
         life, widths = _grouped_rows(model, groups, age)
     # A row with nobody left has counts of 0, but no rates. An age of NaN gives it NaN for those.
-    nobody_left = life.gone()
+    nobody_left = life.nobody_left()
     living = replace(life, age=np.where(nobody_left, np.nan, life.age))
 
-    with gaps_allowed():
+    with allow_empty_cells():
         answer = _life_table_columns(life, living, widths)
         if groups is not None and model.known_to < np.inf:
             # With its later lives unknown, the last row has only lx, as in any unclosed table.
@@ -73,7 +80,7 @@ def _rows_at(model: Mortality, age: ArrayLike | None) -> tuple[Single, Array]:
     if age is None:
         life = Single(model, model.listed_ages())
         return life, columns.row_widths(model, life.age)
-    life = aged(model, age).map(np.atleast_1d)
+    life = life_aged(model, age).map(np.atleast_1d)
     _refuse_ages_past_the_table(model, life.age)
     return life, columns.asked_row_widths(model, life.age)
 
@@ -82,8 +89,8 @@ def _refuse_ages_past_the_table(model: Mortality, ages: Array) -> None:
     """Raise the error that any other question about an age with no row would raise."""
     # The closing row has no lives, but it is still a row.
     is_closing_row = ages == model.listed_ages()[-1]
-    Single(model, ages[~is_closing_row]).living()
-    is_unknown = ages > model.known_to + SNAP
+    Single(model, ages[~is_closing_row]).require_alive()
+    is_unknown = ages > model.known_to + AGE_TOLERANCE
     if is_unknown.any():
         questions.survivors(Single(model, ages[is_unknown]))
 
@@ -111,7 +118,7 @@ def _life_table_columns(life: Single, living: Single, widths: Array) -> Columns:
     terms = np.stack([widths, np.full(widths.shape, FOR_LIFE)])
     years_in_row, years_left = expectation(living, terms, curtate=False)
     deaths = np.where(is_open, lx, questions.deaths(life, np.where(is_open, 0.0, widths)))
-    has_no_width = nobody_left | is_open | (life.age >= life.model.known_to - SNAP)
+    has_no_width = nobody_left | is_open | (life.age >= life.model.known_to - AGE_TOLERANCE)
     return as_columns(
         age=life.age,
         n=np.where(has_no_width, np.nan, widths),

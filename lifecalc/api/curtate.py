@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc import limits
+from lifecalc.api.arguments import TableLike, as_columns
 from lifecalc.api.lifetime import lifetime_moments, living_life
-from lifecalc.api.loading import TableLike, as_columns
 from lifecalc.api.public import public
 from lifecalc.core import inputs
 from lifecalc.core.mortality.model import LISTED_SURVIVAL

@@ -5,13 +5,13 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifecalc.api.arguments import TableLike, TextOrPath, as_columns, as_interest, as_mortality
 from lifecalc.api.diff_scales import ROUNDING_ERROR, diff_scales, read_if_scales
-from lifecalc.api.loading import Spec, TableLike, as_columns, as_interest, as_mortality
 from lifecalc.api.public import public
 from lifecalc.core.inputs import duration, finite
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import SNAP, Array, Columns, floats
-from lifecalc.core.remarks import gaps_allowed, note, refuse, set_aside
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Columns, floats
+from lifecalc.core.remarks import allow_empty_cells, note, refusals_as_nan, refuse
 from lifecalc.core.valuation import columns
 from lifecalc.core.valuation.interest import discount_at
 from lifecalc.core.valuation.legs import FOR_LIFE, Alive, Leg
@@ -30,7 +30,7 @@ def diff(
     age: ArrayLike | None = None,
     *,
     tolerance: float = 1e-9,
-    interest: float | Spec | None = None,
+    interest: float | TextOrPath | None = None,
 ) -> Columns:
     """Compare two tables, or two improvement scales.
 
@@ -62,7 +62,7 @@ def _compare_ultimate_rates(
     b: Mortality,
     age: ArrayLike | None,
     allowed_change: float,
-    interest: float | Spec | None,
+    interest: float | TextOrPath | None,
 ) -> Columns:
     """Return a row for each age given, or for each age at which either table has a row."""
     if age is None:
@@ -74,9 +74,9 @@ def _compare_ultimate_rates(
     refuse(ages, in_neither, "neither table has lives of age {}.".format)
     widths = _common_widths(lives, ages)
     discount = None if interest is None else discount_at(as_interest(interest))
-    with gaps_allowed():
+    with allow_empty_cells():
         q_a, q_b = (-np.expm1(-columns.row_hazards(life, widths, ["tail"])) for life in lives)
-        with set_aside():
+        with refusals_as_nan():
             e_a, e_b = (expectation(life, FOR_LIFE, curtate=False) for life in lives)
         ratio = np.where(q_a == q_b, 1.0, q_b / q_a)
         rows = as_columns(
@@ -104,7 +104,9 @@ def _life_at(model: Mortality, ages: Array, *, own_rows_only: bool) -> Single:
 
     If `own_rows_only`, an age inside a wide row of the table counts as one that it does not have.
     """
-    has_age = (ages >= model.first_age - SNAP) & model.alive(ages) & (ages < model.known_to)
+    has_age = (
+        (ages >= model.first_age - AGE_TOLERANCE) & model.alive(ages) & (ages < model.known_to)
+    )
     if own_rows_only and model.has_own_rows:
         has_age &= np.isin(ages, model.listed_ages())
     return Single(model, np.where(has_age, ages, np.nan))

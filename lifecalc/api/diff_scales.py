@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import as_columns
+from lifecalc.api.arguments import as_columns
 from lifecalc.core.inputs import duration, finite
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.numerics.arrays import Array, Columns, floats

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import TypeAlias, TypeVar, Unpack
 
-from lifecalc.api.loading import ReadOptions, Spec, as_names
+from lifecalc.api.arguments import ReadOptions, TextOrPath, as_names
 from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.remarks import gathering_apart, note, setting
+from lifecalc.core.remarks import isolate_remarks, note, setting
 from lifecalc.errors import LifecalcError, listing
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import TableSpec, parse_spec
@@ -20,7 +20,7 @@ Labels: TypeAlias = dict[str, str]
 
 @public
 def load_each(
-    table: Spec, by: str | Sequence[str], **options: Unpack[ReadOptions]
+    table: TextOrPath, by: str | Sequence[str], **options: Unpack[ReadOptions]
 ) -> dict[tuple[str, ...], Mortality]:
     """Load every table of a file, and return them in the file's order.
 
@@ -40,14 +40,14 @@ def load_each(
 
 def labels_of_each_table(spec: TableSpec, opener: Opener, by: str | Sequence[str]) -> list[Labels]:
     """Return the values of the labels `by` for each table in the file that `spec` names."""
-    from lifecalc.readers.picking import each_by
+    from lifecalc.readers.picking import label_combinations
 
-    spec = opener.resolved(spec)
+    spec = opener.resolve_labels(spec)
     if not spec.is_file:
         # If this is a mistyped name or a missing file, opening it raises a more useful error.
         opener.open(spec)
         raise LifecalcError(f"{setting('each')} has no effect on {spec.name}, which is not a file.")
-    return each_by(opener.tables_in(spec), as_names(by), spec.name)
+    return label_combinations(opener.tables_in(spec), as_names(by), spec.name)
 
 
 def answer_for_each(
@@ -63,7 +63,7 @@ def answer_for_each(
     tables_by_note: dict[str, list[str]] = defaultdict(list)
     for labels in tables:
         name = " ".join(labels.values())
-        with gathering_apart() as remarks:
+        with isolate_remarks() as remarks:
             try:
                 answers.append((labels, answer(labels)))
             except LifecalcError as error:

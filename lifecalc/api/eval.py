@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifecalc.api.loading import (
+from lifecalc.api.arguments import (
     READ_OPTION_NAMES,
-    Spec,
     TableLike,
+    TextOrPath,
     as_interest,
     misplaced_read_option,
 )
@@ -34,7 +34,7 @@ from lifecalc.sources.spec import MAIN_TABLE, TableSpec, parse_spec
 
 if TYPE_CHECKING:
     from lifecalc.given.solution import Solution
-    from lifecalc.notation.kinds import Lexicon
+    from lifecalc.notation.text_and_dates import Lexicon
 
 # A question's tables are keyed by the names of their lives, and its main table by MAIN_TABLE.
 TablesByLife: TypeAlias = Mapping[str, TableSpec | Mortality]
@@ -46,7 +46,7 @@ def evaluate(
     expression: str | Sequence[str],
     /,
     *,
-    interest: ArrayLike | Spec | None = None,
+    interest: ArrayLike | TextOrPath | None = None,
     lives: Mapping[str, TableLike] | None = None,
     given: str | Sequence[str] = (),
     **variables: ArrayLike,
@@ -71,7 +71,7 @@ def explain(
     expression: str | Sequence[str],
     /,
     *,
-    interest: float | Spec | None = None,
+    interest: float | TextOrPath | None = None,
     lives: Mapping[str, TableLike] | None = None,
     given: str | Sequence[str] = (),
     **variables: float,
@@ -90,7 +90,7 @@ def explain(
 def _answer_call(
     table: TableLike,
     expression: str | Sequence[str],
-    interest: ArrayLike | Spec | None,
+    interest: ArrayLike | TextOrPath | None,
     lives: Mapping[str, TableLike] | None,
     given: Any,
     variables: Mapping[str, ArrayLike],
@@ -103,7 +103,7 @@ def _answer_call(
     texts = [expression] if isinstance(expression, str) else expression
     if not texts:
         raise LifecalcError("there is no expression to evaluate.")
-    tables = specs_for(table, lives)
+    tables = tables_by_life(table, lives)
     return answer_expressions(tables, texts, scope_from(interest, variables), Opener(), facts)
 
 
@@ -122,7 +122,7 @@ class Answers:
     def as_shown(self) -> list[np.ndarray]:
         """Return each expression's values in their own type: numbers, booleans, dates or text."""
         return [
-            expression.shown(values, self.lexicon)
+            expression.values_for_output(values, self.lexicon)
             for expression, values in zip(self.expressions, self.values, strict=True)
         ]
 
@@ -154,16 +154,16 @@ class Answers:
             from lifecalc.given.explaining import why_false
 
             return why_false(*self._solution_for(row), comparison)
-        from lifecalc.notation.explain.mistakes import verdict
+        from lifecalc.notation.explain.mistakes import explain_false_claim
 
-        return " ".join(verdict(comparison, self._scopes_for(row)[number]))
+        return " ".join(explain_false_claim(comparison, self._scopes_for(row)[number]))
 
     def _scopes_for(self, row: int) -> list[Scope]:
         """Return each expression's scope in one row, with the names defined before it."""
         scope, scopes = self.scope, []
         for expression, values in zip(self.expressions, self.values, strict=True):
             scopes.append(scope.take(row))
-            scope = expression.added_to(scope, values)
+            scope = expression.extend_scope(scope, values)
         return scopes
 
     def _solution_for(self, row: int) -> tuple["Solution", int]:
@@ -172,7 +172,7 @@ class Answers:
         return solution, int(np.searchsorted(rows, row))
 
 
-def specs_for(
+def tables_by_life(
     table: TableLike | TableSpec, lives: Mapping[str, TableLike | TableSpec] | None
 ) -> TablesByLife:
     """Return the main table and those of the named lives, with any text parsed as a TABLE."""
@@ -184,7 +184,9 @@ def specs_for(
     }
 
 
-def scope_from(interest: ArrayLike | Spec | None, variables: Mapping[str, ArrayLike]) -> Scope:
+def scope_from(
+    interest: ArrayLike | TextOrPath | None, variables: Mapping[str, ArrayLike]
+) -> Scope:
     """Return a scope that holds the variables and the rate of interest, but no table yet."""
     if interest is not None and "i" in variables:
         raise LifecalcError("the interest rate is given twice: as i, and on its own.")
@@ -193,7 +195,7 @@ def scope_from(interest: ArrayLike | Spec | None, variables: Mapping[str, ArrayL
         if name in READ_OPTION_NAMES and isinstance(value, str):
             raise LifecalcError(misplaced_read_option(name))
         values = finite(value, name)
-        scope = scope.defining(name, values)
+        scope = scope.with_variable(name, values)
         if name == "i":
             scope = replace(scope, rate=as_interest(values))
     return scope
@@ -211,7 +213,7 @@ def answer_expressions(
     given_tables = [one for one in tables.values() if isinstance(one, TableSpec) and one.has_facts]
     if facts or any(spec.needs_solving for spec in given_tables):
         return _solve_facts(tables, parsed, known, opener, facts)
-    expressions = parsed.checked()
+    expressions = parsed.checked_expressions()
     scope = None
     try:
         scope = _add_tables(known, tables, opener)
@@ -229,9 +231,9 @@ def answer_expressions(
 def _add_tables(known: Scope, tables: TablesByLife, opener: Opener) -> Scope:
     """Return `known` with the tables loaded. One with a {name} is loaded when a row needs it."""
     if any(isinstance(one, TableSpec) and one.has_braces for one in tables.values()):
-        from lifecalc.sources.templates import Tables
+        from lifecalc.sources.templates import TemplatedTables
 
-        templates = Tables(tables, opener)
+        templates = TemplatedTables(tables, opener)
         templates.load_fixed()
         return templates.scope(known.variables, known.rate)
     models = {

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import TableLike, ages_or_first, as_columns, as_mortality
+from lifecalc.api.arguments import TableLike, ages_or_first, as_columns, as_mortality
 from lifecalc.api.prob import note_where_nobody_is_left
 from lifecalc.api.public import public
 from lifecalc.core.inputs import duration
 from lifecalc.core.mortality.assumptions import CLASSICAL
-from lifecalc.core.mortality.table import assuming
+from lifecalc.core.mortality.table import with_assumption
 from lifecalc.core.numerics.arrays import Array, Columns
-from lifecalc.core.remarks import gaps_allowed
+from lifecalc.core.remarks import allow_empty_cells
 from lifecalc.core.valuation import questions
-from lifecalc.core.valuation.lives import Single, aged
+from lifecalc.core.valuation.lives import Single, life_aged
 from lifecalc.sources.opener import Opener
 
 
@@ -42,7 +42,7 @@ def fractional(
     t = duration(years, "the time")
     answers = []
     for assumption in assumptions:
-        life = aged(assuming(model, assumption), ages_or_first(model, age))
+        life = life_aged(with_assumption(model, assumption), ages_or_first(model, age))
         answers.append(_columns_for_one_assumption(life, t))
     return {name: np.stack([answer[name] for answer in answers], axis=-1) for name in answers[0]}
 
@@ -52,7 +52,7 @@ def _columns_for_one_assumption(life: Single, t: Array) -> Columns:
     die = questions.death(life, t)
     nobody_left = note_where_nobody_is_left(life)
     # At an unclosed table's last age, the force from the right is not known.
-    with gaps_allowed():
+    with allow_empty_cells():
         force = questions.force(life, t)
         density = questions.density(life, t)
     return as_columns(

@@ -7,24 +7,24 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import ReadOptions, Spec, as_columns, as_radix
+from lifecalc.api.arguments import ReadOptions, TextOrPath, as_columns, as_radix
 from lifecalc.api.public import public
 from lifecalc.core.mortality.conversions import METHODS
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
-from lifecalc.core.remarks import gaps_allowed, note
+from lifecalc.core.remarks import allow_empty_cells, note
 from lifecalc.core.valuation import columns, questions
-from lifecalc.core.valuation.lives import Single, aged
-from lifecalc.errors import LifecalcError, unknown
+from lifecalc.core.valuation.lives import Single, life_aged
+from lifecalc.errors import LifecalcError, unknown_choice
 from lifecalc.readers.raw import RawTable
-from lifecalc.sources.building import built
 from lifecalc.sources.opener import Opener
+from lifecalc.sources.source_to_model import build_mortality
 from lifecalc.sources.spec import TableSpec, parse_spec
 
 
 @public
 def from_mx(
-    rates: Spec,
+    rates: TextOrPath,
     method: str | None = None,
     *,
     start: float | None = None,
@@ -43,7 +43,7 @@ def from_mx(
 
 @public
 def compare_mx(
-    rates: Spec,
+    rates: TextOrPath,
     age: ArrayLike | None = None,
     *,
     start: float | None = None,
@@ -67,10 +67,10 @@ def table_from_rates(
     if method is not None:
         method = method.strip().lower()
         if method not in METHODS:
-            raise unknown("method", method, METHODS)
-    spec = opener.resolved(spec)
-    model = built(opener.open(spec), spec, from_mx=True, method=method, start=start)
-    return opener.made_from(model, spec)
+            raise unknown_choice("method", method, METHODS)
+    spec = opener.resolve_labels(spec)
+    model = build_mortality(opener.open(spec), spec, from_mx=True, method=method, start=start)
+    return opener.apply_steps_and_ending(model, spec)
 
 
 def compare_methods(
@@ -81,15 +81,15 @@ def compare_methods(
     radix: float | None,
 ) -> Columns:
     """Do the work of `compare_mx`, reading any file through `opener`."""
-    models, default = _table_by_each_method(opener.resolved(spec), opener, start)
+    models, default = _table_by_each_method(opener.resolve_labels(spec), opener, start)
     if age is None:
         ages = default.listed_ages()[:-1]
     else:
-        ages = np.atleast_1d(aged(default, age).living().age)
+        ages = np.atleast_1d(life_aged(default, age).require_alive().age)
     widths = columns.asked_row_widths(default, ages)
     # A row that the default method cannot give is an error. The other methods may leave gaps.
     columns.row_hazards(Single(default, ages), widths)
-    with gaps_allowed():
+    with allow_empty_cells():
         lives = [Single(model, ages) for model in models.values()]
         hazards = np.stack([columns.row_hazards(life, widths) for life in lives], axis=-1)
         lx = np.stack([questions.survivors(life) for life in lives], axis=-1)
@@ -111,7 +111,9 @@ def _table_by_each_method(
     """Return the table that each usable method makes, and also that of the default method."""
     rates = opener.open(spec)
     is_tabulated = isinstance(rates, RawTable)
-    unadjusted = {"standard": built(rates, spec, from_mx=True, method="standard", start=start)}
+    unadjusted = {
+        "standard": build_mortality(rates, spec, from_mx=True, method="standard", start=start)
+    }
     # Only the standard method has a rule for infants, and only that rule needs the sex.
     labels = {key: value for key, value in spec.labels.items() if key != "sex"}
     without_sex = replace(spec, labels=labels)
@@ -119,13 +121,15 @@ def _table_by_each_method(
         if method == "standard":
             continue
         try:
-            unadjusted[method] = built(rates, without_sex, from_mx=True, method=method, start=start)
+            unadjusted[method] = build_mortality(
+                rates, without_sex, from_mx=True, method=method, start=start
+            )
         except LifecalcError as error:
             if not is_tabulated:
                 raise
             note(f"{method} is left out: {error}")
     models = {
-        method: opener.made_from(unadjusted[method], spec)
+        method: opener.apply_steps_and_ending(unadjusted[method], spec)
         for method in METHODS
         if method in unadjusted
     }

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import TableLike, ages_or_first, as_columns, as_mortality
+from lifecalc.api.arguments import TableLike, ages_or_first, as_columns, as_mortality
 from lifecalc.api.public import public
 from lifecalc.core import inputs
 from lifecalc.core.numerics.arrays import Columns, floats
 from lifecalc.core.valuation import lifetimes
-from lifecalc.core.valuation.lives import Single, aged
+from lifecalc.core.valuation.lives import Single, life_aged
 from lifecalc.sources.opener import Opener
 
 
@@ -50,7 +50,7 @@ def quantile(
 def living_life(table: TableLike, age: ArrayLike | None) -> Single:
     """Return a life of this age on this table. An age that nobody reaches is refused."""
     model = as_mortality(table, Opener())
-    return aged(model, ages_or_first(model, age)).living()
+    return life_aged(model, ages_or_first(model, age)).require_alive()
 
 
 def lifetime_moments(life: Single, term: ArrayLike | None, *, curtate: bool) -> Columns:

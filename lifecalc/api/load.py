@@ -6,14 +6,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from lifecalc.api.loading import ReadOptions, Spec, columns_of
+from lifecalc.api.arguments import ReadOptions, TextOrPath, columns_of
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError
-from lifecalc.sources.building import built, finished
 from lifecalc.sources.opener import Opener
+from lifecalc.sources.source_to_model import apply_ending, build_mortality
 from lifecalc.sources.spec import TableSpec, parse_spec
 
 # An open last row is infinitely wide, and a row in which everyone dies at once has an infinite mx.
@@ -21,7 +21,7 @@ _MAY_BE_INFINITE = ("n", "mx")
 
 
 @public
-def load(table: Spec, **options: Unpack[ReadOptions]) -> Mortality:
+def load(table: TextOrPath, **options: Unpack[ReadOptions]) -> Mortality:
     """Load a table, to pass to the other functions.
 
     `table` is any TABLE of the command line: a bundled name, a file, a column of figures, a law or
@@ -55,14 +55,14 @@ def from_columns(
     are as for `load`.
     """
     from lifecalc.readers.raw import Column
-    from lifecalc.sources.inline import raw_table
+    from lifecalc.sources.inline import raw_table_from_columns
 
     ages, quantities = _ages_and_quantities(columns_of(columns))
     order = np.argsort(ages, kind="stable")
     sorted_columns = {name: Column.exact(values[order]) for name, values in quantities.items()}
     spec = TableSpec("the columns", {"sex": sex} if sex else {}, assume=assume, close=close)
-    raw = raw_table(spec.name, ages[order], sorted_columns)
-    return finished(built(raw, spec), spec)
+    raw = raw_table_from_columns(spec.name, ages[order], sorted_columns)
+    return apply_ending(build_mortality(raw, spec), spec)
 
 
 def _ages_and_quantities(columns: Mapping[Any, Any]) -> tuple[Array, dict[str, Array]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Columns, Index
-from lifecalc.errors import LifecalcError, in_full, listing, quote, unknown
+from lifecalc.errors import LifecalcError, listing, quote, show_in_full, unknown_choice
 
 
 class _Categories(NamedTuple):
@@ -24,7 +24,7 @@ def pivot(columns: Columns, column: str) -> Columns:
     appear.
     """
     if column not in columns:
-        raise unknown("column to pivot on", column, columns)
+        raise unknown_choice("column to pivot on", column, columns)
     others = [name for name in columns if name != column]
     if len(others) != 2:
         raise LifecalcError(
@@ -73,5 +73,5 @@ def _first_repeat(values: Index) -> int | None:
 
 def _as_text(value: object) -> str:
     if isinstance(value, float):
-        return "" if np.isnan(value) else in_full(float(value))
+        return "" if np.isnan(value) else show_in_full(float(value))
     return "" if value is None else str(value)

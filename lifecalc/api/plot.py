@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifecalc.api.arguments import TableLike, TextOrPath, as_mortality
 from lifecalc.api.drawing import Curve, draw_as_text, draw_to_file
-from lifecalc.api.loading import Spec, TableLike, as_mortality
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.table import assuming
+from lifecalc.core.mortality.table import with_assumption
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import set_aside, setting
+from lifecalc.core.remarks import refusals_as_nan, setting
 from lifecalc.core.valuation.legs import FOR_LIFE
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import NOW, Single
-from lifecalc.errors import LifecalcError, harmless, unknown
+from lifecalc.errors import LifecalcError, escape_controls, unknown_choice
 from lifecalc.sources.opener import Opener
 
 _ONE_YEAR = floats(1)
@@ -39,16 +39,16 @@ _QUANTITIES = {
     "lx": _Quantity("Survivors, lx", lambda life: life.survivors()),
     "qx": _Quantity(
         "Probability of death in a year, qx",
-        lambda life: life.living().death(_ONE_YEAR),
+        lambda life: life.require_alive().death(_ONE_YEAR),
         logarithmic=True,
     ),
     "mu": _Quantity(
-        "Force of mortality, mu", lambda life: life.living().force(NOW), logarithmic=True
+        "Force of mortality, mu", lambda life: life.require_alive().force(NOW), logarithmic=True
     ),
     "dx": _Quantity("Deaths in a year, dx", lambda life: life.deaths(_ONE_YEAR)),
     "ex": _Quantity(
         "Complete expectation of life, years",
-        lambda life: expectation(life.living(), FOR_LIFE, curtate=False),
+        lambda life: expectation(life.require_alive(), FOR_LIFE, curtate=False),
     ),
 }
 
@@ -59,7 +59,7 @@ def plot(
     show: str = "lx",
     age: ArrayLike | None = None,
     assumptions: Sequence[str] = (),
-    file: Spec | None = None,
+    file: TextOrPath | None = None,
 ) -> str:
     """Draw one quantity by age, with a curve for each table under each of the `assumptions`.
 
@@ -68,7 +68,7 @@ def plot(
     empty. Saving needs matplotlib, which the extra `plot` installs.
     """
     if show not in _QUANTITIES:
-        raise unknown("quantity to show", show, _QUANTITIES)
+        raise unknown_choice("quantity to show", show, _QUANTITIES)
     quantity = _QUANTITIES[show]
     ages = None if age is None else np.unique(finite(age, "the age"))
     compares_assumptions = len(assumptions) > 1
@@ -77,10 +77,10 @@ def plot(
     opener, curves = Opener(), []
     for table in tables:
         model = as_mortality(table, opener)
-        for variant in [assuming(model, name) for name in assumptions] or [model]:
+        for variant in [with_assumption(model, name) for name in assumptions] or [model]:
             label = f"{model.label}, {variant.assumption}" if compares_assumptions else model.label
             points = _ages_to_draw(variant, ages, within_years)
-            curves.append(_make_curve(harmless(label), variant, quantity, points))
+            curves.append(_make_curve(escape_controls(label), variant, quantity, points))
     if file is None:
         return draw_as_text(curves, quantity.label, quantity.logarithmic)
     draw_to_file(curves, quantity.label, quantity.logarithmic, os.fspath(file))
@@ -99,7 +99,7 @@ def _ages_to_draw(model: Mortality, ages: Array | None, within_years: bool) -> A
 
 def _make_curve(label: str, model: Mortality, quantity: _Quantity, ages: Array) -> Curve:
     """Return the curve through those ages at which the quantity has a value that can be drawn."""
-    with set_aside():
+    with refusals_as_nan():
         values = quantity.values(Single(model, ages))
     drawable = np.isfinite(values)
     if quantity.logarithmic:

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.api.loading import TableLike, ages_or_first, as_columns, as_mortality
+from lifecalc.api.arguments import TableLike, ages_or_first, as_columns, as_mortality
 from lifecalc.api.public import public
 from lifecalc.core.inputs import duration
 from lifecalc.core.numerics.arrays import Columns, Mask
-from lifecalc.core.remarks import gaps_allowed, note
+from lifecalc.core.remarks import allow_empty_cells, note
 from lifecalc.core.valuation import questions
-from lifecalc.core.valuation.lives import Single, aged
+from lifecalc.core.valuation.lives import Single, life_aged
 from lifecalc.errors import listing, show
 from lifecalc.sources.opener import Opener
 
@@ -28,14 +28,14 @@ def prob(
     Columns: `age`, `defer`, `years`, `lx`, `survive`, `die`, `deaths`.
     """
     model = as_mortality(table, Opener())
-    life = aged(model, ages_or_first(model, age))
+    life = life_aged(model, ages_or_first(model, age))
     t = duration(years, "the time")
     u = duration(defer, "the deferment")
     survive = questions.survival(life, u + t)
     die = questions.death(life, t, u)
     nobody_left = note_where_nobody_is_left(life)
     # A few given cells can determine a probability without determining the number of lives.
-    with gaps_allowed():
+    with allow_empty_cells():
         lx = questions.survivors(life)
         deaths = questions.deaths(life, t, u)
     return as_columns(
@@ -51,7 +51,7 @@ def prob(
 
 def note_where_nobody_is_left(life: Single) -> Mask:
     """Return the rows whose age nobody in the table reaches, and name those ages in a note."""
-    nobody_left = life.gone()
+    nobody_left = life.nobody_left()
     if nobody_left.any():
         ages = listing(map(show, np.unique(life.age[nobody_left])), 4)
         note(f"nobody is left at age {ages} in {life.model.name}: survival is 0 and death is 1.")

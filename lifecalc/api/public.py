@@ -9,9 +9,9 @@ from typing import ParamSpec, TypeVar
 
 import numpy as np
 
-from lifecalc.api.loading import READ_OPTION_NAMES, misplaced_read_option
-from lifecalc.core.remarks import Remarks, being_gathered, gathering
-from lifecalc.errors import LifecalcError, LifecalcWarning, unknown
+from lifecalc.api.arguments import READ_OPTION_NAMES, misplaced_read_option
+from lifecalc.core.remarks import Remarks, gather_remarks, is_gathering_remarks
+from lifecalc.errors import LifecalcError, LifecalcWarning, unknown_choice
 
 _Parameters = ParamSpec("_Parameters")
 _Answer = TypeVar("_Answer")
@@ -29,10 +29,10 @@ def public(function: Callable[_Parameters, _Answer]) -> Callable[_Parameters, _A
 
     @wraps(function)
     def with_warnings(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Answer:
-        if being_gathered():
+        if is_gathering_remarks():
             return function(*arguments, **keywords)
         # Infinite hazards and empty rows are ordinary here, so NumPy need not warn of them.
-        with gathering(Remarks()) as remarks, np.errstate(all="ignore"):
+        with gather_remarks(Remarks()) as remarks, np.errstate(all="ignore"):
             try:
                 answer = function(*arguments, **keywords)
             except TypeError as error:
@@ -60,4 +60,4 @@ def _explain_unknown_keyword(
             accepted.append(parameter.name)
     if keyword in READ_OPTION_NAMES and keyword not in accepted:
         return UnknownOption(misplaced_read_option(keyword))
-    return UnknownOption(str(unknown(f"option of {function.__name__}", keyword, accepted)))
+    return UnknownOption(str(unknown_choice(f"option of {function.__name__}", keyword, accepted)))

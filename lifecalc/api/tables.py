@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
-from lifecalc.api.loading import ReadOptions, Spec
+from lifecalc.api.arguments import ReadOptions, TextOrPath
 from lifecalc.api.public import public
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError
 from lifecalc.sources import bundled
-from lifecalc.sources.building import not_a_table
 from lifecalc.sources.opener import Opener
+from lifecalc.sources.source_to_model import no_such_table_error
 from lifecalc.sources.spec import TableSpec, parse_spec
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class _NamedTable(NamedTuple):
 
 @public
 def list_tables(
-    file: Spec | None = None, *, why: bool = False, **options: Unpack[ReadOptions]
+    file: TextOrPath | None = None, *, why: bool = False, **options: Unpack[ReadOptions]
 ) -> Columns:
     """List the bundled tables, or the tables in `file`.
 
@@ -82,9 +82,9 @@ def _describe_bundled_tables(only: str | None) -> list[list[str]]:
 def _named_tables(spec: TableSpec, opener: Opener) -> list[_NamedTable]:
     from lifecalc.readers.picking import distinguishing_keys, options_for, shortest_keys
 
-    spec = opener.resolved(spec)
+    spec = opener.resolve_labels(spec)
     if not spec.is_file:
-        raise not_a_table(spec.table)
+        raise no_such_table_error(spec.table)
     picked = opener.tables_in(spec)
     # A name must tell its table from all the others in the file, and not only from those picked.
     all_tables = opener.tables_in(replace(spec, labels={}))
@@ -110,9 +110,9 @@ def _describe_table(named: _NamedTable, file_name: str) -> list[str]:
     if table.select or len(quantities) < len(table.columns):
         quantities.insert(0, "select rates")
     description.append(", ".join(quantities))
-    if table.doubt:
-        description.append(f"not mortality ({table.doubt})")
-    if table.spare:
+    if table.not_mortality:
+        description.append(f"not mortality ({table.not_mortality})")
+    if table.is_set_aside:
         description.append("only used if picked")
     place = table.block.sheet.place(table.parts[0].rows[0])
     return [named.name, _age_range(table), "; ".join(description), f"{file_name}, {place}"]

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.api.loading import Spec
-from lifecalc.core.mortality.assumptions import IN_WORDS
+from lifecalc.api.arguments import TextOrPath
+from lifecalc.core.mortality.assumptions import ASSUMPTION_NAMES
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 
@@ -31,7 +31,7 @@ _NARROWEST_COLUMN, _WIDEST_NUMBER, _WIDEST_TEXT, _MARGIN = 6, 13, 60, 2
 
 
 def save_workbook(
-    columns: Columns, file: Spec, basis: Mortality | Mapping[str, str] | None = None
+    columns: Columns, file: TextOrPath, basis: Mortality | Mapping[str, str] | None = None
 ) -> None:
     """Save the columns of an answer as an .xlsx workbook.
 
@@ -50,7 +50,7 @@ def describe_basis(model: Mortality) -> list[tuple[str, str]]:
     if how_read:
         facts.append(("Read as", how_read))
     facts.extend(("Adjustment", step) for step in model.derivation)
-    facts.append(("Assumption", IN_WORDS[model.assumption]))
+    facts.append(("Assumption", ASSUMPTION_NAMES[model.assumption]))
     return facts
 
 

@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperArgument, TyperCommand
 
 import lifecalc
-from lifecalc.cli.running import UNUSABLE, as_typer_command, report_system_error, say
+from lifecalc.cli.running import UNUSABLE, as_typer_command, print_message, report_system_error
 
 COMMANDS = (
     "complete", "prob", "curtate", "fractional", "from-mx", "lifetime", "eval", "batch",
@@ -54,7 +54,9 @@ def run(arguments: list[str]) -> None:
         if isinstance(stop.__context__, BrokenPipeError):
             sys.exit(report_system_error(stop.__context__))
         if stop.code == UNUSABLE and any(argument.startswith("'") for argument in arguments):
-            say('Hint: an argument starts with a single quote, which cmd keeps. Use "double" ones.')
+            print_message(
+                'Hint: an argument starts with a single quote, which cmd keeps. Use "double" ones.'
+            )
         raise
 
 

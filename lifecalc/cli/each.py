@@ -12,7 +12,13 @@ from lifecalc import limits
 from lifecalc.cli.options import TableOptions, Text
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
-from lifecalc.cli.running import NO, Command, named_parameters, option_parameter, set_parameters
+from lifecalc.cli.running import (
+    ANSWER_IS_NO,
+    Command,
+    named_parameters,
+    option_parameter,
+    set_parameters,
+)
 from lifecalc.core.numerics.arrays import floats
 from lifecalc.core.remarks import note
 
@@ -82,7 +88,9 @@ def _run_on_each(
     out.emit(stacked)
     _note_unclosed_tables(reports, stacked, out)
     some_left_out = len(outcomes) < len(tables)
-    return NO if some_left_out or any(outcome.exit_code for _, outcome in outcomes) else None
+    return (
+        ANSWER_IS_NO if some_left_out or any(outcome.exit_code for _, outcome in outcomes) else None
+    )
 
 
 def _stack_reports(reports: list[Report], tables: list[dict[str, str]]) -> Report:
@@ -139,7 +147,7 @@ def _note_unclosed_tables(reports: list[Report], stacked: Report, out: OutputOpt
     unclosed = [model for report in reports for model in report.tables if model.known_to < np.inf]
     if not unclosed:
         return
-    for name in out.picked(list(stacked.columns)):
+    for name in out.chosen_columns(list(stacked.columns)):
         column = stacked.columns[name]
         # An empty term only means the whole of life.
         if name != "term" and column.dtype.kind == "f" and np.isnan(column).any():

@@ -13,7 +13,7 @@ import numpy as np
 from typer import Argument, Option
 
 from lifecalc import limits
-from lifecalc.api.loading import ReadOptions
+from lifecalc.api.arguments import ReadOptions
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError
@@ -96,7 +96,7 @@ class FileOptions:
     opener: Opener = field(default_factory=Opener)
     """The command reads all its tables through this. Copies made with `replace` share it."""
 
-    def reading(self) -> ReadOptions:
+    def load_keywords(self) -> ReadOptions:
         """Return these options as the keywords of `lifecalc.load`."""
         where = dict(values.pair(item, "--where", "country=France") for item in self.where or ())
         return ReadOptions(
@@ -111,7 +111,7 @@ class FileOptions:
 
     def spec(self, table: str) -> TableSpec:
         """Return a TABLE taken apart, with these options added to it."""
-        return parse_spec(table, **self.reading())
+        return parse_spec(table, **self.load_keywords())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,13 +133,13 @@ class TableOptions(FileOptions):
         Text, Option(metavar="AGE", help="Follow a life selected at this age in a select table.")
     ] = None
 
-    def reading(self) -> ReadOptions:
+    def load_keywords(self) -> ReadOptions:
         selected_at = parse_number(self.selected_at, "--selected-at")
-        return super().reading() | ReadOptions(
+        return super().load_keywords() | ReadOptions(
             assume=self.assume, close=self.close, selected_at=selected_at
         )
 
-    def for_other_tables(self) -> ReadOptions:
+    def keywords_for_other_tables(self) -> ReadOptions:
         """Return the options that a table of --life shares. Its others go after its own #."""
         return ReadOptions(assume=self.assume, close=self.close)
 
@@ -191,7 +191,7 @@ def combinations(*lists: Array) -> list[Array]:
     return [grid.ravel() for grid in np.meshgrid(*lists, indexing="ij")]
 
 
-def grid_values(grid: list[str] | None) -> dict[str, Array]:
+def parse_grid(grid: list[str] | None) -> dict[str, Array]:
     """Return the values of each variable of --for."""
     from lifecalc.notation.syntax.parser import check_variable_name
 
@@ -207,7 +207,7 @@ def grid_values(grid: list[str] | None) -> dict[str, Array]:
     return variables
 
 
-def named_lives(lives: list[str] | None) -> dict[str, str]:
+def parse_lives(lives: list[str] | None) -> dict[str, str]:
     """Return the TABLE of each name of --life."""
     return _parse_named_values(lives, "--life", "wife=sult")
 

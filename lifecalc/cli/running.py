@@ -15,12 +15,12 @@ import numpy as np
 import typer
 
 from lifecalc.cli.output.text import escape_log_commands, wrap_words
-from lifecalc.core.remarks import Remarks, gathering
-from lifecalc.errors import LifecalcError, alternatives, harmless
+from lifecalc.core.remarks import Remarks, gather_remarks
+from lifecalc.errors import LifecalcError, alternatives, escape_controls
 
 # These are the exit codes.
 ANSWERED = 0
-NO = 1  # A claim is false, the tables differ, a check fails, or some rows have no answer.
+ANSWER_IS_NO = 1  # A claim is false, the tables differ, a check fails, or some rows have no answer.
 UNUSABLE = 2  # The input is unusable, or the run could not finish.
 PIPE_CLOSED = 141  # A shell gives this code to any program whose reader has gone.
 
@@ -86,23 +86,23 @@ def set_parameters(function: Callable[..., object], parameters: Iterable[Paramet
 def _run_and_report(command: Command, arguments: dict[str, Any]) -> int:
     """Run a command and return its exit code. Its notes follow the answer, unless it fails."""
     # Infinite hazards and empty rows are ordinary here, so NumPy need not warn of them.
-    with gathering(Remarks(spelling=_spell_as_option)) as remarks, np.errstate(all="ignore"):
+    with gather_remarks(Remarks(spelling=_spell_as_option)) as remarks, np.errstate(all="ignore"):
         try:
             code = command(**arguments) or ANSWERED
             sys.stdout.flush()
         except LifecalcError as error:
-            say(f"Error: {error}")
+            print_message(f"Error: {error}")
             return UNUSABLE
         except ModuleNotFoundError as error:
-            say(f"Error: the library {error.name} is missing. Install lifecalc again.")
+            print_message(f"Error: the library {error.name} is missing. Install lifecalc again.")
             return UNUSABLE
         except (OSError, MemoryError) as error:
             return report_system_error(error)
     notes = remarks.texts()
     for text in notes[:_MOST_NOTES]:
-        say(f"Note: {text}")
+        print_message(f"Note: {text}")
     if len(notes) > _MOST_NOTES:
-        say(f"Note: and {len(notes) - _MOST_NOTES} more.")
+        print_message(f"Note: and {len(notes) - _MOST_NOTES} more.")
     return code
 
 
@@ -116,14 +116,14 @@ def _spell_as_option(name: str, values: Sequence[str]) -> str:
     return f"{option} {alternatives([shlex.quote(value) for value in values])}"
 
 
-def say(text: str) -> None:
+def print_message(text: str) -> None:
     """Print a message on standard error. If that is closed or full, the message is dropped."""
     if sys.stderr is None:
         return
     try:
         if sys.stderr.isatty():
             text = wrap_words(text, shutil.get_terminal_size().columns)
-        print(escape_log_commands(harmless(text)), file=sys.stderr)
+        print(escape_log_commands(escape_controls(text)), file=sys.stderr)
     except OSError:
         _discard(sys.stderr)
 
@@ -136,7 +136,7 @@ def report_system_error(error: OSError | MemoryError) -> int:
     if isinstance(error, BrokenPipeError) or is_windows_pipe:
         return PIPE_CLOSED
     reason = error.strerror if isinstance(error, OSError) else "out of memory"
-    say(f"Error: the run could not finish: {reason}.")
+    print_message(f"Error: the run could not finish: {reason}.")
     return UNUSABLE
 
 

@@ -47,7 +47,7 @@ def _exact_years(start: Array, stop: Array) -> Array:
     return np.where(np.isfinite(start + stop), years, np.nan)
 
 
-def as_text(days: Array) -> np.ndarray:
+def format_dates(days: Array) -> np.ndarray:
     """Format each date as 2025-12-31. A missing date becomes None."""
     texts = np.asarray(np.datetime_as_string(_to_datetimes(days))).astype(object)
     texts[np.isnan(days)] = None

@@ -7,7 +7,7 @@ the input in the message, such as "the age".
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.core.numerics.arrays import Array, floats, snapped
+from lifecalc.core.numerics.arrays import Array, floats, snap_to_whole
 from lifecalc.core.remarks import refuse
 from lifecalc.errors import LifecalcError
 
@@ -31,4 +31,4 @@ def term(years: ArrayLike | None) -> Array:
     """Return a checked term in years. None means for life, and becomes infinity."""
     if years is None:
         return floats(np.inf)
-    return snapped(duration(years, "the term"))
+    return snap_to_whole(duration(years, "the term"))

@@ -46,7 +46,7 @@ _RECENT_NOTES = 100
 
 # This function takes an array with a value for each row, and returns the value of one particular
 # row. A refusal uses it to quote the refused row's own figures in its message.
-Pick = Callable[[ArrayLike], Array]
+RowPicker = Callable[[ArrayLike], Array]
 # This function takes a setting's name and some values, and returns them as the user would type
 # them, for example as an option on the command line or as a keyword argument in Python.
 Spelling = Callable[[str, Sequence[str]], str]
@@ -68,7 +68,7 @@ class Note(NamedTuple):
 
 class Refusal(NamedTuple):
     rows: Mask
-    why: Callable[[Pick], str]
+    why: Callable[[RowPicker], str]
     """This words one row's reason. It is called on demand, as a million rows may be refused."""
 
 
@@ -134,14 +134,14 @@ def refuse(values: ArrayLike, bad: ArrayLike, why: Callable[..., str], *about: A
     """
     quoted_arrays = about or (values,)
 
-    def word_reason(value_in_row: Pick) -> str:
+    def word_reason(value_in_row: RowPicker) -> str:
         figures = [show(float(value_in_row(array))) for array in quoted_arrays]
         return why(*figures)
 
     return refuse_rows(values, bad, word_reason)
 
 
-def refuse_rows(values: ArrayLike, bad: ArrayLike, why: Callable[[Pick], str]) -> Array:
+def refuse_rows(values: ArrayLike, bad: ArrayLike, why: Callable[[RowPicker], str]) -> Array:
     """Refuse rows as `refuse` does, for a message that must calculate with the row's numbers.
 
     `why` is passed a function that picks the bad row's entry out of any array.
@@ -174,7 +174,7 @@ def setting(name: str, *values: str) -> str:
 _active_remarks: ContextVar[Remarks | None] = ContextVar("remarks", default=None)
 
 
-def being_gathered() -> bool:
+def is_gathering_remarks() -> bool:
     """Return whether some caller is already gathering remarks."""
     return _active_remarks.get() is not None
 
@@ -185,7 +185,7 @@ def _current_remarks() -> Remarks:
 
 
 @contextmanager
-def gathering(remarks: Remarks) -> Iterator[Remarks]:
+def gather_remarks(remarks: Remarks) -> Iterator[Remarks]:
     """Send every remark made inside the block to `remarks`."""
     token = _active_remarks.set(remarks)
     try:
@@ -194,42 +194,42 @@ def gathering(remarks: Remarks) -> Iterator[Remarks]:
         _active_remarks.reset(token)
 
 
-def gathering_apart() -> AbstractContextManager[Remarks]:
+def isolate_remarks() -> AbstractContextManager[Remarks]:
     """Hold back the block's notes in a new `Remarks`, and make any refusal raise."""
-    return gathering(Remarks(spelling=_current_remarks().spelling))
+    return gather_remarks(Remarks(spelling=_current_remarks().spelling))
 
 
-def set_aside() -> AbstractContextManager[Remarks]:
+def refusals_as_nan() -> AbstractContextManager[Remarks]:
     """Turn the block's refused rows into NaN, and hold back its remarks in a new `Remarks`."""
-    return gathering(Remarks(by_row=True, spelling=_current_remarks().spelling))
+    return gather_remarks(Remarks(by_row=True, spelling=_current_remarks().spelling))
 
 
 @contextmanager
-def gaps_allowed() -> Iterator[None]:
+def allow_empty_cells() -> Iterator[None]:
     """Turn the block's refused rows into NaN without a message, and pass its notes on.
 
     This suits a listing, in which a cell that has no answer is simply left empty.
     """
-    with set_aside() as remarks:
+    with refusals_as_nan() as remarks:
         yield
     for text in remarks.texts():
         note(text)
 
 
 @contextmanager
-def spelled(spelling: Spelling) -> Iterator[None]:
+def spell_settings_with(spelling: Spelling) -> Iterator[None]:
     """Spell settings another way inside the block, such as `#close=` in place of an option.
 
     A refusal inside the block raises, and its notes are passed on.
     """
-    with gathering(Remarks(spelling=spelling)) as remarks:
+    with gather_remarks(Remarks(spelling=spelling)) as remarks:
         yield
     for text in remarks.texts():
         note(text)
 
 
 @contextmanager
-def about_rows(rows: Index, shape: tuple[int, ...]) -> Iterator[None]:
+def remarks_for_rows(rows: Index, shape: tuple[int, ...]) -> Iterator[None]:
     """Attach the remarks of a calculation on a subset of rows to the right rows of the whole.
 
     The whole question has this `shape`, and `rows` are positions in its flattened arrays. If `rows`
@@ -239,7 +239,7 @@ def about_rows(rows: Index, shape: tuple[int, ...]) -> Iterator[None]:
     if not whole.by_row:
         yield
         return
-    with set_aside() as subset:
+    with refusals_as_nan() as subset:
         yield
     # Rows outside the subset get the position just past its end.
     position_in_subset = np.full(shape, rows.size)
@@ -249,7 +249,7 @@ def about_rows(rows: Index, shape: tuple[int, ...]) -> Iterator[None]:
         then_false = np.append(np.broadcast_to(subset_mask, rows.size), False)
         return np.asarray(then_false[position_in_subset])
 
-    def word_reason(value_in_row: Pick) -> str:
+    def word_reason(value_in_row: RowPicker) -> str:
         return subset.reason(int(value_in_row(position_in_subset)), rows.size) or ""
 
     for text, noted in subset.notes:

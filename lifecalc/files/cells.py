@@ -6,7 +6,7 @@ from functools import lru_cache
 from math import inf, isfinite
 from typing import NamedTuple
 
-from lifecalc.files.sheet import Exact
+from lifecalc.files.sheet import StoredNumber
 
 MISSING = frozenset((
     "", ".", "..", "...", "…", "-", "--", "–", "—", ":",
@@ -81,7 +81,7 @@ class AgeLabel(NamedTuple):
     excludes_last: bool = False
 
 
-def plain(text: str) -> str:
+def plain_text(text: str) -> str:
     """Replace typographic spaces, dashes and digits with ordinary ones, and trim the spaces."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
@@ -94,7 +94,7 @@ def is_missing(text: str) -> bool:
 
 
 @lru_cache(maxsize=_CACHED_CELLS, typed=True)
-def readings(text: str) -> dict[str, Number]:
+def numbers_by_mark(text: str) -> dict[str, Number]:
     """Return the cell's number under each decimal mark, "." or ",", with which it can be read.
 
     "0,5" has one reading, "65" has two that agree, "1,234" has two that differ, and a word has
@@ -103,18 +103,18 @@ def readings(text: str) -> dict[str, Number]:
     if _SIMPLE_NUMBER.fullmatch(text):
         places = len(text.partition(".")[2])
         number = Number(float(text), _ROUNDING_BY_PLACES[places])
-        if places and not isinstance(text, Exact):
+        if places and not isinstance(text, StoredNumber):
             return {".": number}
         return {".": number, ",": number}
     # A spreadsheet puts an apostrophe before a number that it keeps as text.
-    match = _NUMBER.fullmatch(plain(text).lstrip("'"))
+    match = _NUMBER.fullmatch(plain_text(text).lstrip("'"))
     if match is None:
         return {}
     numbers = {}
     for mark in _DIGITS_BY_MARK:
         if reading := _read_number(match, mark):
             numbers[mark] = reading
-    if isinstance(text, Exact) and "." in numbers:
+    if isinstance(text, StoredNumber) and "." in numbers:
         numbers[","] = numbers["."]
     return numbers
 
@@ -133,7 +133,7 @@ def _read_number(match: re.Match[str], mark: str) -> Number | None:
 
 def is_ambiguous(text: str) -> bool:
     """Return whether the cell's value depends on the decimal mark, as that of "1,234" does."""
-    numbers = readings(text)
+    numbers = numbers_by_mark(text)
     return len(numbers) > 1 and numbers["."].value != numbers[","].value
 
 
@@ -144,7 +144,7 @@ def age_label(text: str) -> AgeLabel | None:
         return None
     if len(text) <= 3 and text.isascii() and text.isdigit():
         return AgeLabel(float(text))
-    text = plain(text).lower().lstrip("'")
+    text = plain_text(text).lower().lstrip("'")
     match = re.fullmatch(_AGE_CELL, text)
     if match is None:
         return _age_written_by_a_program(text)
@@ -178,4 +178,4 @@ def _age_written_by_a_program(text: str) -> AgeLabel | None:
 
 def is_figure(text: str) -> bool:
     """Return whether a cell holds a number or an age."""
-    return bool(readings(text) or age_label(text))
+    return bool(numbers_by_mark(text) or age_label(text))

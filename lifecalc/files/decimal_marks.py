@@ -8,7 +8,7 @@ the rest of the file, and last the custom that goes with the file's separator.
 
 from collections.abc import Iterable
 
-from lifecalc.files.cells import readings
+from lifecalc.files.cells import numbers_by_mark
 
 POINT, COMMA = ".", ","
 OTHER_MARK = {POINT: COMMA, COMMA: POINT}
@@ -18,7 +18,7 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
     """Return the decimal marks that at least one of the cells cannot be read without."""
     marks: set[str] = set()
     for text in texts:
-        numbers = readings(text)
+        numbers = numbers_by_mark(text)
         if len(numbers) == 1:
             marks.update(numbers)
     return marks

@@ -19,7 +19,7 @@ from lifecalc import limits
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.files.cells import age_label
 from lifecalc.files.label_words import is_age_header
-from lifecalc.files.sheet import Exact, Sheet, enforce_size, transposed
+from lifecalc.files.sheet import Sheet, StoredNumber, enforce_size, transposed
 
 _Rows = list[list[str]]
 
@@ -54,7 +54,10 @@ def _parse(text: str, name: str) -> Any:
         return record
 
     decoder = json.JSONDecoder(
-        parse_float=Exact, parse_int=Exact, parse_constant=str, object_pairs_hook=make_object
+        parse_float=StoredNumber,
+        parse_int=StoredNumber,
+        parse_constant=str,
+        object_pairs_hook=make_object,
     )
     values = []
     position = 0

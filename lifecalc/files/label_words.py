@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from lifecalc.files.cells import plain
+from lifecalc.files.cells import plain_text
 
 # A label is never this long, so the rest of a longer cell is not searched.
 _SEARCHED_CHARACTERS = 400
@@ -84,7 +84,7 @@ _ISO_DATE = re.compile(r"(?<![0-9])([0-9]{4})-[01][0-9]-[0-3][0-9](?: 00:00:00)?
 
 
 def unaccented(text: str) -> str:
-    text = plain(text[:_SEARCHED_CHARACTERS])
+    text = plain_text(text[:_SEARCHED_CHARACTERS])
     if text.isascii():
         return text
     letters = (c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))

@@ -5,29 +5,29 @@ from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from lifecalc import limits
-from lifecalc.errors import in_full
+from lifecalc.errors import show_in_full
 
 
-class Exact(str):
+class StoredNumber(str):
     """A cell that the file stores as a number, so that a point in it is surely a decimal point."""
 
 
-class Merged(str):
+class MergedCell(str):
     """A workbook's cell that spans several columns."""
 
 
-class Covered(str):
+class CoveredCell(str):
     """An empty cell that lies under a merged cell to its left."""
 
 
-def filled(row: Sequence[str]) -> list[str]:
+def filled_cells(row: Sequence[str]) -> list[str]:
     """Return the cells that are not blank, without the spaces around them."""
     return [text for text in map(str.strip, row) if text]
 
 
-def exact(number: float) -> Exact:
+def stored_number(number: float) -> StoredNumber:
     """Return the cell for a number that the file stores as such, with all its digits."""
-    return Exact(in_full(number))
+    return StoredNumber(show_in_full(number))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,11 +39,11 @@ class Sheet:
     """For each row, this is its line in the file or its number in the workbook."""
     name: str = ""
     separator: str = ""
-    doubt: str = ""
+    other_content: str = ""
     """If the file says that it holds something other than mortality, this is what it says."""
     unit: str = "line"
     """Messages call a row by this word: "line", "row" or "record"."""
-    about: str = ""
+    file_comments: str = ""
     """These are the file's comments on itself. Unlike its title, they do not label a table."""
     hidden: Sequence[range] = ()
     """The workbook hides these columns."""

@@ -10,9 +10,9 @@ from functools import cached_property
 from itertools import pairwise
 
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.files.cells import readings
+from lifecalc.files.cells import numbers_by_mark
 from lifecalc.files.label_words import is_year, sexes_in
-from lifecalc.files.sheet import Exact, Sheet, enforce_size
+from lifecalc.files.sheet import Sheet, StoredNumber, enforce_size
 
 # In an export, this is the first cell of the header over each table's figures.
 _CORNER = "row\\column"
@@ -87,7 +87,7 @@ def read_export(sheet: Sheet) -> list[Sheet]:
             tables.append(SoaTable(axes, scaling, description=fact("table description")))
         elif label.lower().startswith("table #"):
             columns = []
-        elif columns and (readings(label) or any(map(readings, cells))):
+        elif columns and (numbers_by_mark(label) or any(map(numbers_by_mark, cells))):
             for column, cell in zip(columns, cells, strict=False):
                 tables[-1].add(label, column, cell, line)
         else:
@@ -153,7 +153,7 @@ def _make_sheets(
                 labels.append(str(number))
             if layout and len(layouts) > 1:
                 labels.append(layout)
-            sheets.append(Sheet(rows, lines, "-".join(labels), ",", doubt, about=comments))
+            sheets.append(Sheet(rows, lines, "-".join(labels), ",", doubt, file_comments=comments))
     return sheets
 
 
@@ -216,7 +216,7 @@ def _grid(table: SoaTable, layout: str | None) -> tuple[list[list[str]], list[in
     enforce_size(len(table.cells), len(table.columns))
     rows = [[_row_axis_name(table), *_column_headings(table, layout)]]
     for age, cells in table.cells.items():
-        rows.append([age, *(Exact(cells.get(column, "")) for column in table.columns)])
+        rows.append([age, *(StoredNumber(cells.get(column, "")) for column in table.columns)])
     lines = list(table.lines.values())
     header_line = lines[0] if lines else 1
     return rows, [header_line, *lines]
@@ -250,7 +250,7 @@ def _select_heading(years: int, layout: str) -> str:
 def _holds_survivors(table: SoaTable) -> bool:
     """Return whether the figures of the middle column start at 1 or more and fall with age."""
     column = table.columns[len(table.columns) // 2] if table.columns else ""
-    numbers = (readings(row.get(column, "")).get(".") for row in table.cells.values())
+    numbers = (numbers_by_mark(row.get(column, "")).get(".") for row in table.cells.values())
     values = [number.value for number in numbers if number and number.value > 0]
     if len(values) < _FEWEST_SURVIVOR_AGES or values[0] < 1:
         return False

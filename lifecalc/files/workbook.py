@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError
-from lifecalc.files.sheet import Covered, Merged, Sheet, exact, filled
+from lifecalc.files.sheet import CoveredCell, MergedCell, Sheet, filled_cells, stored_number
 
 
 class _Allowance(NamedTuple):
@@ -108,7 +108,7 @@ def _make_sheet(
     name: str, rows: list[list[object]], merged: list[list[int]], hidden: list[list[int]]
 ) -> Sheet:
     texts = [
-        [exact(cell) if isinstance(cell, int | float) else str(cell) for cell in row]
+        [stored_number(cell) if isinstance(cell, int | float) else str(cell) for cell in row]
         for row in rows
     ]
     for row, first, last in merged:
@@ -120,7 +120,7 @@ def _make_sheet(
 
 def _mark_merged_cells(cells: list[str], first: int, last: int) -> None:
     """Mark the cells from `first` to `last` as merged, unless that would hide a filled one."""
-    if first < last < len(cells) and not filled(cells[first + 1 : last + 1]):
-        cells[first] = Merged(cells[first])
+    if first < last < len(cells) and not filled_cells(cells[first + 1 : last + 1]):
+        cells[first] = MergedCell(cells[first])
         for column in range(first + 1, last + 1):
-            cells[column] = Covered()
+            cells[column] = CoveredCell()

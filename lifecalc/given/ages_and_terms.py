@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from lifecalc.notation.catalogue import has_trait
-from lifecalc.notation.evaluator import bind
+from lifecalc.notation.evaluator import arguments_by_name
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.notation.linking import is_statistic
 from lifecalc.notation.operations import OPERATORS
+from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.syntax.tree import Call, Comparison, Lifetime, Name, Node, Select
 from lifecalc.notation.traits import Trait
 
@@ -48,7 +48,7 @@ def find_ages_and_terms(trees: Iterable[Node], lives: Collection[str]) -> AgesAn
 def _times_in(node: Node, lives: Collection[str]) -> Iterator[_Time]:
     """Yield those of a node's own arguments that are ages or numbers of years."""
     if isinstance(node, Call) and node.name in FUNCTIONS and node.name not in lives:
-        for parameter, argument in bind(node).items():
+        for parameter, argument in arguments_by_name(node).items():
             if parameter == "x" or parameter in _PARAMETERS_IN_YEARS:
                 yield _Time(argument, is_age=parameter == "x")
     elif is_statistic(node):

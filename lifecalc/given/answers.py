@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.numerics.arrays import Array, Index, distinct_rows, floats, spread
-from lifecalc.core.remarks import note, set_aside, setting
+from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat, distinct_rows, floats
+from lifecalc.core.remarks import note, refusals_as_nan, setting
 from lifecalc.errors import LifecalcError, alternatives, show
 from lifecalc.given.agreement import ENOUGH_FITS, agreed_values, separate_solutions
 from lifecalc.given.discontinuities import has_hidden_steps, inputs_to_steps
@@ -44,7 +44,7 @@ def answer(problem: Problem, known: Scope) -> FittedAnswers:
     for rows in _group_rows_by_facts(problem, all_rows, row_count):
         solution = _solve(problem, all_rows.take(rows))
         for result, values in zip(results, _fixed_values(solution), strict=True):
-            result[rows] = spread(values, rows.shape)
+            result[rows] = broadcast_flat(values, rows.shape)
         solutions.append((rows, solution))
     return FittedAnswers([result.reshape(shape) for result in results], solutions)
 
@@ -87,13 +87,13 @@ def _needs_extreme_starts(problem: Problem) -> bool:
 
 def _scope_with_answers(problem: Problem, fit: Fit) -> Scope | None:
     """Return a fit's scope with the named expressions added, or None if any has no value."""
-    with set_aside():
+    with refusals_as_nan():
         scope = fit.scope()
         for expression in problem.expressions:
             values = evaluate(expression.tree, scope)
             if np.isnan(values).any():
                 return None
-            scope = expression.added_to(scope, values)
+            scope = expression.extend_scope(scope, values)
     return scope
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.notation.linking import is_statistic
+from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.special_forms import is_infinity
 from lifecalc.notation.syntax.tree import Call, Comparison, Node, Number, names_in
 from lifecalc.notation.traits import Trait

@@ -7,8 +7,8 @@ a guessed table, since its rates mean nothing.
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array
-from lifecalc.core.numerics.newton import independent, slopes_at, weights_of
-from lifecalc.core.remarks import set_aside
+from lifecalc.core.numerics.newton import dependence_weights, estimate_jacobians, independent_rows
+from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.errors import show
 from lifecalc.given.problem import add_values
 from lifecalc.given.related_values import canonical_form, outermost_symbols, related_values
@@ -62,17 +62,19 @@ def _facts_needed(solution: Solution, expression: Expression, row: int) -> list[
     answers = expression.tree.children if expression.is_claim else (expression.tree,)
 
     def sides_with_answers(moved: Array) -> Array:
-        with set_aside():
+        with refusals_as_nan():
             scope = trial.scope_for_question(moved)
             scope = scope.take(row) if scope.shape else scope
             scope = add_values(solution.problem.expressions, scope)
             values = [float(evaluate(answer, scope)) for answer in answers]
         return np.hstack([trial.sides(moved), np.array([values, np.zeros(len(values))])])
 
-    left, right = slopes_at(sides_with_answers, point, sides_with_answers(point), trial.unscaled)
+    left, right = estimate_jacobians(
+        sides_with_answers, point, sides_with_answers(point), trial.unscaled
+    )
     slopes = left - right
     is_fact = np.arange(len(slopes)) < len(trial.facts)
-    weights = weights_of(slopes, independent(slopes) & is_fact)
+    weights = dependence_weights(slopes, independent_rows(slopes) & is_fact)
     answer_weights = weights[~is_fact]
     return [fact.text for column, fact in enumerate(trial.facts) if answer_weights[:, column].any()]
 

@@ -10,7 +10,7 @@ from lifecalc.notation.claims import half_last_digit
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.program import Program
 from lifecalc.notation.syntax.brackets import find_outside_brackets, split_outside_brackets
-from lifecalc.notation.syntax.parser import normalised
+from lifecalc.notation.syntax.parser import compose_accents
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, Number
 from lifecalc.notation.traits import Trait
 
@@ -84,7 +84,7 @@ def split_facts(text: str) -> list[str]:
 
 def parse_fact(text: str, table: str, program: Program) -> list[Fact | Condition]:
     """Parse an equation or an inequality. A chain such as A = B = 0.3 gives several facts."""
-    text = _NAME_IN_BRACES.sub(r"\1", normalised(text).strip())
+    text = _NAME_IN_BRACES.sub(r"\1", compose_accents(text).strip())
     tree = program.tree_of(_with_comparison_signs(text), shown=text)
     if not isinstance(tree, Comparison):
         message = f"{quote(text)} is not a fact, which is written as A50 = 0.25 is."

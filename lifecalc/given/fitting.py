@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Mask, floats
-from lifecalc.core.numerics.newton import Settled, settle
-from lifecalc.core.remarks import set_aside
+from lifecalc.core.numerics.newton import NewtonSolution, solve_equations
+from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.errors import LifecalcError, listing, show
 from lifecalc.given.problem import Problem
 from lifecalc.given.trial import Trial
@@ -43,7 +43,7 @@ class Fit:
     """Values for all the unknowns at which the facts hold."""
 
     trial: Trial
-    result: Settled
+    result: NewtonSolution
 
     @property
     def point(self) -> Array:
@@ -65,12 +65,12 @@ class Fit:
     def redundant_gaps(self) -> Array:
         """Return left - right for each redundant fact, and 0 for each other fact."""
         left, right = self.result.sides
-        return np.where(self.result.spare, left - right, 0.0)
+        return np.where(self.result.unsatisfied, left - right, 0.0)
 
     def discrepancies(self) -> Iterator[Discrepancy]:
         facts = self.trial.facts
         roundings = floats([fact.rounding for fact in facts])
-        for row in np.flatnonzero(self.result.spare):
+        for row in np.flatnonzero(self.result.unsatisfied):
             fact = facts[row]
             left, right = self.result.sides[:, row]
             # The weights say how far this fact's value moves with each other fact's figure.
@@ -91,7 +91,7 @@ class Fit:
     def meets_conditions(self) -> bool:
         """Say whether the fit's tables are valid, and every stated inequality is true."""
         problem = self.trial.problem
-        with set_aside():
+        with refusals_as_nan():
             try:
                 self.scope()
             except LifecalcError:
@@ -133,7 +133,7 @@ class Fitter:
             start = trial.start
         if np.isfinite(trial.sides(start)).all():
             self.facts_had_values = True
-        result = settle(trial.sides, start, trial.unscaled, _facts_to_solve_in_logs(trial))
+        result = solve_equations(trial.sides, start, trial.unscaled, _facts_to_solve_in_logs(trial))
         if result is None:
             return None
         fit = Fit(trial, result)

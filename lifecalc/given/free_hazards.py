@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.mortality.guessed import Guess
 from lifecalc.core.mortality.model import DEFAULT_RADIX
+from lifecalc.core.mortality.trial_tables import TrialValues
 from lifecalc.core.numerics.arrays import Array, Index
 from lifecalc.given.ages_used import AgesUsed
 from lifecalc.given.question_tables import IncompleteTable
@@ -61,7 +61,7 @@ class FreeHazards:
     forces: dict[float, _FreeValue] = field(default_factory=dict)
     """Woolhouse's formula takes the force at a whole age as a figure of its own."""
 
-    def guess_at(self, point: Array, survivors_may_rise: bool) -> Guess:
+    def guess_at(self, point: Array, survivors_may_rise: bool) -> TrialValues:
         """Return the table's rates when the unknowns have the values in `point`."""
         # The position _FIXED picks out this last element.
         unknowns = np.append(point, 0.0)
@@ -72,7 +72,7 @@ class FreeHazards:
             hazards = self.hazards * np.exp(unknowns[self.positions])
         radix = self.radix.at(unknowns) if self.radix else None
         forces = {age: force.at(unknowns) for age, force in self.forces.items()}
-        return Guess(hazards, radix, forces)
+        return TrialValues(hazards, radix, forces)
 
 
 def trial_table(table: IncompleteTable) -> FreeHazards:

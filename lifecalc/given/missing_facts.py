@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import set_aside, setting
+from lifecalc.core.remarks import refusals_as_nan, setting
 from lifecalc.errors import alternatives
 from lifecalc.given.problem import add_values
 from lifecalc.given.related_values import outermost_symbols, related_values
@@ -61,7 +61,7 @@ def suggest_missing_fact(solution: Solution, question: Node, row: int) -> str:
 
 
 def _nearby_scopes(solution: Solution) -> list[Scope]:
-    with set_aside():
+    with refusals_as_nan():
         fits = solution.search.nearby_fits(solution.fits[0], _NEARBY)
         return [add_values(solution.problem.expressions, fit.scope()) for fit in fits]
 

@@ -63,7 +63,7 @@ class Problem:
         ]
         self.normally_whole = {*self.ages, *find_ages_and_terms(yearly, specs).terms}
         """These names are ages, or terms of yearly payments, so they should be whole numbers."""
-        self.expressions = program.checked(self.unknowns)
+        self.expressions = program.checked_expressions(self.unknowns)
         self.uses_woolhouse3 = any(map(_uses_woolhouse3, _calls_in([*self._fact_trees, *asked])))
 
     def _parse_statements(self, given: Sequence[str]) -> list[Fact | Condition]:
@@ -155,7 +155,7 @@ class Problem:
 def add_values(expressions: Iterable[Expression], scope: Scope) -> Scope:
     """Evaluate expressions in turn, and return a scope with the value of each that has a name."""
     for expression in expressions:
-        scope = expression.added_to(scope, evaluate(expression.tree, scope))
+        scope = expression.extend_scope(scope, evaluate(expression.tree, scope))
     return scope
 
 

@@ -14,18 +14,24 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
-from lifecalc.core.mortality.guessed import Guess, Sketch, blank_table, filled, leaves_open
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.partial_table import ScatteredTable
-from lifecalc.core.mortality.table import Table, assuming
+from lifecalc.core.mortality.partial_table import PartialTable
+from lifecalc.core.mortality.table import Table, with_assumption
+from lifecalc.core.mortality.trial_tables import (
+    TrialValues,
+    UncheckedSurvival,
+    blank_table,
+    fill_unknown_rates,
+    has_unknown_rates,
+)
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.given.facts import split_facts
-from lifecalc.notation.arithmetic import formula
-from lifecalc.notation.syntax.parser import NAME
+from lifecalc.notation.formulas import parse_formula
+from lifecalc.notation.syntax.scanner import NAME
 from lifecalc.sources import inline
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import MAIN_TABLE, Step, TableSpec
-from lifecalc.sources.templates import fields_in, with_numbers
+from lifecalc.sources.templates import fields_in, fill_fields
 
 if TYPE_CHECKING:
     from lifecalc.readers.construct.central_rates import RateFormula
@@ -131,7 +137,7 @@ class QuestionTables:
     def build(
         self,
         constants: Mapping[str, float],
-        guesses: Mapping[str, Guess],
+        guesses: Mapping[str, TrialValues],
         wide_rows: Mapping[str, list[tuple[int, int]]],
         *,
         quickly: bool,
@@ -144,25 +150,25 @@ class QuestionTables:
         tables: dict[str, Mortality] = {}
         for placeholder in self.placeholders:
             blank = blank_table(wide_rows.get(placeholder.life, ()))
-            guessed = filled(blank, guesses[placeholder.key])
-            tables[placeholder.key] = assuming(guessed, placeholder.assumption)
+            guessed = fill_unknown_rates(blank, guesses[placeholder.key])
+            tables[placeholder.key] = with_assumption(guessed, placeholder.assumption)
         self._opener.guessed_tables = dict(tables)
         for life, spec in self.specs.items():
             table = self._load(spec, constants, quickly) if isinstance(spec, TableSpec) else spec
             if life in self._select_periods and not isinstance(table, Table):
                 # Select rates can only be added to a table with rows, so a law is tabulated.
-                table = assuming(table, "udd")
+                table = with_assumption(table, "udd")
             if life in guesses and isinstance(table, Table):
-                table = filled(table, guesses[life])
+                table = fill_unknown_rates(table, guesses[life])
             tables[life] = table
         return tables
 
     def _load(self, spec: TableSpec, constants: Mapping[str, float], quickly: bool) -> Mortality:
         if fields_in(spec):
-            spec = with_numbers(spec, constants)
+            spec = fill_fields(spec, constants)
             kind, _, text = spec.table.partition(":")
             if quickly and kind == "s" and not (spec.steps or spec.assume):
-                return Sketch(formula(text))
+                return UncheckedSurvival(parse_formula(text))
         return self._opener.load(spec)
 
     def find_gaps(self, tables: Mapping[str, Mortality]) -> Iterator[IncompleteTable]:
@@ -170,9 +176,9 @@ class QuestionTables:
         for life in self.specs:
             table = tables[life]
             added_period = self._select_periods.get(life, 0)
-            if added_period or leaves_open(table):
+            if added_period or has_unknown_rates(table):
                 select_period = table.select.period if table.select else added_period
-                lacks_radix = isinstance(table, ScatteredTable) and np.isnan(table.lx[0])
+                lacks_radix = isinstance(table, PartialTable) and np.isnan(table.lx[0])
                 yield IncompleteTable(life, life, select_period, has_radix=not lacks_radix)
 
 
@@ -181,7 +187,7 @@ def facts_across_gaps(table: Mortality) -> Iterator[str]:
 
     For example, if l60 and l62 are known but l61 is not, the guesses at q60 and q61 must keep l62.
     """
-    if not isinstance(table, ScatteredTable):
+    if not isinstance(table, PartialTable):
         return
     ages, survivors = table.ages.tolist(), table.lx.tolist()
     # Two ages are in one group if the ratio of their survivors is known.
@@ -224,8 +230,8 @@ class _PlaceholderOpener(Opener):
     def open(self, spec: TableSpec) -> "RawTable | RateFormula | Mortality":
         return self.guessed_tables.get(spec.table) or super().open(spec)
 
-    def once(self, key: Hashable, make: Callable[[], _Result]) -> _Result:
+    def cached(self, key: Hashable, make: Callable[[], _Result]) -> _Result:
         """Cache nothing that is made from a placeholder, since the next guess will differ."""
         if _PLACEHOLDER_PREFIX in str(key):
             return make()
-        return super().once(key, make)
+        return super().cached(key, make)

@@ -11,9 +11,9 @@ from lifecalc.errors import LifecalcError
 from lifecalc.given.solution import Solution
 from lifecalc.given.trial import RATE
 from lifecalc.notation.catalogue import has_trait
-from lifecalc.notation.evaluator import bind
+from lifecalc.notation.evaluator import arguments_by_name
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.notation.linking import is_statistic, lifetimes_in
+from lifecalc.notation.random_variables import is_statistic, lifetimes_in
 from lifecalc.notation.syntax.tree import Call, Name, Node, Number
 from lifecalc.notation.traits import Trait
 from lifecalc.sources.spec import MAIN_TABLE
@@ -56,7 +56,7 @@ def _lives_mentioned(trees: list[Node]) -> Iterator[_LifeMentioned]:
     # A symbol such as adue(certain(K+1)) is a random variable, so it has no value to suggest.
     calls = [call for call in calls if not lifetimes_in(call)]
     for call in calls:
-        arguments = bind(call) if call.name in FUNCTIONS else {}
+        arguments = arguments_by_name(call) if call.name in FUNCTIONS else {}
         if "x" in arguments:
             term = arguments.get("n") or arguments.get("t")
             yield _LifeMentioned(arguments["x"].span.text, term.span.text if term else None)

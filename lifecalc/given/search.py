@@ -19,7 +19,7 @@ from itertools import islice
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import gathering_apart, note
+from lifecalc.core.remarks import isolate_remarks, note
 from lifecalc.errors import LifecalcError, listing
 from lifecalc.given import agreement, starts
 from lifecalc.given.agreement import ENOUGH_FITS
@@ -236,7 +236,7 @@ class Search:
     def _raise_error_in_facts(self) -> None:
         """Evaluate the facts without setting refusals aside, to raise the reason that one fails."""
         setup = self._first_start(frozenset(self._ages_and_terms), {})
-        with gathering_apart():
+        with isolate_remarks():
             trial = Trial(self.problem, self._rows, setup)
             scope, tables = trial.basis_for_facts(trial.start)
             self.problem.evaluate_facts(trial.facts, scope, tables)

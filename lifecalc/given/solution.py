@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import set_aside
+from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.given.agreement import agreed_values
 from lifecalc.given.fitting import Fit
 from lifecalc.given.problem import Problem
@@ -54,5 +54,5 @@ class Solution:
 
 def evaluate_in_each(node: Node, scopes: Sequence[Scope]) -> Array:
     """Return a formula's values in each scope, stacked. NaN stands for a value that is refused."""
-    with set_aside():
+    with refusals_as_nan():
         return floats([evaluate(node, scope) + np.zeros(scope.shape) for scope in scopes])

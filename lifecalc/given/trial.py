@@ -21,7 +21,7 @@ import numpy as np
 from lifecalc import limits
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Mask, floats
-from lifecalc.core.remarks import set_aside
+from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.errors import LifecalcError
 from lifecalc.given.ages_used import AgeRecorder, AgesUsed
 from lifecalc.given.facts import Fact, parse_fact
@@ -130,7 +130,7 @@ class Trial:
 
     def sides(self, point: Array) -> Array:
         """Return two rows, with the values of the left and the right sides of the facts."""
-        with set_aside():
+        with refusals_as_nan():
             try:
                 scope, tables = self.basis_for_facts(point)
             except LifecalcError:
@@ -161,7 +161,7 @@ class Trial:
         fields = self.problem.tables.fields
         if len(self.problem.unknown_constants) < len(fields):
             # A constant that is not itself unknown may come from a definition.
-            with set_aside():
+            with refusals_as_nan():
                 scope = self.problem.add_definitions(scope)
         constants = {}
         for field in fields:
@@ -190,7 +190,7 @@ class Trial:
         """Find the tables that have unknown rates, and give each the unknowns that it needs."""
         placeholders = self.problem.tables.placeholders
         self._use_trial_tables(placeholders)
-        with set_aside():
+        with refusals_as_nan():
             tables = self.basis_for_facts(self.start).tables
         with_gaps = list(self.problem.tables.find_gaps(tables))
         incomplete_tables = [*placeholders, *with_gaps]
@@ -234,7 +234,7 @@ class Trial:
     def _find_ages_used(self, incomplete_tables: Sequence[IncompleteTable]) -> dict[str, AgesUsed]:
         """Evaluate the facts and the question on the trial tables, and record the ages used."""
         life_by_key = {table.key: table.life for table in incomplete_tables}
-        with set_aside():
+        with refusals_as_nan():
             scope, tables = self.basis_for_facts(self.start)
             recorder = AgeRecorder(
                 {id(table): life_by_key.get(key, key) for key, table in tables.items()}

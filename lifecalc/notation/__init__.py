@@ -3,11 +3,11 @@
 Read `program.py` first. It takes each expression through these passes:
 
 1. `syntax/` parses the text into a tree.
-2. `linking.py` finds the lifetimes T and K, and puts in the definitions of random variables.
-3. `kinds.py` turns text and dates into numbers.
+2. `random_variables.py` finds the lifetimes T and K, and the names that are defined from them.
+3. `text_and_dates.py` turns text and dates into numbers.
 4. `names.py` checks that every name has a value, and `misreadings.py` notes likely slips.
 5. `evaluator.py` computes the values, for all the rows at once.
 
 What an expression may call is listed in `functions.py`, `operations.py` and `special_forms.py`.
-`arithmetic.py` evaluates the formulas that define tables, and `explain/` shows the working.
+`formulas.py` evaluates the formulas that define tables, and `explain/` shows the working.
 """

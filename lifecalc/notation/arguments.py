@@ -11,7 +11,7 @@ from lifecalc.core.valuation.discounting import Curve, Discount, Flat
 from lifecalc.core.valuation.interest import Interest
 from lifecalc.core.valuation.legs import CONTINUOUS
 from lifecalc.core.valuation.lives import Life, Single
-from lifecalc.core.valuation.policies import Policy, checked
+from lifecalc.core.valuation.policies import Policy, check_policy
 from lifecalc.errors import LifecalcError
 
 
@@ -50,7 +50,7 @@ class Arguments:
     def life(self) -> Life:
         """Return the life, refusing an age at which nobody is alive."""
         assert self.subject is not None
-        return self.subject.living() if isinstance(self.subject, Single) else self.subject
+        return self.subject.require_alive() if isinstance(self.subject, Single) else self.subject
 
     @property
     def single(self) -> Single:
@@ -68,7 +68,7 @@ class Arguments:
     @property
     def flat(self) -> Flat:
         """Return the discount function, for a value that has no meaning under a curve."""
-        return Flat(interest.force_of(flat_rate(self.rate)))
+        return Flat(interest.force_of_interest(flat_rate(self.rate)))
 
     @property
     def term(self) -> Array:
@@ -88,7 +88,7 @@ class Arguments:
     @property
     def growth(self) -> Array:
         """Return the growth rate as a force."""
-        return interest.force_of(self.numbers.get("growth", 0), "the growth rate")
+        return interest.force_of_interest(self.numbers.get("growth", 0), "the growth rate")
 
     @property
     def policy(self) -> Policy:
@@ -101,7 +101,7 @@ class Arguments:
         premium_term = self.years("pay") if "pay" in self.numbers else self.term
         frequencies = self.m, self.frequency("claims")
         policy = Policy(self.life, self.discount, kind, self.term, premium_term, *frequencies)
-        return checked(policy)
+        return check_policy(policy)
 
     def frequency(self, name: str) -> Array:
         """Return the named number of periods a year, which is 1 by default."""

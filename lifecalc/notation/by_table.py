@@ -5,8 +5,8 @@ from math import prod
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, Index, floats, spread
-from lifecalc.core.remarks import about_rows, refuse
+from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat, floats
+from lifecalc.core.remarks import refuse, remarks_for_rows
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.scope import Scope
 
@@ -16,9 +16,9 @@ def evaluate_by_table(compute: Callable[[Scope], Array], scope: Scope) -> Array:
     shape = scope.shape
     all_rows = scope.flattened(shape)
     results = np.full(prod(shape), np.nan)
-    fields = floats([spread(values, shape) for values in scope.field_values().values()])
+    fields = floats([broadcast_flat(values, shape) for values in scope.field_values().values()])
     for rows in _rows_with_same_fields(fields):
-        with about_rows(rows, shape):
+        with remarks_for_rows(rows, shape):
             results[rows] = _compute_or_refuse(compute, all_rows.take(rows))
     return results.reshape(shape)
 
@@ -37,7 +37,7 @@ def _rows_with_same_fields(fields: Array) -> list[Index]:
 def _compute_or_refuse(compute: Callable[[Scope], Array], scope: Scope) -> Array:
     """Load the rows' tables and compute. If they cannot be loaded, refuse only these rows."""
     try:
-        with_tables = scope.settled()
+        with_tables = scope.with_tables_loaded()
     except LifecalcError as error:
         reason = str(error)
         return refuse(np.nan, True, lambda _: reason)

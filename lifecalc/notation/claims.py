@@ -11,17 +11,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SAME, Array, floats
+from lifecalc.core.numerics.arrays import RELATIVE_TOLERANCE, Array, floats
 from lifecalc.notation.syntax.tree import Comparison, Node, NotationError, Number
 
 
-def chain_holds(comparison: Comparison, values: Sequence[Array], rounding: float = SAME) -> Array:
+def chain_holds(
+    comparison: Comparison, values: Sequence[Array], rounding: float = RELATIVE_TOLERANCE
+) -> Array:
     """Return 1 where every link of a chain holds, given the values of its sides."""
     return reduce(np.minimum, links_hold(comparison, values, rounding))
 
 
 def links_hold(
-    comparison: Comparison, values: Sequence[Array], rounding: float = SAME
+    comparison: Comparison, values: Sequence[Array], rounding: float = RELATIVE_TOLERANCE
 ) -> list[Array]:
     """Return whether each link of a chain holds, given the values of its sides."""
     links = zip(comparison.signs, pairwise(values), pairwise(comparison.sides), strict=True)
@@ -29,7 +31,11 @@ def links_hold(
 
 
 def holds(
-    sign: str, left: Array, right: Array, sides: tuple[Node, Node], rounding: float = SAME
+    sign: str,
+    left: Array,
+    right: Array,
+    sides: tuple[Node, Node],
+    rounding: float = RELATIVE_TOLERANCE,
 ) -> Array:
     """Return 1 where the comparison holds, 0 where it does not, and NaN where a side is unknown.
 

@@ -4,8 +4,8 @@ from math import prod
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, Index, spread
-from lifecalc.core.remarks import note, refuse, set_aside
+from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat
+from lifecalc.core.remarks import note, refusals_as_nan, refuse
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.scope import Evaluate, Scope
 from lifecalc.notation.solving import solve
@@ -20,20 +20,22 @@ def evaluate_solve(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
     """Return each row's root, and refuse the rows that have none."""
     unknown, equation = _unknown_and_equation(call)
     bounds = [evaluate(bound, scope) for bound in call.arguments[2:]]
-    scope = scope.only(names_in(equation))
+    scope = scope.with_only_variables(names_in(equation))
     shape = np.broadcast_shapes(scope.shape, *(bound.shape for bound in bounds))
     all_rows = scope.flattened(shape)
 
     def sides(rows: Scope, value: Array) -> tuple[Array, Array]:
-        with_unknown = rows.defining(unknown, value)
+        with_unknown = rows.with_variable(unknown, value)
         left, right = equation.sides
         return evaluate(left, with_unknown), evaluate(right, with_unknown)
 
     def sides_without_remarks(rows: Index, value: Array) -> tuple[Array, Array]:
-        with set_aside():
+        with refusals_as_nan():
             return sides(all_rows.take(rows), value)
 
-    row_bounds = (spread(bounds[0], shape), spread(bounds[1], shape)) if bounds else None
+    row_bounds = (
+        (broadcast_flat(bounds[0], shape), broadcast_flat(bounds[1], shape)) if bounds else None
+    )
     found = solve(sides_without_remarks, prod(shape), row_bounds)
     roots = found.roots.reshape(shape)
     unsolved = np.isnan(roots)

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifecalc.core import dates
 from lifecalc.core.numerics.arrays import Array, Mask, floats
-from lifecalc.core.remarks import about_rows, refuse
+from lifecalc.core.remarks import refuse, remarks_for_rows
 from lifecalc.core.valuation import interest
 from lifecalc.core.valuation.lives import Life
 from lifecalc.errors import LifecalcError, listing, quote, suggest
@@ -78,7 +78,7 @@ def life_of(node: Node, scope: Scope) -> Life:
     return statuses.evaluate_life(node, scope, evaluate)
 
 
-def comparisons(comparison: Comparison, scope: Scope) -> list[Array]:
+def evaluate_links(comparison: Comparison, scope: Scope) -> list[Array]:
     """Return whether each link of a chain of comparisons holds."""
     return claims.links_hold(comparison, [evaluate(side, scope) for side in comparison.sides])
 
@@ -91,7 +91,7 @@ def _look_up(name: str, scope: Scope) -> Array:
     if name in INTEREST_SYMBOLS:
         rate = flat_rate(scope.rate)
         # A rate that has no force of interest, such as -100%, is refused there.
-        is_refused = np.isnan(interest.force_of(rate))
+        is_refused = np.isnan(interest.force_of_interest(rate))
         return INTEREST_SYMBOLS[name](np.where(is_refused, np.nan, rate))
     raise LifecalcError(unknown_name_message(name, list(scope.variables)))
 
@@ -100,7 +100,7 @@ def _evaluate_call(call: Call, scope: Scope) -> Array:
     # The larger special forms are imported only when they are used, to keep start-up quick.
     if call.name in OPERATIONS:
         return _evaluate_operation(call, scope)
-    if scope.family and _needs_a_table(call):
+    if scope.template and _needs_a_table(call):
         from lifecalc.notation.by_table import evaluate_by_table
 
         return evaluate_by_table(lambda with_tables: _evaluate_call(call, with_tables), scope)
@@ -164,7 +164,7 @@ def _evaluate_on_rows(node: Node, scope: Scope, wanted: Mask) -> Array:
     rows = np.flatnonzero(np.broadcast_to(wanted, shape))
     values = np.zeros(shape)
     if rows.size:
-        with about_rows(rows, shape):
+        with remarks_for_rows(rows, shape):
             values.flat[rows] = evaluate(node, scope.flattened(shape).take(rows))
     return values
 
@@ -202,7 +202,7 @@ def arguments_of(call: Call, scope: Scope) -> Arguments:
     life = None
     numbers = {}
     words = {}
-    nodes = bind(call)
+    nodes = arguments_by_name(call)
     for name, node in nodes.items():
         if name == "x":
             life = life_of(node, scope)
@@ -215,11 +215,11 @@ def arguments_of(call: Call, scope: Scope) -> Arguments:
         else:
             numbers[name] = evaluate(node, scope)
             if name in _RATE_ARGUMENTS and "%" not in node.span.text:
-                numbers[name] = interest.not_a_slip(numbers[name], _RATE_ARGUMENTS[name])
+                numbers[name] = interest.check_bare_rate(numbers[name], _RATE_ARGUMENTS[name])
     return Arguments(life, numbers, words, numbers.get("i", scope.rate))
 
 
-def bind(call: Call) -> dict[str, Node]:
+def arguments_by_name(call: Call) -> dict[str, Node]:
     """Return the arguments of an actuarial function by name, checked against its signature."""
     function = FUNCTIONS[call.name]
 

@@ -11,8 +11,8 @@ from math import prod
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.numerics.areas import Antiderivative, fitted
-from lifecalc.core.numerics.arrays import Array, Index, floats, spread
+from lifecalc.core.numerics.antiderivatives import Antiderivative, fit_panels
+from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat, floats
 from lifecalc.errors import show
 from lifecalc.notation.duals import Dual, Variables
 from lifecalc.notation.operations import OPERATIONS
@@ -168,8 +168,8 @@ class _Ranges:
     def __init__(self, body: _Body, outer: Variables, start: Array, stop: Array) -> None:
         self._body = body
         self._shape = shape = _common_shape(outer, start, stop)
-        self._start, self._stop = spread(start, shape), spread(stop, shape)
-        self._outer = _map_arrays(outer, lambda array: spread(array, shape))
+        self._start, self._stop = broadcast_flat(start, shape), broadcast_flat(stop, shape)
+        self._outer = _map_arrays(outer, lambda array: broadcast_flat(array, shape))
 
     def sums(self) -> Dual:
         return self._add_up(self._sum_between, MOST_TERMS, FIRST_STRETCH)
@@ -218,7 +218,7 @@ class _Ranges:
 
     def _integral_between(self, rows: Index, low: Array, high: Array) -> Array:
         def area(integrand: Callable[[Index, Array], Array]) -> Array:
-            panels = fitted(integrand, low, high)
+            panels = fit_panels(integrand, low, high)
             return floats(np.bincount(panels.owner, panels.areas, rows.size))
 
         values = area(lambda owners, times: self._terms(rows[owners], times).value)

@@ -93,7 +93,7 @@ class Annuity:
     continuous: bool = False
     increasing: bool = False
 
-    def paid(self, given: Arguments) -> Alive:
+    def payment_event(self, given: Arguments) -> Alive:
         """Return the event on which each payment is made."""
         return Alive(*given.timing(continuous=self.continuous), in_arrears=self.in_arrears)
 
@@ -103,7 +103,7 @@ class Annuity:
         return Level(growth=given.growth)
 
     def __call__(self, given: Arguments) -> Array:
-        parts = given.life, self.paid(given), self.amount(given), given.discount
+        parts = given.life, self.payment_event(given), self.amount(given), given.discount
         if "approx" in given.words:
             return woolhouse(*parts, given.words["approx"])
         return contracts.annuity(*parts)
@@ -154,7 +154,9 @@ def _net_reserve(given: Arguments) -> Array:
 
 def _rolled_reserve(given: Arguments) -> Array:
     policy, reserve, years = given.policy, given.amount("V"), given.years("t")
-    return policies.rolled(policy, reserve, years, given.amount("premium"), given.amount("benefit"))
+    return policies.roll_reserve(
+        policy, reserve, years, given.amount("premium"), given.amount("benefit")
+    )
 
 
 # The traits that p, q and d have in common.
@@ -185,7 +187,7 @@ FUNCTIONS: dict[str, Function] = {
     ),
     "m": Function(
         "Table", "x", "the central death rate in the year after {age}",
-        lambda given: columns.central_rate(given.single.living(), ONE),
+        lambda given: columns.central_rate(given.single.require_alive(), ONE),
         neighbours="mu q", traits=Trait.SHORTHAND | Trait.ONE_YEAR_BY_DEFAULT,
     ),
     "s": Function(

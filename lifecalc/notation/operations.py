@@ -11,7 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import EPSILON, Array, Mask, floats, rounded, snapped
+from lifecalc.core.numerics.arrays import (
+    EPSILON,
+    Array,
+    Mask,
+    floats,
+    round_to_places,
+    snap_to_whole,
+)
 from lifecalc.notation.syntax.tree import Call, NotationError
 from lifecalc.notation.traits import Trait
 
@@ -60,7 +67,7 @@ def _without_cancellation_error(total: Array, left: Array, right: Array) -> Arra
     if not has_cancelled.any():
         return total
     # Adding zero turns -0.0 into 0.0.
-    decimal = rounded(total, _TYPED_PLACES) + 0.0
+    decimal = round_to_places(total, _TYPED_PLACES) + 0.0
     is_rounding_error = np.abs(decimal - total) <= _ERRORS_IN_A_SUM * last_bit
     return np.where(has_cancelled & is_rounding_error, decimal, total)
 
@@ -72,7 +79,7 @@ def _power(base: Array, exponent: Array) -> Array:
 
 def floor(x: Array) -> Array:
     """Round down, but take a number that is whole apart from rounding error as whole."""
-    return floats(np.floor(snapped(x)))
+    return floats(np.floor(snap_to_whole(x)))
 
 
 def _ceil(x: Array) -> Array:

@@ -18,24 +18,24 @@ from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, alternatives, quote
 from lifecalc.notation.catalogue import CALLABLE, is_claim, parse_expression, traits_of
 from lifecalc.notation.evaluator import evaluate
-from lifecalc.notation.linking import (
+from lifecalc.notation.misreadings import note_misreadings
+from lifecalc.notation.names import undefined_names, unknown_name_message, unknowns_in
+from lifecalc.notation.random_variables import (
     check_size,
     lifetimes_in,
     link_random_variables,
     nodes_on_same_life,
 )
-from lifecalc.notation.misreadings import note_misreadings
-from lifecalc.notation.names import undefined_names, unknown_name_message
-from lifecalc.notation.names import unknowns_in as unknowns_in
 from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.special_forms import STATISTICS, usages_of
 from lifecalc.notation.syntax.brackets import QUOTED_NAME
-from lifecalc.notation.syntax.parser import NAME, normalised
+from lifecalc.notation.syntax.parser import compose_accents
+from lifecalc.notation.syntax.scanner import NAME
 from lifecalc.notation.syntax.tree import Defined, Kind, Node, NotationError, Number
 from lifecalc.notation.traits import Trait
 
 if TYPE_CHECKING:
-    from lifecalc.notation.kinds import Lexicon
+    from lifecalc.notation.text_and_dates import Lexicon
 
 # This is the NAME= at the start of a named expression.
 _NAMING = re.compile(rf"\s*({NAME}|{QUOTED_NAME})\s*=(?!=)")
@@ -65,21 +65,21 @@ class Expression:
     def is_claim(self) -> bool:
         return is_claim(self.tree)
 
-    def shown(self, values: Array, lexicon: "Lexicon | None") -> np.ndarray:
+    def values_for_output(self, values: Array, lexicon: "Lexicon | None") -> np.ndarray:
         """Return the values as the text, dates or truths they stand for, with None if missing."""
         if self.kind == "text" and lexicon:
             return lexicon.texts(values)
         if self.kind == "date":
-            return dates.as_text(values)
+            return dates.format_dates(values)
         if not self.is_claim:
             return values
         truths = np.asarray(values == 1)
         missing = np.isnan(values)
         return np.where(missing, np.array(None), truths) if missing.any() else truths
 
-    def added_to(self, scope: Scope, values: Array) -> Scope:
+    def extend_scope(self, scope: Scope, values: Array) -> Scope:
         """Return the scope for later expressions, in which this one's name has these values."""
-        return scope.defining(self.header, values) if self.named else scope
+        return scope.with_variable(self.header, values) if self.named else scope
 
 
 class Program:
@@ -101,12 +101,12 @@ class Program:
         """These are the variables, followed by the names of the expressions."""
         self.expressions: list[Expression] = []
         self.lexicon: Lexicon | None = None
-        self.compared: dict[str, set[str]] = {}
+        self.texts_compared: dict[str, set[str]] = {}
         """For each column, these are the texts that it is compared with."""
         self._random_variables: dict[str, Node] = {}
         self._has_statistics = any(_STATISTIC.search(text) for text in texts)
         for text in texts:
-            self._add(normalised(text))
+            self._add(compose_accents(text))
         if self._random_variables and not self.expressions:
             name = list(self._random_variables)[-1]
             raise LifecalcError(
@@ -120,7 +120,7 @@ class Program:
         """Parse another expression that may use this program's names. `shown` is as in `parse`."""
         return self._link(self._parse(text, 0, shown), text, may_be_random=False)
 
-    def checked(self, unknowns: Collection[str] = ()) -> list[Expression]:
+    def checked_expressions(self, unknowns: Collection[str] = ()) -> list[Expression]:
         """Return the expressions, after checking that each name has a value or is an unknown."""
         known = [*self.variables, *unknowns]
         for expression in self.expressions:
@@ -173,7 +173,7 @@ class Program:
         return tree
 
     def _convert_text_and_dates(self, columns: Collection[str], lives: Collection[str]) -> None:
-        from lifecalc.notation.kinds import NumberConverter
+        from lifecalc.notation.text_and_dates import NumberConverter
 
         converter = NumberConverter(self.names, columns, lives)
         converted = converter.convert_all([(e.name, e.tree) for e in self.expressions])
@@ -182,7 +182,7 @@ class Program:
             for expression, (tree, kind) in zip(self.expressions, converted, strict=True)
         ]
         self.lexicon = converter.lexicon
-        self.compared = converter.texts_compared
+        self.texts_compared = converter.texts_compared
 
 
 def run(expressions: Sequence[Expression], scope: Scope) -> list[Array]:
@@ -190,14 +190,14 @@ def run(expressions: Sequence[Expression], scope: Scope) -> list[Array]:
     shape = scope.shape
     all_rows = scope.flattened(shape)
     results = [np.empty(prod(shape)) for _ in expressions]
-    for rows in blocks_of(prod(shape)):
+    for rows in blocks_of_rows(prod(shape)):
         block = run_block(expressions, all_rows.take(rows))
         for result, values in zip(results, block, strict=True):
             result[rows] = values
     return [result.reshape(shape) for result in results]
 
 
-def blocks_of(count: int) -> list[slice]:
+def blocks_of_rows(count: int) -> list[slice]:
     """Divide rows into equal blocks. A small remainder would have too few rows to share sums."""
     block_count = ceil(count / _ROWS_AT_ONCE)
     edges = np.linspace(0, count, block_count + 1).astype(int).tolist()
@@ -210,11 +210,11 @@ def run_block(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array
         note_misreadings(expression.tree, expression.name, with_interest=scope.rate is not None)
         values = evaluate(expression.tree, scope)
         if expression.name == "i" and "%" not in expression.tree.span.text:
-            values = interest.not_a_slip(values)
+            values = interest.check_bare_rate(values)
         yield np.asarray(values)
         if isinstance(expression.tree, Number):
             scope.note_if_mistaken_for_interest(expression.header, values)
-        scope = expression.added_to(scope, values)
+        scope = expression.extend_scope(scope, values)
 
 
 def check_life_name(name: str) -> str:

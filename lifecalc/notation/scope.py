@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import Array, Index, floats, spread
+from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat, floats
 from lifecalc.core.remarks import note
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.core.valuation.interest import Interest
@@ -30,7 +30,7 @@ class TableTemplate(Protocol):
 
     fields: list[str]
 
-    def loaded(self, numbers: Mapping[str, float]) -> dict[str, Mortality]:
+    def load_tables(self, numbers: Mapping[str, float]) -> dict[str, Mortality]:
         """Return each life's table, with these numbers in its fields."""
         ...
 
@@ -57,7 +57,7 @@ class Scope:
     lives: Mapping[str, Mortality] = field(default_factory=dict)
     variables: Mapping[str, Array] = field(default_factory=dict)
     rate: Interest | None = None
-    family: TableTemplate | None = None
+    template: TableTemplate | None = None
     """If this is set, the tables depend on the row, and those above are only placeholders."""
     watcher: Watcher | None = None
 
@@ -68,7 +68,7 @@ class Scope:
             arrays.append(self.rate)
         return np.broadcast_shapes(*map(np.shape, arrays))
 
-    def defining(self, name: str, value: Array) -> "Scope":
+    def with_variable(self, name: str, value: Array) -> "Scope":
         """Return the scope with one more variable.
 
         A variable named i becomes the rate of interest. So does delta, as a force, if there is no
@@ -83,20 +83,20 @@ class Scope:
 
     def flattened(self, shape: tuple[int, ...]) -> "Scope":
         """Return the scope with its rows broadcast to `shape`, and then laid in one dimension."""
-        return self._map_arrays(lambda array: spread(array, shape))
+        return self._map_arrays(lambda array: broadcast_flat(array, shape))
 
     def take(self, rows: Index | slice | int) -> "Scope":
         """Return some rows of a flattened scope."""
         return self._map_arrays(lambda array: floats(array[rows]))
 
-    def only(self, names: Collection[str]) -> "Scope":
+    def with_only_variables(self, names: Collection[str]) -> "Scope":
         """Return the scope with the values of these variables alone, which is quicker to copy.
 
         The other variables stay as NaN, so that every name still means what it did.
         """
         needed = [*names, LIFETIME]
-        if self.family:
-            needed += self.family.fields
+        if self.template:
+            needed += self.template.fields
         used = {variable_named(name, self.variables) for name in needed}
         variables = {
             name: values if name in used else floats(np.nan)
@@ -106,7 +106,7 @@ class Scope:
 
     def field_values(self) -> dict[str, Array]:
         """Return the values that fill each field of the tables' template."""
-        fields = self.family.fields if self.family else []
+        fields = self.template.fields if self.template else []
         values = {}
         for name in fields:
             variable = variable_named(name.strip(), self.variables)
@@ -118,13 +118,13 @@ class Scope:
             values[name] = self.variables[variable]
         return values
 
-    def settled(self) -> "Scope":
+    def with_tables_loaded(self) -> "Scope":
         """Return the scope with real tables, whose fields are filled from its first row."""
-        if self.family is None:
+        if self.template is None:
             return self
         first_row = {name: float(values.flat[0]) for name, values in self.field_values().items()}
-        lives = self.family.loaded(first_row)
-        return replace(self, table=lives.pop(MAIN_TABLE), lives=lives, family=None)
+        lives = self.template.load_tables(first_row)
+        return replace(self, table=lives.pop(MAIN_TABLE), lives=lives, template=None)
 
     def note_if_mistaken_for_interest(self, name: str, value: Array) -> None:
         """Note a variable that the user may believe sets the rate of interest."""

@@ -11,7 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SAME, Array, Index, Mask, floats, rounded
+from lifecalc.core.numerics.arrays import (
+    RELATIVE_TOLERANCE,
+    Array,
+    Index,
+    Mask,
+    floats,
+    round_to_places,
+)
 from lifecalc.core.numerics.roots import first_crossing
 
 # The trials are close together where rates, ages and sums of money usually lie.
@@ -67,11 +74,13 @@ def solve(sides: Sides, row_count: int, bounds: tuple[Array, Array] | None = Non
     if bounds is None:
         search.solve_if_linear()
         search.scan(lambda rows: _TRIALS[:, None])
-        search.scan(lambda rows: _FINE_TRIALS[:, None], tolerance=SAME)
+        search.scan(lambda rows: _FINE_TRIALS[:, None], tolerance=RELATIVE_TOLERANCE)
     else:
         low, high = bounds
         search.scan(lambda rows: np.linspace(low[rows], high[rows], _TRIALS_WITHIN_BOUNDS))
-        search.scan(lambda rows: np.clip(_FINE_TRIALS[:, None], low[rows], high[rows]), SAME)
+        search.scan(
+            lambda rows: np.clip(_FINE_TRIALS[:, None], low[rows], high[rows]), RELATIVE_TOLERANCE
+        )
     return Solutions(search.roots, search.root_counts > 1, search.was_ever_defined)
 
 
@@ -233,8 +242,8 @@ class _Search:
 
         For example, floor(x) allows for rounding error, and so steps a hair before a whole number.
         """
-        round_numbers = rounded(roots, _ROUND_PLACES)
-        is_beside = np.abs(round_numbers - roots) <= 2 * SAME * np.abs(roots)
+        round_numbers = round_to_places(roots, _ROUND_PLACES)
+        is_beside = np.abs(round_numbers - roots) <= 2 * RELATIVE_TOLERANCE * np.abs(roots)
         near = np.flatnonzero(is_beside & (round_numbers != roots))
         round_miss = np.abs(self._gap(rows[near], round_numbers[near]))
         root_miss = np.abs(self._gap(rows[near], roots[near]))

@@ -15,22 +15,22 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.inputs import finite
-from lifecalc.core.numerics.arrays import Array, distinct_rows, floats, spread
-from lifecalc.core.remarks import about_rows, note, refuse, set_aside
+from lifecalc.core.numerics.arrays import Array, broadcast_flat, distinct_rows, floats
+from lifecalc.core.remarks import note, refusals_as_nan, refuse, remarks_for_rows
 from lifecalc.core.valuation import questions
-from lifecalc.core.valuation.distribution import (
+from lifecalc.core.valuation.distribution import distribution
+from lifecalc.core.valuation.lives import NOW, Life, Single
+from lifecalc.core.valuation.random_variables import (
+    FunctionOfTime,
     NoDistribution,
-    OfTime,
     Switch,
     Variable,
-    distribution,
 )
-from lifecalc.core.valuation.lives import NOW, Life, Single
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.catalogue import has_trait, is_claim
 from lifecalc.notation.functions import CONTINUOUSLY, FUNCTIONS
-from lifecalc.notation.linking import bound_variable, lifetimes_in, nodes_on_same_life
 from lifecalc.notation.operations import OPERATIONS
+from lifecalc.notation.random_variables import bound_variable, lifetimes_in, nodes_on_same_life
 from lifecalc.notation.scope import LIFETIME, Evaluate, Scope
 from lifecalc.notation.special_forms import SPECIAL_FORMS
 from lifecalc.notation.statuses import evaluate_life
@@ -47,12 +47,16 @@ def evaluate_statistic(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
     tree, level = _variable_and_level(call, scope, evaluate)
     life = evaluate_life(call.arguments[0], scope, evaluate)
     if isinstance(life, Single):
-        life = life.living()
+        life = life.require_alive()
     if scope.watcher:
         scope.watcher(call, life, {})
-    scope = scope.only(names_in(tree))
+    scope = scope.with_only_variables(names_in(tree))
     shape = np.broadcast_shapes(scope.shape, life.shape, level.shape)
-    lives, scopes, levels = life.flattened(shape), scope.flattened(shape), spread(level, shape)
+    lives, scopes, levels = (
+        life.flattened(shape),
+        scope.flattened(shape),
+        broadcast_flat(level, shape),
+    )
 
     # Rows that agree in all their inputs share one distribution.
     inputs = [*lives.arrays(), *scopes.variables.values(), scopes.rate, levels]
@@ -67,7 +71,7 @@ def evaluate_statistic(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
         if is_refused[row]:
             continue
         rows = np.flatnonzero(group_of_row == group)
-        with about_rows(rows, shape):
+        with remarks_for_rows(rows, shape):
             variable = _RandomVariable(tree, scopes.take(row), evaluate)
             values[rows] = _statistic(call.name, _life_in_row(lives, row), variable, levels[row])
     return values.reshape(shape)
@@ -129,7 +133,7 @@ def _statistic(name: str, life: Life, variable: "_RandomVariable", level: float)
         figure = found.variance()
     else:
         figure = found.mean()
-    value = questions.with_caveats(floats(figure), life, NOW, floats(found.last_asked()))
+    value = questions.with_caveats(floats(figure), life, NOW, floats(found.last_time_needed()))
     value = refuse(value, np.isinf(value), lambda _: "the value is too large to hold.")
     if name == "sd":
         return np.sqrt(refuse(value, value < 0, "the variance comes out at {}.".format))
@@ -164,14 +168,14 @@ class _RandomVariable:
         """Evaluate the variable for a death soon after `start`, and let its remarks through."""
         length = min(end - start, 1)
         time = start + length / 2 if length > _INSTANT else start
-        self._evaluate(self._tree, self._scope.defining(LIFETIME, floats(time)))
+        self._evaluate(self._tree, self._scope.with_variable(LIFETIME, floats(time)))
 
-    def _function(self, node: Node) -> OfTime:
+    def _function(self, node: Node) -> FunctionOfTime:
         """Return a part of the expression as a function of time that makes no remarks."""
 
         def values_at(times: Array) -> Array:
-            with set_aside() as remarks:
-                values = self._evaluate(node, self._scope.defining(LIFETIME, times))
+            with refusals_as_nan() as remarks:
+                values = self._evaluate(node, self._scope.with_variable(LIFETIME, times))
             if node is self._tree and remarks.notes:
                 self.has_notes = True
             return floats(values + np.zeros(times.shape))

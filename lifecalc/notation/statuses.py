@@ -8,8 +8,8 @@ import numpy as np
 
 from lifecalc.core.inputs import duration
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.select import selection_of
-from lifecalc.core.numerics.arrays import SNAP, Array
+from lifecalc.core.mortality.select import require_select_rates
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array
 from lifecalc.core.remarks import note, refuse
 from lifecalc.core.valuation.lives import (
     NOW,
@@ -18,11 +18,11 @@ from lifecalc.core.valuation.lives import (
     Last,
     Life,
     Single,
-    aged,
+    life_aged,
     selected_life,
 )
 from lifecalc.errors import LifecalcError
-from lifecalc.notation.linking import is_statistic
+from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.scope import Evaluate, PendingTable, Scope
 from lifecalc.notation.syntax.tree import Call, Node, Select, pointing_at
 
@@ -30,7 +30,7 @@ _STATUSES = {"joint": Joint, "last": Last}
 
 
 def evaluate_life(node: Node, scope: Scope, evaluate: Evaluate) -> Life:
-    scope = scope.settled()
+    scope = scope.with_tables_loaded()
     return _LifeBuilder(scope, evaluate).build(node, scope.table, NOW)
 
 
@@ -57,7 +57,7 @@ class _LifeBuilder:
                 return self._from_call(node, table, later)
             if isinstance(table, PendingTable) and table.fault:
                 fault = table.fault
-                return aged(table, refuse(np.nan, True, lambda _: fault))
+                return life_aged(table, refuse(np.nan, True, lambda _: fault))
             if isinstance(node, Select):
                 since_selection = later + self._select_duration(node, table)
                 return selected_life(table, self._number(node.age), since_selection)
@@ -67,7 +67,7 @@ class _LifeBuilder:
                     f"{table.name} is a select table, and a plain age takes its ultimate rates. "
                     "A life just selected is written in square brackets, as in [60]."
                 )
-            return aged(table, age if later is NOW else age + later)
+            return life_aged(table, age if later is NOW else age + later)
 
     def _from_call(self, call: Call, table: Mortality, later: Array) -> Life:
         if call.name == "+":
@@ -77,7 +77,7 @@ class _LifeBuilder:
             if call.keywords or len(call.arguments) < 2:
                 raise LifecalcError(f"{call.name} takes two or more lives.")
             lives = [self.build(argument, table, later) for argument in call.arguments]
-            members = (life.living() if isinstance(life, Single) else life for life in lives)
+            members = (life.require_alive() if isinstance(life, Single) else life for life in lives)
             return _STATUSES[call.name](tuple(members))
         if call.name in self.scope.lives:
             age = _only_argument(call, "one age")
@@ -90,14 +90,14 @@ class _LifeBuilder:
         if select.duration is None:
             return NOW
         years = self._number(select.duration)
-        period = selection_of(table).period
+        period = require_select_rates(table).period
         age, since = f"[{select.age.span.text}]", select.duration.span.text
         reason = (
             f"{age}+{since} with no spaces is a duration, and is past the select period of "
             f"{period} years. For a sum, write {age} + {since}. For that duration, use the "
             f"function form, as in p({age}+{since})."
         )
-        return refuse(years, years > period + SNAP, lambda _: reason)
+        return refuse(years, years > period + AGE_TOLERANCE, lambda _: reason)
 
     def _number(self, node: Node) -> Array:
         return self.evaluate(node, self.scope)

@@ -5,9 +5,9 @@ from math import prod
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.numerics.arrays import Array, Index, floats, spread
+from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat, floats
 from lifecalc.core.numerics.quadrature import integrate
-from lifecalc.core.remarks import about_rows, refuse, set_aside
+from lifecalc.core.remarks import refusals_as_nan, refuse, remarks_for_rows
 from lifecalc.notation.scope import Evaluate, Scope
 from lifecalc.notation.special_forms import Total, is_infinity, parts_of_total
 from lifecalc.notation.stretches import (
@@ -36,7 +36,7 @@ def evaluate_total(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
     last = floats(np.inf) if is_infinity(parts.last) else evaluate(parts.last, scope)
     low, high = _checked_range(call.name, first, last)
     shape = np.broadcast_shapes(scope.shape, low.shape, high.shape)
-    start, stop = (spread(bound, shape) + np.zeros(prod(shape)) for bound in (low, high))
+    start, stop = (broadcast_flat(bound, shape) + np.zeros(prod(shape)) for bound in (low, high))
 
     terms = _Terms(parts, scope.flattened(shape), evaluate, start.size)
     add_up = terms.sum_between if call.name == "sum" else terms.integral_between
@@ -89,7 +89,7 @@ class _Terms:
 
     def value_at(self, rows: Index, points: Array) -> Array:
         """Return the value for each row at its own point. A refused value is recorded, and is 0."""
-        with set_aside() as remarks:
+        with refusals_as_nan() as remarks:
             values = self._evaluate_at(rows, points) + np.zeros(rows.size)
         np.fmin.at(self.first_failure, rows, np.where(np.isnan(values), points, np.nan))
         for note in remarks.notes:
@@ -102,7 +102,7 @@ class _Terms:
         points = np.where(np.isnan(self.first_failure), self._noted_at, self.first_failure)
         rows = np.flatnonzero(~np.isnan(points))
         if rows.size:
-            with about_rows(rows, shape):
+            with remarks_for_rows(rows, shape):
                 self._evaluate_at(rows, points[rows])
 
     def sum_between(self, rows: Index, low: Array, high: Array) -> Array:
@@ -143,5 +143,5 @@ class _Terms:
         return np.where(disagree, np.inf, result)
 
     def _evaluate_at(self, rows: Index, points: Array) -> Array:
-        scope = self._scope.take(rows).defining(self._parts.variable, points)
+        scope = self._scope.take(rows).with_variable(self._parts.variable, points)
         return self._evaluate(self._parts.body, scope)

@@ -10,10 +10,10 @@ import numpy as np
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.core.remarks import gathering_apart, setting
+from lifecalc.core.remarks import isolate_remarks, setting
 from lifecalc.errors import LifecalcError
 from lifecalc.readers.interpret import shapes
-from lifecalc.readers.interpret.sample import Series
+from lifecalc.readers.interpret.series import Series
 from lifecalc.readers.raw import Advice
 from lifecalc.readers.tables import FoundTable
 from lifecalc.readers.vocabulary import is_rate
@@ -51,7 +51,7 @@ def try_advice(advice: Advice, found: FoundTable, load: Callable[[str], Mortalit
     for names in attempts:
         use = ",".join(f"{name}={column + 1}" for column, name in names.items())
         try:
-            with gathering_apart():
+            with isolate_remarks():
                 model = load(use)
         except LifecalcError:
             continue
@@ -72,4 +72,4 @@ def _has_likely_level(model: Mortality) -> bool:
     ages = model.listed_ages()
     widths = np.diff(ages)
     yearly_rates = Series(ages[:-1], floats(model.hazard(ages[:-1], widths) / widths))
-    return 1 / _LIKELY_LEVEL < shapes.level(yearly_rates) < _LIKELY_LEVEL
+    return 1 / _LIKELY_LEVEL < shapes.mortality_level(yearly_rates) < _LIKELY_LEVEL

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.files.cells import plain, readings
+from lifecalc.files.cells import numbers_by_mark, plain_text
 from lifecalc.files.sheet import Sheet, transposed
 
 # A period is known by its first letter, in English, German or French: j is Jahr, and a is an.
@@ -56,7 +56,7 @@ class CurveColumn:
 
     def header(self, column: int) -> str:
         rows = self.header_rows[-_HEADER_LINES:]
-        return plain(" ".join(self.sheet.cell(row, column) for row in rows))
+        return plain_text(" ".join(self.sheet.cell(row, column) for row in rows))
 
     @property
     def label(self) -> str:
@@ -67,7 +67,7 @@ class CurveColumn:
     def titles(self) -> str:
         """The text of all the sheet's rows that have only one cell, in lower case."""
         title_rows = [row for row in self.sheet.rows if count_filled(row) == 1]
-        return plain(" ".join(cell for row in title_rows for cell in row)).lower()
+        return plain_text(" ".join(cell for row in title_rows for cell in row)).lower()
 
 
 def count_filled(cells: list[str]) -> int:
@@ -77,13 +77,13 @@ def count_filled(cells: list[str]) -> int:
 def parse_number(text: str) -> float | None:
     """Return the number in a cell, or None if it holds none."""
     # Neither a term nor a rate reaches the thousands, so any comma is a decimal one.
-    number = readings(text).get("," if "," in text else ".")
+    number = numbers_by_mark(text).get("," if "," in text else ".")
     return number.value if number else None
 
 
 def parse_term(text: str, periods_in_a_year: int = 1) -> float | None:
     """Return a term in years, or None. `periods_in_a_year` applies if the cell names no period."""
-    match = _TERM.fullmatch(plain(text).lower())
+    match = _TERM.fullmatch(plain_text(text).lower())
     if match is None:
         return None
     number = parse_number(match["number"])

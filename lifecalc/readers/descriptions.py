@@ -31,7 +31,7 @@ def find_title(found: FoundTable) -> str:
 
 def find_years(found: FoundTable) -> tuple[int, int] | None:
     """Return the first and the last calendar year that the file says the rates are for."""
-    if base_year := base_year_in(" ".join([found.block.sheet.about, *found.block.prose])):
+    if base_year := base_year_in(" ".join([found.block.sheet.file_comments, *found.block.prose])):
         return base_year, base_year
     period = found.labels.get("year", "")
     first, last = period[:4], period[-4:]

@@ -26,19 +26,19 @@ from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.numbers import choose_decimal_mark, read_numbers
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.rows import (
+    classify_group_rate,
+    fill_in_widths,
     label_widths,
-    rate_of_groups,
     rows_to_keep,
-    with_widths,
-    without_idle_rows,
+    trim_unused_rows,
 )
 from lifecalc.readers.interpret.select import split_select
-from lifecalc.readers.interpret.shapes import TELLING
+from lifecalc.readers.interpret.shapes import FEWEST_FIGURES_FOR_SHAPE
 from lifecalc.readers.interpret.units import UsualRates, divide_by_unit, settle_unit, unit_in_words
 from lifecalc.readers.raw import Column, Place, RawTable
 from lifecalc.readers.row_faults import find_row_faults
 from lifecalc.readers.tables import FoundTable, Part
-from lifecalc.readers.vocabulary import BASES, has_duration, is_select, may_be_yearly
+from lifecalc.readers.vocabulary import BASE_QUANTITIES, has_duration, is_select, may_be_yearly
 
 # No table's rates fall to 0 from above this, except where 0 fills the ages that it lacks.
 _OLD_AGE_RATE = 0.1
@@ -120,7 +120,7 @@ def _read_columns(
         file_marks = marks_shown(cell for row in searched for cell in sheet.rows[row])
 
     def has_lx_or_qx(row: int) -> bool:
-        return any(cells.readings(texts[q][row]) for q in ("lx", "qx") if q in texts)
+        return any(cells.numbers_by_mark(texts[q][row]) for q in ("lx", "qx") if q in texts)
 
     columns: dict[str, Column] = {}
     units: dict[str, float] = {}
@@ -157,14 +157,14 @@ def _finish_life_table(raw: RawTable, found: FoundTable) -> RawTable:
     _blank_padding_zeros(columns)
     raw = replace(raw, columns=columns)
 
-    if [quantity for quantity in BASES if quantity in columns] == ["qx"]:
+    if [quantity for quantity in BASE_QUANTITIES if quantity in columns] == ["qx"]:
         raw = _choose_qx_or_mx(raw, found.columns["qx"])
     else:
         for quantity, r in found.columns.items():
             if r.note:
                 raw.notes.append(f"{r.note}, and {r.name} is taken as {quantity}: {r.why}")
-    raw = with_widths(raw, _width_in_headers(found))
-    return without_idle_rows(raw, noted=not _shares_its_ages(found))
+    raw = fill_in_widths(raw, _width_in_headers(found))
+    return trim_unused_rows(raw, warn_of_late_start=not _shares_its_ages(found))
 
 
 def _width_in_headers(found: FoundTable) -> float | None:
@@ -185,10 +185,10 @@ def _blank_padding_zeros(columns: dict[str, Column]) -> None:
     lx, qx = columns.get("lx"), columns.get("qx")
     if lx and (lx.values > 0).any():
         columns["lx"] = replace(lx, values=shapes.without_leading_zeros(lx.values))
-    if qx and len(columns) == 1 and (qx.values > 0).sum() >= TELLING:
+    if qx and len(columns) == 1 and (qx.values > 0).sum() >= FEWEST_FIGURES_FOR_SHAPE:
         last = np.flatnonzero(qx.values > 0)[-1]
         # An observed rate can be 0 at the oldest ages, but then so are some just before it.
-        no_zeros_before = (qx.values[last + 1 - TELLING : last] > 0).all()
+        no_zeros_before = (qx.values[last + 1 - FEWEST_FIGURES_FOR_SHAPE : last] > 0).all()
         if no_zeros_before and qx.values[last] > _OLD_AGE_RATE:
             is_padding = (np.arange(qx.values.size) > last) & (qx.values == 0)
             columns["qx"] = replace(qx, values=np.where(is_padding, np.nan, qx.values))
@@ -199,7 +199,7 @@ def is_vague_rate(reading: Reading) -> bool:
     if not reading.is_named:
         return True
     states_no_width = reading.meaning is not None and reading.meaning.width is None
-    return reading.said < Evidence.USER and states_no_width and may_be_yearly(reading.text)
+    return reading.evidence < Evidence.USER and states_no_width and may_be_yearly(reading.text)
 
 
 def _choose_qx_or_mx(raw: RawTable, reading: Reading) -> RawTable:
@@ -211,9 +211,9 @@ def _choose_qx_or_mx(raw: RawTable, reading: Reading) -> RawTable:
     if not is_vague_rate(reading) or reading.anchor is not None:
         return raw
     is_guess = bool(reading.note)
-    is_abridged = bool((np.fmin(raw.widths, raw.gaps) > 1).sum() > raw.ages.size / 2)
+    is_abridged = bool((np.fmin(raw.widths, raw.age_steps) > 1).sum() > raw.ages.size / 2)
     if is_abridged:
-        quantity = rate_of_groups(raw)
+        quantity = classify_group_rate(raw)
     else:
         quantity = "mx" if is_guess and np.nanmax(raw["qx"]) > 1 else "qx"
     if quantity is None:

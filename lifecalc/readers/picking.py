@@ -25,7 +25,7 @@ _KEYS_APPLIED_LAST = ("column", "table")
 _MOST_TABLES_TO_SHORTEN = 200
 
 
-def narrowed(
+def filter_by_labels(
     tables: list[FoundTable], wanted: Mapping[str, str], name: str, other_names: Iterable[str] = ()
 ) -> list[FoundTable]:
     """Return the tables that have the wanted labels, or raise an error if there is none.
@@ -69,9 +69,11 @@ def only_table(tables: list[FoundTable], name: str) -> FoundTable:
     )
 
 
-def each_by(tables: list[FoundTable], typed: list[str], name: str) -> list[dict[str, str]]:
+def label_combinations(
+    tables: list[FoundTable], typed: list[str], name: str
+) -> list[dict[str, str]]:
     """Return each combination of values that these keys have, in the file's order."""
-    tables = _main_tables([table for table in tables if not table.doubt] or tables)
+    tables = _main_tables([table for table in tables if not table.not_mortality] or tables)
     keys = [_find_key(text, tables) or text for text in typed]
     for key in keys:
         if not _values_of(key, tables):
@@ -100,7 +102,7 @@ def distinguishing_keys(tables: list[FoundTable]) -> list[str]:
 
 def shortest_keys(table: FoundTable, tables: list[FoundTable], keys: list[str]) -> list[str]:
     """Return those of the keys that are needed to pick this table from among `tables`."""
-    if not table.spare and sum(not other.spare for other in tables) == 1:
+    if not table.is_set_aside and sum(not other.is_set_aside for other in tables) == 1:
         return []
     needed = [key for key in keys if key in table.labels]
     if len(needed) < 2 or len(tables) > _MOST_TABLES_TO_SHORTEN:
@@ -129,7 +131,7 @@ def _option_for(key: str, value: str) -> tuple[str, str]:
 
 def _main_tables(tables: list[FoundTable]) -> list[FoundTable]:
     """Return the tables that have not been set aside, or all of them if every one has."""
-    return [table for table in tables if not table.spare] or tables
+    return [table for table in tables if not table.is_set_aside] or tables
 
 
 def _tables_with_label(

@@ -140,14 +140,14 @@ class RawTable:
         return column.values if column else np.full(self.ages.size, np.nan)
 
     @property
-    def gaps(self) -> Array:
+    def age_steps(self) -> Array:
         """The years from each age to the next. The last is NaN."""
         return np.diff(self.ages, append=np.nan)
 
     @property
-    def joined(self) -> Mask:
+    def reaches_next_row(self) -> Mask:
         """Whether each row ends just where the next one starts."""
-        return np.asarray(np.abs(self.widths - self.gaps) < WIDTH_TOLERANCE)
+        return np.asarray(np.abs(self.widths - self.age_steps) < WIDTH_TOLERANCE)
 
     @property
     def q(self) -> Array:
@@ -172,7 +172,7 @@ class RawTable:
         """Return an error at this row."""
         return Finding(self.places[row], float(self.ages[row]), rule, message, fatal=fatal)
 
-    def with_advice(self, finding: Finding) -> str:
+    def message_with_advice(self, finding: Finding) -> str:
         """Return the finding's message, and the first advice that works under each condition."""
         remedies: dict[str, str] = {}
         for advice in finding.advice:
@@ -184,7 +184,7 @@ class RawTable:
         return " ".join([finding.message, *sentences])
 
 
-def following(values: Array) -> Array:
+def next_row_values(values: Array) -> Array:
     """Return for each row the value of the next row, with NaN for the last."""
     return floats(np.append(values[1:], np.nan))
 

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.errors import quote
-from lifecalc.files.cells import readings
-from lifecalc.files.sheet import Sheet, filled
+from lifecalc.files.cells import numbers_by_mark
+from lifecalc.files.sheet import Sheet, filled_cells
 from lifecalc.readers.raw import Finding, Place
 from lifecalc.readers.tables import Part
 
@@ -35,7 +35,7 @@ def find_row_faults(part: Part) -> Iterator[Finding]:
             f"that holds a {separator}, or add the missing header."
         )
         for row in part.rows:
-            if any(map(readings, filled(sheet.rows[row][block.headed_width :]))):
+            if any(map(numbers_by_mark, filled_cells(sheet.rows[row][block.headed_width :]))):
                 yield _fault(sheet, row, "ragged-row", message)
 
 
@@ -46,7 +46,7 @@ def _rows_without_own_age(part: Part) -> list[int]:
         row
         for row in part.rows
         if not block.age(row, part.age_column)
-        and any(readings(block.sheet.cell(row, column)) for column in columns)
+        and any(numbers_by_mark(block.sheet.cell(row, column)) for column in columns)
     ]
 
 
@@ -57,5 +57,5 @@ def _fault(sheet: Sheet, row: int, rule: str, message: str) -> Finding:
 def _bad_age_message(text: str) -> str:
     if not text.strip():
         return "the row has figures but no age. Fill it in, or remove the row."
-    bounds = " from 0 to the limit of 999" if readings(text) else ""
+    bounds = " from 0 to the limit of 999" if numbers_by_mark(text) else ""
     return f"{quote(text)} is not an age{bounds}. Correct it, or remove the row."

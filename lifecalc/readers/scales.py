@@ -16,7 +16,7 @@ from lifecalc.core.numerics.arrays import Array, Mask, floats
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.files.label_words import base_year_in, is_year
-from lifecalc.readers.checks.errors import enforce_rules, errors_of
+from lifecalc.readers.checks.errors import enforce_rules, find_errors
 from lifecalc.readers.figures import read_figures
 from lifecalc.readers.picking import only_table
 from lifecalc.readers.raw import Finding, RawTable
@@ -49,13 +49,19 @@ class ScaleFault(LifecalcError):
 
 def is_marked_as_scale(table: FoundTable) -> bool:
     """Return whether the file says that this table holds improvement and not mortality."""
-    return _SCALE_WORDS.search(table.doubt) is not None
+    return _SCALE_WORDS.search(table.not_mortality) is not None
 
 
 def look_like_scales(tables: list[FoundTable], path: str) -> bool:
     """Return whether the file's name or words speak of a scale, or it has several years."""
     first = tables[0]
-    texts = [path, first.doubt, first.block.sheet.doubt, *first.block.prose, *first.names]
+    texts = [
+        path,
+        first.not_mortality,
+        first.block.sheet.other_content,
+        *first.block.prose,
+        *first.names,
+    ]
     years = {table.labels.get("year") for table in tables}
     return _SCALE_WORDS.search(" ".join(texts)) is not None or len(years) > 1
 
@@ -88,7 +94,7 @@ def build_scale(
         name,
         first_year=_first_year(years, name) if len(years) > 1 else None,
         sex=tables[0].labels.get("sex"),
-        base_year=base_year_in(" ".join([block.sheet.about, *block.prose])),
+        base_year=base_year_in(" ".join([block.sheet.file_comments, *block.prose])),
     )
     return scale, columns
 
@@ -111,7 +117,9 @@ def _table_of_each_year(tables: list[FoundTable], name: str) -> dict[str, FoundT
 def _is_mortality(table: FoundTable) -> bool:
     """Return whether the header names a life table's column, and nothing says otherwise."""
     header = table.columns["qx"].text
-    if table.block.sheet.doubt or other_than_mortality(" ".join([*table.block.titles, header])):
+    if table.block.sheet.other_content or other_than_mortality(
+        " ".join([*table.block.titles, header])
+    ):
         return False
     return meaning_of(header) is not None
 
@@ -142,7 +150,7 @@ def _read_rates(table: FoundTable, name: str, decimal_mark: str | None) -> RawTa
     raw = read_figures(table, name, decimal_mark, lambda ages: np.full(ages.size, _USUAL_RATE))
     # Negative rates are ordinary here, so only the rules on cells and ages apply.
     without_rates = replace(raw, columns={})
-    for finding in errors_of(without_rates):
+    for finding in find_errors(without_rates):
         if finding.stops_loading:
             raise ScaleFault(name, finding)
     enforce_rules(without_rates)
@@ -152,7 +160,9 @@ def _read_rates(table: FoundTable, name: str, decimal_mark: str | None) -> RawTa
             raise ScaleFault(name, raw.finding(int(np.argmax(is_wrong)), rule, message))
 
     require_none(np.isnan(raw["qx"]), "gap", "the rate is missing.")
-    require_none(~raw.joined[:-1], "gap", "a gap in the ages follows; a scale needs each age.")
+    require_none(
+        ~raw.reaches_next_row[:-1], "gap", "a gap in the ages follows; a scale needs each age."
+    )
     require_none(
         np.abs(raw["qx"]) > _LARGEST_RATE,
         "out-of-range",

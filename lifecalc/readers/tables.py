@@ -22,18 +22,24 @@ from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError, listing, quote
 from lifecalc.files import label_words as words
 from lifecalc.files.cells import is_missing
-from lifecalc.files.sheet import Sheet, filled
+from lifecalc.files.sheet import Sheet, filled_cells
 from lifecalc.readers.interpret.grouping import ReadingsByQuantity, group_columns
 from lifecalc.readers.interpret.header_words import read_header
-from lifecalc.readers.interpret.headers import MissingColumn, Use
 from lifecalc.readers.interpret.identify import identify_columns
 from lifecalc.readers.interpret.long_form import pivot_long_form
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.stacked import StackedTables
+from lifecalc.readers.interpret.user_columns import MissingColumn, UserColumns
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.labels import HeadingSpans, Labels, block_labels, is_for_both_sexes
 from lifecalc.readers.locate.splitting import find_blocks
-from lifecalc.readers.vocabulary import BASES, RATES, has_duration, is_select, other_than_mortality
+from lifecalc.readers.vocabulary import (
+    BASE_QUANTITIES,
+    RATES,
+    has_duration,
+    is_select,
+    other_than_mortality,
+)
 
 # A table's continuation is looked for among this many tables before it, which covers those side by
 # side on one page and keeps a file of thousands of tables quick.
@@ -76,7 +82,7 @@ class FoundTable:
     parts: list[Part]
     names: list[str] = field(default_factory=list)
     """These are the headings over its columns. The user can pick it by any of them."""
-    spare: bool = False
+    is_set_aside: bool = False
     """This is true if the table is used only when it is picked, because it is hidden, or is a
     doubtful column beside a surer table."""
     select: "FoundTable | None" = None
@@ -91,13 +97,13 @@ class FoundTable:
         return self.parts[0].block
 
     @property
-    def doubt(self) -> str:
+    def not_mortality(self) -> str:
         """Return any words, such as "lapse", that mark this table as not mortality."""
         readings, sheet = self.columns.values(), self.block.sheet
-        if "lx" in self.columns or any(r.said is Evidence.USER for r in readings):
+        if "lx" in self.columns or any(r.evidence is Evidence.USER for r in readings):
             return ""
         texts = [*self.block.titles, sheet.name, *(r.text for r in readings), *self.names]
-        return sheet.doubt or next(filter(None, map(other_than_mortality, texts)), "")
+        return sheet.other_content or next(filter(None, map(other_than_mortality, texts)), "")
 
 
 class _Certainty(IntEnum):
@@ -110,7 +116,7 @@ class _Certainty(IntEnum):
     SURVIVORS_OR_RATES = 2
 
 
-def find_tables(sheets: list[Sheet], use: Use, name: str) -> list[FoundTable]:
+def find_tables(sheets: list[Sheet], use: UserColumns, name: str) -> list[FoundTable]:
     """Return the tables on these sheets, or raise an error that names the file if there is none."""
     blocks = [pivot_long_form(block) for sheet in sheets for block in find_blocks(sheet, use.age)]
     tables: list[FoundTable] = []
@@ -128,7 +134,7 @@ def find_tables(sheets: list[Sheet], use: Use, name: str) -> list[FoundTable]:
         )
     _set_aside_less_certain_tables(tables)
     _set_aside_working_in_margins(tables)
-    tables.sort(key=lambda table: table.spare)
+    tables.sort(key=lambda table: table.is_set_aside)
     _give_distinct_labels(tables)
     if len(tables) == 1 and is_for_both_sexes(tables[0].block):
         tables[0].labels.setdefault("sex", "total")
@@ -141,10 +147,10 @@ def _describe_contents(sheets: list[Sheet], blocks: list[Block]) -> str:
         rows = blocks[0].heading_rows[:1]
     else:
         rows = sheets[0].rows[:_ROWS_SEARCHED_FOR_HEADER] if sheets else []
-    header = next((cells for cells in map(filled, rows) if len(cells) > 1), [])
+    header = next((cells for cells in map(filled_cells, rows) if len(cells) > 1), [])
     description = f" Its columns start {listing(map(quote, header), 10)}." if header else ""
     text = " ".join([*header, *(line for block in blocks for line in block.prose)])
-    marked = next((sheet.doubt for sheet in sheets if sheet.doubt), "")
+    marked = next((sheet.other_content for sheet in sheets if sheet.other_content), "")
     if other := marked or other_than_mortality(text):
         description += (
             f" It speaks of {other!r}: an improvement scale or another decrement is no life table."
@@ -152,7 +158,7 @@ def _describe_contents(sheets: list[Sheet], blocks: list[Block]) -> str:
     return description
 
 
-def _tables_in_block(block: Block, use: Use) -> Iterator[FoundTable]:
+def _tables_in_block(block: Block, use: UserColumns) -> Iterator[FoundTable]:
     headers = [read_header(block, c) for c in range(block.width) if c not in block.ages]
     users_columns = use.referenced_columns(block)
     possible_keys = [
@@ -177,7 +183,7 @@ def _tables_in_block(block: Block, use: Use) -> Iterator[FoundTable]:
             if "year" in labels and any(map(words.speaks_of_birth, (*block.titles, *names))):
                 labels.setdefault("born", labels["year"])
             part = Part(block, rows, age_column, columns, unused)
-            yield FoundTable(labels, [part], names, spare=_is_hidden(columns, block.sheet))
+            yield FoundTable(labels, [part], names, is_set_aside=_is_hidden(columns, block.sheet))
 
 
 def _heads_figures(reading: Reading) -> bool:
@@ -202,7 +208,11 @@ def _is_hidden(columns: ReadingsByQuantity, sheet: Sheet) -> bool:
     """Return whether a workbook hides every column from which this table could be built."""
     if columns.keys() <= {"deaths", "exposure"}:
         return False
-    bases = [r for quantity, r in columns.items() if quantity in BASES or has_duration(quantity)]
+    bases = [
+        r
+        for quantity, r in columns.items()
+        if quantity in BASE_QUANTITIES or has_duration(quantity)
+    ]
     return all(sheet.is_hidden(reading.column) for reading in bases)
 
 
@@ -238,7 +248,9 @@ def _continues(table: FoundTable, part: Part) -> bool:
 
 def _certainty(table: FoundTable) -> _Certainty:
     columns = table.columns
-    bases = [r for q, r in columns.items() if q in (*BASES, "deaths", "Lx") or has_duration(q)]
+    bases = [
+        r for q, r in columns.items() if q in (*BASE_QUANTITIES, "deaths", "Lx") or has_duration(q)
+    ]
     if not any(reading.is_named or reading.anchor is not None for reading in bases):
         return _Certainty.GUESSED
     if any(quantity in ("lx", *RATES) or has_duration(quantity) for quantity in columns):
@@ -250,13 +262,13 @@ def _set_aside_less_certain_tables(tables: list[FoundTable]) -> None:
     """Of the tables that share a block, its ages and their labels, keep only the most certain."""
     rivals: dict[tuple[Block, int, str], list[FoundTable]] = defaultdict(list)
     for table in tables:
-        if not table.spare:
+        if not table.is_set_aside:
             rivals[table.block, table.parts[0].age_column, str(table.labels)].append(table)
     for group in rivals.values():
         if len(group) > 1:
             best = max(map(_certainty, group))
             for table in group:
-                table.spare = _certainty(table) < best
+                table.is_set_aside = _certainty(table) < best
 
 
 def _set_aside_working_in_margins(tables: list[FoundTable]) -> None:
@@ -264,7 +276,7 @@ def _set_aside_working_in_margins(tables: list[FoundTable]) -> None:
     guessed = [t for t in tables if not t.names and _certainty(t) is _Certainty.GUESSED]
     if not guessed:
         return
-    sure = [t for t in tables if not t.spare and _certainty(t) > _Certainty.GUESSED]
+    sure = [t for t in tables if not t.is_set_aside and _certainty(t) > _Certainty.GUESSED]
     for table in guessed:
         if any(
             other.block.sheet is table.block.sheet
@@ -272,7 +284,7 @@ def _set_aside_working_in_margins(tables: list[FoundTable]) -> None:
             and table.parts[0].rows[0] in other.parts[0].rows
             for other in sure
         ):
-            table.spare = True
+            table.is_set_aside = True
 
 
 def _give_distinct_labels(tables: list[FoundTable]) -> None:
@@ -294,9 +306,9 @@ def _groups_with_same_labels(tables: list[FoundTable]) -> list[list[FoundTable]]
 def _label_by_heading(group: list[FoundTable]) -> None:
     """Label each table by the nearest heading that only it has, or else by its own header."""
     counts = Counter(name.lower() for table in group for name in set(table.names))
-    has_one_main_table = sum(not table.spare for table in group) == 1
+    has_one_main_table = sum(not table.is_set_aside for table in group) == 1
     for table in group:
-        if "column" in table.labels or (has_one_main_table and not table.spare):
+        if "column" in table.labels or (has_one_main_table and not table.is_set_aside):
             continue
         unique = [name for name in table.names if counts[name.lower()] == 1]
         if unique:

@@ -20,9 +20,9 @@ from lifecalc.files.label_words import YEAR, unaccented, without_sexes, words_of
 # This is the quantity of a column that is recognised, but from which no table is built.
 IGNORED = "ignored"
 # A whole life table can be built from any one of these.
-BASES = ("lx", "qx", "px", "dx", "mx")
+BASE_QUANTITIES = ("lx", "qx", "px", "dx", "mx")
 RATES = ("qx", "px", "mx")
-QUANTITIES = (*BASES, "Lx", "Tx", "ex", "ax", "n", "deaths", "exposure")
+QUANTITIES = (*BASE_QUANTITIES, "Lx", "Tx", "ex", "ax", "n", "deaths", "exposure")
 
 _QUANTITY_BY_LETTER = {
     "l": "lx",

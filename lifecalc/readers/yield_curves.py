@@ -12,9 +12,9 @@ import numpy as np
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note
-from lifecalc.errors import LifecalcError, listing, quote, show, unknown
-from lifecalc.files.cells import is_missing, plain
-from lifecalc.files.sheet import Exact, Sheet
+from lifecalc.errors import LifecalcError, listing, quote, show, unknown_choice
+from lifecalc.files.cells import is_missing, plain_text
+from lifecalc.files.sheet import Sheet, StoredNumber
 from lifecalc.readers.curve_columns import (
     PERIODS_IN_A_YEAR,
     TERM_WORDS,
@@ -91,7 +91,7 @@ def read_spot_rates(
 def _sheets_named(sheets: list[Sheet], wanted: str) -> list[Sheet]:
     named = [sheet for sheet in sheets if sheet.name.lower() == wanted.lower()]
     if not named:
-        raise unknown("sheet", wanted, [sheet.name for sheet in sheets])
+        raise unknown_choice("sheet", wanted, [sheet.name for sheet in sheets])
     return named
 
 
@@ -110,7 +110,7 @@ def _pick_column(columns: list[CurveColumn], name: str, wanted: str | None) -> C
             if wanted.lower() in (column.label.lower(), str(column.rate_column + 1))
         ]
         if not picked:
-            raise unknown("column", wanted, _distinct_labels(columns))
+            raise unknown_choice("column", wanted, _distinct_labels(columns))
 
     sheet_names = list(dict.fromkeys(column.sheet.name for column in picked))
     if len(sheet_names) > 1:
@@ -187,7 +187,7 @@ def _read_figures(curve: CurveColumn, name: str) -> _Figures:
         if rate == 0:
             # Zero is the same in every unit.
             continue
-        if re.search("[%‰]", plain(rate_text)):
+        if re.search("[%‰]", plain_text(rate_text)):
             places_with_sign.append(place)
         else:
             places_without_sign.append(place)
@@ -242,7 +242,7 @@ def _find_unit(curve: CurveColumn, rates: Array, name: str) -> str:
         return "decimal"
     if stated is not None and largest >= _HIGHEST_DECIMAL:
         return stated
-    is_from_workbook = isinstance(curve.sheet.cell(curve.rows[0], curve.rate_column), Exact)
+    is_from_workbook = isinstance(curve.sheet.cell(curve.rows[0], curve.rate_column), StoredNumber)
     if stated == "percent" and is_from_workbook:
         # A workbook's cell that shows 4.5% holds 0.045.
         note(

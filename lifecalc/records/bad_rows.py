@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from lifecalc.core.numerics.arrays import Index
 from lifecalc.core.remarks import setting
-from lifecalc.errors import LifecalcError, unknown
+from lifecalc.errors import LifecalcError, unknown_choice
 
 _CHOICES = ("stop", "blank")
 # The first bad rows are explained, the next are listed by line, and any others are only counted.
@@ -15,7 +15,7 @@ _MOST_LISTED = 1_000
 class BadRows:
     def __init__(self, on_error: str) -> None:
         if on_error not in _CHOICES:
-            raise unknown(f"value for {setting('on-error')}", on_error, _CHOICES)
+            raise unknown_choice(f"value for {setting('on-error')}", on_error, _CHOICES)
         self._stops = on_error == "stop"
         self._count = 0
         self._explanations: list[str] = []

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from lifecalc.core.dates import as_text
+from lifecalc.core.dates import format_dates
 from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.core.remarks import note, setting
-from lifecalc.errors import listing, quote, unknown
+from lifecalc.errors import listing, quote, unknown_choice
 from lifecalc.files.cells import DECIMAL_MARKS
-from lifecalc.notation.kinds import Lexicon, folded, unlike_any_number
 from lifecalc.notation.syntax.tree import Cell
+from lifecalc.notation.text_and_dates import Lexicon, fold_case, unlike_any_number
 from lifecalc.records import numbers
 from lifecalc.records.blocks import Block, BlockQueue, RowSource
 from lifecalc.records.dates import DATE_ORDERS, SERIAL_OF_1970, DateColumn
@@ -40,9 +40,9 @@ class CellFormats(NamedTuple):
 def parse_cell_formats(decimal: str | None, dates: str | None) -> CellFormats:
     """Check and return the values of the settings `decimal` and `dates`."""
     if decimal not in (None, *DECIMAL_MARKS):
-        raise unknown(f"value for {setting('decimal')}", str(decimal), DECIMAL_MARKS)
+        raise unknown_choice(f"value for {setting('decimal')}", str(decimal), DECIMAL_MARKS)
     if dates not in (None, *DATE_ORDERS):
-        raise unknown(f"value for {setting('dates')}", str(dates), DATE_ORDERS)
+        raise unknown_choice(f"value for {setting('dates')}", str(dates), DATE_ORDERS)
     return CellFormats(None if decimal is None else DECIMAL_MARKS[decimal], dates)
 
 
@@ -148,7 +148,7 @@ class CellReader:
         for cell, position in self.uses.values():
             if cell.kind == "date":
                 days = self._date_columns[position].read_days(block.cells[position])
-                columns[position] = as_text(days)
+                columns[position] = format_dates(days)
         return columns
 
     def explain_bad_cell(self, variable: str, block: Block, row: int) -> str:
@@ -172,11 +172,11 @@ class CellReader:
 
     def note_near_misses(self, column: str, compared_texts: set[str]) -> None:
         """Note a comparison such as sex=="F" that no cell meets, where cells have "Female"."""
-        seen = {folded(text): text.strip() for text in sorted(self._texts_seen.get(column, ()))}
+        seen = {fold_case(text): text.strip() for text in sorted(self._texts_seen.get(column, ()))}
         if len(seen) >= _TEXTS_REMEMBERED:
             return
         for text in sorted(compared_texts):
-            wanted = folded(text)
+            wanted = fold_case(text)
             if wanted in seen:
                 continue
             for key, cell in seen.items():

@@ -10,11 +10,11 @@ import polars as pl
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Index
 from lifecalc.core.remarks import note
-from lifecalc.errors import LifecalcError, listing, quote, unknown
+from lifecalc.errors import LifecalcError, listing, quote, unknown_choice
 from lifecalc.files.decoding import MEMBER_ENCODINGS, Decoder
-from lifecalc.files.sheet import filled
+from lifecalc.files.sheet import filled_cells
 from lifecalc.files.stream import ByteStream
-from lifecalc.notation.kinds import folded
+from lifecalc.notation.text_and_dates import fold_case
 from lifecalc.records.blocks import Block
 from lifecalc.records.header import ROWS_SEARCHED, count_names, find_header
 
@@ -145,9 +145,9 @@ def _first_rows(sheet: pl.DataFrame) -> list[list[str]]:
 
 def _sheet_named(sheets: Collection[str], typed: str) -> str:
     for name in sheets:
-        if folded(name) == folded(typed):
+        if fold_case(name) == fold_case(typed):
             return name
-    raise unknown("sheet", typed, sheets)
+    raise unknown_choice("sheet", typed, sheets)
 
 
 def _sheet_with_the_columns(
@@ -157,7 +157,7 @@ def _sheet_with_the_columns(
     if not sheets:
         raise LifecalcError(f"{file_name} is empty; it needs a header row.")
     counts = {
-        name: max(count_names(filled(row), expected_names) for row in _first_rows(cells))
+        name: max(count_names(filled_cells(row), expected_names) for row in _first_rows(cells))
         for name, cells in sheets.items()
     }
     most = max(counts.values())

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Index, runs
+from lifecalc.core.numerics.arrays import Index, sort_into_runs
 
 # Keys above this are renumbered from 0, because small keys sort faster and cannot overflow.
 _LARGEST_KEY = 2**14
@@ -25,6 +25,6 @@ def group_rows(
         keys = keys * len(texts) + indices
         if keys.max() > _LARGEST_KEY:
             _, keys = np.unique(keys, return_inverse=True)
-    order, starts = runs(keys)
+    order, starts = sort_into_runs(keys)
     for rows in np.split(order, starts[1:-1]):
         yield {name: texts[indices[rows[0]]] for name, (texts, indices) in fields.items()}, rows

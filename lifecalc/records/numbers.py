@@ -6,7 +6,7 @@ import polars as pl
 from lifecalc.core.numerics.arrays import Array, floats, tidy
 from lifecalc.core.remarks import setting
 from lifecalc.errors import quote
-from lifecalc.files.cells import DECIMAL_MARKS, is_ambiguous, readings
+from lifecalc.files.cells import DECIMAL_MARKS, is_ambiguous, numbers_by_mark
 from lifecalc.files.decimal_marks import (
     COMMA,
     OTHER_MARK,
@@ -122,7 +122,7 @@ def _strip_thousands_separators(texts: pl.Series, mark: str) -> pl.Series:
 def _read_number(text: str, mark: str | None) -> float:
     if mark is None and is_ambiguous(text):
         return np.nan
-    number = readings(text).get(mark or POINT)
+    number = numbers_by_mark(text).get(mark or POINT)
     return np.nan if number is None else number.value
 
 
@@ -140,7 +140,7 @@ def explain_bad_number(text: str, mark: str | None) -> str:
     amount = strip_money_format(pl.Series([text])).item()
     if is_ambiguous(amount):
         return f"is {quote(text)}, which is ambiguous; give {setting('decimal', 'point', 'comma')}"
-    if mark and readings(amount):
+    if mark and numbers_by_mark(amount):
         return f"is {quote(text)}, but this file's numbers have a decimal {_MARK_NAMES[mark]}"
     return f"is {quote(text)}, which is not a number"
 

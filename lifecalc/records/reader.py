@@ -13,12 +13,12 @@ import numpy as np
 import polars as pl
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.errors import LifecalcError, quote, show, unknown
-from lifecalc.notation.kinds import Lexicon
+from lifecalc.errors import LifecalcError, quote, show, unknown_choice
 from lifecalc.notation.program import Program
 from lifecalc.notation.scope import variable_named
-from lifecalc.notation.syntax.parser import normalised
+from lifecalc.notation.syntax.parser import compose_accents
 from lifecalc.notation.syntax.tree import Cell
+from lifecalc.notation.text_and_dates import Lexicon
 from lifecalc.records.blocks import Block, RowSource
 from lifecalc.records.cells import CellFormats, CellReader, ColumnUse
 from lifecalc.records.total_rows import TotalRowFilter
@@ -26,7 +26,7 @@ from lifecalc.records.total_rows import TotalRowFilter
 
 def column_names(source: RowSource) -> list[str]:
     """Return the header's names as they are written in an expression."""
-    return [normalised(name.strip()) for name in source.header]
+    return [compose_accents(name.strip()) for name in source.header]
 
 
 class RecordReader:
@@ -53,7 +53,7 @@ class RecordReader:
             columns=self.distinct_names,
             lives=lives,
         )
-        self.expressions = self.program.checked()
+        self.expressions = self.program.checked_expressions()
         uses = []
         for expression in self.expressions:
             for node in expression.tree.walk():
@@ -68,7 +68,7 @@ class RecordReader:
         """Return the position of the column that the user means, which is its name in a block."""
         name = variable_named(typed.strip(), self.distinct_names)
         if name is None:
-            raise unknown("column", typed, self.names)
+            raise unknown_choice("column", typed, self.names)
         if self.names.count(name) > 1:
             raise LifecalcError(
                 f"{self.source.name} has two columns named {quote(name)}. Rename one."
@@ -94,7 +94,7 @@ class RecordReader:
     def note_doubts(self) -> None:
         """Note anything odd about whole columns. Call this once every block has been read."""
         self.cells.note_mixed_currencies()
-        for column, texts in self.program.compared.items():
+        for column, texts in self.program.texts_compared.items():
             self.cells.note_near_misses(column, texts)
 
     def explain_bad_row(

@@ -51,10 +51,10 @@ def read_bundled(name: str) -> "Mortality | RateFormula":
         from lifecalc.core.mortality.laws import make_law
 
         return _table_continued_by_law(data, make_law(data["law"], constants))
-    from lifecalc.notation.arithmetic import formula
+    from lifecalc.notation.formulas import parse_formula
     from lifecalc.readers.construct.central_rates import RateFormula
 
-    return RateFormula(formula(data["mx"], constants), data["first_age"], data["radix"])
+    return RateFormula(parse_formula(data["mx"], constants), data["first_age"], data["radix"])
 
 
 def _read_data_file(file: str) -> str:
@@ -68,9 +68,9 @@ def _evaluate_constants(given: dict[str, float | str]) -> dict[str, float]:
     constants: dict[str, float] = {}
     for name, value in given.items():
         if isinstance(value, str):
-            from lifecalc.notation.arithmetic import constant
+            from lifecalc.notation.formulas import evaluate_constant
 
-            value = constant(value, constants)
+            value = evaluate_constant(value, constants)
         constants[name] = value
     return constants
 

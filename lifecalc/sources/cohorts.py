@@ -6,7 +6,7 @@ Each age takes its rate from the table of the year in which the cohort reaches t
 import re
 from dataclasses import replace
 
-from lifecalc.core.mortality.cohorts import diagonal
+from lifecalc.core.derived.cohorts import cohort_table
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.errors import LifecalcError
 from lifecalc.sources.loader import TableLoader
@@ -36,7 +36,7 @@ def load_cohort(spec: TableSpec, loader: TableLoader) -> tuple[Mortality, TableS
         labels = {**spec.labels, "year": periods[year]}
         return loader.load(replace(spec.source_only(), labels=labels))
 
-    model = diagonal(load_year, sorted(periods), born, spec.name)
+    model = cohort_table(load_year, sorted(periods), born, spec.name)
     rest_of_first = {name: value for name, value in first_step.items() if name != "born"}
     return model, replace(spec, steps=(rest_of_first, *later_steps))
 

@@ -19,11 +19,11 @@ from lifecalc.errors import LifecalcError, quote
 from lifecalc.files import cells
 from lifecalc.notation.syntax import values
 from lifecalc.notation.syntax.brackets import split_outside_brackets
-from lifecalc.readers.interpret.rows import with_widths, without_idle_rows
+from lifecalc.readers.interpret.rows import fill_in_widths, trim_unused_rows
 from lifecalc.readers.raw import Column, Place, RawTable
 
 if TYPE_CHECKING:
-    from lifecalc.core.mortality.scattered import Cell
+    from lifecalc.core.mortality.cell_equations import Cell
     from lifecalc.readers.construct.central_rates import RateFormula
 
 # These are the words that may stand before the colon.
@@ -81,17 +81,17 @@ def read_inline(source: str, name: str) -> "RawTable | RateFormula | Mortality":
     kind = _kind_of(source)
     body = source.partition(":")[2]
     if kind == "given":
-        from lifecalc.core.mortality.scattered import solve_cells
+        from lifecalc.core.mortality.cell_equations import solve_cells
 
         return solve_cells([_read_cell(item) for item in split_outside_brackets(body)])
     if kind is not None and kind in LAWS:
         return _read_law(kind, body, source)
     from lifecalc.core.mortality.formulas import from_force, from_survival
-    from lifecalc.notation.arithmetic import formula
+    from lifecalc.notation.formulas import parse_formula
     from lifecalc.readers.construct.central_rates import RateFormula
 
     # This gives the formula's values and its slopes.
-    function = formula(body)
+    function = parse_formula(body)
     if kind == "mx":
         return RateFormula(function)
     if kind == "s":
@@ -99,7 +99,7 @@ def read_inline(source: str, name: str) -> "RawTable | RateFormula | Mortality":
     return from_force(lambda ages: function(ages)[0])
 
 
-def raw_table(name: str, ages: Array, columns: dict[str, Column]) -> RawTable:
+def raw_table_from_columns(name: str, ages: Array, columns: dict[str, Column]) -> RawTable:
     """Return a `RawTable` of columns that do not come from a file."""
     limits.enforce(ages.size, limits.TABLE_ROWS, "rows in a table")
     if not ((ages >= 0) & (ages <= limits.TABLE_AGE)).all():
@@ -108,7 +108,9 @@ def raw_table(name: str, ages: Array, columns: dict[str, Column]) -> RawTable:
         )
     unknown_widths = np.full(ages.size, np.nan)
     no_places = [Place(None, "")] * ages.size
-    return without_idle_rows(with_widths(RawTable(name, ages, unknown_widths, columns, no_places)))
+    return trim_unused_rows(
+        fill_in_widths(RawTable(name, ages, unknown_widths, columns, no_places))
+    )
 
 
 def _read_column(column: re.Match[str], name: str) -> RawTable:
@@ -121,29 +123,31 @@ def _read_column(column: re.Match[str], name: str) -> RawTable:
         for age, text in zip(ages, texts, strict=True)
     ]
     roundings = [_rounding_of(text) for text in texts]
-    return raw_table(name, ages, {quantity: Column(floats(figures), floats(roundings))})
+    return raw_table_from_columns(
+        name, ages, {quantity: Column(floats(figures), floats(roundings))}
+    )
 
 
 def _rounding_of(text: str) -> float:
     """Return half of the last digit that was typed. A fraction such as 1/3 is exact."""
-    number = cells.readings(text).get(".")
+    number = cells.numbers_by_mark(text).get(".")
     return number.rounding if number else 0.0
 
 
 def _read_law(kind: str, body: str, source: str) -> Mortality:
-    from lifecalc.notation.arithmetic import constant
+    from lifecalc.notation.formulas import evaluate_constant
 
     example = f"{kind}:{LAWS[kind].example}"
     items = [item for item in split_outside_brackets(body) if item.strip()]
     texts = dict(values.pair(item, "a constant", example) for item in items)
     if len(texts) < len(items):
         raise LifecalcError(f"{quote(source)} gives a constant twice.")
-    return make_law(kind, {letter: constant(text) for letter, text in texts.items()})
+    return make_law(kind, {letter: evaluate_constant(text) for letter, text in texts.items()})
 
 
 def _read_cell(item: str) -> "Cell":
     """Return one cell of a given: table, from text such as `5p90=0.4`."""
-    from lifecalc.core.mortality.scattered import Cell
+    from lifecalc.core.mortality.cell_equations import Cell
 
     name, text = values.pair(item, "a cell", "given:l90=1000,q90=0.1")
     parts = _CELL_NAME.fullmatch(name)

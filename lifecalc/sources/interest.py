@@ -12,10 +12,10 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.core.remarks import spelled
+from lifecalc.core.remarks import spell_settings_with
 from lifecalc.core.valuation.discounting import Curve, forward_rates, spot_bands, spot_curve
-from lifecalc.core.valuation.interest import Interest, force_of
-from lifecalc.errors import LifecalcError, quote, suggest, unknown
+from lifecalc.core.valuation.interest import Interest, force_of_interest
+from lifecalc.errors import LifecalcError, quote, suggest, unknown_choice
 from lifecalc.notation.syntax import values
 from lifecalc.notation.syntax.brackets import split_outside_brackets
 
@@ -58,7 +58,7 @@ def _read_bands(kind: str, text: str) -> Curve:
             f"the first band starts at time 0, and each other later than the last, unlike in "
             f"{quote(text)}. The time after @ is where a band starts, not where it ends."
         )
-    forces = force_of([values.rate(rate.strip()) for rate, _ in bands])
+    forces = force_of_interest([values.rate(rate.strip()) for rate, _ in bands])
     return _KINDS_OF_BAND[kind](f"{kind}:{text.strip()}", starts, forces)
 
 
@@ -69,9 +69,9 @@ def _parse_curve_options(text: str) -> dict[str, str]:
     options = dict(values.pair(item, "what follows #", "curve.xlsx#sheet=2025") for item in items)
     for name, value in options.items():
         if name not in _CURVE_OPTIONS:
-            raise unknown("option for a curve", name, _CURVE_OPTIONS)
+            raise unknown_choice("option for a curve", name, _CURVE_OPTIONS)
         if name == "unit" and value not in UNITS:
-            raise unknown("unit", value, UNITS)
+            raise unknown_choice("unit", value, UNITS)
     return options
 
 
@@ -81,7 +81,7 @@ def _read_curve_file(path: str, options: dict[str, str], name: str) -> Curve:
     from lifecalc.readers.yield_curves import read_spot_rates
 
     # The option --encoding is about the table, so an error here must advise the curve's own.
-    with spelled(_spell_after_file_name):
+    with spell_settings_with(_spell_after_file_name):
         sheets = read_sheets(read_bytes(path), path, options.get("encoding"))
     terms, spot_rates = read_spot_rates(
         sheets,

@@ -13,10 +13,15 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.remarks import gathering_apart, note, setting
-from lifecalc.errors import LifecalcError, quote, unknown
+from lifecalc.core.remarks import isolate_remarks, note, setting
+from lifecalc.errors import LifecalcError, quote, unknown_choice
 from lifecalc.sources import bundled
-from lifecalc.sources.building import Unreadable, built, finished, not_a_table
+from lifecalc.sources.source_to_model import (
+    UnreadableFile,
+    apply_ending,
+    build_mortality,
+    no_such_table_error,
+)
 from lifecalc.sources.spec import READING_OPTIONS, STANDARD_LABELS, TableSpec, has_adjustment
 
 if TYPE_CHECKING:
@@ -42,18 +47,18 @@ class Opener:
 
     def load(self, spec: TableSpec) -> Mortality:
         """Return the mortality that the spec describes, with all its steps applied."""
-        return self.once(repr(spec), lambda: self._load_afresh(self.resolved(spec)))
+        return self.cached(repr(spec), lambda: self._load_afresh(self.resolve_labels(spec)))
 
     def _load_afresh(self, spec: TableSpec) -> Mortality:
         if not spec.steps:
-            return self.made_from(built(self.open(spec), spec), spec)
+            return self.apply_steps_and_ending(build_mortality(self.open(spec), spec), spec)
         first_step = spec.steps[0]
         if "born" in first_step and "improve" not in first_step:
             from lifecalc.sources.cohorts import load_cohort
 
             model, remaining = load_cohort(spec, self)
-            return self.made_from(model, remaining)
-        return self.made_from(self._load_source(spec), spec)
+            return self.apply_steps_and_ending(model, remaining)
+        return self.apply_steps_and_ending(self._load_source(spec), spec)
 
     def _load_source(self, spec: TableSpec) -> Mortality:
         """Return the mortality before any step. Tables that differ only in their steps share it."""
@@ -61,20 +66,20 @@ class Opener:
         key = ("source", repr(source))
         # The text after the # is no part of the key, but `open` words its errors by it.
         source = replace(source, written=spec.written)
-        return self.once(key, lambda: built(self.open(source), source))
+        return self.cached(key, lambda: build_mortality(self.open(source), source))
 
-    def made_from(self, model: Mortality, spec: TableSpec) -> Mortality:
+    def apply_steps_and_ending(self, model: Mortality, spec: TableSpec) -> Mortality:
         """Return the source's mortality after the spec's steps, closing and assumption."""
         if spec.steps:
             from lifecalc.sources.steps import apply_steps
 
             model = apply_steps(model, spec, self)
-        model = finished(model, spec)
+        model = apply_ending(model, spec)
         if spec.written:
             model = replace(model, written=spec.name + spec.written)
         return model
 
-    def once(self, key: Hashable, make: Callable[[], _Result]) -> _Result:
+    def cached(self, key: Hashable, make: Callable[[], _Result]) -> _Result:
         """Return the cached result of `make`, calling it only the first time.
 
         Every later call repeats the notes that `make` gave, or raises the error that it raised.
@@ -82,7 +87,7 @@ class Opener:
         if key not in self._results:
             if len(self._results) >= _MOST_CACHED_RESULTS:
                 self._results.clear()
-            with gathering_apart() as remarks:
+            with isolate_remarks() as remarks:
                 try:
                     self._results[key] = make(), remarks.texts()
                 except LifecalcError as error:
@@ -94,7 +99,7 @@ class Opener:
             note(text)
         return cast(_Result, result)
 
-    def resolved(self, spec: TableSpec) -> TableSpec:
+    def resolve_labels(self, spec: TableSpec) -> TableSpec:
         """Turn each key of the first step into a label, if the file has a column of that name.
 
         So `file.csv#scale=high` picks a table where the file has a column called scale.
@@ -121,9 +126,9 @@ class Opener:
             from lifecalc.readers.picking import only_table
 
             tables = self.tables_in(spec)
-            life_tables = [table for table in tables if not table.doubt]
-            # If nothing in the file is mortality, `figures_of` explains that for the first table.
-            return self.figures_of(only_table(life_tables or tables[:1], spec.name), spec)
+            life_tables = [table for table in tables if not table.not_mortality]
+            # If nothing in the file is mortality, `read_raw_table` says so of the first table.
+            return self.read_raw_table(only_table(life_tables or tables[:1], spec.name), spec)
 
         source: RawTable | RateFormula | Mortality
         if name := bundled.bundled_name(spec.table):
@@ -132,26 +137,26 @@ class Opener:
             from lifecalc.sources import inline
 
             if not inline.is_inline(spec.table):
-                raise not_a_table(spec.table)
+                raise no_such_table_error(spec.table)
             source = inline.read_inline(spec.table, spec.name)
         _refuse_file_options(spec)
         return source
 
     def tables_in(self, spec: TableSpec) -> "list[FoundTable]":
         """Return the tables of the spec's file that have the spec's labels."""
-        from lifecalc.readers.interpret.headers import Use
-        from lifecalc.readers.picking import narrowed
+        from lifecalc.readers.interpret.user_columns import UserColumns
+        from lifecalc.readers.picking import filter_by_labels
         from lifecalc.readers.tables import find_tables
         from lifecalc.sources.step_keys import ADJUSTMENT_NAMES
 
         key = (spec.table, spec.encoding, spec.use)
         if key not in self._tables:
-            use = Use.parse(spec.use)
+            use = UserColumns.parse(spec.use)
             try:
                 self._tables[key] = find_tables(self._sheets_in(spec), use, spec.name)
             except LifecalcError as error:
-                raise Unreadable(str(error)) from None
-        return narrowed(self._tables[key], spec.labels, spec.name, ADJUSTMENT_NAMES)
+                raise UnreadableFile(str(error)) from None
+        return filter_by_labels(self._tables[key], spec.labels, spec.name, ADJUSTMENT_NAMES)
 
     def _sheets_in(self, spec: TableSpec) -> "list[Sheet]":
         from lifecalc.files.containers import read_sheets
@@ -164,13 +169,13 @@ class Opener:
             self._sheets[key] = read_sheets(self._bytes[spec.table], spec.name, spec.encoding)
         return self._sheets[key]
 
-    def figures_of(self, found: "FoundTable", spec: TableSpec) -> "RawTable":
+    def read_raw_table(self, found: "FoundTable", spec: TableSpec) -> "RawTable":
         """Return the figures of one table in a file, with the faults found in reading them."""
         from lifecalc.files.cells import DECIMAL_MARKS
         from lifecalc.readers.checks.plausibility import find_ambiguities, find_implausible_reading
         from lifecalc.readers.figures import read_figures
 
-        if found.doubt:
+        if found.not_mortality:
             raise self._not_mortality_error(found, spec)
         raw = read_figures(found, spec.name, DECIMAL_MARKS.get(spec.decimal or ""))
         raw.faults.extend(find_ambiguities(raw, found))
@@ -181,7 +186,8 @@ class Opener:
         from lifecalc.readers.raw import Advice
 
         message = (
-            f"{spec.name} is marked {quote(found.doubt)}, so it does not hold rates of death. "
+            f"{spec.name} is marked {quote(found.not_mortality)}, so it does not hold rates of "
+            "death. "
             "An improvement scale is for `adjust`."
         )
         same_columns = Advice("", {quantity: quantity for quantity in found.columns})
@@ -209,7 +215,7 @@ def _refuse_file_options(spec: TableSpec) -> None:
         if spec.written and key not in STANDARD_LABELS:
             from lifecalc.sources.step_keys import STEP_KEYS
 
-            error = unknown("key after #", key, STEP_KEYS)
+            error = unknown_choice("key after #", key, STEP_KEYS)
             raise LifecalcError(f"{error} A table with commas in it goes in round brackets.")
     # A sex is checked when the table is built, since it may choose the rule for infant deaths.
     unused = [key if key in STANDARD_LABELS else "where" for key in spec.labels if key != "sex"]

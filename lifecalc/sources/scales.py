@@ -8,13 +8,13 @@ from dataclasses import replace
 
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.remarks import setting
-from lifecalc.errors import LifecalcError, quote, unknown
+from lifecalc.errors import LifecalcError, quote, unknown_choice
 from lifecalc.files.cells import DECIMAL_MARKS
 from lifecalc.readers.picking import distinguishing_keys
 from lifecalc.readers.raw import RawTable
 from lifecalc.readers.scales import CONVENTIONS, build_scale, is_marked_as_scale, look_like_scales
-from lifecalc.sources.building import Unreadable
 from lifecalc.sources.loader import TableLoader
+from lifecalc.sources.source_to_model import UnreadableFile
 from lifecalc.sources.spec import TableSpec
 
 
@@ -25,13 +25,13 @@ def scales_in(spec: TableSpec, loader: TableLoader) -> list[TableSpec]:
     file_spec = _without_conventions(spec)
     try:
         life_tables = loader.tables_in(replace(file_spec, labels={}))
-    except Unreadable:
+    except UnreadableFile:
         life_tables = []
     if not all(is_marked_as_scale(table) for table in life_tables):
         return []
     try:
         tables = loader.tables_in(replace(file_spec, use="qx"))
-    except Unreadable:
+    except UnreadableFile:
         return []
     if not look_like_scales(tables, spec.table):
         return []
@@ -60,7 +60,7 @@ def scale_and_columns(spec: TableSpec, loader: TableLoader) -> tuple[Scale, list
             f"{setting('improve')} takes a rate such as 1.5% or a file, and "
             f"{quote(spec.table, 200)} is neither."
         )
-    picked = loader.resolved(replace(spec, use=spec.use or "qx"))
+    picked = loader.resolve_labels(replace(spec, use=spec.use or "qx"))
     if any(picked.steps):
         raise LifecalcError(f"{spec.name} is an improvement scale, which cannot be adjusted.")
     scale, columns = build_scale(
@@ -79,7 +79,7 @@ def _stated_conventions(spec: TableSpec) -> dict[str, str]:
     stated = {key: value.lower() for key, value in spec.labels.items() if key in CONVENTIONS}
     for key, value in stated.items():
         if value not in CONVENTIONS[key]:
-            raise unknown(f"value for {key}", value, CONVENTIONS[key])
+            raise unknown_choice(f"value for {key}", value, CONVENTIONS[key])
     return stated
 
 

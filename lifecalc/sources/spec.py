@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from lifecalc import limits
-from lifecalc.errors import unknown
+from lifecalc.errors import unknown_choice
 from lifecalc.sources import bundled
 
 # The main table is kept among the tables of --life, under a name that no life can have.
@@ -150,7 +150,7 @@ def parse_spec(
     `depth` is the number of tables within which this one is named.
     """
     if sex is not None and "{" not in sex and sex.strip().lower() not in _SEXES:
-        raise unknown("sex", sex, _SEXES)
+        raise unknown_choice("sex", sex, _SEXES)
     labels = {"sheet": sheet, "year": year, "sex": sex, **(where or {})}
     reading: dict[str, Any] = {"use": use, "decimal": decimal, "encoding": encoding}
     ending: dict[str, Any] = {"assume": assume, "close": close, "selected_at": selected_at}
@@ -178,7 +178,7 @@ def parse_spec(
                 ending[key.field] = None
 
     if reading["decimal"] not in (None, *_DECIMAL_MARKS):
-        raise unknown("decimal mark", str(reading["decimal"]), _DECIMAL_MARKS)
+        raise unknown_choice("decimal mark", str(reading["decimal"]), _DECIMAL_MARKS)
     return TableSpec(
         source,
         {key: str(value) for key, value in labels.items() if value is not None},

@@ -20,7 +20,7 @@ from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax import brackets, values
 
 if TYPE_CHECKING:
-    from lifecalc.core.mortality.deriving import ByAge
+    from lifecalc.core.derived.changes import ByAge
 
 # A figure above these is probably a percentage that has lost its sign, so it gets a note.
 _LARGEST_LIKELY_FACTOR = 19
@@ -84,9 +84,9 @@ def _parse_arithmetic(text: str, what: str) -> float:
     """Return a number, or the value of arithmetic with brackets, as a filled `{name}` leaves."""
     if "(" not in text:
         return values.number(text, what)
-    from lifecalc.notation.arithmetic import constant
+    from lifecalc.notation.formulas import evaluate_constant
 
-    return constant(text)
+    return evaluate_constant(text)
 
 
 def _parse_select_factors(text: str, what: str) -> Array:
@@ -109,15 +109,15 @@ def parse_added_force(force: float | str, what: str = "the added force") -> "ByA
 
 
 def _function_of_age(given: float | str, what: str) -> "ByAge":
-    from lifecalc.core.mortality.deriving import ByAge
+    from lifecalc.core.derived.changes import ByAge
 
     if not isinstance(given, str):
         return ByAge.constant(given)
     if values.is_number(given):
         return ByAge.constant(values.number(given, what))
-    from lifecalc.notation.arithmetic import formula
+    from lifecalc.notation.formulas import parse_formula
 
-    function = formula(given)
+    function = parse_formula(given)
 
     def at_whole_ages(ages: Array) -> Array:
         value, _slope = function(np.floor(ages))

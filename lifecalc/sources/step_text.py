@@ -9,7 +9,7 @@ import re
 from typing import NamedTuple
 
 from lifecalc import limits
-from lifecalc.errors import LifecalcError, unknown
+from lifecalc.errors import LifecalcError, unknown_choice
 from lifecalc.notation.syntax import brackets, values
 from lifecalc.sources.step_keys import STEP_KEYS
 
@@ -48,7 +48,7 @@ def split_table(table: str) -> SplitTable:
                 # A label's brackets are part of it, unless they are there to protect a comma.
                 split.other_pairs[name] = strip_outer_brackets(value) if "," in value else value
             else:
-                raise unknown("key after a further #", name, STEP_KEYS)
+                raise unknown_choice("key after a further #", name, STEP_KEYS)
         split.steps.append(step)
     return split
 

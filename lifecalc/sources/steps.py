@@ -1,6 +1,6 @@
 """Apply the steps after a TABLE's #.
 
-The values of a step are parsed or loaded into `Changes`, which `core/mortality/deriving.py` carries
+The values of a step are parsed or loaded into `Changes`, which `core/derived/changes.py` carries
 out. `step_keys.py` says how each value is parsed and which field it goes to.
 """
 
@@ -8,16 +8,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from lifecalc.core.mortality import deriving
-from lifecalc.core.mortality.deriving import Changes
+from lifecalc.core.derived.changes import Changes, apply_changes
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.core.remarks import refuse, spelled
+from lifecalc.core.remarks import refuse, spell_settings_with
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax import values
-from lifecalc.sources.building import finished
 from lifecalc.sources.loader import TableLoader
+from lifecalc.sources.source_to_model import apply_ending
 from lifecalc.sources.spec import Step, TableSpec, has_adjustment, parse_spec
 from lifecalc.sources.step_keys import ADJUSTMENT_NAMES, ENDING_KEYS, STEP_KEYS, StepKey, ValueKind
 
@@ -35,10 +34,10 @@ def apply_steps(model: Mortality, spec: TableSpec, loader: TableLoader) -> Morta
             join_follows = any("then" in later for later in spec.steps[number:])
             close = None if join_follows else (ending.close or spec.close)
             before = TableSpec(spec.table, close=close, assume=ending.assume or spec.assume)
-            model = finished(model, before, last=False)
-            with spelled(_spell_as_step):
-                model = deriving.derived(model, _changes_from_step(step, spec, loader))
-        model = finished(model, ending, last=False)
+            model = apply_ending(model, before, last=False)
+            with spell_settings_with(_spell_as_step):
+                model = apply_changes(model, _changes_from_step(step, spec, loader))
+        model = apply_ending(model, ending, last=False)
     return model
 
 
@@ -88,7 +87,7 @@ def changes_from_options(
         if key.kind is ValueKind.TABLE:
             fields[key.field] = loader.load(parse_spec(text, assume=assume, close=close))
         elif key.kind is ValueKind.SCALE:
-            fields[key.field] = scale_in(text, loader)
+            fields[key.field] = load_improvement(text, loader)
         else:
             fields[key.field] = key.parse(text, f"--{name}")
     return Changes(**fields)
@@ -102,7 +101,7 @@ def _load_inner_table(
         if key.inherits_sex and _needs_sex_of(outer, inner, key, loader):
             inner = replace(inner, labels={**inner.labels, "sex": outer.labels["sex"]})
         if key.kind is ValueKind.SCALE:
-            return scale_in(inner, loader)
+            return load_improvement(inner, loader)
         return loader.load(inner)
     except LifecalcError as error:
         raise LifecalcError(f"in {key.name}=, {error}") from None
@@ -119,7 +118,7 @@ def _needs_sex_of(outer: TableSpec, inner: TableSpec, key: StepKey, loader: Tabl
     return {"male", "female"} <= sexes
 
 
-def scale_in(given: float | str | TableSpec, loader: TableLoader) -> Scale:
+def load_improvement(given: float | str | TableSpec, loader: TableLoader) -> Scale:
     """Return the improvement scale for a flat yearly rate, or the one in a file."""
     if isinstance(given, TableSpec):
         spec = given
@@ -134,7 +133,7 @@ def scale_in(given: float | str | TableSpec, loader: TableLoader) -> Scale:
         return _flat_scale(spec.table)
     from lifecalc.sources.scales import read_scale
 
-    return loader.once(("scale", repr(spec)), lambda: read_scale(spec, loader))
+    return loader.cached(("scale", repr(spec)), lambda: read_scale(spec, loader))
 
 
 def _flat_scale(text: str) -> Scale:

@@ -13,8 +13,8 @@ from dataclasses import replace
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.valuation.interest import Interest
-from lifecalc.errors import LifecalcError, in_full, quote
-from lifecalc.files.cells import readings
+from lifecalc.errors import LifecalcError, quote, show_in_full
+from lifecalc.files.cells import numbers_by_mark
 from lifecalc.notation.scope import PendingTable, Scope
 from lifecalc.notation.syntax import values
 from lifecalc.sources import inline
@@ -29,18 +29,18 @@ _PLAIN_NAME = re.compile(r"\w(?:[\w +-]|\.(?!\.))*")
 _WORDS = re.compile(r"(?!x\b)[^\W\d][\w -]*")
 
 
-class Tables:
+class TemplatedTables:
     """The main table and the tables of --life, any of which may have fields to be filled."""
 
     def __init__(self, specs: Mapping[str, TableSpec | Mortality], opener: Opener) -> None:
-        self.requests = specs
+        self.specs = specs
         self._opener = opener
         self._cells: Mapping[str, str] = {}
         names = [name for spec in specs.values() for name in fields_in(spec)]
         self.fields = list(dict.fromkeys(names))
         """The names of the fields that are still to be filled."""
 
-    def with_cells(self, cells: Mapping[str, str]) -> "Tables":
+    def with_cells(self, cells: Mapping[str, str]) -> "TemplatedTables":
         """Return a copy in which these fields are filled."""
         tables = copy(self)
         tables._cells = {**self._cells, **cells}
@@ -48,13 +48,15 @@ class Tables:
         return tables
 
     def scope(
-        self, variables: Mapping[str, Array], rate: Interest | None, *, sparing: bool = False
+        self, variables: Mapping[str, Array], rate: Interest | None, *, defer_errors: bool = False
     ) -> Scope:
         """Return a scope with these tables. While fields remain, they are loaded as rows need them.
 
-        If `sparing` is true, a table that cannot be loaded refuses only the rows that use it.
+        If `defer_errors` is true, a table that cannot be loaded refuses only the rows that use it.
         """
-        lives = {name: self._table_for_scope(spec, sparing) for name, spec in self.requests.items()}
+        lives = {
+            name: self._table_for_scope(spec, defer_errors) for name, spec in self.specs.items()
+        }
         main = lives.pop(MAIN_TABLE)
         return Scope(main, lives, variables, rate, self if self.fields else None)
 
@@ -70,11 +72,11 @@ class Tables:
                 raise
             return PendingTable(name=spec.name, fault=str(error))
 
-    def loaded(self, numbers: Mapping[str, float] | None = None) -> dict[str, Mortality]:
+    def load_tables(self, numbers: Mapping[str, float] | None = None) -> dict[str, Mortality]:
         """Return every table by name, with `numbers` filling the fields that remain."""
         cells = {**self._cells, **_as_cells(numbers or {})}
         tables = {}
-        for name, spec in self.requests.items():
+        for name, spec in self.specs.items():
             if isinstance(spec, TableSpec):
                 tables[name] = self._opener.load(_fill_spec(spec, cells))
             else:
@@ -83,7 +85,7 @@ class Tables:
 
     def load_fixed(self) -> None:
         """Load now whatever no row can change, so that its errors are not blamed on a row."""
-        for spec in self.requests.values():
+        for spec in self.specs.values():
             if not isinstance(spec, TableSpec):
                 continue
             if not fields_in(spec):
@@ -116,13 +118,13 @@ def _fillable_texts(spec: TableSpec) -> Iterator[str]:
                 yield value
 
 
-def with_numbers(spec: TableSpec, numbers: Mapping[str, float]) -> TableSpec:
+def fill_fields(spec: TableSpec, numbers: Mapping[str, float]) -> TableSpec:
     """Return the spec with each field filled by the number of that name."""
     return _fill_spec(spec, _as_cells(numbers))
 
 
 def _as_cells(numbers: Mapping[str, float]) -> dict[str, str]:
-    return {name: in_full(value) for name, value in numbers.items()}
+    return {name: show_in_full(value) for name, value in numbers.items()}
 
 
 def _fill_spec(spec: TableSpec, cells: Mapping[str, str]) -> TableSpec:
@@ -204,7 +206,7 @@ def _fill_with_numbers(text: str, cells: Mapping[str, str], *, in_brackets: bool
 
 def _number_for(field: re.Match[str], cells: Mapping[str, str]) -> str:
     cell = cells[field[1]].strip()
-    by_decimal_mark = readings(cell)
+    by_decimal_mark = numbers_by_mark(cell)
     # A cell such as 1,5 can only have a decimal comma.
     if set(by_decimal_mark) == {","}:
         cell = repr(by_decimal_mark[","].value)

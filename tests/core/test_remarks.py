@@ -7,7 +7,14 @@ import numpy as np
 import pytest
 
 import lifecalc
-from lifecalc.core.remarks import Remarks, about_rows, gathering, note, refuse, set_aside
+from lifecalc.core.remarks import (
+    Remarks,
+    gather_remarks,
+    note,
+    refusals_as_nan,
+    refuse,
+    remarks_for_rows,
+)
 from tests.support import ROOT, close_to, refused, run
 
 WIDE = "age,lx\n50,1000\n55,950\n60,900\n61,880\n62,850\n63,800\n64,700\n65,0\n"
@@ -134,7 +141,7 @@ def test_a_life_need_not_be_known_once_the_other_has_died():
 
 
 def test_each_refused_row_keeps_its_first_reason():
-    with set_aside() as remarks:
+    with refusals_as_nan() as remarks:
         refuse([1, 2, 3], [True, False, False], "first {}".format)
         refuse([1, 2, 3], [False, False, True], "last {}".format)
     assert list(remarks.refused(3)) == [True, False, True]
@@ -142,7 +149,7 @@ def test_each_refused_row_keeps_its_first_reason():
 
 
 def test_remarks_on_a_subset_go_to_the_right_rows_of_the_whole():
-    with gathering(Remarks(by_row=True)) as remarks, about_rows(np.array([1, 3]), (5,)):
+    with gather_remarks(Remarks(by_row=True)) as remarks, remarks_for_rows(np.array([1, 3]), (5,)):
         refuse([10, 30], [False, True], lambda value: f"refused {value}")
         note("noted", [True, False])
     assert [remarks.reason(row, 5) for row in range(5)] == [None, None, None, "refused 30", None]

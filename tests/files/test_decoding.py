@@ -2,7 +2,7 @@
 
 import pytest
 
-from lifecalc.core.remarks import Remarks, gathering
+from lifecalc.core.remarks import Remarks, gather_remarks
 from lifecalc.files.containers import read_sheets
 from tests.support import refused
 
@@ -26,7 +26,7 @@ WESTERN_HEADERS = [
 
 
 def header_and_notes(header, saved_as, stated=None):
-    with gathering(Remarks()) as remarks:
+    with gather_remarks(Remarks()) as remarks:
         (sheet,) = read_sheets(f"{header}\n{FIGURES}".encode(saved_as), "table.csv", stated)
     return ";".join(sheet.rows[0]), remarks.texts()
 

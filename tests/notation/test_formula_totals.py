@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lifecalc
-from lifecalc.notation.arithmetic import constant, formula
+from lifecalc.notation.formulas import evaluate_constant, parse_formula
 from tests.support import close_to, refused
 
 AGES = [0.5, 20, 49.9, 50.25, 80, 99.5]
@@ -78,16 +78,16 @@ def test_a_scale():
 def test_leibniz_with_both_bounds_and_the_integrand_moving():
     x = np.array([1.5, 2, 7])
     with np.errstate(all="ignore"):
-        value, slope = formula("integral(t,x,x^2,x*t)")(x)
+        value, slope = parse_formula("integral(t,x,x^2,x*t)")(x)
     assert value == close_to((x**5 - x**3) / 2)
     assert slope == close_to((5 * x**4 - 3 * x**2) / 2)
 
 
 def test_constants():
     with np.errstate(all="ignore"):
-        assert constant("integral(t,-1,2,t^2)+sum(k,1,4,k)+integral(t,1,3,1/t)") == close_to(
-            13 + log(3)
-        )
+        assert evaluate_constant(
+            "integral(t,-1,2,t^2)+sum(k,1,4,k)+integral(t,1,3,1/t)"
+        ) == close_to(13 + log(3))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lifecalc
-from lifecalc.notation.arithmetic import formula
+from lifecalc.notation.formulas import parse_formula
 from lifecalc.notation.operations import MATHEMATICS, OPERATORS
 from lifecalc.notation.special_forms import TOTALS
 from lifecalc.notation.syntax.parser import parse
@@ -21,7 +21,7 @@ SIGNS = ["<", "<=", ">", ">=", "==", "!="]
 
 def by_formula(text, ages):
     with np.errstate(all="ignore"):
-        return formula(text)(np.array(ages, dtype=float))[0]
+        return parse_formula(text)(np.array(ages, dtype=float))[0]
 
 
 def by_eval(text, age):
@@ -116,9 +116,7 @@ def test_a_random_formula_has_every_value_that_eval_gives(seed):
         expected = np.array([by_eval(text, age) for age in AGES])
         has_value = ~np.isnan(expected)
         found = by_formula(text, AGES)[has_value]
-        assert found == close_to(
-            expected[has_value], 1e-10, abs=1e-13
-        ), text
+        assert found == close_to(expected[has_value], 1e-10, abs=1e-13), text
         compared += has_value.sum()
     assert compared > 120
 

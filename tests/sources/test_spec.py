@@ -7,7 +7,7 @@ from math import exp, log
 import pytest
 
 import lifecalc
-from lifecalc.core.mortality.deriving import Changes
+from lifecalc.core.derived.changes import Changes
 from lifecalc.sources.spec import TableSpec, parse_spec
 from lifecalc.sources.step_keys import ADJUSTMENT_KEYS, ENDING_KEYS
 from tests.support import close_to, run

@@ -25,8 +25,8 @@ from lifecalc.cli.options import (
 )
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.running import Command, named_parameters, option_parameter, set_parameters
+from lifecalc.core.derived.changes import apply_changes
 from lifecalc.core.mortality.closing import close
-from lifecalc.core.mortality.deriving import derived
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import note
 from lifecalc.errors import show
@@ -95,7 +95,7 @@ def _adjust_table(table: str, texts: dict[str, str], reading: TableOptions) -> M
     changes = changes_from_options(
         texts, reading.opener, assume=reading.assume, close=reading.close
     )
-    model = derived(original, changes)
+    model = apply_changes(original, changes)
     if model.select:
         note("only the ultimate rates are written. TABLE#scale=... keeps a table select.")
     if model.known_to < np.inf and reading.close:

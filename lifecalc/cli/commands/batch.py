@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from lifecalc.api.batch import make_question
-from lifecalc.api.eval import specs_for
+from lifecalc.api.eval import tables_by_life
 from lifecalc.cli.options import (
     Expressions,
     Grid,
@@ -15,19 +15,19 @@ from lifecalc.cli.options import (
     TableName,
     TableOptions,
     Text,
-    grid_values,
-    named_lives,
+    parse_grid,
+    parse_lives,
 )
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
-from lifecalc.cli.running import NO, say
+from lifecalc.cli.running import ANSWER_IS_NO, print_message
 from lifecalc.errors import LifecalcError
 from lifecalc.files.stream import open_bytes
 from lifecalc.notation.syntax.brackets import split_outside_brackets
 from lifecalc.sources.spec import parse_spec
 
 if TYPE_CHECKING:
-    from lifecalc.sources.templates import Tables
+    from lifecalc.sources.templates import TemplatedTables
 
 
 def command(
@@ -84,7 +84,7 @@ def command(
     # Polars sets a handler that resumes a blocked read, which would make Ctrl-C wait for input.
     signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
     tally = Tally(on_error)
-    lives = named_lives(life)
+    lives = parse_lives(life)
     path, sheet = split_sheet_from_path(input_file)
     tables = _parse_tables(table, lives, reading, members_path=path)
     groups = []
@@ -96,7 +96,7 @@ def command(
         tables,
         expressions,
         interest=interest,
-        grid=grid_values(grid),
+        grid=parse_grid(grid),
         totals=totals,
         by=groups,
         dates=dates,
@@ -123,25 +123,28 @@ def command(
         else:
             write_results(job, results, out, basis)
     for line in tally.report_bad_rows(job):
-        say(line)
+        print_message(line)
     if tally.false_count:
-        say(f"False claims: {tally.false_count:,}.")
-    return NO if tally.bad_count or tally.false_count else None
+        print_message(f"False claims: {tally.false_count:,}.")
+    return ANSWER_IS_NO if tally.bad_count or tally.false_count else None
 
 
 def _parse_tables(
     table: str, lives: dict[str, str], reading: TableOptions, members_path: str
-) -> "Tables":
-    from lifecalc.sources.templates import Tables
+) -> "TemplatedTables":
+    from lifecalc.sources.templates import TemplatedTables
 
     # These two options are about the members. A table can have its own after its #.
-    main = parse_spec(table, **reading.reading() | {"decimal": None, "encoding": None})
-    others = {name: parse_spec(spec, **reading.for_other_tables()) for name, spec in lives.items()}
+    main = parse_spec(table, **reading.load_keywords() | {"decimal": None, "encoding": None})
+    others = {
+        name: parse_spec(spec, **reading.keywords_for_other_tables())
+        for name, spec in lives.items()
+    }
     if members_path == "-" and any(spec.table == "-" for spec in (main, *others.values())):
         raise LifecalcError(
             "the table and the rows cannot both come from standard input. Give --input FILE."
         )
-    return Tables(specs_for(main, others), reading.opener)
+    return TemplatedTables(tables_by_life(main, others), reading.opener)
 
 
 def _describe_basis(

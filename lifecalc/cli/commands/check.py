@@ -14,9 +14,9 @@ from lifecalc.cli.output.destination import writing_to
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.cli.output.text import escape_log_commands, wrap_words
-from lifecalc.cli.running import NO, UNUSABLE, say
+from lifecalc.cli.running import ANSWER_IS_NO, UNUSABLE, print_message
 from lifecalc.core.numerics.arrays import Columns
-from lifecalc.errors import harmless, show
+from lifecalc.errors import escape_controls, show
 
 # GitHub's own toolkit escapes these in a workflow command's message, and two more in a property.
 _MESSAGE_ESCAPES = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
@@ -63,9 +63,9 @@ def command(
 
     for fault in faults:
         if fault.rule == "unreadable":
-            say(f"Error: {fault.message}")
+            print_message(f"Error: {fault.message}")
             return UNUSABLE
-    return NO if any(strict or fault.severity == "error" for fault in faults) else None
+    return ANSWER_IS_NO if any(strict or fault.severity == "error" for fault in faults) else None
 
 
 def _faults_in(columns: Columns) -> Iterator[_Fault]:
@@ -77,7 +77,7 @@ def _faults_in(columns: Columns) -> Iterator[_Fault]:
 
 def _write_lines(path: str | None, lines: Iterable[str]) -> None:
     with writing_to(path) as stream:
-        stream.writelines(f"{harmless(line)}\n" for line in lines)
+        stream.writelines(f"{escape_controls(line)}\n" for line in lines)
 
 
 def _github_annotations(faults: list[_Fault]) -> Iterator[str]:

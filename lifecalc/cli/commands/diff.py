@@ -10,7 +10,7 @@ from lifecalc.api.diff_scales import diff_scales, read_if_scales
 from lifecalc.cli.options import Ages, Interest, TableName, TableOptions, parse_numbers
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
-from lifecalc.cli.running import NO
+from lifecalc.cli.running import ANSWER_IS_NO
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.syntax import values
@@ -68,7 +68,7 @@ def command(
         basis=[("a", name_a), ("b", name_b)],
     )
     out.emit(report.with_interest(interest))
-    return NO if differs.any() else None
+    return ANSWER_IS_NO if differs.any() else None
 
 
 def _summarise(columns: Columns) -> list[str]:

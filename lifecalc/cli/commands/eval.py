@@ -7,7 +7,7 @@ import numpy as np
 from typer import Option
 
 from lifecalc import limits
-from lifecalc.api.eval import Answers, answer_expressions, scope_from, specs_for
+from lifecalc.api.eval import Answers, answer_expressions, scope_from, tables_by_life
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.notation_help import notation_summary
 from lifecalc.cli.options import (
@@ -18,12 +18,12 @@ from lifecalc.cli.options import (
     TableName,
     TableOptions,
     combinations,
-    grid_values,
-    named_lives,
+    parse_grid,
+    parse_lives,
 )
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report, report_on_table
-from lifecalc.cli.running import NO, say
+from lifecalc.cli.running import ANSWER_IS_NO, print_message
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
@@ -65,14 +65,14 @@ def command(
       lifecalc eval sult 'V=reserve(50,k,20)' --for k=0:20:5 -i 5%
       lifecalc eval given:A50=0.25,A60=0.37,10E50=0.58 Aterm50:10
     """
-    lists = grid_values(grid)
+    lists = parse_grid(grid)
     variables = dict(zip(lists, combinations(*lists.values()), strict=True))
     known = _known_values(variables, interest)
     lives = {
-        name: parse_spec(text, **reading.for_other_tables())
-        for name, text in named_lives(life).items()
+        name: parse_spec(text, **reading.keywords_for_other_tables())
+        for name, text in parse_lives(life).items()
     }
-    tables = specs_for(reading.spec(table), lives)
+    tables = tables_by_life(reading.spec(table), lives)
     facts = given or []
     answers = answer_expressions(tables, expressions, known, reading.opener, facts)
     report = _make_report(answers, variables, interest, facts)
@@ -82,7 +82,7 @@ def command(
         _emit_values(report, answers, out)
     for expression, values in zip(answers.expressions, answers.values, strict=True):
         if expression.is_claim and not values.all():
-            return NO
+            return ANSWER_IS_NO
     return None
 
 
@@ -93,7 +93,7 @@ def _known_values(variables: Columns, interest: str | None) -> Scope:
     known = scope_from(interest, {})
     for name, values in variables.items():
         known.note_if_mistaken_for_interest(name, values)
-        known = known.defining(name, values)
+        known = known.with_variable(name, values)
     return known
 
 
@@ -109,7 +109,7 @@ def _make_report(
     headers = {name: name for name in columns}
     scope = answers.scope
     report = report_on_table(scope.table, columns, subject, list(variables), headers)
-    if scope.family:
+    if scope.template:
         report = _describe_template(report, subject, scope)
     basis = list(report.basis)
     basis += [(f"Table of {name}", model.label) for name, model in scope.lives.items()]
@@ -122,7 +122,7 @@ def _describe_template(report: Report, subject: str, scope: Scope) -> Report:
     name = scope.table.name
     report = replace(report, title=f"{subject}: {name}", caption=[], basis=[("Tables", name)])
     try:
-        first_table = scope.settled().table
+        first_table = scope.with_tables_loaded().table
     except LifecalcError:
         # The table depends on the unknown of an equation, so the first row has no single table.
         return report
@@ -181,7 +181,7 @@ def _emit_with_working(report: Report, answers: Answers, out: OutputOptions) -> 
         out.emit(replace(report, columns=report.columns | {name: np.array(workings, dtype=object)}))
     else:
         out.emit(report)
-        say("\n\n".join(workings))
+        print_message("\n\n".join(workings))
 
 
 def _working_for_row(answers: Answers, report: Report, row: int) -> str:

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from lifecalc.api.arguments import as_names
 from lifecalc.api.fractional import fractional
-from lifecalc.api.loading import as_names
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import Ages, TableName, TableOptions, Times, combinations, parse_ages
 from lifecalc.cli.output.options import OutputOptions

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
+from lifecalc.api.arguments import as_names
 from lifecalc.api.each import Labels, answer_for_each, labels_of_each_table
-from lifecalc.api.loading import as_names
 from lifecalc.api.plot import plot
 from lifecalc.cli.each import Each, with_labels
 from lifecalc.cli.options import (
@@ -19,7 +19,7 @@ from lifecalc.cli.options import (
     parse_numbers,
 )
 from lifecalc.cli.output.destination import replacing
-from lifecalc.cli.running import NO
+from lifecalc.cli.running import ANSWER_IS_NO
 from lifecalc.core.mortality.model import Mortality
 
 
@@ -53,7 +53,7 @@ def command(
     else:
         with replacing(output) as draft:
             plot(*models, show=show, age=ages, assumptions=assumptions, file=draft)
-    return None if all_loaded else NO
+    return None if all_loaded else ANSWER_IS_NO
 
 
 def _load_tables(

@@ -24,6 +24,6 @@ def command(
     Example:
       lifecalc tables
     """
-    columns = describe_tables(file, reading.reading(), reading.opener, why=why)
+    columns = describe_tables(file, reading.load_keywords(), reading.opener, why=why)
     title = "Bundled tables" if file is None else f"Tables in {file}"
     out.emit(Report(columns, title, keys=("name",)))

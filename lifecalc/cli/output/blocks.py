@@ -20,7 +20,7 @@ from lifecalc.cli.output.destination import writing_to
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.core.numerics.arrays import Array, Columns
-from lifecalc.errors import harmless
+from lifecalc.errors import escape_controls
 from lifecalc.files.decimal_marks import COMMA, POINT
 from lifecalc.records.batch.job import Job
 from lifecalc.records.batch.results import Results
@@ -48,7 +48,7 @@ def write_results(job: Job, blocks: Iterator[Results], out: OutputOptions, basis
     if out.columns is None:
         shown = list(range(len(names)))
     else:
-        shown = [names.index(name) for name in out.picked(names)]
+        shown = [names.index(name) for name in out.chosen_columns(names)]
     header = [names[position] for position in shown]
     output_format = out.chosen_format()
     if output_format == "csv":
@@ -131,8 +131,10 @@ def _result_series(job: Job, results: Results, index: int, places: int | None) -
         return pl.Series(values, nan_to_null=True).cast(pl.Boolean)
     if expression.kind == "number":
         return format_numbers(values, places, job.writes_decimal_commas)
-    texts = pl.Series(expression.shown(values, results.lexicon).tolist(), dtype=pl.String)
-    return texts.replace({cell: text.no_formula(cell) for cell in texts.drop_nulls().unique()})
+    texts = pl.Series(
+        expression.values_for_output(values, results.lexicon).tolist(), dtype=pl.String
+    )
+    return texts.replace({cell: text.escape_formula(cell) for cell in texts.drop_nulls().unique()})
 
 
 def _may_need_quotes(job: Job, results: Results) -> bool:
@@ -149,7 +151,7 @@ def _write_bytes(stream: TextIO, data: io.BytesIO) -> None:
     """Write through Python's own stream, so that a closed pipe or a full disk is a usual error."""
     if stream.isatty() or not hasattr(stream, "buffer"):
         # Tabs may separate the cells. No other control character may reach a terminal.
-        stream.write("\t".join(map(harmless, data.getvalue().decode().split("\t"))))
+        stream.write("\t".join(map(escape_controls, data.getvalue().decode().split("\t"))))
     else:
         stream.buffer.write(data.getbuffer())
 
@@ -170,7 +172,7 @@ def _pages(
             columns = [np.array(column.to_list(), dtype=object) for column in page_cells]
             columns += [values[page] for values in grid]
             for expression, values in zip(job.expressions, outputs, strict=True):
-                columns.append(expression.shown(values[page], results.lexicon))
+                columns.append(expression.values_for_output(values[page], results.lexicon))
             yield {name: columns[position] for name, position in shown.items()}
 
 
@@ -216,7 +218,7 @@ def _as_sheet_cell(cell: str | None, decimal_mark: str | None) -> str | None:
     if not cell or isinstance(cell, text.Figure):
         return cell
     if _SHEET_DATE.fullmatch(cell):
-        return text.Day(cell)
+        return text.DateText(cell)
     number = cell
     if decimal_mark == COMMA:
         if POINT in cell:

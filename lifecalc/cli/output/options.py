@@ -8,12 +8,12 @@ from typing import Annotated
 
 from typer import Option
 
-from lifecalc.api.loading import as_names
+from lifecalc.api.arguments import as_names
 from lifecalc.cli.output import text
 from lifecalc.cli.output.destination import replacing, writing_to
 from lifecalc.cli.output.report import Report
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.errors import LifecalcError, quote, unknown
+from lifecalc.errors import LifecalcError, quote, unknown_choice
 
 FORMATS = ("table", "csv", "json", "markdown")
 _FORMAT_BY_ENDING = {".json": "json", ".md": "markdown", ".markdown": "markdown", ".xlsx": "xlsx"}
@@ -55,7 +55,7 @@ class OutputOptions:
         if self.format is not None:
             allowed = (*FORMATS, *own_formats)
             if self.format.lower() not in allowed:
-                raise unknown("format", self.format, allowed)
+                raise unknown_choice("format", self.format, allowed)
             return self.format.lower()
         if self.output is None or self.output == "-":
             return "table" if sys.stdout.isatty() else "csv"
@@ -77,7 +77,7 @@ class OutputOptions:
             )
         return int(self.digits)
 
-    def picked(self, names: Sequence[str]) -> list[str]:
+    def chosen_columns(self, names: Sequence[str]) -> list[str]:
         """Return those of `names` that --columns asks for, in its order, or else all of them."""
         if self.columns is None:
             return list(names)
@@ -85,13 +85,13 @@ class OutputOptions:
 
     def check(self, names: Sequence[str]) -> None:
         """Raise the error for any mistyped option now, so that it does not follow a long run."""
-        self.picked(names)
+        self.chosen_columns(names)
         self.chosen_format()
         _ = self.places
 
     def emit(self, report: Report) -> None:
         """Write the chosen columns of the report, in the chosen format, to the chosen place."""
-        names = self.picked(list(report.columns))
+        names = self.chosen_columns(list(report.columns))
         report = replace(report, columns={name: report.columns[name].ravel() for name in names})
         if self.pivot is not None:
             report = _pivot_report(report, _find_column(as_names(self.pivot)[0], names))
@@ -107,9 +107,9 @@ class OutputOptions:
         rows = text.text_rows(columns, places)
         if self.chosen_format() == "csv":
             # Labels come from users' files, and so do the new headers of a pivot.
-            header = [name if name in names else str(text.no_formula(name)) for name in header]
+            header = [name if name in names else str(text.escape_formula(name)) for name in header]
             if not all(is_number):
-                rows = ([text.no_formula(cell) for cell in row] for row in rows)
+                rows = ([text.escape_formula(cell) for cell in row] for row in rows)
         self.write_rows(header, rows, is_number, report.basis)
 
     def write_rows(
@@ -140,7 +140,7 @@ def _find_column(typed: str, names: Sequence[str]) -> str:
     if not matches:
         matches = {name for name in names if name.strip().lower() == typed.lower()}
     if len(matches) != 1:
-        raise unknown("column", typed, names)
+        raise unknown_choice("column", typed, names)
     return matches.pop()
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from lifecalc.core.mortality.assumptions import IN_WORDS
+from lifecalc.core.mortality.assumptions import ASSUMPTION_NAMES
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 
@@ -44,7 +44,7 @@ def report_on_table(
     headers: Mapping[str, str] | None = None,
 ) -> Report:
     """Return a report whose title names the table and its assumption for fractional ages."""
-    title = f"{subject}: {model.title or model.name}, {IN_WORDS[model.assumption]}"
+    title = f"{subject}: {model.title or model.name}, {ASSUMPTION_NAMES[model.assumption]}"
     # The caption says how the table was made, and gives its name if the title does not.
     details = [model.name, *model.details] if model.title else model.details
     caption = ["; ".join(details)]

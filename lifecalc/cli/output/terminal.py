@@ -18,7 +18,7 @@ from rich.text import Text
 from lifecalc.cli.output.report import Report
 from lifecalc.cli.output.text import cell_texts, escape_log_commands, wrap_words
 from lifecalc.core.numerics.arrays import Array, tidy
-from lifecalc.errors import harmless
+from lifecalc.errors import escape_controls
 
 _NOTATION = {
     "lx": "lₓ", "dx": "dₓ", "px": "pₓ", "qx": "qₓ", "mx": "mₓ", "Lx": "Lₓ", "Tx": "Tₓ",
@@ -133,7 +133,7 @@ def _format_column(report: Report, name: str, places: int | None, *, compact: bo
 
 
 def _as_plain_text(text: str) -> str:
-    return escape_log_commands(harmless(text))
+    return escape_log_commands(escape_controls(text))
 
 
 def _format_figures(values: Array, name: str, is_key: bool, compact: bool) -> list[str]:

@@ -15,7 +15,7 @@ from typing import Any, TextIO, TypeAlias
 from numpy.typing import NDArray
 
 from lifecalc.core.numerics.arrays import tidy
-from lifecalc.errors import harmless, in_full
+from lifecalc.errors import escape_controls, show_in_full
 
 # Text takes ten times the memory of numbers, so only this many rows are converted at a time.
 _ROWS_AT_A_TIME = 10_000
@@ -50,7 +50,7 @@ class Figure(str):
     """This text is a number or a truth value, so JSON and workbooks do not write it as text."""
 
 
-class Day(str):
+class DateText(str):
     """This text is a date such as 2025-12-31, which a workbook stores as a date."""
 
 
@@ -63,7 +63,7 @@ def wrap_words(text: str, width: int) -> str:
     import textwrap
 
     lines = []
-    for line in harmless(text).split("\n"):
+    for line in escape_controls(text).split("\n"):
         own_indent = len(line) - len(line.lstrip())
         wrapped = textwrap.fill(
             line,
@@ -81,7 +81,7 @@ def escape_log_commands(text: str) -> str:
     return _LOG_COMMAND_START.sub(r"\g<0> ", text)
 
 
-def no_formula(cell: str | None) -> str | None:
+def escape_formula(cell: str | None) -> str | None:
     """Put an apostrophe before a label that a spreadsheet would run, as Excel itself does."""
     if cell and not isinstance(cell, Figure) and _SPREADSHEET_FORMULA.match(cell):
         return f"'{cell}"
@@ -100,7 +100,7 @@ def _number_text(value: float, digits: int | None) -> str | None:
         # Infinity is plain text, because neither JSON nor a workbook has such a number.
         return None if isnan(value) else str(value)
     if digits is None or value.is_integer():
-        return Figure(in_full(value))
+        return Figure(show_in_full(value))
     # The z drops the sign of a negative number that rounds to zero.
     return Figure(f"{value:z.{digits}f}")
 
@@ -122,7 +122,7 @@ def workbook_values(row: Row) -> list[float | bool | str | date | None]:
 
 
 def _workbook_value(cell: str | None) -> float | bool | str | date | None:
-    if isinstance(cell, Day):
+    if isinstance(cell, DateText):
         with suppress(ValueError):
             return date.fromisoformat(cell)
     if isinstance(cell, Figure):
@@ -150,7 +150,7 @@ def write_csv(
 
 
 def _without_controls(row: Row) -> list[str]:
-    return [harmless(cell or "") for cell in row]
+    return [escape_controls(cell or "") for cell in row]
 
 
 def write_json(stream: TextIO, header: Sequence[str], rows: Iterable[Row]) -> None:

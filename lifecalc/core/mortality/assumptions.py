@@ -16,7 +16,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lifecalc.core.numerics.arrays import TINY, Array, Index, floats
-from lifecalc.errors import unknown
+from lifecalc.errors import unknown_choice
 
 ALIASES = {
     "udd": ("uniform", "linear", "lin"),
@@ -25,7 +25,7 @@ ALIASES = {
     "exact": (),
     "published": (),
 }
-IN_WORDS = {
+ASSUMPTION_NAMES = {
     "udd": "uniform deaths",
     "constant": "constant force",
     "balducci": "Balducci's assumption",
@@ -46,7 +46,7 @@ def parse_assumption(name: str) -> str:
     for assumption, aliases in ALIASES.items():
         if name.strip().lower() in (assumption, *aliases):
             return assumption
-    raise unknown("assumption", name, ALIASES)
+    raise unknown_choice("assumption", name, ALIASES)
 
 
 class RowAssumption(ABC):
@@ -160,7 +160,7 @@ def _variance_of_time_of_death(tilt: Array) -> Array:
     return np.where(tilt < _SMALL_TILT_FOR_VARIANCE, 1 / 12, closed_form)
 
 
-def tilts_for(lived: Array) -> Array:
+def solve_tilts(lived: Array) -> Array:
     """Return the tilt at which those who die in a row live the share `lived` of it, on average.
 
     This solves 1/tilt - 1/(exp(tilt) - 1) = lived by Newton's method. The derivative of the left

@@ -14,7 +14,7 @@ from lifecalc.core.mortality.model import LISTED_AGE, Mortality
 from lifecalc.core.mortality.table import CLOSINGS, Table, survival_to_rows
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note, setting
-from lifecalc.errors import LifecalcError, show, unknown
+from lifecalc.errors import LifecalcError, show, unknown_choice
 
 # Kannisto's curve describes only old age, so it is fitted to this many years at the table's end.
 _FITTED_YEARS = 20
@@ -29,7 +29,7 @@ _LEAST_SLOPE = 1e-9
 def close(model: Mortality, method: str) -> Mortality:
     """End an unclosed table, or replace the tail that its file gave. Others keep their ending."""
     if method not in CLOSINGS:
-        raise unknown("way to close a table", method, CLOSINGS)
+        raise unknown_choice("way to close a table", method, CLOSINGS)
     if not isinstance(model, Table):
         return model
     table = replace(model, closing=method)

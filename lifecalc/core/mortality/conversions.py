@@ -25,8 +25,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecalc.core.mortality.assumptions import tilts_for
-from lifecalc.core.mortality.table import Table, through_first_certain_death
+from lifecalc.core.mortality.assumptions import solve_tilts
+from lifecalc.core.mortality.table import Table, cut_at_certain_death
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, listing, show
@@ -113,7 +113,7 @@ def convert(rates: Rates, method: str) -> Table:
     lived = _share_lived(n * m, hazards)
     is_possible = (lived > 0) & (lived < 1)
     is_uniform = np.abs(lived - 0.5) < _SHARE_ROUNDING / (n * m)
-    tilts = tilts_for(np.where(is_possible & ~is_uniform, lived, 0.5))
+    tilts = solve_tilts(np.where(is_possible & ~is_uniform, lived, 0.5))
     # An infinite rate means that everyone dies at the very start of the row.
     tilts = np.where(m == np.inf, np.inf, tilts)
     if np.isnan(hazards).any():
@@ -121,7 +121,7 @@ def convert(rates: Rates, method: str) -> Table:
 
         table: Table = table_with_holes(rates.ages, hazards)
     else:
-        ages, hazards = through_first_certain_death(rates.ages, hazards)
+        ages, hazards = cut_at_certain_death(rates.ages, hazards)
         table = Table(ages=ages, hazards=hazards)
     return replace(
         table,

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.survival_tail import with_exact_tail
-from lifecalc.core.numerics.arrays import SNAP, Array, Differentiable, Mask, floats
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Differentiable, Mask, floats
 from lifecalc.core.numerics.piecewise import NEGLIGIBLE_SURVIVAL_HAZARD, Piecewise, initial_breaks
 from lifecalc.errors import LifecalcError, show
 
@@ -64,7 +64,7 @@ class ForceCurve(Mortality):
         return x < min(self.omega, self.pieces.stop)
 
     def hazard(self, x: Array, t: Array) -> Array:
-        return np.where(x + t >= self.omega - SNAP, np.inf, self.pieces.integral(x, t))
+        return np.where(x + t >= self.omega - AGE_TOLERANCE, np.inf, self.pieces.integral(x, t))
 
     def force(self, x: Array) -> Array:
         # Adding zero turns -0.0 into 0.0.

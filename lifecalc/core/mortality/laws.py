@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import SNAP, Array, floats
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, floats
 from lifecalc.errors import LifecalcError, listing, quote, show
 
 
@@ -71,7 +71,7 @@ class DeMoivre(Mortality):
 
     def hazard(self, x: Array, t: Array) -> Array:
         years_left = self.omega - x - t
-        return np.where(years_left <= SNAP, np.inf, self.alpha * np.log1p(t / years_left))
+        return np.where(years_left <= AGE_TOLERANCE, np.inf, self.alpha * np.log1p(t / years_left))
 
     def force(self, x: Array) -> Array:
         return np.where(x >= self.omega, np.inf, self.alpha / (self.omega - x))

@@ -23,7 +23,7 @@ from lifecalc.core.numerics.piecewise import (
     initial_breaks,
     last_rough_age,
 )
-from lifecalc.core.numerics.quadrature import GREGORY
+from lifecalc.core.numerics.quadrature import GREGORY_WEIGHTS
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError
 
@@ -109,7 +109,7 @@ class _Series:
 
     def _yearly_forces(self, first: Array, count: int) -> Array:
         """Return the force at `count` ages a year apart, with a column for each first age."""
-        ages = np.maximum(first + np.arange(count + GREGORY.size)[:, None], self.start)
+        ages = np.maximum(first + np.arange(count + GREGORY_WEIGHTS.size)[:, None], self.start)
         is_fitted = ages < self.rate.stop
         m, slope = self.central_rate(ages)
         # Along the first axis are the series for S and the series for -S'.
@@ -119,7 +119,7 @@ class _Series:
         # Gregory's rule sums the terms from `count` on. Their integrals are exactly 1 and m.
         decay = np.cumprod(np.vstack([np.ones_like(first), yearly_decay[count:-1]]), axis=0)
         integrals = np.stack([np.where(is_fitted[count], 1.0, 0.0), terms[0, count]])
-        sums = integrals + GREGORY @ (terms[:, count:] * decay)
+        sums = integrals + GREGORY_WEIGHTS @ (terms[:, count:] * decay)
 
         forces = np.empty((count, first.size))
         for year in reversed(range(count)):

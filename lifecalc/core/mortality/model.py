@@ -26,15 +26,15 @@ LISTED_HAZARD = -np.log(LISTED_SURVIVAL)
 LISTED_AGE = 150
 
 # These are the kinds of caveat.
-Topic = Literal["tail", "wide row"]
+CaveatTopic = Literal["tail", "wide row"]
 # These are the quantities that a question may need from a table.
-Sought = Literal["survival", "l", "the force"]
+NeededQuantity = Literal["survival", "l", "the force"]
 
 
 class Caveat(NamedTuple):
     """This is a note for the answers that rest on more than the source's own figures."""
 
-    topic: Topic
+    topic: CaveatTopic
     text: str
     applies: Callable[[Array, Array, Array], Mask]
     """`applies(x, low, high)` says if it affects a life aged x, asked about ages low to high."""
@@ -120,7 +120,7 @@ class Mortality(ABC):
         """Yield the notes that some answers from this model need."""
         yield from ()
 
-    def why_unknown(self, sought: Sought, x: float, y: float) -> str | None:
+    def why_unknown(self, sought: NeededQuantity, x: float, y: float) -> str | None:
         """Explain why `sought` is unknown for a life followed from age x to y, or return None."""
         return None
 

@@ -13,14 +13,14 @@ from typing import Self
 
 import numpy as np
 
-from lifecalc.core.mortality.model import DEFAULT_RADIX, Sought
-from lifecalc.core.mortality.table import Table, survival_to_rows, through_first_certain_death
+from lifecalc.core.mortality.model import DEFAULT_RADIX, NeededQuantity
+from lifecalc.core.mortality.table import Table, cut_at_certain_death, survival_to_rows
 from lifecalc.core.numerics.arrays import Array, Index, RunningTotal, floats, zero_unless
 from lifecalc.errors import show
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class ScatteredTable(Table):
+class PartialTable(Table):
     printed_lx: Array
     """These are the survivors at each age, with NaN where they are unknown."""
     groups: Index
@@ -30,13 +30,13 @@ class ScatteredTable(Table):
     known_deaths: Array
     """Each row has its deaths, or NaN. They can be known where the survivors are not."""
 
-    def why_unknown(self, sought: Sought, x: float, y: float) -> str | None:
+    def why_unknown(self, sought: NeededQuantity, x: float, y: float) -> str | None:
         lacking = self._describe_gap(sought, x, y)
         if lacking is None:
             return super().why_unknown(sought, x, y)
         return f"{self.name} does not determine {lacking}. Give more of its cells."
 
-    def _describe_gap(self, sought: Sought, x: float, y: float) -> str | None:
+    def _describe_gap(self, sought: NeededQuantity, x: float, y: float) -> str | None:
         if sought == "survival":
             return self._describe_unknown_survival(x, y)
         if sought == "l" and x <= self.known_to and np.isnan(self.survivors(floats(x))):
@@ -95,10 +95,10 @@ class ScatteredTable(Table):
         return np.where(self.groups.take(start_row) == self.groups.take(stop_row), hazard, np.nan)
 
 
-def table_with_holes(ages: Array, hazards: Array) -> ScatteredTable:
+def table_with_holes(ages: Array, hazards: Array) -> PartialTable:
     """Return a table of rows in which some hazards are NaN. Each of those starts a new group."""
-    ages, hazards = through_first_certain_death(ages, hazards)
-    return ScatteredTable(
+    ages, hazards = cut_at_certain_death(ages, hazards)
+    return PartialTable(
         ages=ages,
         hazards=hazards,
         printed_lx=DEFAULT_RADIX * survival_to_rows(hazards),

@@ -11,11 +11,11 @@ import numpy as np
 
 from lifecalc.core.mortality.closing import close
 from lifecalc.core.mortality.model import Mortality, Selection
-from lifecalc.core.mortality.table import Table, through_first_certain_death
+from lifecalc.core.mortality.table import Table, cut_at_certain_death
 from lifecalc.errors import LifecalcError, listing, show
 
 
-def selection_of(model: Mortality) -> Selection:
+def require_select_rates(model: Mortality) -> Selection:
     """Return the model's select rates, or raise an error if it has none."""
     if model.select is None:
         raise LifecalcError(
@@ -25,24 +25,24 @@ def selection_of(model: Mortality) -> Selection:
     return model.select
 
 
-def not_a_selection_age(model: Mortality, age: str) -> str:
+def no_select_rates_message(model: Mortality, age: str) -> str:
     """Return the message for an age at selection that the table has no rates for."""
     message = f"{model.name} has no select rates for age {age} at selection."
-    ages = sorted(selection_of(model).hazards)
+    ages = sorted(require_select_rates(model).hazards)
     if ages:
         message += f" It has them for {listing(map(show, ages), 5)}."
     return message
 
 
 @lru_cache(maxsize=1024)
-def selected(ultimate: Mortality, age: float) -> Mortality:
+def select_life_table(ultimate: Mortality, age: float) -> Mortality:
     """Return the table of a life selected at this age.
 
     Unless the source prints l[x], it is worked back from the ultimate lx where the two meet.
     """
-    selection = selection_of(ultimate)
+    selection = require_select_rates(ultimate)
     if age not in selection.hazards or not isinstance(ultimate, Table):
-        raise LifecalcError(not_a_selection_age(ultimate, show(age)))
+        raise LifecalcError(no_select_rates_message(ultimate, show(age)))
     path = selection.hazards[age]
     # Some tables have rates for their youngest lives only from a later duration.
     first_duration = int(np.argmax(~np.isnan(path)))
@@ -60,7 +60,7 @@ def selected(ultimate: Mortality, age: float) -> Mortality:
         ages = np.append(ages, ultimate.ages[join + 1 :])
         hazards = np.append(hazards, ultimate.hazards[join:])
 
-    ages, hazards = through_first_certain_death(ages, hazards)
+    ages, hazards = cut_at_certain_death(ages, hazards)
     table = Table(
         ages=ages,
         hazards=hazards,

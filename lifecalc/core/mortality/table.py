@@ -22,9 +22,9 @@ from lifecalc.core.mortality.assumptions import (
     UniformDeaths,
     parse_assumption,
 )
-from lifecalc.core.mortality.model import LISTED_AGE, Caveat, Mortality, Sought
+from lifecalc.core.mortality.model import LISTED_AGE, Caveat, Mortality, NeededQuantity
 from lifecalc.core.numerics.arrays import (
-    SNAP,
+    AGE_TOLERANCE,
     Array,
     Index,
     Mask,
@@ -40,7 +40,7 @@ CLOSINGS = ("last-age", "constant", "kannisto")
 # A law is tabulated over the first of these spans in which its hazard passes SPENT_HAZARD. The
 # share of lives then left, exp(-60) or 1e-26, is too small to affect a value.
 TABULATED_YEARS = (256, 4_096)
-SPENT_HAZARD = 60
+EXTINCTION_HAZARD = 60
 # A tail that under exp(-21) of the lives reach, or one in a billion, is not worth a note.
 _UNNOTED_TAIL_HAZARD = 21
 # A law's force has levelled off if it is the same at this distant age, apart from rounding.
@@ -114,7 +114,7 @@ class Table(Mortality):
         return self._trim_listing(self.ages) if self.from_law else self.ages
 
     def alive(self, x: Array) -> Mask:
-        return x <= self.end + SNAP if self._ends_at_once else x < self.end - SNAP
+        return x <= self.end + AGE_TOLERANCE if self._ends_at_once else x < self.end - AGE_TOLERANCE
 
     def hazard(self, x: Array, t: Array) -> Array:
         stop = x + t
@@ -127,7 +127,7 @@ class Table(Mortality):
         years_in_first = np.where(crosses, self._widths.take(start_row) - offset, t)
         years_in_first = zero_unless(~covers_first_row, years_in_first)
         years_in_last = t - (self.ages.take(stop_row) - x)
-        years_in_last = zero_unless(crosses & (years_in_last > SNAP), years_in_last)
+        years_in_last = zero_unless(crosses & (years_in_last > AGE_TOLERANCE), years_in_last)
         total = (
             self._hazard_within_row(start_row, offset, years_in_first)
             + self._hazard_of_rows(first_whole_row, stop_row)
@@ -139,7 +139,7 @@ class Table(Mortality):
             stops_in_tail = stop_row == self.hazards.size
             years_in_tail = zero_unless(stops_in_tail, np.where(crosses, years_in_last, t))
             return floats(total + self.tail_force * years_in_tail)
-        return np.where(stop > self.last_age + SNAP, np.nan, total)
+        return np.where(stop > self.last_age + AGE_TOLERANCE, np.nan, total)
 
     def force(self, x: Array) -> Array:
         row, offset = self._locate(x)
@@ -180,8 +180,8 @@ class Table(Mortality):
             )
             yield Caveat("tail", text, self._reaches_tail)
 
-    def why_unknown(self, sought: Sought, x: float, y: float) -> str | None:
-        if y <= self.known_to + SNAP:
+    def why_unknown(self, sought: NeededQuantity, x: float, y: float) -> str | None:
+        if y <= self.known_to + AGE_TOLERANCE:
             return None
         return (
             f"{self.name} stops at age {show(self.last_age)} with lives left, and this needs what "
@@ -233,16 +233,16 @@ class Table(Mortality):
     def _row_at(self, x: Array) -> Index:
         """Return each age's row. A refused age (NaN) gets row 0, so it is not past the end."""
         if self._has_single_years:
-            rows = np.fmin(np.fmax(x - (self.first_age - SNAP), 0), self.hazards.size)
+            rows = np.fmin(np.fmax(x - (self.first_age - AGE_TOLERANCE), 0), self.hazards.size)
             return np.asarray(rows).astype(np.intp)
-        ages = np.fmax(x + SNAP, self.first_age)
+        ages = np.fmax(x + AGE_TOLERANCE, self.first_age)
         return np.asarray(np.searchsorted(self.ages, ages, side="right") - 1)
 
     def _locate(self, x: Array) -> tuple[Index, Array]:
         """Return each age's row, and the years since the start of that row."""
         row = self._row_at(x)
         offset = x - self.ages.take(row)
-        return row, zero_unless(offset > SNAP, offset)
+        return row, zero_unless(offset > AGE_TOLERANCE, offset)
 
     def _hazard_of_rows(self, start_row: Index, stop_row: Index) -> Array:
         """Return the hazard from the start of one row to the start of another."""
@@ -273,21 +273,21 @@ class Table(Mortality):
 
         def overlaps(start: Array, stop: Array) -> Mask:
             # An age at the very start of a row is tabulated, and does not count as inside it.
-            rows_entered = np.searchsorted(self.ages, stop - SNAP)
+            rows_entered = np.searchsorted(self.ages, stop - AGE_TOLERANCE)
             first_row = self._row_at(start)
             return np.asarray(wide_rows_before[rows_entered] > wide_rows_before[first_row])
 
         return overlaps(x, x) | overlaps(low, high)
 
     def _reaches_tail(self, x: Array, _: Array, high: Array) -> Mask:
-        is_past_last_age = high > self.last_age + SNAP
+        is_past_last_age = high > self.last_age + AGE_TOLERANCE
         if not is_past_last_age.any():
             return is_past_last_age
         hazard_to_tail = self.hazard(x, np.maximum(self.last_age - x, 0))
         return is_past_last_age & ~(hazard_to_tail >= _UNNOTED_TAIL_HAZARD)
 
 
-def through_first_certain_death(ages: Array, hazards: Array) -> tuple[Array, Array]:
+def cut_at_certain_death(ages: Array, hazards: Array) -> tuple[Array, Array]:
     """Return the ages and hazards up to the first row with q = 1, which ends a table."""
     certain = np.flatnonzero(hazards == np.inf)
     rows = certain[0] + 1 if certain.size else hazards.size
@@ -304,7 +304,7 @@ def hazards_from_lx(lx: Array) -> Array:
     return floats(np.log1p(-np.diff(lx) / lx[1:]))
 
 
-def assuming(model: Mortality, name: str) -> Mortality:
+def with_assumption(model: Mortality, name: str) -> Mortality:
     """Return a model with the same rates at the tabulated ages, and another assumption between."""
     assumption = parse_assumption(name)
     if assumption == model.assumption:
@@ -324,7 +324,7 @@ def _tabulate(law: Mortality) -> Table:
     """Tabulate a law at whole ages. If lives remain and its force still changes, it is unclosed."""
     first = law.first_age
     for years in TABULATED_YEARS:
-        nobody_is_left = law.hazard(floats(first), floats(years)) > SPENT_HAZARD
+        nobody_is_left = law.hazard(floats(first), floats(years)) > EXTINCTION_HAZARD
         if nobody_is_left:
             break
     ages = whole_ages(first, np.floor(first) + years)
@@ -332,7 +332,7 @@ def _tabulate(law: Mortality) -> Table:
     hazards[np.exp(-hazards) == 0] = np.inf
     distant_force = law.force(floats(_DISTANT_AGE))
     is_level = np.isclose(distant_force, hazards[-1], rtol=_LEVEL_FORCE_TOLERANCE, atol=0)
-    ages, hazards = through_first_certain_death(ages, hazards)
+    ages, hazards = cut_at_certain_death(ages, hazards)
     has_tail = (nobody_is_left or is_level) and hazards[-1] < np.inf
     return Table(
         ages=ages,

@@ -14,9 +14,9 @@ Columns = dict[str, NDArray[Any]]
 Differentiable = Callable[[Array], tuple[Array, Array]]
 
 # Ages that differ by no more than this are the same age, because 60.1 + 0.9 must land on 61.
-SNAP = 2e-13
+AGE_TOLERANCE = 2e-13
 # Values within this relative distance are equal, so that nothing turns on their last few bits.
-SAME = 1e-13
+RELATIVE_TOLERANCE = 1e-13
 EPSILON = float(np.finfo(float).eps)
 # This is added to a divisor that may be 0. It is too small to change any other divisor.
 TINY = 1e-300
@@ -36,7 +36,7 @@ def floats(values: ArrayLike) -> Array:
     return np.asarray(values, dtype=np.float64)
 
 
-def spread(array: Array, shape: tuple[int, ...]) -> Array:
+def broadcast_flat(array: Array, shape: tuple[int, ...]) -> Array:
     """Broadcast an array to `shape`, and flatten it."""
     if len(shape) == 1 and array.shape == shape:
         return array
@@ -58,14 +58,14 @@ def is_whole(values: ArrayLike) -> Mask:
     return ~(np.abs(numbers - np.rint(numbers)) > _WHOLE_TOLERANCE)
 
 
-def snapped(values: Array) -> Array:
+def snap_to_whole(values: Array) -> Array:
     """Round the values that miss a whole number only by rounding error, as 0.29 * 100 does."""
     nearest = np.rint(values)
-    tolerance = np.minimum(SAME * np.abs(values), _LARGEST_SNAP)
+    tolerance = np.minimum(RELATIVE_TOLERANCE * np.abs(values), _LARGEST_SNAP)
     return np.where(np.abs(values - nearest) <= tolerance, nearest, values)
 
 
-def rounded(values: Array, places: int) -> Array:
+def round_to_places(values: Array, places: int) -> Array:
     """Round to decimal places. A number too large to have them is kept, as NumPy would alter it."""
     has_the_places = np.abs(values) < _LARGEST_EXACT_INTEGER / 10**places
     return np.where(has_the_places, np.round(values, places), values)
@@ -73,7 +73,7 @@ def rounded(values: Array, places: int) -> Array:
 
 def tidy(values: Array) -> Array:
     """Drop rounding noise in the last bits, so that 0.06265 is not 0.06264999999999998."""
-    short = rounded(values, _TIDY_PLACES)
+    short = round_to_places(values, _TIDY_PLACES)
     is_noise = np.abs(short - values) <= _TIDY_TOLERANCE * np.abs(values)
     # Adding zero turns -0.0 into 0.0.
     return np.where(is_noise, short, values) + 0.0
@@ -106,7 +106,7 @@ def distinct_rows(columns: list[Array]) -> tuple[Index, Index]:
     return order[is_new], kinds
 
 
-def groups(columns: list[Array], least: int = 1) -> list[Index]:
+def group_equal_rows(columns: list[Array], least: int = 1) -> list[Index]:
     """Group the rows that are equal in every column, and return each group's positions.
 
     Groups of fewer than `least` rows are left out.
@@ -116,13 +116,13 @@ def groups(columns: list[Array], least: int = 1) -> list[Index]:
     if not varying:
         return [np.arange(count)] if count >= least else []
     keys = varying[0] if len(varying) == 1 else distinct_rows(varying)[1]
-    order, bounds = runs(keys)
+    order, bounds = sort_into_runs(keys)
     is_large = np.diff(bounds) >= least
     starts, stops = bounds[:-1][is_large], bounds[1:][is_large]
     return [order[start:stop] for start, stop in zip(starts, stops, strict=True)]
 
 
-def runs(keys: NDArray[Any]) -> tuple[Index, Index]:
+def sort_into_runs(keys: NDArray[Any]) -> tuple[Index, Index]:
     """Sort the keys into runs of equal values, and return the sorting order and the runs' bounds.
 
     The rows of run k are `order[bounds[k] : bounds[k + 1]]`.

@@ -82,19 +82,21 @@ _SINGULAR_SHARE = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Settled:
+class NewtonSolution:
     """This is a point at which all the independent equations hold."""
 
     point: Array
     sides: Array
     """The first row has the left sides at the point, and the second has the right sides."""
-    spare: Mask
+    unsatisfied: Mask
     """This marks the equations that depend on the others and do not hold at the point."""
     weights: Array
     """Entry [i, j] is how much left - right of equation i moves with that of equation j."""
 
 
-def settle(sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask) -> Settled | None:
+def solve_equations(
+    sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask
+) -> NewtonSolution | None:
     """Solve the equations from the point `start`, or return None if the search fails.
 
     An equation marked in `by_ratio` is solved in logarithms if its sides start with the same sign.
@@ -107,7 +109,7 @@ def settle(sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask) -> Settle
     least_scale = None
     slow_rounds = 0
     for _ in range(_MOST_ROUNDS):
-        left_slopes, right_slopes = slopes_at(sides, point, values, unscaled)
+        left_slopes, right_slopes = estimate_jacobians(sides, point, values, unscaled)
         gap_slopes = left_slopes - right_slopes
         unknown_sizes = np.where(unscaled, np.abs(point), 1)
         sizes = np.abs(values).sum(axis=0) + np.abs(gap_slopes) @ unknown_sizes
@@ -118,7 +120,7 @@ def settle(sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask) -> Settle
 
         log_slopes = left_slopes / values[0][:, None] - right_slopes / values[1][:, None]
         jacobian = np.where(by_ratio[:, None], log_slopes, gap_slopes / scale[:, None])
-        active = active | independent(jacobian)
+        active = active | independent_rows(jacobian)
         residuals = _Residuals(by_ratio, scale, active)
 
         before = residuals.largest(values)
@@ -133,7 +135,9 @@ def settle(sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask) -> Settle
         if is_solved or is_down_to_noise:
             is_zero = unscaled & (np.abs(point) < _ZERO_SHARE * np.abs(start))
             point = np.where(is_zero, 0.0, point)
-            return Settled(point, values, ~active & ~holds, weights_of(gap_slopes, active))
+            return NewtonSolution(
+                point, values, ~active & ~holds, dependence_weights(gap_slopes, active)
+            )
         slow_rounds = slow_rounds + 1 if after > _SLOW_PROGRESS * before else 0
         if slow_rounds > _MOST_SLOW_ROUNDS or after > _NO_PROGRESS * before:
             break
@@ -197,7 +201,7 @@ def _newton_step(jacobian: Array, residual: Array, unscaled: Mask) -> Array:
     return floats(step / max(longest / _LONGEST_STEP, 1))
 
 
-def slopes_at(sides: Sides, point: Array, values: Array, unscaled: Mask) -> Array:
+def estimate_jacobians(sides: Sides, point: Array, values: Array, unscaled: Mask) -> Array:
     """Return the Jacobians of the left and the right sides, whose `values` at the point are given.
 
     Each has a row for each equation and a column for each unknown.
@@ -221,7 +225,7 @@ def slopes_at(sides: Sides, point: Array, values: Array, unscaled: Mask) -> Arra
     return slopes
 
 
-def independent(jacobian: Array) -> Mask:
+def independent_rows(jacobian: Array) -> Mask:
     """Return which rows are linearly independent of the rows above them, by Gram-Schmidt."""
     norms = np.linalg.norm(jacobian, axis=1, keepdims=True) + TINY
     balanced, _ = _balance(jacobian / norms)
@@ -238,7 +242,7 @@ def independent(jacobian: Array) -> Mask:
     return is_independent
 
 
-def weights_of(jacobian: Array, basis_rows: Mask) -> Array:
+def dependence_weights(jacobian: Array, basis_rows: Mask) -> Array:
     """Express each row as a combination of the `basis_rows`, and return a row of weights each."""
     norms = np.linalg.norm(jacobian, axis=1) + TINY
     balanced, divisors = _balance(jacobian / norms[:, None])

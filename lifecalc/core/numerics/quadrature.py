@@ -41,7 +41,7 @@ def _gregory_weights() -> Array:
     return floats(weights)
 
 
-GREGORY = _gregory_weights()
+GREGORY_WEIGHTS = _gregory_weights()
 
 
 def integrate(function: Callable[[Index, Array], Array], breaks: Array) -> Array:

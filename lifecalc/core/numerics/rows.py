@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, Index, Mask, spread
+from lifecalc.core.numerics.arrays import Array, Index, Mask, broadcast_flat
 
 _NUMPY_NUMBERS = (np.ndarray, np.floating)
 
@@ -59,7 +59,7 @@ class Rowwise:
 
     def flattened(self, shape: tuple[int, ...]) -> Self:
         """Broadcast each array to `shape` and flatten it. A scalar stays a scalar, for speed."""
-        return self.map(lambda array: spread(array, shape) if array.ndim else array)
+        return self.map(lambda array: broadcast_flat(array, shape) if array.ndim else array)
 
     def take(self, rows: Index | slice) -> Self:
         """Return the given rows of an object that has been flattened."""

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from lifecalc.core.mortality.model import Mortality, Topic
-from lifecalc.core.numerics.arrays import SNAP, Array, floats
+from lifecalc.core.mortality.model import CaveatTopic, Mortality
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, floats
 from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.discounting import Flat
 from lifecalc.core.valuation.legs import Alive, Death, Leg, Linear
@@ -26,8 +26,8 @@ def row_widths(model: Mortality, ages: Array, *, open_end: bool = True) -> Array
     listed = model.listed_ages()
     is_open = open_end and model.known_to == np.inf and bool(model.alive(listed[-1:])[0])
     widths = np.append(np.diff(listed), np.inf if is_open else 1.0)
-    row = np.minimum(np.searchsorted(listed, ages - SNAP), listed.size - 1)
-    return np.where(np.abs(listed[row] - ages) <= SNAP, widths[row], 1.0)
+    row = np.minimum(np.searchsorted(listed, ages - AGE_TOLERANCE), listed.size - 1)
+    return np.where(np.abs(listed[row] - ages) <= AGE_TOLERANCE, widths[row], 1.0)
 
 
 def asked_row_widths(model: Mortality, ages: Array) -> Array:
@@ -38,12 +38,12 @@ def asked_row_widths(model: Mortality, ages: Array) -> Array:
     """
     widths = row_widths(model, ages, open_end=model.has_own_rows)
     starts = np.append(np.sort(ages.ravel()), np.inf)
-    to_next_age = starts.take(np.searchsorted(starts, ages + SNAP), mode="clip") - ages
+    to_next_age = starts.take(np.searchsorted(starts, ages + AGE_TOLERANCE), mode="clip") - ages
     shortened = np.minimum(widths, np.maximum(np.round(to_next_age, _WIDTH_PLACES), 1))
-    return np.where(to_next_age < widths - SNAP, shortened, widths)
+    return np.where(to_next_age < widths - AGE_TOLERANCE, shortened, widths)
 
 
-def row_hazards(life: Single, widths: Array, unnoted: Collection[Topic] = ()) -> Array:
+def row_hazards(life: Single, widths: Array, unnoted: Collection[CaveatTopic] = ()) -> Array:
     """Return -ln npx for rows of these widths. It is infinite for an open age group."""
     is_open = widths == np.inf
     hazards = questions.hazard(life, np.where(is_open, 0.0, widths), unnoted)
@@ -52,7 +52,7 @@ def row_hazards(life: Single, widths: Array, unnoted: Collection[Topic] = ()) ->
 
 def _times_survivors(life: Single, value_per_life: Callable[[Single], Array]) -> Array:
     """Return a value per life times lx, which is 0 where nobody is left."""
-    return np.where(life.gone(), 0.0, value_per_life(life) * questions.survivors(life))
+    return np.where(life.nobody_left(), 0.0, value_per_life(life) * questions.survivors(life))
 
 
 def person_years(life: Single, n: Array) -> Array:
@@ -66,7 +66,7 @@ def central_rate(life: Single, n: Array) -> Array:
 
 
 # Each commutation column is v^x lx times the value of its leg.
-COMMUTED = {
+COMMUTATION_LEGS = {
     "Dx": Leg(Alive(term=_ONE)),
     "Nx": Leg(Alive()),
     "Sx": Leg(Alive(), Linear(first=_ONE, step=_ONE)),
@@ -78,5 +78,7 @@ COMMUTED = {
 
 def commutation(column: str, life: Single, discount: Flat) -> Array:
     """Return one of the commutation columns, such as "Nx", at the ages of these lives."""
-    total = _times_survivors(life, lambda living: present_value(living, COMMUTED[column], discount))
+    total = _times_survivors(
+        life, lambda living: present_value(living, COMMUTATION_LEGS[column], discount)
+    )
     return discount.factor(life.age) * total

@@ -57,7 +57,7 @@ def insurance(
     return floats(sum(present_value(life, leg, discount) for leg in legs))
 
 
-def checked_annuity(paid: Alive) -> Alive:
+def check_annuity(paid: Alive) -> Alive:
     """Return an annuity's event, after checking its term and its certain period (`skip`)."""
     certain = whole_periods(paid.skip, paid.m, "certain period")
     term = whole_periods(paid.term, paid.m, "term")
@@ -78,6 +78,6 @@ def guarantee(life: Life, paid: Alive, amount: Amount, discount: Discount) -> Ar
 
 
 def annuity(life: Life, paid: Alive, amount: Amount, discount: Discount) -> Array:
-    paid = checked_annuity(paid)
+    paid = check_annuity(paid)
     while_alive = present_value(life, Leg(paid, amount), discount)
     return while_alive + guarantee(life, paid, amount, discount)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, floats
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Index, floats
 from lifecalc.core.valuation.fast_paths import ValuationPart
 
 # Where two lines of ln v meet they still differ by rounding, so only a larger gap is a jump.
@@ -104,7 +104,7 @@ class Lines:
 
     def index_at(self, t: Array) -> Index:
         """Return the line for time t. A time that rounding leaves just short of a start has it."""
-        return np.asarray(np.searchsorted(self.starts[1:], t + SNAP, side="right"))
+        return np.asarray(np.searchsorted(self.starts[1:], t + AGE_TOLERANCE, side="right"))
 
     def log_factor(self, t: Array) -> Array:
         line = self.index_at(t)

@@ -22,17 +22,9 @@ from lifecalc.core.valuation.pieces import (
     deaths_after_nodes,
     level_pieces,
 )
-from lifecalc.core.valuation.random_variables import NoDistribution, OfTime, Switch, Variable
-
-__all__ = [
-    "Distribution",
-    "NoDistribution",
-    "OfTime",
-    "Switch",
-    "Variable",
-    "chance_between",
-    "distribution",
-]
+from lifecalc.core.valuation.random_variables import (
+    Variable,
+)
 
 # A mean below this share of its terms is their rounding error, as for the loss at a net premium.
 _ROUNDING_OF_MEAN = 1e-14
@@ -82,7 +74,7 @@ class Distribution:
             return 0.0 if np.isfinite(self.masses.sum()) else np.nan
         return self.expected((self.values - self.mean()) ** 2)
 
-    def last_asked(self) -> float:
+    def last_time_needed(self) -> float:
         """Return the last time at which the distribution depends on survival."""
         return float(self.low[-1])
 

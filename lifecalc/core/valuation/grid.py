@@ -23,7 +23,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics import chebyshev
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, floats, median
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Index, Mask, floats, median
 from lifecalc.core.valuation.lives import Single
 
 # A fit is used if its relative error is within this, which is about a hundred roundings.
@@ -160,7 +160,7 @@ class Grids:
     def locate(self, ages: Array) -> Places:
         """Return the places of these ages. A NaN or too high an age gets the cell past the end."""
         cells_from_origin = (ages - self.origin) * self.cells_a_year
-        slack = SNAP * self.cells_a_year
+        slack = AGE_TOLERANCE * self.cells_a_year
         cell = np.fmax(np.fmin(np.floor(cells_from_origin + slack), self.count), 0)
         position = np.fmin(cells_from_origin - cell, 1)
         return Places(

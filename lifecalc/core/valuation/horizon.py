@@ -6,7 +6,7 @@ ends where its payments have become negligible. All years here are counted from 
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SNAP, Array, floats
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, floats
 from lifecalc.core.valuation.legs import Death, Stream
 from lifecalc.core.valuation.lives import NOW, stack_kinks
 
@@ -37,7 +37,7 @@ def years_to_sum(stream: Stream) -> Array:
         # One more year takes in the deaths that fall at the very end of life.
         end = end + 1
     years = np.minimum(event.term, end - event.defer)
-    years = np.where(np.abs(years - event.skip) <= SNAP, event.skip, years)
+    years = np.where(np.abs(years - event.skip) <= AGE_TOLERANCE, event.skip, years)
     _shorten_where_payments_fade(stream, years)
     return years
 

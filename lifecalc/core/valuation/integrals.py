@@ -15,7 +15,7 @@ value at the start of cover, and what it gains by coming later.
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Index, Mask
 from lifecalc.core.numerics.quadrature import integrate
 from lifecalc.core.valuation.horizon import integration_breaks
 from lifecalc.core.valuation.legs import Death, Stream
@@ -55,7 +55,7 @@ def continuous_value(stream: Stream, years: Array) -> Array:
 
 def _benefit_at_death(stream: Stream, years: Array, breaks: Array) -> Array:
     event = stream.event
-    start, stop = event.first_asked, event.defer + years
+    start, stop = event.first_time_needed, event.defer + years
     rising = stream.discount.force(stop) < 0
 
     def integrand(rows: Index, year: Array) -> Array:
@@ -86,10 +86,10 @@ def _add_gains_at_jumps(
     """Add what the integral misses where v, and so w, falls in one step."""
     life = stream.life
     for time, log_factor_before in stream.discount.jumps():
-        inside = (time > start + SNAP) & (time <= stop + SNAP)
+        inside = (time > start + AGE_TOLERANCE) & (time <= stop + AGE_TOLERANCE)
         t = np.clip(time, start, stop)
         # A status that fails at the very time of a jump is paid at the later band's rate.
-        earlier = life.through_its_end().death(t - start, start)
+        earlier = life.including_its_end().death(t - start, start)
         deaths = np.where(rising, life.death(stop - start, start) - earlier, earlier)
         relative_fall = np.expm1(log_factor_before - stream.discount.log_factor(t))
         value_after = stream.payment_value(t - stream.event.defer, t, NOW)

@@ -24,17 +24,17 @@ _NEGLIGIBLE_FORCE = 1e-100
 
 
 def discount_at(interest: Interest) -> Discount:
-    return interest if isinstance(interest, Curve) else Flat(force_of(interest))
+    return interest if isinstance(interest, Curve) else Flat(force_of_interest(interest))
 
 
-def force_of(rate: ArrayLike, what: str = "the interest rate") -> Array:
+def force_of_interest(rate: ArrayLike, what: str = "the interest rate") -> Array:
     """Return the force, ln(1 + i), of a yearly effective rate."""
     i = finite(rate, what)
     i = refuse(i, i <= -1, lambda value: f"{what} must be above -100%, but is {value}.")
     return floats(np.log1p(i))
 
 
-def not_a_slip(rate: ArrayLike, what: str = "interest rate") -> Array:
+def check_bare_rate(rate: ArrayLike, what: str = "interest rate") -> Array:
     """Return a rate written without %, but refuse 1 or more, where the % was surely forgotten."""
     i = finite(rate, f"the {what}")
     why = "the {0} {1} would be {1} times 100%. Write {1}% if that is what you mean."

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.numerics.arrays import SNAP, Array, Mask, floats
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Mask, floats
 from lifecalc.core.valuation.commutation import RATE_PANEL, ColumnSpec
 from lifecalc.core.valuation.discounting import Band
 from lifecalc.core.valuation.grid import Grids
@@ -68,7 +68,7 @@ class _PaidBand(NamedTuple):
 
 def round_up_to_period(years: Array, m: Array) -> Array:
     """Return the start of the first period that begins at or after this time."""
-    return floats(np.ceil((years - SNAP) * m) / m)
+    return floats(np.ceil((years - AGE_TOLERANCE) * m) / m)
 
 
 def _paid_bands(stream: Stream) -> Iterator[_PaidBand]:
@@ -147,7 +147,7 @@ class JointLives:
         discounted = self.stream.payment_value(period // event.m, time, log_chance=floats(0))
         schedule = np.where(period < stop, discounted, 0.0)
         spec = ColumnSpec(self.on_death, schedule=schedule.tobytes())
-        ages = np.broadcast_arrays(*(np.atleast_1d(x + event.first_asked) for x in self.ages))
+        ages = np.broadcast_arrays(*(np.atleast_1d(x + event.first_time_needed) for x in self.ages))
         values, sizes = look_up(spec, self.grids, ages, np.zeros(ages[0].size))
         return Sum(values[0], sizes[0])
 
@@ -177,7 +177,7 @@ class JointLives:
             return ZERO
         total = ZERO
         if (spec.degree or spec.growth) and not self.continuous:
-            next_whole_year = np.ceil(years - SNAP)
+            next_whole_year = np.ceil(years - AGE_TOLERANCE)
             total = self._sum_rest_of_year(spec, years, next_whole_year, band)
             years = next_whole_year
         year = np.where(years == np.inf, 0.0, years)
@@ -191,7 +191,7 @@ class JointLives:
 
     def _sum_rest_of_year(self, spec: ColumnSpec, start: Array, stop: Array, band: Band) -> Sum:
         """Sum the rest of a year that has begun. It is level, as the amount steps once a year."""
-        begun = stop - start > SNAP
+        begun = stop - start > AGE_TOLERANCE
         if not np.any(begun):
             return ZERO
         level = spec._replace(growth=0.0, degree=0)
@@ -220,7 +220,7 @@ class JointLives:
         """Return whether the grids hold all the payments that count in a value of this size."""
         discount, growth = self.stream.discount, self.amount.growth
         least_delta = reduce(np.minimum, (band.delta for band in discount.bands()))
-        needed_until, known_until = self.event.last_asked, floats(np.inf)
+        needed_until, known_until = self.event.last_time_needed, floats(np.inf)
         for grids, x, survivors in zip(self.grids, self.ages, self.survivors, strict=True):
             years_left = grids.for_each_life(lambda grid: grid.last_age) - x
             year = np.maximum(years_left - self.event.defer, 0)
@@ -237,7 +237,7 @@ class JointLives:
             ended = (grids.for_each_life(lambda grid: grid.closed) == 1) | faded
             needed_until = np.minimum(needed_until, np.where(ended, years_left + 1, np.inf))
             known_until = np.minimum(known_until, np.where(ended, np.inf, years_left))
-        return np.asarray(needed_until <= known_until + SNAP)
+        return np.asarray(needed_until <= known_until + AGE_TOLERANCE)
 
 
 def _survivors_on_grid(life: Single, grids: Grids) -> Array:

@@ -64,12 +64,12 @@ class Periods(ValuationPart, ABC):
         return False
 
     @property
-    def first_asked(self) -> Array:
+    def first_time_needed(self) -> Array:
         """Return the first time at which the value depends on survival."""
         return self.defer + self.skip
 
     @property
-    def last_asked(self) -> Array:
+    def last_time_needed(self) -> Array:
         """Return the last time at which the value depends on survival."""
         return self.defer + self.term
 
@@ -90,15 +90,15 @@ class Alive(Periods, fast_paths=True):
 
     def log_chance(self, life: Life, start: Array) -> Array:
         if self.in_arrears:
-            return -life.through_its_end().hazard(NOW, start + self.lag)
+            return -life.including_its_end().hazard(NOW, start + self.lag)
         return -life.hazard(NOW, start)
 
     @property
-    def first_asked(self) -> Array:
+    def first_time_needed(self) -> Array:
         return self.defer + self.skip + self.lag
 
     @property
-    def last_asked(self) -> Array:
+    def last_time_needed(self) -> Array:
         return self.defer + self.term + (self.lag - 1 / self.m)
 
 

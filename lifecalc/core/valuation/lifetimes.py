@@ -7,9 +7,17 @@ A quantile is the time at which the hazard reaches -ln(1 - level).
 import numpy as np
 
 from lifecalc.core.inputs import finite
-from lifecalc.core.numerics.arrays import SAME, Array, Index, floats, is_whole, rounded, spread
+from lifecalc.core.numerics.arrays import (
+    RELATIVE_TOLERANCE,
+    Array,
+    Index,
+    broadcast_flat,
+    floats,
+    is_whole,
+    round_to_places,
+)
 from lifecalc.core.numerics.roots import first_crossing
-from lifecalc.core.remarks import refuse, set_aside
+from lifecalc.core.remarks import refusals_as_nan, refuse
 from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.legs import CONTINUOUS, Alive, Dead, Death, Leg, Linear
 from lifecalc.core.valuation.lives import NOW, Life, Single
@@ -66,17 +74,17 @@ def variance(life: Life, n: Array, *, curtate: bool) -> Array:
     cancels = difference < _LEAST_VARIANCE * second_moment
     if not cancels.any():
         return difference
-    with set_aside():
+    with refusals_as_nan():
         deviation = _mean_squared_deviation(life, np.where(cancels, mean, np.nan), n, curtate)
     # A lifetime that is certain would still deviate by the rounding of its mean.
-    deviation = np.where(deviation < (SAME * mean) ** 2, 0.0, deviation)
+    deviation = np.where(deviation < (RELATIVE_TOLERANCE * mean) ** 2, 0.0, deviation)
     return np.where(np.isnan(deviation), difference, deviation)
 
 
 def _mean_squared_deviation(life: Life, mean: Array, n: Array, curtate: bool) -> Array:
     """Return the variance as a sum of positive terms, in which nothing cancels."""
     if curtate:
-        life, n = life.through_its_end(), np.rint(n)
+        life, n = life.including_its_end(), np.rint(n)
         term = np.where(n == np.inf, 0.0, n)
         of_survivors = np.where(n == np.inf, 0.0, life.survival(term) * (term - mean) ** 2)
         squares = Linear(first=-mean, step=_ONE, power=_TWO)
@@ -94,8 +102,8 @@ def quantile(life: Life, level: Array, n: Array | float = np.inf) -> Array:
     why = "a quantile's level must be from 0 to 1, not {}."
     level = refuse(level, (level < 0) | (level > 1), why.format)
     shape = np.broadcast_shapes(level.shape, np.shape(n), life.shape)
-    target = spread(-np.log1p(-level), shape)
-    longest = spread(np.minimum(n, life.end()), shape)
+    target = broadcast_flat(-np.log1p(-level), shape)
+    longest = broadcast_flat(np.minimum(n, life.end()), shape)
     lives = life.flattened(shape)
 
     years = _time_to_reach(lives, target, np.zeros(target.size), longest)
@@ -111,11 +119,11 @@ def quantile(life: Life, level: Array, n: Array | float = np.inf) -> Array:
         reached[rows] = stopped.hazard(NOW, years[rows])
 
     # A time that is round but for its last bits may be the very end of what the table gives.
-    round_years = rounded(years, _ROUND_PLACES)
+    round_years = round_to_places(years, _ROUND_PLACES)
     rows = np.flatnonzero(np.abs(round_years - years) < _ROOT_ERROR * years)
     if rows.size:
         hazards = lives.take(rows).hazard(NOW, round_years[rows])
-        rows = rows[hazards >= target[rows] * (1 - SAME)]
+        rows = rows[hazards >= target[rows] * (1 - RELATIVE_TOLERANCE)]
         years[rows], reached[rows] = round_years[rows], target[rows]
 
     unknown = np.isnan(reached + target + longest)

@@ -17,8 +17,21 @@ from numpy.typing import ArrayLike
 
 from lifecalc.core.inputs import duration, finite
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.select import not_a_selection_age, selected, selection_of
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, Mask, floats, groups, snapped, spread
+from lifecalc.core.mortality.select import (
+    no_select_rates_message,
+    require_select_rates,
+    select_life_table,
+)
+from lifecalc.core.numerics.arrays import (
+    AGE_TOLERANCE,
+    Array,
+    Index,
+    Mask,
+    broadcast_flat,
+    floats,
+    group_equal_rows,
+    snap_to_whole,
+)
 from lifecalc.core.remarks import refuse
 from lifecalc.core.valuation.fast_paths import ValuationPart
 from lifecalc.errors import show
@@ -56,7 +69,7 @@ class Life(ValuationPart, ABC):
         """Return the status as it is seen this many years on, given that it is then in force."""
         return InForce(self, years)
 
-    def through_its_end(self) -> "Life":
+    def including_its_end(self) -> "Life":
         """Return the status that is still in force as it fails, which payments in arrears need."""
         return self
 
@@ -114,14 +127,14 @@ class Single(Life, fast_paths=True):
     def deaths(self, t: Array, defer: Array = NOW) -> Array:
         return self.ask(lambda model, x, u, t: model.deaths(x + u, t), defer, t)
 
-    def gone(self) -> Mask:
+    def nobody_left(self) -> Mask:
         """Return True for each life at whose age the table has nobody left."""
         return np.asarray(self.ask(lambda model, x: ~model.alive(x) & ~np.isnan(x)) == 1)
 
-    def living(self) -> "Single":
+    def require_alive(self) -> "Single":
         """Return the same lives, but refuse any age at which nobody is left."""
         why = "nobody is left at age {} in {}, so there is no life of that age."
-        age = refuse(self.age, self.gone(), lambda age: why.format(age, self.model.name))
+        age = refuse(self.age, self.nobody_left(), lambda age: why.format(age, self.model.name))
         return self if age is self.age else replace(self, age=age)
 
     def end(self) -> Array:
@@ -151,7 +164,7 @@ class Selected(Single, fast_paths=True):
         shape = np.broadcast_shapes(self.shape, *map(np.shape, times))
         if not shape or self.selected_at.shape != shape[-1:]:
             # The paths are told apart along the last axis, so it must hold the ages at selection.
-            flatten = partial(spread, shape=shape)
+            flatten = partial(broadcast_flat, shape=shape)
             return self.map(flatten).ask(question, *map(flatten, times)).reshape(shape)
         arguments = [
             array if array.shape == shape else np.broadcast_to(array, shape)
@@ -169,12 +182,12 @@ class Selected(Single, fast_paths=True):
     def _paths(self) -> list[tuple[Mortality, Index | slice]]:
         # Refused ages are NaN. As -1 they form one group, which follows no path.
         ages = np.nan_to_num(self.selected_at.reshape(-1), nan=-1)
-        rows_by_age = groups([ages])
+        rows_by_age = group_equal_rows([ages])
         paths: list[tuple[Mortality, Index | slice]] = []
         for rows in rows_by_age:
             age = float(ages[rows[0]])
             if age >= 0:
-                path = selected(self.model, age)
+                path = select_life_table(self.model, age)
                 paths.append((path, rows if len(rows_by_age) > 1 else slice(None)))
         return paths
 
@@ -183,21 +196,21 @@ class Selected(Single, fast_paths=True):
         return np.unique(np.concatenate(kinks)) if kinks else floats([])
 
 
-def aged(model: Mortality, age: ArrayLike) -> Single:
+def life_aged(model: Mortality, age: ArrayLike) -> Single:
     """Return lives of these ages, which may be past the table's end but not before its start."""
     x, first = finite(age, "the age"), model.first_age
     why = "age {} is below the first age of {}, which is {}."
-    x = refuse(x, x < first - SNAP, lambda age: why.format(age, model.name, show(first)))
+    x = refuse(x, x < first - AGE_TOLERANCE, lambda age: why.format(age, model.name, show(first)))
     return Single(model, x)
 
 
 def selected_life(model: Mortality, selected_at: ArrayLike, since: ArrayLike = 0) -> Selected:
     """Return the lives [selected_at] + since, but refuse any for which the table has no rates."""
-    x = snapped(finite(selected_at, "the age at selection"))
-    hazards_by_age = selection_of(model).hazards
+    x = snap_to_whole(finite(selected_at, "the age at selection"))
+    hazards_by_age = require_select_rates(model).hazards
     listed = floats(sorted(hazards_by_age))
     unlisted = np.append(listed, np.nan).take(np.searchsorted(listed, x)) != x
-    x = refuse(x, unlisted, lambda age: not_a_selection_age(model, age))
+    x = refuse(x, unlisted, lambda age: no_select_rates_message(model, age))
     life = Selected(model, x + duration(since, "the time since selection"), x)
     if not any(np.isnan(hazards[0]) for hazards in hazards_by_age.values()):
         return life
@@ -207,7 +220,7 @@ def selected_life(model: Mortality, selected_at: ArrayLike, since: ArrayLike = 0
     def why(selected_at: str, start: str) -> str:
         return f"{model.name} has rates for a life selected at {selected_at} only from age {start}."
 
-    return replace(life, age=refuse(life.age, life.age < first - SNAP, why, x, first))
+    return replace(life, age=refuse(life.age, life.age < first - AGE_TOLERANCE, why, x, first))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -219,7 +232,9 @@ class Certain(Life, fast_paths=True):
 
     def hazard(self, start: Array, span: Array) -> Array:
         years_left = self.years - (start + span)
-        failed = years_left < -SNAP if self.includes_its_end else years_left <= SNAP
+        failed = (
+            years_left < -AGE_TOLERANCE if self.includes_its_end else years_left <= AGE_TOLERANCE
+        )
         hazard = np.where(failed, np.inf, 0.0)
         return np.where(np.isnan(years_left), np.nan, hazard)
 
@@ -235,7 +250,7 @@ class Certain(Life, fast_paths=True):
     def after(self, years: Array) -> "Certain":
         return replace(self, years=self.years - years)
 
-    def through_its_end(self) -> "Certain":
+    def including_its_end(self) -> "Certain":
         return replace(self, includes_its_end=True)
 
 
@@ -252,8 +267,8 @@ class Status(Life):
     def kinks(self, start: Array, stop: Array) -> Array:
         return stack_kinks([part.kinks(start, stop) for part in self.parts])
 
-    def through_its_end(self) -> "Status":
-        return replace(self, parts=tuple(part.through_its_end() for part in self.parts))
+    def including_its_end(self) -> "Status":
+        return replace(self, parts=tuple(part.including_its_end() for part in self.parts))
 
     def members(self) -> Iterator[Life]:
         for part in self.parts:
@@ -374,8 +389,8 @@ class InForce(Life):
     def kinks(self, start: Array, stop: Array) -> Array:
         return self.status.kinks(self.years + start, self.years + stop) - self.years
 
-    def through_its_end(self) -> "InForce":
-        return replace(self, status=self.status.through_its_end())
+    def including_its_end(self) -> "InForce":
+        return replace(self, status=self.status.including_its_end())
 
     def members(self) -> Iterator[Life]:
         return (member.after(self.years) for member in self.status.members())

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.numerics import chebyshev
-from lifecalc.core.numerics.arrays import Array, Index, floats, groups, runs
+from lifecalc.core.numerics.arrays import Array, Index, floats, group_equal_rows, sort_into_runs
 from lifecalc.core.valuation.commutation import RATE_PANEL, ColumnSpec, TableKey, build_table
 from lifecalc.core.valuation.grid import Grids, Places
 
@@ -51,7 +51,7 @@ def look_up(
     places = [life_grids.locate(x) for life_grids, x in zip(grids, ages, strict=True)]
     values, sizes = np.empty((2, spec.degree + 1, delta.size))
     # Lives at the start of a cell read other tables than lives inside one.
-    for group in groups([floats(place.inside_cell) for place in places]):
+    for group in group_equal_rows([floats(place.inside_cell) for place in places]):
         rows = group if group.size < delta.size else slice(None)
         counts = coefficient_counts(spec, grids, [place.inside_cell[group[0]] for place in places])
         reader = _Reader(spec, grids, [place.take(rows) for place in places], counts, delta[rows])
@@ -143,7 +143,7 @@ class _Reader:
         table_number = gaps
         for life_grids, place in lives:
             table_number = table_number * len(life_grids.each) + place.grid
-        order, starts = runs(table_number)
+        order, starts = sort_into_runs(table_number)
         examples = order[starts[:-1]]
         grids_by_life = []
         for life_grids, place in lives:

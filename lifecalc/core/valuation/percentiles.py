@@ -19,7 +19,7 @@ from functools import partial
 import numpy as np
 
 from lifecalc.core.numerics import chebyshev
-from lifecalc.core.numerics.arrays import SAME, Array, floats
+from lifecalc.core.numerics.arrays import RELATIVE_TOLERANCE, Array, floats
 from lifecalc.core.numerics.roots import first_crossing
 from lifecalc.core.valuation.distribution import Distribution
 
@@ -31,7 +31,7 @@ _ROOT_PRECISION = 1e-16
 # make g = y count as negative.
 _JUST_BELOW_ZERO = 1e-300
 # The least and the greatest percentile are each a root, so they agree only to this relative error.
-_BOUNDS_AGREE = 100 * SAME
+_BOUNDS_AGREE = 100 * RELATIVE_TOLERANCE
 
 
 class _Segments:
@@ -102,7 +102,7 @@ class _SurvivalBounds:
     """Survival where the table gives it, and its nearest known values where it does not."""
 
     def __init__(self, distribution: Distribution) -> None:
-        self.life = distribution.life.through_its_end()
+        self.life = distribution.life.including_its_end()
         low = distribution.low
         kinks = self.life.map(np.atleast_1d).kinks(low[0], low[-1])
         times = np.unique(np.append(low, np.maximum(kinks, 0)))

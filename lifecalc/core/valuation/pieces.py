@@ -18,7 +18,12 @@ from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
 from lifecalc.core.numerics.roots import first_crossing
 from lifecalc.core.valuation.horizon import NEGLIGIBLE_LOG
 from lifecalc.core.valuation.lives import NOW, Life
-from lifecalc.core.valuation.random_variables import NoDistribution, OfTime, Switch, Variable
+from lifecalc.core.valuation.random_variables import (
+    FunctionOfTime,
+    NoDistribution,
+    Switch,
+    Variable,
+)
 
 # An instant is this share of its time, which is just more than what the notation counts as equal.
 _INSTANT = 1e-12
@@ -65,7 +70,7 @@ class Pieces(NamedTuple):
 
 def chance_between(life: Life, low: Array, high: Array) -> Array:
     """Return the chance of death from time `low` until just before time `high`."""
-    life, endless = life.through_its_end(), high == np.inf
+    life, endless = life.including_its_end(), high == np.inf
     within = life.death(np.where(endless, 0.0, high - low), low)
     return np.where(endless, life.survival(low), within) if endless.any() else within
 
@@ -73,7 +78,7 @@ def chance_between(life: Life, low: Array, high: Array) -> Array:
 def deaths_after_nodes(life: Life, low: Array, high: Array) -> Array:
     """Return the chance of death between each node of a piece and the end of that piece."""
     times = chebyshev.sample_points(low, high)
-    return life.through_its_end().death(high - times, times)
+    return life.including_its_end().death(high - times, times)
 
 
 def level_pieces(values: Array) -> Mask:
@@ -154,7 +159,7 @@ def _edges(
     just_after = ends + _INSTANT * np.maximum(ends, 1)
     least_mass = _LEAST_POINT_MASS * life.survival(just_after) + _LEAST_CHANCE
     has_mass = np.abs(chance_between(life, ends, just_after)) > least_mass
-    has_mass &= life.through_its_end().survival(ends) > 0
+    has_mass &= life.including_its_end().survival(ends) > 0
 
     dates = np.arange(years * steps) / steps
     doublings = 2.0 ** np.arange(np.log2(max(horizon, 1)))
@@ -177,7 +182,7 @@ def _inner_nodes(low: Array, high: Array) -> Array:
     return floats(np.clip(chebyshev.sample_points(low, high), low + margin, high - margin))
 
 
-def _evaluate_at(function: OfTime, times: Array) -> Array:
+def _evaluate_at(function: FunctionOfTime, times: Array) -> Array:
     return function(times.ravel()).reshape(times.shape)
 
 

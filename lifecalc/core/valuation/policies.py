@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SNAP, Array, floats, is_whole, snapped
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, floats, is_whole, snap_to_whole
 from lifecalc.core.remarks import refuse
 from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.contracts import annuity, insurance, whole_periods
@@ -42,7 +42,7 @@ class Policy:
         """Return the value at issue of premiums of 1 a year."""
         return annuity(self.life, Alive(self.m, term=self.paying), Level(), self.discount)
 
-    def so_far(self, years: Array) -> tuple[Array, Array]:
+    def past_values(self, years: Array) -> tuple[Array, Array]:
         """Return the values at issue of the claims, and of premiums of 1, before this duration."""
         last_claim, next_claim = _dates_around(years, self.claims)
         _, next_premium = _dates_around(years, self.m)
@@ -53,7 +53,7 @@ class Policy:
         )
         return claims, past.premiums()
 
-    def to_come(self, years: Array) -> tuple[Array, Array]:
+    def future_values(self, years: Array) -> tuple[Array, Array]:
         """Return the values at this duration of the later benefits, and of later premiums of 1."""
         life, discount = self.life.after(years), self.discount.after(years)
         _, next_claim = _dates_around(years, self.claims)
@@ -66,7 +66,7 @@ class Policy:
         premiums = Alive(self.m, defer=next_premium - years, term=paying)
         return benefits, annuity(life, premiums, Level(), discount)
 
-    def a_year_on(self) -> "Policy":
+    def after_first_year(self) -> "Policy":
         """Return the rest of the policy as if issued a year later, for full preliminary term."""
         why = "full preliminary term needs premiums for more than one year, not {}."
         return replace(
@@ -84,7 +84,7 @@ class Policy:
 
 def _dates_around(years: Array, m: Array) -> tuple[Array, Array]:
     """Return the last of m dates a year at or before this time, and the first at or after it."""
-    periods = snapped(years * m)
+    periods = snap_to_whole(years * m)
     before, after = np.floor(periods) / m, np.ceil(periods) / m
     on_a_date = (m == CONTINUOUS) | (before == after)
     return np.where(on_a_date, years, before), np.where(on_a_date, years, after)
@@ -99,7 +99,7 @@ def _claims_in_part_period(
     return questions.death(life, span, start) * discount.factor(paid_at)
 
 
-def checked(policy: Policy) -> Policy:
+def check_policy(policy: Policy) -> Policy:
     """Return the policy, after checking its term and the years for which premiums are paid."""
     term = whole_periods(policy.term, policy.claims, "term")
     paying = whole_periods(policy.paying, policy.m, "term")
@@ -137,19 +137,21 @@ def net_reserve(policy: Policy, years: Array, method: str = "net") -> Array:
     """
     why = "a reserve is taken within the term, not after {} years."
     years = np.where(is_whole(years), np.rint(years), years)
-    years = np.minimum(refuse(years, years > policy.term + SNAP, why.format), policy.term)
+    years = np.minimum(refuse(years, years > policy.term + AGE_TOLERANCE, why.format), policy.term)
     if method == "fpt":
         in_first_year = net_reserve(policy.first_year(), np.minimum(years, 1))
-        return in_first_year + net_reserve(policy.a_year_on(), np.maximum(years - 1, 0))
+        return in_first_year + net_reserve(policy.after_first_year(), np.maximum(years - 1, 0))
     years, endowment = _duration_and_endowment(policy, years)
-    claimed, paid = policy.so_far(years)
-    benefits, premiums = policy.to_come(years)
+    claimed, paid = policy.past_values(years)
+    benefits, premiums = policy.future_values(years)
     all_premiums = paid + endowment * premiums
     return floats(benefits * (paid / all_premiums) - claimed * (premiums / all_premiums))
 
 
-def rolled(policy: Policy, reserve: Array, years: Array, premium: Array, benefit: Array) -> Array:
+def roll_reserve(
+    policy: Policy, reserve: Array, years: Array, premium: Array, benefit: Array
+) -> Array:
     """Return a reserve rolled forward by some years, with premiums paid in and claims paid out."""
     years, endowment = _duration_and_endowment(policy, years)
-    claimed, paid = policy.so_far(years)
+    claimed, paid = policy.past_values(years)
     return questions.refuse_overflow((reserve + premium * paid - benefit * claimed) / endowment)

@@ -9,8 +9,8 @@ from math import prod
 import numpy as np
 
 from lifecalc import limits
-from lifecalc.core.mortality.model import Topic
-from lifecalc.core.numerics.arrays import Array, Index, distinct_rows, floats, groups
+from lifecalc.core.mortality.model import CaveatTopic
+from lifecalc.core.numerics.arrays import Array, Index, distinct_rows, floats, group_equal_rows
 from lifecalc.core.remarks import refuse
 from lifecalc.core.valuation.discounting import NO_INTEREST, Discount
 from lifecalc.core.valuation.legs import Amount, Leg, Maturity, Stream
@@ -33,7 +33,7 @@ _REASONS = {
 
 
 def present_value(
-    life: Life, leg: Leg, discount: Discount = NO_INTEREST, unnoted: Collection[Topic] = ()
+    life: Life, leg: Leg, discount: Discount = NO_INTEREST, unnoted: Collection[CaveatTopic] = ()
 ) -> Array:
     """Return the expected present value of a leg, in the shape to which its parts broadcast.
 
@@ -48,7 +48,7 @@ def present_value(
         values, faults = _value_stream(Stream(life, event, leg.amount, discount))
         for fault, reason in _REASONS.items():
             values = refuse(values, faults == fault, reason.format)
-        first, last = event.first_asked, event.last_asked
+        first, last = event.first_time_needed, event.last_time_needed
     return with_caveats(refuse_overflow(values), life, first, last, unnoted=unnoted)
 
 
@@ -87,6 +87,6 @@ def _sum_distinct_rows(stream: Stream, count: int) -> tuple[Array, Index]:
     faults = np.empty(examples.size, dtype=np.intp)
     # The plain sum takes one frequency of payment at a time.
     frequencies = floats(np.broadcast_to(stream.event.m, count)[examples])
-    for group in groups([frequencies]):
+    for group in group_equal_rows([frequencies]):
         values[group], faults[group] = plain_sum(stream.take(examples[group]))
     return values[example_of_row], faults[example_of_row]

@@ -9,16 +9,16 @@ from functools import partial
 
 import numpy as np
 
-from lifecalc.core.mortality.model import Sought, Topic
-from lifecalc.core.numerics.arrays import Array, floats, spread
-from lifecalc.core.remarks import Pick, note, refuse, refuse_rows
+from lifecalc.core.mortality.model import CaveatTopic, NeededQuantity
+from lifecalc.core.numerics.arrays import Array, broadcast_flat, floats
+from lifecalc.core.remarks import RowPicker, note, refuse, refuse_rows
 from lifecalc.core.valuation.lives import NOW, Life, Single
 
 # A force is a derivative from the right, so it depends on survival for this much longer.
 _AN_INSTANT = 1e-9
 
 
-def hazard(life: Life, t: Array, unnoted: Collection[Topic] = ()) -> Array:
+def hazard(life: Life, t: Array, unnoted: Collection[CaveatTopic] = ()) -> Array:
     return with_caveats(life.hazard(NOW, t), life, t, t, unnoted=unnoted)
 
 
@@ -33,7 +33,7 @@ def death(life: Life, t: Array, defer: Array = NOW) -> Array:
     return with_caveats(values, life, defer + t, defer + t)
 
 
-def force(life: Life, t: Array = NOW, unnoted: Collection[Topic] = ()) -> Array:
+def force(life: Life, t: Array = NOW, unnoted: Collection[CaveatTopic] = ()) -> Array:
     return with_caveats(life.force(t), life, t, t + _AN_INSTANT, "the force", unnoted)
 
 
@@ -60,8 +60,8 @@ def with_caveats(
     life: Life,
     first: Array,
     last: Array,
-    sought: Sought = "survival",
-    unnoted: Collection[Topic] = (),
+    sought: NeededQuantity = "survival",
+    unnoted: Collection[CaveatTopic] = (),
 ) -> Array:
     """Return the values, after noting the table's caveats and refusing any value that is NaN.
 
@@ -72,7 +72,7 @@ def with_caveats(
 
 
 def note_caveats(
-    life: Life, first: Array, last: Array, values: Array, unnoted: Collection[Topic] = ()
+    life: Life, first: Array, last: Array, values: Array, unnoted: Collection[CaveatTopic] = ()
 ) -> None:
     """Note each caveat that applies between these times, on the rows that have a value."""
     members = [member for member in _single_lives(life) if _has_caveats(member, unnoted)]
@@ -80,7 +80,7 @@ def note_caveats(
         return
     last = np.minimum(last, life.end())
     shape = np.broadcast_shapes(values.shape, life.shape, np.shape(first), last.shape)
-    flatten = partial(spread, shape=shape)
+    flatten = partial(broadcast_flat, shape=shape)
     uses_the_table = np.broadcast_to(~np.isnan(values) & (first <= last), shape)
     first, last = flatten(first), flatten(last)
     for member in members:
@@ -99,11 +99,11 @@ def _single_lives(life: Life) -> list[Single]:
     return [member for member in life.members() if isinstance(member, Single)]
 
 
-def _has_caveats(life: Single, unnoted: Collection[Topic]) -> bool:
+def _has_caveats(life: Single, unnoted: Collection[CaveatTopic]) -> bool:
     return any(caveat.topic not in unnoted for caveat in life.model.caveats())
 
 
-def _explain_unknown(life: Life, last: Array, sought: Sought, pick: Pick) -> str:
+def _explain_unknown(life: Life, last: Array, sought: NeededQuantity, pick: RowPicker) -> str:
     """Return the reason that the row chosen by `pick` has no value."""
     years = float(pick(last))
     for member in _single_lives(life):

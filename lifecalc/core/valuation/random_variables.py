@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from lifecalc.core.numerics.arrays import Array
 
-OfTime = Callable[[Array], Array]
+FunctionOfTime = Callable[[Array], Array]
 
 
 class NoDistribution(Exception):
@@ -19,13 +19,13 @@ class Switch:
     In `if(T < 10, v^T, 0)` it is T - 10. In `floor(2 * T)` it is 2 T, at every whole number.
     """
 
-    at: OfTime
+    at: FunctionOfTime
     at_every_whole: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Variable:
-    at: OfTime
+    at: FunctionOfTime
     """This gives the variable's values for deaths at the given times, or NaN where it has none."""
     switches: Sequence[Switch] = ()
     """The innermost switch comes first."""

@@ -18,7 +18,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.numerics import chebyshev
-from lifecalc.core.numerics.arrays import SNAP, Array, Index, floats, groups
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Index, floats, group_equal_rows
 from lifecalc.core.valuation.commutation import RATE_PANEL
 from lifecalc.core.valuation.discounting import Flat
 from lifecalc.core.valuation.joint_sums import (
@@ -94,7 +94,7 @@ def _groups_that_share_columns(stream: Stream, count: int, least_rows: int) -> l
             # Continuous columns are integrated anew at each point of a panel.
             least_rows *= chebyshev.NODES.size
     varying = [key for key in (stream.event.m, stream.amount.growth, rate) if np.ndim(key)]
-    return groups(varying, least_rows) if varying else [np.arange(count)]
+    return group_equal_rows(varying, least_rows) if varying else [np.arange(count)]
 
 
 def _has_many_rates(delta: Array) -> bool:
@@ -130,5 +130,5 @@ def _years_paid(event: Alive, end: Array) -> Array:
     if event.m == CONTINUOUS:
         return years
     if event.in_arrears:
-        return floats(np.floor((years + SNAP) * event.m) / event.m)
+        return floats(np.floor((years + AGE_TOLERANCE) * event.m) / event.m)
     return round_up_to_period(years, event.m)

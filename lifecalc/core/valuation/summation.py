@@ -15,7 +15,7 @@ from lifecalc import limits
 from lifecalc.core.numerics import chebyshev
 from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.core.numerics.piecewise import last_rough_age
-from lifecalc.core.numerics.quadrature import GREGORY, integrate
+from lifecalc.core.numerics.quadrature import GREGORY_WEIGHTS, integrate
 from lifecalc.core.valuation import horizon
 from lifecalc.core.valuation.integrals import continuous_value, require_all_deaths, times_chance
 from lifecalc.core.valuation.legs import CONTINUOUS, Death, Stream
@@ -77,7 +77,7 @@ def plain_sum(stream: Stream) -> tuple[Array, Index]:
 
     if isinstance(event, Death) and stream.life.has_certain_term:
         # The status certain(0) has failed already, and its benefit is paid at once.
-        covered_now = (event.first_asked == 0) & (event.term > 0)
+        covered_now = (event.first_time_needed == 0) & (event.term > 0)
         failed = stream.life.death(NOW)
         if np.any(covered_now & (failed > 0)):
             require_all_deaths(event, "on a status that has failed already")
@@ -185,7 +185,7 @@ def _smooth_remainder(stream: Stream, first_year: Array, years: Array) -> Array:
         taken = stream.take(rows)
         return floats(sum(_term_values(taken, year, floats(period)) for period in periods))
 
-    first_years = first_year + np.arange(GREGORY.size)[:, None]
+    first_years = first_year + np.arange(GREGORY_WEIGHTS.size)[:, None]
     first_totals = yearly_total(np.arange(years.size), first_years)
     breaks = horizon.integration_breaks(stream, first_year, years)
-    return floats(integrate(yearly_total, breaks) + GREGORY @ first_totals)
+    return floats(integrate(yearly_total, breaks) + GREGORY_WEIGHTS @ first_totals)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SNAP, Array, floats
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, floats
 from lifecalc.core.remarks import note, refuse
 from lifecalc.core.valuation import contracts
 from lifecalc.core.valuation.discounting import Discount
@@ -67,15 +67,17 @@ class Woolhouse:
             forces.append(refuse(force, np.isnan(force), why.format, time))
         return forces
 
-    def for_jumps(self) -> Array:
+    def jump_correction(self) -> Array:
         """Return the correction for jumps in v, which counts the payments before each exactly."""
         start, stop = self.times
         m, total = self.paid.m, floats(0)
         for time, log_factor_before in self.discount.jumps():
-            inside = (time > start + SNAP) & (time <= stop + SNAP)
+            inside = (time > start + AGE_TOLERANCE) & (time <= stop + AGE_TOLERANCE)
             years = time - start
-            paid_exactly = np.where(m == CONTINUOUS, years, np.ceil((years - SNAP) * m) / m)
-            paid_by_formula = np.ceil(years - SNAP) - (1 - 1 / m) / 2
+            paid_exactly = np.where(
+                m == CONTINUOUS, years, np.ceil((years - AGE_TOLERANCE) * m) / m
+            )
+            paid_by_formula = np.ceil(years - AGE_TOLERANCE) - (1 - 1 / m) / 2
             fall = np.exp(log_factor_before) - self.discount.factor(time)
             correction = fall * self.life.survival(time) * (paid_exactly - paid_by_formula)
             total = total + np.where(inside, correction, 0)
@@ -94,11 +96,11 @@ def woolhouse(
         )
     why = "Woolhouse's formula is for level annuities. Leave out approx=."
     zero_unless_refused = refuse(amount.growth, amount.growth != 0, lambda _: why)
-    parts = Woolhouse(life, contracts.checked_annuity(paid), discount)
+    parts = Woolhouse(life, contracts.check_annuity(paid), discount)
     yearly = present_value(life, Leg(parts.yearly), discount)
     endowments = parts.endowments()
     at_start, at_end = endowments
-    value = yearly - parts.lag * (at_start - at_end) + parts.for_jumps() + zero_unless_refused
+    value = yearly - parts.lag * (at_start - at_end) + parts.jump_correction() + zero_unless_refused
     if approximation == "woolhouse3":
         first_force, last_force = parts.forces(endowments)
         third_term = (1 - paid.m**-2) / 12 * (at_start * first_force - at_end * last_force)

@@ -182,7 +182,7 @@ def _annuity(sheet: Worksheet) -> list[str]:
     life, discount = arguments.life, arguments.discount
     annuity = FUNCTIONS[sheet.name].compute
     assert isinstance(annuity, Annuity)
-    payments = contracts.checked_annuity(annuity.paid(arguments))
+    payments = contracts.check_annuity(annuity.payment_event(arguments))
     amount = annuity.amount(arguments)
     if "approx" in arguments.words:
         formula, numbers = _woolhouse(sheet, Woolhouse(life, payments, discount))
@@ -217,7 +217,7 @@ def _woolhouse(sheet: Worksheet, parts: Woolhouse) -> tuple[str, str]:
             slopes.append(slope if endowment else "0")
         formula += " - (m^2-1)/(12m^2) * (delta + mu(x) - nEx * (delta + mu(x+n)))"
         numbers += f" - {figure((1 - parts.paid.m**-2) / 12)} * ({slopes[0]} - {slopes[1]})"
-    if adjustment := parts.for_jumps():
+    if adjustment := parts.jump_correction():
         formula += ", adjusted where the rate jumps"
         numbers += f" + ({figure(adjustment)})"
     return formula, numbers
@@ -228,13 +228,13 @@ def _premium_or_reserve(sheet: Worksheet) -> list[str]:
     if sheet.arguments.words.get("method") == "fpt":
         # Full preliminary term is one year of term cover, and then a policy issued a year later.
         if years > 1:
-            policy, years = policy.a_year_on(), years - 1
+            policy, years = policy.after_first_year(), years - 1
         else:
             policy = policy.first_year()
     benefits, premiums = policy.benefits(), policy.premiums()
     if sheet.name == "premium":
         return [f"{figure(benefits)} / {figure(premiums)}"]
-    later_benefits, later_premiums = policy.to_come(years)
+    later_benefits, later_premiums = policy.future_values(years)
     return [
         "value of later benefits - premium * adue of later premiums",
         f"{figure(later_benefits)} - {figure(benefits / premiums)} * {figure(later_premiums)}",
@@ -247,7 +247,7 @@ def _rolled_reserve(sheet: Worksheet) -> list[str]:
     reserve = figure(arguments.amount("V"))
     premium = figure(arguments.amount("premium"))
     benefit = figure(arguments.amount("benefit"))
-    insurance, annuity = map(figure, policy.so_far(years))
+    insurance, annuity = map(figure, policy.past_values(years))
     return [
         "(V + premium * adue so far - benefit * value of deaths so far) / (v^t * tpx)",
         f"({reserve} + {premium} * {annuity} - {benefit} * {insurance}) / "
@@ -283,7 +283,9 @@ def _interest_function(sheet: Worksheet) -> list[str]:
 def _commutation(sheet: Worksheet) -> list[str]:
     life, discount = sheet.arguments.single, sheet.arguments.flat
     survivors = sheet.survivors(life).number
-    terms = sheet.write_out(columns.COMMUTED[sheet.name], discount) if float(survivors) else "0"
+    terms = (
+        sheet.write_out(columns.COMMUTATION_LEGS[sheet.name], discount) if float(survivors) else "0"
+    )
     return [
         f"v^x * l(x) * {_COMMUTATION_FACTORS[sheet.name]}",
         f"{figure(discount.factor(life.age))} * {survivors} * ({terms})",

@@ -109,7 +109,7 @@ class _Deriver:
         step = _Step(call.span.text, value, value, is_status=isinstance(arguments.subject, Status))
         if arguments.subject and isfinite(value):
             # No variable of the user's may hide a symbol, and i and d follow the symbol's own rate.
-            bare_scope = replace(scope.settled(), variables={}, rate=arguments.rate)
+            bare_scope = replace(scope.with_tables_loaded(), variables={}, rate=arguments.rate)
             with suppress(LifecalcError):
                 for identity in identities(Symbol.from_arguments(call.name, arguments, bare_scope)):
                     if self._try_identity(step, identity, bare_scope):

@@ -11,13 +11,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifecalc.core.mortality.assumptions import CLASSICAL, IN_WORDS
-from lifecalc.core.mortality.table import assuming
-from lifecalc.core.remarks import set_aside, setting
+from lifecalc.core.mortality.assumptions import ASSUMPTION_NAMES, CLASSICAL
+from lifecalc.core.mortality.table import with_assumption
+from lifecalc.core.remarks import refusals_as_nan, setting
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation import claims
 from lifecalc.notation.catalogue import parse_expression
-from lifecalc.notation.evaluator import bind, comparisons, evaluate
+from lifecalc.notation.evaluator import arguments_by_name, evaluate, evaluate_links
 from lifecalc.notation.explain.words import in_words, symbols_in
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.scope import Scope
@@ -27,10 +27,10 @@ from lifecalc.notation.syntax.tree import Call, Comparison, Node, Number, Select
 _MOST_CAUSES = 3
 
 
-def verdict(claim: Comparison, scope: Scope) -> list[str]:
+def explain_false_claim(claim: Comparison, scope: Scope) -> list[str]:
     """Return sentences that say what is false in a claim, and by how much, for a single row."""
     lines = []
-    results = comparisons(claim, scope)
+    results = evaluate_links(claim, scope)
     for sign, sides, holds in zip(claim.signs, pairwise(claim.sides), results, strict=True):
         if holds:
             continue
@@ -54,11 +54,11 @@ def verdict(claim: Comparison, scope: Scope) -> list[str]:
 def _likely_causes(subject: Node, figure: Number, scope: Scope) -> list[str]:
     """Describe the slips under which `subject` would have the claimed figure."""
     causes = []
-    with set_aside():
+    with refusals_as_nan():
         for assumption, other_scope in _under_each_assumption(scope):
             if _gives_figure(subject, figure, other_scope):
                 option = setting("assume", assumption)
-                causes.append(f"the value under {IN_WORDS[assumption]} ({option})")
+                causes.append(f"the value under {ASSUMPTION_NAMES[assumption]} ({option})")
         for call in symbols_in(subject, scope.lives):
             for misread in _misreadings(call):
                 if _gives_figure(_replace_call(subject, call, misread), figure, scope):
@@ -81,9 +81,13 @@ def _under_each_assumption(scope: Scope) -> Iterator[tuple[str, Scope]]:
     """Yield each assumption between whole ages that the tables allow, and a scope that uses it."""
     for assumption in (*CLASSICAL, "exact"):
         try:
-            scope = scope.settled()
-            lives = {life: assuming(table, assumption) for life, table in scope.lives.items()}
-            other_scope = replace(scope, table=assuming(scope.table, assumption), lives=lives)
+            scope = scope.with_tables_loaded()
+            lives = {
+                life: with_assumption(table, assumption) for life, table in scope.lives.items()
+            }
+            other_scope = replace(
+                scope, table=with_assumption(scope.table, assumption), lives=lives
+            )
         except LifecalcError:
             continue
         yield assumption, other_scope
@@ -92,7 +96,7 @@ def _under_each_assumption(scope: Scope) -> Iterator[tuple[str, Scope]]:
 def _misreadings(call: Call) -> Iterator[Call]:
     """Yield copies of a symbol that each have one thing misread."""
     function = FUNCTIONS[call.name]
-    arguments = bind(call)
+    arguments = arguments_by_name(call)
 
     def variant(name: str = call.name, /, **changes: Node | None) -> Call:
         """Copy the call with another name or arguments. An argument of None is left out."""

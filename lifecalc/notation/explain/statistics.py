@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.valuation.distribution import chance_between, distribution
+from lifecalc.core.valuation.distribution import distribution
+from lifecalc.core.valuation.pieces import chance_between
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.catalogue import parse_expression
 from lifecalc.notation.evaluator import evaluate, life_of
@@ -32,7 +33,7 @@ _TIMES_OF_DEATH = floats([0.3, 99.7])
 
 def statistic_steps(call: Call, scope: Scope, life_in_words: str) -> list[str]:
     """Return a heading that restates a statistic in words, followed by its working."""
-    scope = scope.settled()
+    scope = scope.with_tables_loaded()
     variable = call.arguments[1]
     value = float(evaluate(call, scope))
     lines = [f"{call.span.text}: {_MEANINGS[call.name]} {variable.span.text}, for {life_in_words}"]

@@ -8,20 +8,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from lifecalc.core.mortality.assumptions import IN_WORDS
+from lifecalc.core.mortality.assumptions import ASSUMPTION_NAMES
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.remarks import set_aside
+from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.explain.derivation import derive, substitute_values
-from lifecalc.notation.explain.mistakes import verdict
+from lifecalc.notation.explain.mistakes import explain_false_claim
 from lifecalc.notation.explain.words import in_words, life_in_words
 from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.notation.linking import is_statistic
 from lifecalc.notation.operations import operands_taken
 from lifecalc.notation.program import Expression
+from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node
 from lifecalc.notation.traits import Trait
@@ -38,7 +38,7 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
     """Return the lines that explain an expression. Each variable must hold a single number."""
     tree = expression.tree
     lines = []
-    with set_aside():
+    with refusals_as_nan():
         value = float(evaluate(tree, scope))
         parts = list(_find_parts(tree, scope))
         symbols = {node.span.text: (node, inner) for node, inner in parts if isinstance(node, Call)}
@@ -48,11 +48,11 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
         if not is_one_symbol:
             lines += _arithmetic_steps(expression, parts, value)
         if isinstance(tree, Comparison) and not value:
-            lines += verdict(tree, scope)
+            lines += explain_false_claim(tree, scope)
     # Inside `solve`, a table may depend on the unknown, which only a symbol's own scope holds.
     scopes = [scope, *(inner_scope for _, inner_scope in symbols.values())]
     with suppress(LifecalcError):
-        scope = scopes[-1].settled()
+        scope = scopes[-1].with_tables_loaded()
     return [*lines, _describe_basis(scope)]
 
 
@@ -66,7 +66,7 @@ def _find_parts(node: Node, scope: Scope) -> Iterator[_Part]:
         return
     elif function == "solve":
         unknown, equation = node.children[0].span.text, node.children[1]
-        solved_scope = scope.defining(unknown, evaluate(node, scope))
+        solved_scope = scope.with_variable(unknown, evaluate(node, scope))
         for part in _find_parts(equation, solved_scope):
             if part.node.span.text != unknown:
                 yield part
@@ -125,4 +125,4 @@ def _describe_basis(scope: Scope) -> str:
 
 def _describe_table(table: Mortality) -> str:
     adjustments = f" ({'; '.join(table.derivation)})" if table.derivation else ""
-    return f"{table.name}{adjustments}, {IN_WORDS[table.assumption]}"
+    return f"{table.name}{adjustments}, {ASSUMPTION_NAMES[table.assumption]}"

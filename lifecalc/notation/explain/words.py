@@ -7,7 +7,7 @@ For example, adue(65,10,m=12) is "an annuity of 1 a year in advance on a life ag
 from collections.abc import Callable, Collection
 
 from lifecalc.notation.catalogue import has_trait
-from lifecalc.notation.evaluator import bind
+from lifecalc.notation.evaluator import arguments_by_name
 from lifecalc.notation.functions import CHOICES, FUNCTIONS
 from lifecalc.notation.syntax.tree import Call, Node, Select
 from lifecalc.notation.traits import Trait
@@ -53,7 +53,7 @@ def symbols_in(tree: Node, lives: Collection[str]) -> list[Call]:
 
 def in_words(call: Call, lives: Collection[str], render: Render = as_typed) -> str:
     """Describe a symbol in words. `lives` holds the names of the other lives' tables."""
-    arguments = bind(call)
+    arguments = arguments_by_name(call)
     life = arguments.get("x")
     texts = {
         name: as_typed(node) if name in CHOICES else render(node)

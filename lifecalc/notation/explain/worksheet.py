@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.select import selected
+from lifecalc.core.mortality.select import select_life_table
 from lifecalc.core.mortality.table import Table
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.valuation.discounting import NO_INTEREST, Discount
@@ -122,8 +122,8 @@ class Worksheet:
 
     def _write_integral(self, leg: Leg, event: Periods, discount: Discount) -> str:
         life = self.arguments.life
-        start = event.first_asked
-        stop = np.minimum(event.last_asked, life.end())
+        start = event.first_time_needed
+        stop = np.minimum(event.last_time_needed, life.end())
         if np.isfinite(stop) and life.survival(stop) > _NEGLIGIBLE:
             self.record_rows(life, start, stop)
         else:
@@ -171,7 +171,7 @@ def _single_lives(life: Life) -> list[Single]:
 def _mortality_of(life: Single) -> Mortality:
     """Return the table that a life follows, which for a select life is its own select path."""
     if isinstance(life, Selected):
-        return selected(life.model, float(np.ravel(life.selected_at)[0]))
+        return select_life_table(life.model, float(np.ravel(life.selected_at)[0]))
     return life.model
 
 

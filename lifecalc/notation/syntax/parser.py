@@ -23,8 +23,7 @@ from lifecalc import limits
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax.brackets import QUOTED_NAME, QUOTED_TEXT
-from lifecalc.notation.syntax.scanner import NAME as NAME
-from lifecalc.notation.syntax.scanner import NO_SEPARATORS, Scanner
+from lifecalc.notation.syntax.scanner import NAME, NO_SEPARATORS, Scanner
 from lifecalc.notation.syntax.shorthand import UNSIGNED_DECIMAL, Shorthand
 from lifecalc.notation.syntax.tree import (
     Call,
@@ -86,7 +85,7 @@ def check_variable_name(name: str) -> str:
     return name
 
 
-def normalised(text: str) -> str:
+def compose_accents(text: str) -> str:
     """Return the text with accents composed, so that ä is one character however it was typed."""
     return unicodedata.normalize("NFC", text)
 

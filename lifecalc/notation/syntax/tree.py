@@ -107,7 +107,7 @@ class Cell(Name):
     kind: Kind
 
     @staticmethod
-    def of(span: Span, column: str, kind: Kind) -> "Cell":
+    def for_column(span: Span, column: str, kind: Kind) -> "Cell":
         return Cell(span, f"`{column}` as {kind}", column, kind)
 
 

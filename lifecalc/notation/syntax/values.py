@@ -49,11 +49,11 @@ def number(text: str, what: str) -> float:
 
 def rate(text: str, what: str = "interest rate", plausible: float = _PLAUSIBLE_RATE) -> float:
     """Read a rate. One that seems to have lost its % sign is refused, or gets a note."""
-    from lifecalc.core.valuation.interest import not_a_slip
+    from lifecalc.core.valuation.interest import check_bare_rate
 
     value = number(text, f"the {what}")
     if "%" not in text:
-        not_a_slip(value, what)
+        check_bare_rate(value, what)
         note_if_a_percentage(text, what, plausible)
     return value
 

@@ -13,7 +13,14 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Mask
 from lifecalc.errors import show
-from lifecalc.readers.raw import SINGLE_PRECISION, Advice, Finding, RawTable, following, rows_where
+from lifecalc.readers.raw import (
+    SINGLE_PRECISION,
+    Advice,
+    Finding,
+    RawTable,
+    next_row_values,
+    rows_where,
+)
 
 # A table can be built on dx, qx or px, so it is not loaded if one of them is out by this share.
 _GROSS_ERROR = 0.02
@@ -61,7 +68,7 @@ class _Range:
     def of_next_row(self, is_adjacent: Mask) -> "_Range":
         """Return the next row's range, in the rows where `is_adjacent` is true."""
         parts = (self.value, self.low, self.high)
-        return _Range(*(np.where(is_adjacent, following(part), np.nan) for part in parts))
+        return _Range(*(np.where(is_adjacent, next_row_values(part), np.nan) for part in parts))
 
 
 class _Identity(NamedTuple):
@@ -107,7 +114,7 @@ def _identities(raw: RawTable) -> list[_Identity]:
     big_lx, big_tx = _range_of(raw, "Lx"), _range_of(raw, "Tx")
 
     # Only a row that reaches the next has a width here: the last may be an unlabelled open group.
-    joined = raw.joined
+    joined = raw.reaches_next_row
     n = _Range.exact(np.where(joined, raw.widths, np.nan))
     one = _Range.exact(np.ones(joined.size))
     # Multiplying by one of these limits an identity to the rows in which it holds.
@@ -126,7 +133,7 @@ def _identities(raw: RawTable) -> list[_Identity]:
     possible_big_lx = _Range.between(n * next_lx, n * lx)
     possible_mx = _Range.between(qx / n, qx / n / (one - qx))
     possible_ex = _Range.between(n * px, n) + px * ex.of_next_row(joined)
-    expected_curtate = px * (one + curtate.of_next_row(raw.gaps == 1))
+    expected_curtate = px * (one + curtate.of_next_row(raw.age_steps == 1))
     return [
         _Identity("dx", "lx", lx - next_lx),
         _Identity("qx", "lx", one - next_lx / lx),

@@ -22,7 +22,7 @@ from lifecalc.readers.raw import (
 _SECONDARY_COLUMNS = ("ax", "ex", "Tx")
 
 
-def errors_of(raw: RawTable) -> Iterator[Finding]:
+def find_errors(raw: RawTable) -> Iterator[Finding]:
     """Yield the faults found in reading the table's cells, and then every error in its figures."""
     yield from raw.faults
     yield from _repeated_ages(raw)
@@ -34,7 +34,7 @@ def errors_of(raw: RawTable) -> Iterator[Finding]:
     yield from _gaps_in_ages(raw)
     yield from contradictions_in(raw)
     if raw.select:
-        yield from errors_of(raw.select)
+        yield from find_errors(raw.select)
         yield from _holes_in_select_rows(raw.select)
 
 
@@ -42,7 +42,7 @@ def enforce_rules(raw: RawTable) -> None:
     """Raise the first error that stops the table from loading, or else note its first fault."""
     for text in dict.fromkeys(raw.notes):
         note(f"{raw.name} {text}.")
-    findings = list(errors_of(raw))
+    findings = list(find_errors(raw))
     fatal = [finding for finding in findings if finding.stops_loading]
     if fatal:
         raise LifecalcError(_describe_first(raw, fatal))
@@ -59,14 +59,14 @@ def _describe_first(raw: RawTable, findings: list[Finding]) -> str:
     where = [text for text in (raw.name, first.place.text) if text]
     if not np.isnan(first.age):
         where.append(f"age {show(first.age)}")
-    text = f"{', '.join(where)}: {raw.with_advice(first)}"
+    text = f"{', '.join(where)}: {raw.message_with_advice(first)}"
     if others:
         text += f" `lifecalc check` lists {len(others)} more."
     return text
 
 
 def _repeated_ages(raw: RawTable) -> Iterator[Finding]:
-    for row in rows_where(raw.gaps == 0):
+    for row in rows_where(raw.age_steps == 0):
         first_place = raw.places[row].text
         origin = f" from {first_place}" if first_place else ""
         message = f"the age is repeated{origin}; each should stand once."
@@ -74,7 +74,7 @@ def _repeated_ages(raw: RawTable) -> Iterator[Finding]:
 
 
 def _overlapping_rows(raw: RawTable) -> Iterator[Finding]:
-    for row in rows_where((raw.widths > raw.gaps + WIDTH_TOLERANCE) & (raw.gaps > 0)):
+    for row in rows_where((raw.widths > raw.age_steps + WIDTH_TOLERANCE) & (raw.age_steps > 0)):
         covers = "is open" if raw.widths[row] == np.inf else f"covers {show(raw.widths[row])} years"
         message = f"the row {covers}, yet the next starts at {show(raw.ages[row + 1])}."
         yield raw.finding(row, "overlapping-rows", message)
@@ -130,7 +130,7 @@ def _gaps_in_ages(raw: RawTable) -> Iterator[Finding]:
     # Survivors bridge a gap, so a table that has them still loads.
     fatal = "lx" not in raw.columns
     has_no_width = np.isnan(raw.widths)
-    for row in rows_where(has_no_width & (raw.gaps > 0)):
+    for row in rows_where(has_no_width & (raw.age_steps > 0)):
         expected, found = show(raw.ages[row] + 1), show(raw.ages[row + 1])
         message = f"{rate} is for single years, so age {expected} should come next, not {found}."
         finding = raw.finding(row, "gap", message, fatal)

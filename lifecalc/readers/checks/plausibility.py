@@ -14,12 +14,12 @@ from lifecalc.core.numerics.arrays import median
 from lifecalc.readers.figures import is_vague_rate
 from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.reading import Evidence
-from lifecalc.readers.interpret.rows import rate_of_groups
-from lifecalc.readers.interpret.sample import Series
-from lifecalc.readers.interpret.shapes import TELLING
+from lifecalc.readers.interpret.rows import classify_group_rate
+from lifecalc.readers.interpret.series import Series
+from lifecalc.readers.interpret.shapes import FEWEST_FIGURES_FOR_SHAPE
 from lifecalc.readers.raw import Advice, Finding, RawTable, advice_on_units
 from lifecalc.readers.tables import FoundTable
-from lifecalc.readers.vocabulary import BASES, unit_in
+from lifecalc.readers.vocabulary import BASE_QUANTITIES, unit_in
 
 # No population has lost this share of its young or middle-aged lives each year.
 _RUINOUS_RATE = 0.5
@@ -44,12 +44,15 @@ def find_implausible_reading(raw: RawTable, *, chosen: bool) -> Iterator[Finding
     the user has `chosen` the reading. A short table may be an invented one, so it is let pass.
     """
     quantity = next((q for q in ("lx", "qx", "mx", "px") if q in raw.columns), None)
-    if quantity is None or np.isfinite(raw[quantity]).sum() < TELLING:
+    if quantity is None or np.isfinite(raw[quantity]).sum() < FEWEST_FIGURES_FOR_SHAPE:
         return
     rates = _death_rates(raw, quantity)
     if _are_ruinous(rates) or (quantity == "qx" and raw.q[0] > _RUINOUS_FIRST_QX):
         fault, hint = "nearly everyone dies at once", ""
-    elif shapes.rise(rates) < _CLEAR_FALL and np.sum(rates.ages >= _ADULT_AGE) >= TELLING:
+    elif (
+        shapes.yearly_rise(rates) < _CLEAR_FALL
+        and np.sum(rates.ages >= _ADULT_AGE) >= FEWEST_FIGURES_FOR_SHAPE
+    ):
         fault = "the death rate falls through adult life"
         hint = " It may be an expectation, an annuity, an improvement scale or another decrement."
     else:
@@ -71,7 +74,7 @@ def find_implausible_reading(raw: RawTable, *, chosen: bool) -> Iterator[Finding
 
 def _death_rates(raw: RawTable, quantity: str) -> Series:
     if quantity == "lx":
-        return shapes.rates_of(Series(raw.ages, raw["lx"]))
+        return shapes.rates_from_survivors(Series(raw.ages, raw["lx"]))
     if quantity == "px":
         return Series(raw.ages, raw.q)
     return Series(raw.ages, raw[quantity])
@@ -98,9 +101,9 @@ def find_ambiguities(raw: RawTable, found: FoundTable) -> Iterator[Finding]:
             "it age."
         )
         yield raw.finding(0, "unheaded-ages", message).as_warning()
-    if raw.select or any(reading.said is Evidence.USER for reading in found.columns.values()):
+    if raw.select or any(reading.evidence is Evidence.USER for reading in found.columns.values()):
         return
-    bases = tuple(quantity for quantity in BASES if quantity in raw.columns)
+    bases = tuple(quantity for quantity in BASE_QUANTITIES if quantity in raw.columns)
     if bases not in _AMBIGUITY_TESTS:
         return
     if ambiguity := _AMBIGUITY_TESTS[bases](raw, found):
@@ -188,7 +191,9 @@ def _ambiguity_of_rates_for_groups(raw: RawTable, found: FoundTable) -> _Ambigui
     """The rate of an age group may be for each year in it, or for the whole group."""
     reading = found.columns["qx"]
     is_headed_yearly = reading.meaning is not None and reading.meaning.width == 1
-    is_undecided = is_vague_rate(reading) and reading.anchor is None and rate_of_groups(raw) is None
+    is_undecided = (
+        is_vague_rate(reading) and reading.anchor is None and classify_group_rate(raw) is None
+    )
     has_groups = ((raw.widths > 1) & (raw.widths < np.inf)).any()
     if not (has_groups and (is_headed_yearly or is_undecided)):
         return None

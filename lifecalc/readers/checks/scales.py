@@ -14,7 +14,9 @@ _LARGEST_STEP = 0.005
 _TIMES_THE_SPREAD = 2
 
 
-def spikes_in(columns: list[RawTable], rates: Array, first_year: int | None) -> Iterator[Finding]:
+def find_scale_spikes(
+    columns: list[RawTable], rates: Array, first_year: int | None
+) -> Iterator[Finding]:
     """Yield a warning for each rate that stands apart from those of the ages and years beside it.
 
     `rates` has a row for each age and a column for each year, and `columns` a table for each year.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Index
-from lifecalc.readers.raw import Finding, RawTable, following, rows_where
+from lifecalc.readers.raw import Finding, RawTable, next_row_values, rows_where
 
 # A rate this many times both of its neighbours, or as far below them, is a spike.
 _SPIKE_FACTOR = 2.5
@@ -54,8 +54,10 @@ def yearly_rates(raw: RawTable) -> YearlyRates:
     if "lx" in raw.columns:
         lx = raw["lx"]
         # Each rate comes from two rounded figures.
-        rounding = 2 * raw.columns["lx"].usual_rounding / lx / raw.gaps
-        return YearlyRates("the qx from lx", (1 - following(lx) / lx) / raw.gaps, rounding)
+        rounding = 2 * raw.columns["lx"].usual_rounding / lx / raw.age_steps
+        return YearlyRates(
+            "the qx from lx", (1 - next_row_values(lx) / lx) / raw.age_steps, rounding
+        )
     unknown = np.full(raw.ages.size, np.nan)
     return YearlyRates("", unknown, unknown)
 
@@ -132,11 +134,11 @@ def find_jumps_and_zeros(raw: RawTable) -> Iterator[Finding]:
 
     least, greatest = rates - rounding, rates + rounding
     # This is the smallest factor, up or down, that can lie between each rate and the next.
-    steps = np.maximum(following(least) / greatest, least / following(greatest))
+    steps = np.maximum(next_row_values(least) / greatest, least / next_row_values(greatest))
     previous_steps = np.append(np.nan, steps[:-1])
     # Two large steps in a row are the two sides of a spike, which has its own rule.
-    is_spike = np.fmax(following(steps), previous_steps) > _SPIKE_FACTOR
-    next_rates = following(rates)
+    is_spike = np.fmax(next_row_values(steps), previous_steps) > _SPIKE_FACTOR
+    next_rates = next_row_values(rates)
     are_estimates = (rates > 0) & (next_rates > 0) & (next_rates < 1)
     is_jump = (steps > _ONE_SIDED_FACTOR) & ~is_spike & are_estimates
     for row in rows_where(should_be_smooth & is_jump):

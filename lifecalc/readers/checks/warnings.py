@@ -9,7 +9,7 @@ from lifecalc.core.numerics.arrays import Array, median
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.checks.spikes import find_jumps_and_zeros, find_spikes, yearly_rates
 from lifecalc.readers.construct.select_rates import select_hazards
-from lifecalc.readers.raw import Column, Finding, RawTable, following, rows_where
+from lifecalc.readers.raw import Column, Finding, RawTable, next_row_values, rows_where
 
 # From this age an observed rate may be missing simply because nobody was alive to observe.
 _AGE_OF_FEW_LIVES = 90
@@ -26,14 +26,14 @@ _BETTER_FIT = 5
 _RATE_TOLERANCE = 1e-12
 
 
-def warnings_of(raw: RawTable) -> Iterator[Finding]:
+def find_warnings(raw: RawTable) -> Iterator[Finding]:
     rules = (find_spikes, find_jumps_and_zeros, _wrong_units, _shifted_columns, _odd_select_rates)
     for rule in rules:
         for finding in rule(raw):
             yield finding.as_warning()
 
 
-def holes_in(raw: RawTable) -> Iterator[Finding]:
+def find_holes(raw: RawTable) -> Iterator[Finding]:
     """Yield each empty cell within a column. The table loads, but refuses what needs that cell."""
     for quantity in ("lx", "qx", "px", "mx"):
         known = rows_where(raw[quantity] > 0)
@@ -78,13 +78,13 @@ def _wrong_units(raw: RawTable) -> Iterator[Finding]:
 
 def _shifted_columns(raw: RawTable) -> Iterator[Finding]:
     """Yield a finding for a column that agrees with lx only if it is moved up or down a row."""
-    deaths = raw["lx"] - following(raw["lx"])
+    deaths = raw["lx"] - next_row_values(raw["lx"])
     implied_by_lx = {"qx": deaths / raw["lx"], "px": 1 - deaths / raw["lx"], "dx": deaths}
     for quantity, implied in implied_by_lx.items():
         stated = raw[quantity]
         in_place = _median_difference(stated, implied)
-        with_later_age = _median_difference(stated, following(implied))
-        with_earlier_age = _median_difference(following(stated), implied)
+        with_later_age = _median_difference(stated, next_row_values(implied))
+        with_earlier_age = _median_difference(next_row_values(stated), implied)
         # A NaN, from a column that is absent or too short, fails this comparison.
         if np.minimum(with_later_age, with_earlier_age) < in_place / _BETTER_FIT:
             first_clear_miss = int(np.argmax(np.abs(stated - implied) > in_place / 2))

@@ -11,7 +11,7 @@ import numpy as np
 from lifecalc.core.mortality import conversions, mccutcheon
 from lifecalc.core.mortality.conversions import Rates
 from lifecalc.core.mortality.model import DEFAULT_RADIX, LISTED_SURVIVAL, Mortality
-from lifecalc.core.mortality.table import SPENT_HAZARD, TABULATED_YEARS, Table
+from lifecalc.core.mortality.table import EXTINCTION_HAZARD, TABULATED_YEARS, Table
 from lifecalc.core.numerics.arrays import Array, Differentiable, floats
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, show
@@ -66,7 +66,7 @@ def _tabulate(rate: Differentiable, first_age: float, sex: str | None) -> Rates:
         m, _slope = rate(ages)
         is_valid_so_far = np.logical_and.accumulate(np.isfinite(m) & (m >= 0))
         total_hazard = np.cumsum(np.where(is_valid_so_far, m, 0))
-        if total_hazard[-1] > SPENT_HAZARD or not is_valid_so_far[-1]:
+        if total_hazard[-1] > EXTINCTION_HAZARD or not is_valid_so_far[-1]:
             break
     has_lives_at_start = total_hazard - m < _UNDERFLOW_HAZARD
     last = int(np.sum(is_valid_so_far & has_lives_at_start)) - 1

@@ -14,9 +14,9 @@ import numpy as np
 from lifecalc.core.mortality.model import DEFAULT_RADIX
 from lifecalc.core.mortality.table import (
     Table,
+    cut_at_certain_death,
     hazards_from_lx,
     survival_to_rows,
-    through_first_certain_death,
 )
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note
@@ -25,7 +25,7 @@ from lifecalc.readers.construct.person_years import ends_in_open_group, with_per
 from lifecalc.readers.raw import RawTable
 
 if TYPE_CHECKING:
-    from lifecalc.core.mortality.scattered import Cell
+    from lifecalc.core.mortality.cell_equations import Cell
 
 # The rounding of qx must be below this share of that of lx, so that a tie goes to lx.
 _CLEARLY_FINER = 0.99
@@ -84,7 +84,7 @@ def table_from_basis(raw: RawTable, basis: str) -> Table:
         # The q = 1 of an open group does not say when its lives die. That is left to the tail.
         hazards[-1] = np.nan
     known_rows = count_to_last_known(hazards)
-    ages, hazards = through_first_certain_death(ages[: known_rows + 1], hazards[:known_rows])
+    ages, hazards = cut_at_certain_death(ages[: known_rows + 1], hazards[:known_rows])
 
     is_closed = bool(hazards.size and hazards[-1] == np.inf)
     if _has_holes(raw, lx, hazards, is_closed):
@@ -112,11 +112,13 @@ def note_early_end(raw: RawTable, quantity: str, row: int) -> None:
 def _with_survivors_only(raw: RawTable) -> RawTable:
     """Drop single-year rates that stand at uneven ages, and let each row run to the next."""
     kept = {q: column for q, column in raw.columns.items() if q in ("lx", "Tx", "ex")}
-    return replace(raw, columns=kept, widths=np.where(np.isnan(raw.widths), raw.gaps, raw.widths))
+    return replace(
+        raw, columns=kept, widths=np.where(np.isnan(raw.widths), raw.age_steps, raw.widths)
+    )
 
 
 def _survivors_from_deaths(raw: RawTable) -> Array:
-    is_incomplete = np.isnan(raw["dx"]) | np.append(~raw.joined[:-1], False)
+    is_incomplete = np.isnan(raw["dx"]) | np.append(~raw.reaches_next_row[:-1], False)
     if is_incomplete.any():
         age = show(raw.ages[np.argmax(is_incomplete)])
         raise LifecalcError(
@@ -127,7 +129,7 @@ def _survivors_from_deaths(raw: RawTable) -> Array:
 
 def _row_hazards(raw: RawTable, lx: Array, basis: str) -> Array:
     """Return each row's hazard from the basis, or from another column where the basis has none."""
-    reaches_next = np.append(raw.joined[:-1], True)
+    reaches_next = np.append(raw.reaches_next_row[:-1], True)
     from_lx = np.where(reaches_next, hazards_from_lx(lx), np.nan)
     from_qx = -np.log1p(-raw["qx"])
     from_px = -np.log(raw["px"])
@@ -151,7 +153,7 @@ def _has_holes(raw: RawTable, lx: Array, hazards: Array, is_closed: bool) -> boo
     if np.isnan(hazards).any():
         return True
     rows_with_survivors = hazards.size - 1 if is_closed else hazards.size
-    if not raw.joined[:-1][:rows_with_survivors].all():
+    if not raw.reaches_next_row[:-1][:rows_with_survivors].all():
         return True
     if is_closed:
         return False
@@ -183,7 +185,7 @@ def _radix(lx: Array, deaths: Array, survival: Array) -> float:
 
 
 def _table_from_scattered_cells(raw: RawTable) -> Table:
-    from lifecalc.core.mortality.scattered import solve_cells
+    from lifecalc.core.mortality.cell_equations import solve_cells
 
     cells = list(_cells_of(raw))
     if (raw.widths[:-1] <= 1).all():
@@ -193,7 +195,7 @@ def _table_from_scattered_cells(raw: RawTable) -> Table:
 
 
 def _cells_of(raw: RawTable) -> Iterator["Cell"]:
-    from lifecalc.core.mortality.scattered import Cell
+    from lifecalc.core.mortality.cell_equations import Cell
 
     relative_lx_rounding = 0.0
     if "lx" in raw.columns:
@@ -218,7 +220,7 @@ def _independent_quantities(raw: RawTable, row: int) -> list[str]:
     Whatever a row says twice has already been compared by the checks.
     """
     lx = raw["lx"]
-    has_lx_at_both_ends = raw.joined[row] and lx[row] >= 0 and lx[row + 1] >= 0
+    has_lx_at_both_ends = raw.reaches_next_row[row] and lx[row] >= 0 and lx[row + 1] >= 0
     if has_lx_at_both_ends or not raw.widths[row] < np.inf:
         return ["lx"]
     # The smaller of q and p has the more significant digits.

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecalc.core.mortality.assumptions import tilts_for
+from lifecalc.core.mortality.assumptions import solve_tilts
 from lifecalc.core.mortality.table import Table
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import set_aside
+from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import Single
-from lifecalc.readers.raw import RawTable, following
+from lifecalc.readers.raw import RawTable, next_row_values
 
 # Each of these columns can give the remaining lifetime at the last age.
 _COLUMNS_OF_REMAINING_LIFE = {"Tx", "Lx", "ex", "ex_curtate", "mx"}
@@ -43,7 +43,7 @@ def with_person_years(table: Table, raw: RawTable) -> Table:
     shares = _look_up(table.ages[:-1], raw.ages, share_of_row)
     if np.isnan(shares).all():
         return table
-    return replace(table, tilts=tilts_for(np.nan_to_num(shares, nan=0.5)), assumption="published")
+    return replace(table, tilts=solve_tilts(np.nan_to_num(shares, nan=0.5)), assumption="published")
 
 
 def _look_up(wanted_ages: Array, ages: Array, values: Array) -> Array:
@@ -75,9 +75,9 @@ def _estimates_of_ax(raw: RawTable, n: Array, table_lx: Array | None) -> list[_E
         lx_error = np.fmin(lx_error, _column(raw, "Lx").error)
     if "lx" not in raw.columns and table_lx is not None:
         lx = table_lx
-    has_next_lx = raw.joined & ~np.isnan(following(lx))
-    next_lx = np.where(has_next_lx, following(lx), lx * (1 - raw.q))
-    next_lx_error = np.fmax(following(lx_error), lx_error)
+    has_next_lx = raw.reaches_next_row & ~np.isnan(next_row_values(lx))
+    next_lx = np.where(has_next_lx, next_row_values(lx), lx * (1 - raw.q))
+    next_lx_error = np.fmax(next_row_values(lx_error), lx_error)
     deaths = lx - next_lx
 
     def from_person_years(years: Array, years_error: Array) -> _Estimate:
@@ -91,9 +91,9 @@ def _estimates_of_ax(raw: RawTable, n: Array, table_lx: Array | None) -> list[_E
         ex, ex_error = _column(raw, "ex")
         mx, mx_error = _column(raw, "mx")
         qx, qx_error = _column(raw, "qx")
-        from_tx = from_person_years(tx - following(tx), 2 * tx_error)
+        from_tx = from_person_years(tx - next_row_values(tx), 2 * tx_error)
         from_ex = from_person_years(
-            lx * ex - next_lx * following(ex), 2 * (lx * ex_error + ex * lx_error)
+            lx * ex - next_lx * next_row_values(ex), 2 * (lx * ex_error + ex * lx_error)
         )
         from_mx = _Estimate(1 / mx - n * (1 - qx) / qx, mx_error / mx**2 + n * qx_error / qx**2)
         estimates += [from_tx, from_ex, from_mx]
@@ -130,7 +130,7 @@ def with_tail(table: Table, raw: RawTable) -> Table:
     reaches_last_row = table.last_age >= raw.ages[-1]
     if not (is_unclosed and reaches_last_row and raw.columns.keys() & _COLUMNS_OF_REMAINING_LIFE):
         return table
-    with set_aside():
+    with refusals_as_nan():
         force = _tail_force(table, raw)
     if not 0 < force < np.inf:
         return table

@@ -20,8 +20,8 @@ from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.linking import ShapeOfColumn, link_columns, may_share_table
 from lifecalc.readers.interpret.observed import pair_deaths_with_exposure
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.sample import FiguresByAge, Series
-from lifecalc.readers.interpret.shapes import TELLING, Shape
+from lifecalc.readers.interpret.series import FiguresByAge, Series
+from lifecalc.readers.interpret.shapes import FEWEST_FIGURES_FOR_SHAPE, Shape
 from lifecalc.readers.vocabulary import IGNORED, RATES, has_duration, unit_in
 
 # A chance of surviving that has been multiplied by a unit starts above this share of the unit.
@@ -44,7 +44,7 @@ def identify_by_figures(readings: list[Reading], figures: FiguresByAge) -> None:
     readings = [r for r in readings if r.quantity != IGNORED and not has_duration(r.quantity)]
     for reading in readings:
         series = figures.series(reading.column)
-        if reading.said < Evidence.SYMBOL and shapes.follows_the_ages(series):
+        if reading.evidence < Evidence.SYMBOL and shapes.follows_the_ages(series):
             reading.read_as(IGNORED, "it goes up with the ages, as row numbers or mid-points do")
     readings = [reading for reading in readings if reading.quantity != IGNORED]
     for reading in readings:
@@ -61,7 +61,9 @@ def _check_header(reading: Reading, series: Series, shape_of_column: ShapeOfColu
     quantity, known = reading.quantity, series.known()
     if not quantity or not known.values.size:
         return
-    can_be_overruled = reading.said < Evidence.SYMBOL and known.values.size >= TELLING
+    can_be_overruled = (
+        reading.evidence < Evidence.SYMBOL and known.values.size >= FEWEST_FIGURES_FOR_SHAPE
+    )
     if quantity in ("ex", "n", "px") and known.values.max() > shapes.LARGEST_YEARS:
         if not _is_px_in_a_unit(reading, known):
             # Demographers write exposure as Ex, and population as Px.
@@ -79,7 +81,10 @@ def _check_header(reading: Reading, series: Series, shape_of_column: ShapeOfColu
 def _is_px_in_a_unit(reading: Reading, known: Series) -> bool:
     if reading.quantity != "px":
         return False
-    if known.values.size >= TELLING and shapes.share_falling(known) < _LEAST_FALLING_SHARE_OF_PX:
+    if (
+        known.values.size >= FEWEST_FIGURES_FOR_SHAPE
+        and shapes.share_falling(known) < _LEAST_FALLING_SHARE_OF_PX
+    ):
         return False
     highest = known.values.max()
     return reading.scale > 1 or any(_LOWEST_FIRST_PX * u < highest <= u for u in shapes.UNITS)
@@ -90,7 +95,7 @@ def _shape_contradicts(reading: Reading, series: Series, shape: Shape | None) ->
     expected = "qx" if reading.quantity == "mx" else reading.quantity
     if shape is None:
         # Having no clear shape is enough to overrule only a title.
-        return reading.said is Evidence.TITLE and _runs_the_wrong_way(expected, series)
+        return reading.evidence is Evidence.TITLE and _runs_the_wrong_way(expected, series)
     if expected == "dx":
         # Deaths can have almost any shape, but fractions or "deaths per 1,000" may be rates.
         return shape.quantity == "qx" and shape.unit in (1, unit_in(reading.text))
@@ -99,7 +104,7 @@ def _shape_contradicts(reading: Reading, series: Series, shape: Shape | None) ->
 
 def _runs_the_wrong_way(quantity: str, series: Series) -> bool:
     if quantity == "qx":
-        rises = shapes.rise(series) > 0
+        rises = shapes.yearly_rise(series) > 0
         return not rises and series.known().ages[-1] > _AGE_WHEN_RATES_RISE
     return not shapes.mostly_falls(series)
 
@@ -115,7 +120,9 @@ def _identify_lone_column(
         if _capital_l_is_survivors(reading, readings, figures):
             reading.read_as("lx", "no other column is the survivors")
     elif not reading.quantity:
-        if figures.ages.size < TELLING and any(r.is_named and r.in_use for r in readings):
+        if figures.ages.size < FEWEST_FIGURES_FOR_SHAPE and any(
+            r.is_named and r.in_use for r in readings
+        ):
             return  # A few figures are too little to set against another column's header.
         if shape := shape_of_column(reading.column):
             reading.read_as(shape.quantity, shape.why, shape.unit if shape.unit > 1 else None)

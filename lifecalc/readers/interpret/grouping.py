@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from lifecalc.readers.interpret.reading import Reading
 from lifecalc.readers.locate.blocks import Block
-from lifecalc.readers.vocabulary import BASES, is_select
+from lifecalc.readers.vocabulary import BASE_QUANTITIES, is_select
 
 ReadingsByQuantity = dict[str, Reading]
 
@@ -45,7 +45,7 @@ def group_columns(block: Block, readings: list[Reading]) -> list[ColumnGroup]:
     for (age_column, _), tables in by_ages_and_labels.items():
         for columns in tables:
             _read_deaths_as_observed(columns)
-            if any(q in (*BASES, "Lx", "deaths") or is_select(q) for q in columns):
+            if any(q in (*BASE_QUANTITIES, "Lx", "deaths") or is_select(q) for q in columns):
                 in_order = sorted(columns.items(), key=lambda item: item[1].column)
                 groups.append(ColumnGroup(age_column, dict(in_order)))
     return groups
@@ -68,7 +68,9 @@ def _can_join(columns: ReadingsByQuantity, table: ReadingsByQuantity) -> bool:
 
 
 def _base_columns(columns: ReadingsByQuantity) -> list[Reading]:
-    return [reading for quantity, reading in columns.items() if quantity in (*BASES, "deaths")]
+    return [
+        reading for quantity, reading in columns.items() if quantity in (*BASE_QUANTITIES, "deaths")
+    ]
 
 
 def _read_deaths_as_observed(columns: ReadingsByQuantity) -> None:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from lifecalc.files import label_words as words
-from lifecalc.files.sheet import filled
+from lifecalc.files.sheet import filled_cells
 from lifecalc.readers import vocabulary
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.locate.blocks import Block
@@ -54,7 +54,7 @@ def read_header(block: Block, column: int) -> Reading:
 
 
 def _has_sex_codes(row: list[str]) -> bool:
-    return bool(words.sex_codes(cell.lower() for cell in filled(row)))
+    return bool(words.sex_codes(cell.lower() for cell in filled_cells(row)))
 
 
 def _correct_symbol_by_words(symbol: Meaning, header: str) -> Meaning:
@@ -73,7 +73,7 @@ def add_meanings_from_above(block: Block, spans: HeadingSpans, readings: list[Re
         from_heading = _first_found(vocabulary.meaning_of, spans.headings_over(reading.column))
         if from_heading or from_title:
             reading.meaning = from_heading or from_title
-            reading.said = Evidence.TITLE
+            reading.evidence = Evidence.TITLE
             reading.why = "the label over it says so" if from_heading else "the title says so"
 
 

@@ -12,10 +12,10 @@ from collections.abc import Sequence
 from lifecalc.files.cells import is_missing
 from lifecalc.readers.interpret import header_words
 from lifecalc.readers.interpret.columns import identify_by_figures
-from lifecalc.readers.interpret.headers import Use, apply_user_columns
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.sample import read_roughly
 from lifecalc.readers.interpret.select import identify_select_columns
+from lifecalc.readers.interpret.series import read_roughly
+from lifecalc.readers.interpret.user_columns import UserColumns, apply_user_columns
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.labels import HeadingSpans
 
@@ -31,7 +31,7 @@ def identify_columns(
     spans: HeadingSpans,
     readings: list[Reading],
     table_rows: Sequence[list[int]],
-    use: Use,
+    use: UserColumns,
 ) -> None:
     """Complete the readings of a block's columns, which so far come from their own headers.
 
@@ -59,7 +59,7 @@ def _headers_are_enough(readings: list[Reading]) -> bool:
     if {reading.text for reading in readings} >= _SAVED_HEADERS:
         return True
     first = readings[0]
-    is_symbol = first.said is Evidence.SYMBOL and first.quantity in ("lx", "qx", "mx")
+    is_symbol = first.evidence is Evidence.SYMBOL and first.quantity in ("lx", "qx", "mx")
     return is_symbol and len(readings) == 1
 
 

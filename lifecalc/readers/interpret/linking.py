@@ -18,7 +18,7 @@ from lifecalc.core.numerics.arrays import floats
 from lifecalc.readers.interpret import identities, shapes
 from lifecalc.readers.interpret.identities import Fit, Survival
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.sample import FiguresByAge
+from lifecalc.readers.interpret.series import FiguresByAge
 from lifecalc.readers.interpret.shapes import Shape
 from lifecalc.readers.vocabulary import IGNORED, RATES
 
@@ -157,8 +157,8 @@ def _header_allows(link: _Link) -> bool:
         return False
     if {reading.quantity, fit.quantity} == {"qx", "mx"}:
         # The two are almost equal at young ages, so a fit never overrules either symbol.
-        return fit.rows >= _ROWS_TO_OVERRULE and reading.said < Evidence.SYMBOL
-    return fit.rows >= (_ROWS_TO_OVERRULE if reading.said > Evidence.TITLE else _ROWS_TO_NAME)
+        return fit.rows >= _ROWS_TO_OVERRULE and reading.evidence < Evidence.SYMBOL
+    return fit.rows >= (_ROWS_TO_OVERRULE if reading.evidence > Evidence.TITLE else _ROWS_TO_NAME)
 
 
 def _keep_best_links(table: _Candidate) -> _Candidate:

@@ -12,11 +12,11 @@ The column that names the quantities is called the measure column here.
 from collections import defaultdict
 
 from lifecalc.files import label_words as words
-from lifecalc.readers.interpret.sample import read_roughly
+from lifecalc.readers.interpret.series import read_roughly
 from lifecalc.readers.interpret.shapes import shape_of
 from lifecalc.readers.interpret.stacked import StackedTables
 from lifecalc.readers.locate.blocks import Block
-from lifecalc.readers.vocabulary import BASES, meaning_of
+from lifecalc.readers.vocabulary import BASE_QUANTITIES, meaning_of
 
 _VALUE_HEADERS = ("value", "obs value", "valeur", "wert", "valor", "valore")
 # A column with this many different texts lists places or causes, and not quantities.
@@ -80,7 +80,7 @@ def _find_measure_column(block: Block, texts: list[int], figures: list[int]) -> 
 def _names_a_base_quantity(cell: str) -> bool:
     # A lone letter is more likely to be a sex or a flag than a symbol.
     meaning = meaning_of(cell) if 1 < len(cell.strip()) < _REMARK_LENGTH else None
-    return meaning is not None and meaning.quantity in BASES
+    return meaning is not None and meaning.quantity in BASE_QUANTITIES
 
 
 def _shape_varies_with(key: int, stacked: StackedTables, value_column: int) -> bool:

@@ -24,7 +24,7 @@ from lifecalc.files.decimal_marks import COMMA, POINT, marks_shown, proven_mark
 from lifecalc.readers.interpret.reading import Reading
 from lifecalc.readers.interpret.shapes import LARGEST_YEARS
 from lifecalc.readers.raw import Column, RawTable
-from lifecalc.readers.vocabulary import BASES, is_rate
+from lifecalc.readers.vocabulary import BASE_QUANTITIES, is_rate
 
 _UNKNOWN = Number(np.nan, 0.0)
 # This bound on a central rate is generous, because the wrong mark multiplies it by 1000.
@@ -56,7 +56,9 @@ def choose_decimal_mark(
 
 
 def _gives_possible_values(texts: list[str], reading: Reading, mark: str) -> bool:
-    values = floats([found[mark].value for found in map(cells.readings, texts) if mark in found])
+    values = floats(
+        [found[mark].value for found in map(cells.numbers_by_mark, texts) if mark in found]
+    )
     if reading.quantity in ("lx", "Tx"):
         return bool((np.diff(values) <= 0).all())
     if is_rate(reading.quantity):
@@ -86,7 +88,9 @@ def read_numbers(
         number = _read_cell(text, quantity, mark, mark_is_users)
         if number is None and not cells.is_missing(text):
             # A formula's error, such as #DIV/0!, is reported, but is fatal only in a needed cell.
-            harmless = text.startswith("#") and (quantity not in BASES or has_lx_or_qx(row))
+            harmless = text.startswith("#") and (
+                quantity not in BASE_QUANTITIES or has_lx_or_qx(row)
+            )
             rule, message = _describe_bad_cell(text, quantity)
             raw.faults.append(raw.finding(row, rule, message, fatal=not harmless))
         numbers.append(number or _UNKNOWN)
@@ -101,7 +105,7 @@ def read_numbers(
 def _read_cell(text: str, quantity: str, mark: str | None, mark_is_users: bool) -> Number | None:
     if quantity == "mx" and text.strip() == "inf":
         return Number(np.inf, 0.0)
-    by_mark = cells.readings(text)
+    by_mark = cells.numbers_by_mark(text)
     if mark is not None and mark in by_mark:
         return by_mark[mark]
     if by_mark and not mark_is_users and not cells.is_ambiguous(text):
@@ -112,7 +116,7 @@ def _read_cell(text: str, quantity: str, mark: str | None, mark_is_users: bool) 
 def _describe_bad_cell(text: str, quantity: str) -> tuple[str, str]:
     """Return the name of the rule that a cell breaks, and the message for it."""
     if cells.is_ambiguous(text):
-        low, high = sorted(number.value for number in cells.readings(text).values())
+        low, high = sorted(number.value for number in cells.numbers_by_mark(text).values())
         return "ambiguous-number", (
             f"{quantity} is {quote(text)}, which could be {low:g} or {high:g}. "
             f"Give {setting('decimal', 'point')} or {setting('decimal', 'comma')}."

@@ -12,8 +12,8 @@ import numpy as np
 
 from lifecalc.readers.interpret import identities, shapes
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.sample import FiguresByAge, Series
-from lifecalc.readers.interpret.shapes import TELLING
+from lifecalc.readers.interpret.series import FiguresByAge, Series
+from lifecalc.readers.interpret.shapes import FEWEST_FIGURES_FOR_SHAPE
 from lifecalc.readers.raw import Column
 from lifecalc.readers.vocabulary import IGNORED
 
@@ -50,7 +50,7 @@ def _possible_exposures(deaths: Reading, readings: list[Reading]) -> list[Readin
     for other in readings:
         is_free = other.anchor is None and other is not deaths
         # Words such as "lives" may head an exposure as well as survivors.
-        worded_as_lives = other.quantity == "lx" and other.said < Evidence.SYMBOL
+        worded_as_lives = other.quantity == "lx" and other.evidence < Evidence.SYMBOL
         could_be_exposure = other.quantity in ("exposure", "") or worded_as_lives
         if is_free and could_be_exposure and deaths.labels_agree(other):
             possible.append(other)
@@ -60,9 +60,9 @@ def _possible_exposures(deaths: Reading, readings: list[Reading]) -> list[Readin
 
 def _are_death_rates(rates: Series) -> bool:
     return (
-        rates.known().ages.size >= TELLING
-        and shapes.rise(rates) > _LEAST_RISE
-        and _LOWEST_LEVEL < shapes.level(rates) < _HIGHEST_LEVEL
+        rates.known().ages.size >= FEWEST_FIGURES_FOR_SHAPE
+        and shapes.yearly_rise(rates) > _LEAST_RISE
+        and _LOWEST_LEVEL < shapes.mortality_level(rates) < _HIGHEST_LEVEL
     )
 
 

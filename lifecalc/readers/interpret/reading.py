@@ -31,7 +31,7 @@ class Reading:
     text: str
     """This is the column's header."""
     meaning: Meaning | None
-    said: Evidence = Evidence.NONE
+    evidence: Evidence = Evidence.NONE
     why: str = "nothing says what it is"
     anchor: int | None = None
     """Columns that identities tie into one table share an anchor: the column that the others were
@@ -54,7 +54,7 @@ class Reading:
     @property
     def is_named(self) -> bool:
         """Return whether words or the user named the quantity, and not the figures alone."""
-        return self.said > Evidence.NONE
+        return self.evidence > Evidence.NONE
 
     @property
     def in_use(self) -> bool:
@@ -91,5 +91,5 @@ class Reading:
     def discard_header(self, why: str) -> None:
         """Forget all that the header said, because the figures contradict it."""
         self.meaning = None
-        self.said = Evidence.NONE
+        self.evidence = Evidence.NONE
         self.why = why

@@ -17,8 +17,8 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, Mask, floats, median
 from lifecalc.files.cells import AgeLabel
 from lifecalc.readers.interpret import identities, shapes
-from lifecalc.readers.interpret.sample import Series
-from lifecalc.readers.raw import RawTable, following
+from lifecalc.readers.interpret.series import Series
+from lifecalc.readers.raw import RawTable, next_row_values
 
 # Rates above the first multiple of the usual yearly rates are taken as chances of dying in a whole
 # group, and those below the second as yearly rates. Between the two, size alone cannot tell.
@@ -40,8 +40,8 @@ def label_widths(labels: Sequence[AgeLabel]) -> Array:
     """
     first = floats([label.first for label in labels])
     last = floats([np.nan if label.last is None else label.last for label in labels])
-    meets_next = last == following(first)
-    mostly_meet = meets_next.sum() > (last + 1 == following(first)).sum()
+    meets_next = last == next_row_values(first)
+    mostly_meet = meets_next.sum() > (last + 1 == next_row_values(first)).sum()
     says_excluded = np.array([label.excludes_last for label in labels], dtype=bool)
     return np.where(meets_next | mostly_meet | says_excluded, last - first, last - first + 1)
 
@@ -73,7 +73,7 @@ def rows_to_keep(labels: Sequence[AgeLabel], has_figures: Sequence[bool]) -> lis
     return [row for row, label in enumerate(labels) if is_kept(label, has_figures[row])]
 
 
-def with_widths(raw: RawTable, header_width: float | None = None) -> RawTable:
+def fill_in_widths(raw: RawTable, header_width: float | None = None) -> RawTable:
     """Return the table with its row widths filled in, and without its column n.
 
     They come from the column n, the age labels, the header, or else the figures. `header_width`
@@ -87,9 +87,9 @@ def with_widths(raw: RawTable, header_width: float | None = None) -> RawTable:
     if header_width is not None and header_width > 0:
         widths = np.where(np.isnan(widths), header_width, widths)
     elif has_unexplained_gaps and (header_width is not None or _rows_are_groups(raw)):
-        widths = np.where(np.isnan(widths), raw.gaps, widths)
+        widths = np.where(np.isnan(widths), raw.age_steps, widths)
     # Among labels such as 1-4, a label that is a single number is a single year.
-    is_single_year = (np.abs(raw.gaps - 1) < _AGE_TOLERANCE) | has_group_labels
+    is_single_year = (np.abs(raw.age_steps - 1) < _AGE_TOLERANCE) | has_group_labels
     widths = np.where(np.isnan(widths) & is_single_year, 1.0, widths)
     if np.isnan(widths[-1]):
         widths[-1] = _last_width(raw, widths)
@@ -98,7 +98,7 @@ def with_widths(raw: RawTable, header_width: float | None = None) -> RawTable:
 
 def _skips_ages(raw: RawTable) -> Mask:
     """Return, for each row, whether the next age is other than one year later."""
-    return np.asarray(np.abs(raw.gaps - 1) > _AGE_TOLERANCE)
+    return np.asarray(np.abs(raw.age_steps - 1) > _AGE_TOLERANCE)
 
 
 def _rows_are_groups(raw: RawTable) -> bool:
@@ -115,7 +115,7 @@ def _rows_are_groups(raw: RawTable) -> bool:
         # Only an abridged table starts 0, 1, 5, so less is then asked of the size of its rates.
         starts_as_abridged = list(raw.ages[:3]) == [0, 1, 5]
         needed = _LEVEL_SURELY_YEARLY if starts_as_abridged else _LEVEL_SURELY_FOR_GROUP
-        if not shapes.level(Series(raw.ages, raw.q)) > needed:
+        if not shapes.mortality_level(Series(raw.ages, raw.q)) > needed:
             return False
     if rate or "dx" in raw.columns:
         raw.notes.append(
@@ -134,11 +134,11 @@ def _are_usual_groups(ages: Array) -> bool:
 
 def _rates_match_fall_in_survivors(raw: RawTable) -> bool:
     """Return whether the rates or deaths, if any, account for the whole fall to the next age."""
-    fall = 1 - following(raw["lx"]) / raw["lx"]
+    fall = 1 - next_row_values(raw["lx"]) / raw["lx"]
     skips = _skips_ages(raw)
     ratios = np.concatenate([(q / fall)[skips] for q in (raw.q, raw["dx"] / raw["lx"])])
     if not np.isfinite(ratios).any():
-        ratios = (-np.expm1(-raw["mx"] * raw.gaps) / fall)[skips]
+        ratios = (-np.expm1(-raw["mx"] * raw.age_steps) / fall)[skips]
     ratios = ratios[np.isfinite(ratios)]
     return not ratios.size or bool(abs(median(ratios) - 1) < _FALL_TOLERANCE)
 
@@ -155,7 +155,7 @@ def _last_width(raw: RawTable, widths: Array) -> float:
     return np.inf if before > 1 and gives_lifetime and not some_survive else float(before)
 
 
-def rate_of_groups(raw: RawTable) -> str | None:
+def classify_group_rate(raw: RawTable) -> str | None:
     """Return what a vaguely headed rate for age groups is, judging by its size.
 
     The answer is "qx" for the chance of dying in the whole group, "mx" for a yearly rate, or None
@@ -167,27 +167,28 @@ def rate_of_groups(raw: RawTable) -> str | None:
     last = known[-1]
     if raw["qx"][last] == 1:
         return "qx"
-    multiple = shapes.level(Series(raw.ages, raw["qx"]))
+    multiple = shapes.mortality_level(Series(raw.ages, raw["qx"]))
     # The chance of dying in an open group would have been 1.
     if raw.widths[last] == np.inf or multiple < _LEVEL_SURELY_YEARLY:
         return "mx"
     return "qx" if multiple > _LEVEL_SURELY_FOR_GROUP else None
 
 
-def without_idle_rows(raw: RawTable, *, noted: bool = True) -> RawTable:
+def trim_unused_rows(raw: RawTable, *, warn_of_late_start: bool = True) -> RawTable:
     """Return the table without empty rows at its start, or rows after everyone has died.
 
-    A warning is added if later rates are dropped, and, if `noted` is true, if the start moves.
+    A warning is added if later rates are dropped, and, if `warn_of_late_start` is true, if the
+    start moves.
     """
     figures = [column.values for column in raw.columns.values()] or [raw.ages]
     start = np.flatnonzero(~np.isnan(figures).all(axis=0))[0]
-    has_survivors_after = following(raw["lx"]) > 0
+    has_survivors_after = next_row_values(raw["lx"]) > 0
     ends = np.flatnonzero((raw.q == 1) & (raw.widths < np.inf) & ~has_survivors_after)
     stop = ends[0] + 1 if ends.size else raw.ages.size
     if ((raw.q[stop:] > 0) & (raw.q[stop:] != 1)).any():
         message = "qx is 1, which ends the table, so the rates after it are ignored."
         _warn(raw, stop - 1, "rows-after-end", message)
-    if start > 0 and noted:
+    if start > 0 and warn_of_late_start:
         message = (
             "there are no figures before this row, so the table starts here, not at "
             f"{raw.ages[0]:g}."

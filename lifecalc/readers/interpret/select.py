@@ -17,8 +17,8 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.files.label_words import words_of
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.rows import with_widths, without_idle_rows
-from lifecalc.readers.interpret.sample import FiguresByAge
+from lifecalc.readers.interpret.rows import fill_in_widths, trim_unused_rows
+from lifecalc.readers.interpret.series import FiguresByAge
 from lifecalc.readers.interpret.shapes import shape_of
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.labels import HeadingSpans
@@ -82,7 +82,7 @@ def _read_as_select(
             age = "x" if attained else f"x+{k}"
         else:
             age = f"[x-{k}]+{k}" if attained and k > 0 else f"[x]+{k}"
-        reading.meaning, reading.said = Meaning(letter + age), Evidence.SYMBOL
+        reading.meaning, reading.evidence = Meaning(letter + age), Evidence.SYMBOL
         reading.why = (
             f"its header is a duration, and {reason or 'rows are taken as ages at selection'}"
         )
@@ -121,7 +121,9 @@ def split_select(raw: RawTable) -> RawTable:
         name = quantity.partition("+")[0]
         if name in ("lx", "qx") and np.isfinite(column.values).any():
             ultimate = replace(raw, ages=raw.ages + duration_of(quantity), columns={name: column})
-            return replace(without_idle_rows(with_widths(ultimate), noted=False), select=select)
+            return replace(
+                trim_unused_rows(fill_in_widths(ultimate), warn_of_late_start=False), select=select
+            )
     return replace(raw, columns={}, widths=np.ones(raw.ages.size), select=select)
 
 

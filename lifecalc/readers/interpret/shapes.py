@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats, median
-from lifecalc.readers.interpret.sample import Series
-from lifecalc.readers.raw import following
+from lifecalc.readers.interpret.series import Series
+from lifecalc.readers.raw import next_row_values
 
 UNITS = (1.0, 100.0, 1e3, 1e4, 1e5, 1e6)
 # A table with fewer figures than this may be invented for an exercise, so its shape says little.
-TELLING = 8
+FEWEST_FIGURES_FOR_SHAPE = 8
 # No expectation of life, row width or percentage is larger than this.
 LARGEST_YEARS = 200
 # At the oldest ages, an observed central rate can pass 1, but not this.
@@ -67,7 +67,7 @@ def _adult_rates(rates: Series) -> Series:
     return Series(ages[kept], values[kept])
 
 
-def level(rates: Series) -> float:
+def mortality_level(rates: Series) -> float:
     """Return the rates as a multiple of the usual ones, over the oldest third of the adult ages."""
     ages, values = _adult_rates(rates)
     if ages.size < 2:
@@ -79,7 +79,7 @@ def level(rates: Series) -> float:
     return float(median(values[start:] / usual_rates(ages[start:])))
 
 
-def rise(rates: Series) -> float:
+def yearly_rise(rates: Series) -> float:
     """Return the yearly growth of rates from the youngest third of adult ages to the oldest."""
     ages, values = _adult_rates(rates)
     if ages.size < _AGES_FOR_RISE or ages[-1] - ages[0] < _YEARS_FOR_RISE:
@@ -103,12 +103,17 @@ def follows_the_ages(series: Series) -> bool:
     """Return whether a column keeps step with the ages, as row numbers and mid-points do."""
     ages, values = series.known()
     # The first two rows and the last may have other widths than the rest.
-    return ages.size >= TELLING and bool(np.ptp((values - ages)[2:-1]) < _DRIFT_FROM_AGES)
+    return ages.size >= FEWEST_FIGURES_FOR_SHAPE and bool(
+        np.ptp((values - ages)[2:-1]) < _DRIFT_FROM_AGES
+    )
 
 
 def _could_be_human(rates: Series, least_rise: float = _LEAST_RISE) -> bool:
     """Return whether these could be the yearly death rates of a real population."""
-    return 1 / _HUMAN_RANGE < level(rates) < _HUMAN_RANGE and not rise(rates) < least_rise
+    return (
+        1 / _HUMAN_RANGE < mortality_level(rates) < _HUMAN_RANGE
+        and not yearly_rise(rates) < least_rise
+    )
 
 
 def without_leading_zeros(survivors: Array) -> Array:
@@ -117,10 +122,10 @@ def without_leading_zeros(survivors: Array) -> Array:
     return np.where(has_started | (survivors != 0), survivors, np.nan)
 
 
-def rates_of(survivors: Series) -> Series:
+def rates_from_survivors(survivors: Series) -> Series:
     """Return the average force of mortality in each row of a column of survivors."""
     ages, lx = Series(survivors.ages, without_leading_zeros(survivors.values)).known()
-    return Series(ages, np.log(lx / following(lx)) / (following(ages) - ages))
+    return Series(ages, np.log(lx / next_row_values(lx)) / (next_row_values(ages) - ages))
 
 
 def unit_by_size(rates: Series, *, central: bool = False) -> float | None:
@@ -134,10 +139,10 @@ def unit_by_size(rates: Series, *, central: bool = False) -> float | None:
     width = 1.0
     if not central and known.ages.size > 1:
         width = float(np.fmax(median(known.gaps[:-1]), 1))
-    multiple = level(rates)
+    multiple = mortality_level(rates)
     if 1 in possible and not multiple > _HUMAN_RANGE * width:
         return 1.0
-    if known.values.size < TELLING or not rise(rates) > _LEAST_RISE:
+    if known.values.size < FEWEST_FIGURES_FOR_SHAPE or not yearly_rise(rates) > _LEAST_RISE:
         return None
     if known.values[-1] in possible:
         return float(known.values[-1])  # The table closes with q = 1, written in its unit.
@@ -154,7 +159,7 @@ def shape_of(series: Series) -> Shape | None:
     values = known.values
     if values.size < 2 or values.min() < 0 or values.min() == values.max():
         return None
-    if values.size < TELLING:
+    if values.size < FEWEST_FIGURES_FOR_SHAPE:
         return _shape_of_short_column(series.known())
     if mostly_falls(known) and (shape := _shape_of_falling_column(known)):
         return shape
@@ -187,7 +192,9 @@ def _shape_of_falling_column(known: Series) -> Shape | None:
     )
     if could_be_px and could_be_lx:
         # The reading whose rates are nearer to the usual ones wins.
-        could_be_lx = abs(np.log(level(rates_of(known)))) < abs(np.log(level(rates_if_px)))
+        could_be_lx = abs(np.log(mortality_level(rates_from_survivors(known)))) < abs(
+            np.log(mortality_level(rates_if_px))
+        )
     if could_be_lx:
         return _survivors_shape(values[0])
     if could_be_px:
@@ -203,12 +210,12 @@ def _falls_like_survivors(series: Series) -> bool:
     first = series.values[0]
     if first in (1, 100) or (first >= 1000 and float(f"{first:.1g}") == first):
         return True
-    rates = rates_of(series)
+    rates = rates_from_survivors(series)
     is_count_or_probability = first > _LONGEST_LIFE or 0.5 < first <= 1
     return (
         is_count_or_probability
         and _could_be_human(rates, _LEAST_HEALTHY_RISE)
-        and level(rates) < _HIGHEST_LEVEL_OF_SURVIVORS
+        and mortality_level(rates) < _HIGHEST_LEVEL_OF_SURVIVORS
     )
 
 

@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from lifecalc.files import label_words as words
-from lifecalc.files.cells import readings
+from lifecalc.files.cells import numbers_by_mark
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.labels import Labels
 
@@ -92,7 +92,7 @@ class StackedTables:
     def _order_of_trial(self, column: int) -> tuple[bool, bool]:
         """Return a sort key that puts the year and the sex first, then names, and then codes."""
         first = self._first_cell(column)
-        is_code = len(first) <= _LONGEST_CODE or bool(readings(first))
+        is_code = len(first) <= _LONGEST_CODE or bool(numbers_by_mark(first))
         return words.label_key(self._header(column)) is None, is_code
 
     def _values_span_ages(self, column: int, ages: list[str], age_count: int) -> bool:

@@ -11,10 +11,10 @@ from collections.abc import Callable
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats, median
-from lifecalc.files.sheet import Exact, filled
+from lifecalc.files.sheet import StoredNumber, filled_cells
 from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.reading import Evidence, Reading
-from lifecalc.readers.interpret.sample import Series
+from lifecalc.readers.interpret.series import Series
 from lifecalc.readers.raw import Column, RawTable
 from lifecalc.readers.vocabulary import duration_of, is_by_attained_age, is_rate
 
@@ -33,13 +33,13 @@ def settle_unit(
     raw: RawTable, reading: Reading, texts: list[str], values: Array, usual_rates: UsualRates
 ) -> float:
     """Return what a column's figures were multiplied by, and note on `raw` any guess made."""
-    if not is_rate(reading.quantity) or all(map(_has_own_unit, filled(texts))):
+    if not is_rate(reading.quantity) or all(map(_has_own_unit, filled_cells(texts))):
         return 1
     stated = reading.scale
     if stated == 1:
         return _guess_unit(raw, reading, values)
     # A workbook's cell that shows 1.2% holds 0.012, though its header may say "%".
-    may_be_only_format = stated == 100 and any(isinstance(text, Exact) for text in texts)
+    may_be_only_format = stated == 100 and any(isinstance(text, StoredNumber) for text in texts)
     is_doubtful = (may_be_only_format or reading.unit_from_prose) and not reading.is_derived
     if not is_doubtful or not _are_unmultiplied(reading.quantity, values, usual_rates(raw.ages)):
         return stated
@@ -63,7 +63,7 @@ def _are_unmultiplied(quantity: str, values: Array, usual: Array) -> bool:
 def _guess_unit(raw: RawTable, reading: Reading, values: Array) -> float:
     """Return the unit of rates that state none. It is 1 unless they are too large for that."""
     quantity = reading.quantity
-    is_settled = reading.said is Evidence.USER or reading.anchor is not None
+    is_settled = reading.evidence is Evidence.USER or reading.anchor is not None
     if is_settled or quantity == "px" or np.nanmax(values, initial=0) <= 1:
         return 1
     attained = raw.ages if is_by_attained_age(quantity) else raw.ages + duration_of(quantity)

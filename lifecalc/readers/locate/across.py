@@ -10,7 +10,7 @@ The rows above the ages are kept as titles.
 
 from lifecalc.files.cells import age_label
 from lifecalc.files.label_words import is_year, label_key
-from lifecalc.files.sheet import Sheet, filled, transposed
+from lifecalc.files.sheet import Sheet, filled_cells, transposed
 from lifecalc.readers.locate.age_cells import read_ages
 from lifecalc.readers.locate.age_columns import (
     SEARCHED_ROWS,
@@ -29,7 +29,7 @@ _LONGEST_DURATION = 40
 def transpose_by_header(sheet: Sheet, age_column: str | None) -> Sheet | None:
     """Return the sheet transposed if its words show that a row holds the ages, or else None."""
     for row, cells in enumerate(sheet.rows[:SEARCHED_ROWS]):
-        texts = filled(cells)
+        texts = filled_cells(cells)
         if len(texts) < 2 or not all(map(age_label, texts[1:])):
             continue
         corner = texts[0]
@@ -63,7 +63,7 @@ def transpose_by_figures(sheet: Sheet) -> Sheet | None:
 
 
 def _first_text(sheet: Sheet, row: int) -> str:
-    texts = filled(sheet.rows[row]) if row < len(sheet.rows) else []
+    texts = filled_cells(sheet.rows[row]) if row < len(sheet.rows) else []
     return texts[0] if texts else ""
 
 
@@ -73,7 +73,9 @@ def _headed_as_ages(cells: list[str], column: int) -> list[str]:
 
 
 def _transpose(sheet: Sheet, age_row: int, ages: list[str]) -> Sheet:
-    titles = [[" ".join(filled(cells))] for cells in sheet.rows[:age_row] if filled(cells)]
-    body = [cells for cells in sheet.rows[age_row + 1 :] if len(filled(cells)) > 1]
+    titles = [
+        [" ".join(filled_cells(cells))] for cells in sheet.rows[:age_row] if filled_cells(cells)
+    ]
+    body = [cells for cells in sheet.rows[age_row + 1 :] if len(filled_cells(cells)) > 1]
     rows = titles + transposed([ages, *body])
     return sheet.with_rows(rows, [sheet.lines[age_row]] * len(rows))

@@ -17,7 +17,7 @@ from math import inf
 from typing import NamedTuple
 
 from lifecalc.files import label_words as words
-from lifecalc.files.cells import AgeLabel, age_label, plain
+from lifecalc.files.cells import AgeLabel, age_label, plain_text
 from lifecalc.files.sheet import Sheet
 
 AgesByCell = dict[str, AgeLabel]
@@ -86,7 +86,7 @@ def read_ages(cells: Iterable[str]) -> AgesByCell:
 
 
 def _read_worded_age(text: str) -> _WordedAge | None:
-    bare = plain(_FOOTNOTE_MARK.sub("", text.strip())).lower()
+    bare = plain_text(_FOOTNOTE_MARK.sub("", text.strip())).lower()
     if age := age_label(bare):
         return _WordedAge("", age)
     if len(text) >= _SENTENCE_LENGTH:

@@ -15,8 +15,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from lifecalc.files import label_words as words
-from lifecalc.files.cells import age_label, readings
-from lifecalc.files.sheet import Sheet, filled
+from lifecalc.files.cells import age_label, numbers_by_mark
+from lifecalc.files.sheet import Sheet, filled_cells
 from lifecalc.readers.locate.age_cells import (
     WIDEST_AGE_STEP,
     AgesByCell,
@@ -132,15 +132,15 @@ def age_columns_by_figures(sheet: Sheet) -> list[int]:
 
 def _as_candidate(sheet: Sheet, column: int) -> _Candidate | None:
     rows = range(min(len(sheet.rows), _ROWS_FOR_ORDER))
-    cells = filled(sheet.column(rows[:_ROWS_FOR_FIRST_LOOK], column))[-_CELLS_FOR_FIRST_LOOK:]
+    cells = filled_cells(sheet.column(rows[:_ROWS_FOR_FIRST_LOOK], column))[-_CELLS_FOR_FIRST_LOOK:]
     if sum(map(_is_number_but_no_whole_age, cells)) > len(cells) / 2:
         return None
     ages = read_age_column(sheet, column, _ROWS_FOR_ORDER)
     if not run_like_ages(ages):
         return None
     first_row = next(row for row in rows if sheet.cell(row, column) in ages)
-    heading_rows = [row for row in range(first_row) if len(filled(sheet.rows[row])) > 1]
-    header = " ".join(filled(sheet.column(heading_rows[-3:], column)))
+    heading_rows = [row for row in range(first_row) if len(filled_cells(sheet.rows[row])) > 1]
+    header = " ".join(filled_cells(sheet.column(heading_rows[-3:], column)))
     if words.counts_something_else(header):
         return None
     return _Candidate(header, [age.first for age in ages.values()])
@@ -149,4 +149,4 @@ def _as_candidate(sheet: Sheet, column: int) -> _Candidate | None:
 def _is_number_but_no_whole_age(cell: str) -> bool:
     if age := age_label(cell):
         return age.first % 1 != 0
-    return bool(readings(cell))
+    return bool(numbers_by_mark(cell))

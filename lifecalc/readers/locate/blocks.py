@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from lifecalc.files import label_words as words
-from lifecalc.files.cells import AgeLabel, is_missing, readings
-from lifecalc.files.sheet import Sheet, filled
+from lifecalc.files.cells import AgeLabel, is_missing, numbers_by_mark
+from lifecalc.files.sheet import Sheet, filled_cells
 from lifecalc.readers.locate.age_cells import AgesByCell
 from lifecalc.readers.locate.age_columns import HEADER_DEPTH
 
@@ -74,15 +74,15 @@ class Block:
     @cached_property
     def titles(self) -> list[str]:
         """Return the lines of the header that have only one cell, from the top."""
-        return [cells[0] for cells in map(filled, self.header) if len(cells) == 1]
+        return [cells[0] for cells in map(filled_cells, self.header) if len(cells) == 1]
 
     @cached_property
     def prose(self) -> list[str]:
         """Return the text around the table, with lines that were cut at a comma joined again."""
         lines = list(self.titles)
         for row in [*self.header[:-1], *self.footnotes]:
-            if 0 < len(filled(row)) <= _MOST_PIECES_OF_A_SENTENCE:
-                lines.append(",".join(filled(row)))
+            if 0 < len(filled_cells(row)) <= _MOST_PIECES_OF_A_SENTENCE:
+                lines.append(",".join(filled_cells(row)))
         return lines
 
     @cached_property
@@ -92,14 +92,14 @@ class Block:
         return [
             row
             for row in reversed(self.header[-HEADER_DEPTH:])
-            if len(filled(row)) > 1
-            or filled(row[first_figures:])
+            if len(filled_cells(row)) > 1
+            or filled_cells(row[first_figures:])
             or any(map(words.is_age_header, row))
         ]
 
     def headings(self, column: int) -> list[str]:
         """Return the headings that stand in this column, starting nearest the figures."""
-        return filled([row[column] for row in self.heading_rows if column < len(row)])
+        return filled_cells([row[column] for row in self.heading_rows if column < len(row)])
 
     def holds_figures(self, column: int) -> bool:
         """Return whether most of the column's cells are numbers, leaving out the empty ones."""
@@ -107,7 +107,7 @@ class Block:
         cells = self._cells_present(spaced_rows, column)
         if not cells and len(spaced_rows) < len(self.rows):
             cells = self._cells_present(self.rows[:_TOP_ROWS], column)
-        return sum(bool(readings(cell)) for cell in cells) > len(cells) / 2
+        return sum(bool(numbers_by_mark(cell)) for cell in cells) > len(cells) / 2
 
     def _cells_present(self, rows: list[int], column: int) -> list[str]:
         return [cell for cell in self.sheet.column(rows, column) if not is_missing(cell)]

@@ -12,7 +12,7 @@ pair gets the sex that spans it:
 from collections.abc import Collection, Sequence
 
 from lifecalc.files import label_words as words
-from lifecalc.files.sheet import Covered, Merged, filled
+from lifecalc.files.sheet import CoveredCell, MergedCell, filled_cells
 from lifecalc.readers.locate.blocks import Block
 
 Labels = dict[str, str]
@@ -47,7 +47,7 @@ class HeadingSpans:
     def spans_only_some_columns(self, title: str) -> bool:
         """Return whether a line of one cell belongs to one panel, and not to the whole block."""
         for row, headings in self._rows:
-            if filled(row) == [title] and (self._panel_starts or _has_merged_cells(row)):
+            if filled_cells(row) == [title] and (self._panel_starts or _has_merged_cells(row)):
                 return not all(column in headings for column in self.figure_columns)
         return False
 
@@ -98,9 +98,9 @@ class HeadingSpans:
 
     def _reaches(self, row: list[str], heading: int, column: int) -> bool:
         """Return whether a heading that spans the column before this empty cell spans it too."""
-        if column < len(row) and isinstance(row[column], Covered):
+        if column < len(row) and isinstance(row[column], CoveredCell):
             return True
-        if isinstance(row[heading], Merged):
+        if isinstance(row[heading], MergedCell):
             return False
         if column in self._panel_starts:
             # A heading that stands in the gap just before a panel belongs to that panel.
@@ -123,11 +123,11 @@ def _find_panel_starts(block: Block, figure_columns: Collection[int]) -> set[int
 def _is_empty_column(block: Block, column: int) -> bool:
     headings = block.heading_rows[0] if block.heading_rows else []
     first_cells = block.sheet.column(block.rows[:3], column)
-    return not filled(headings[column : column + 1] + first_cells)
+    return not filled_cells(headings[column : column + 1] + first_cells)
 
 
 def _has_merged_cells(row: list[str]) -> bool:
-    return any(isinstance(cell, Merged) for cell in row)
+    return any(isinstance(cell, MergedCell) for cell in row)
 
 
 def _only_value_over_table(

@@ -17,8 +17,8 @@ from itertools import pairwise
 from math import inf
 
 from lifecalc.files import label_words as words
-from lifecalc.files.cells import AgeLabel, age_label, is_missing, readings
-from lifecalc.files.sheet import Sheet, filled
+from lifecalc.files.cells import AgeLabel, age_label, is_missing, numbers_by_mark
+from lifecalc.files.sheet import Sheet, filled_cells
 from lifecalc.readers.locate.age_cells import AgesByCell
 
 _PART_OF_A_YEAR = re.compile(
@@ -97,7 +97,7 @@ class SheetRows:
         label = self.sheet.cell(row, self._first_column).strip()
         columns = self._filled_figure_columns(row, neighbour)
         figures = [
-            c for c in columns if readings(cells[c]) and not self._is_year(row, c, neighbour)
+            c for c in columns if numbers_by_mark(cells[c]) and not self._is_year(row, c, neighbour)
         ]
         if not figures or any(map(words.is_age_header, cells)):
             return RowKind.TEXT
@@ -131,7 +131,7 @@ class SheetRows:
         for column, cell in enumerate(self.sheet.rows[row]):
             if column in self.age_columns or is_missing(cell):
                 continue
-            if readings(self.sheet.cell(neighbour, column)) or readings(cell):
+            if numbers_by_mark(self.sheet.cell(neighbour, column)) or numbers_by_mark(cell):
                 columns.append(column)
         return columns
 
@@ -152,7 +152,7 @@ class SheetRows:
         return (self.ages[following] or 0) > (last_age or 0) + 1
 
     def _magnitude(self, row: int, column: int) -> float:
-        numbers = readings(self.sheet.cell(row, column)).values()
+        numbers = numbers_by_mark(self.sheet.cell(row, column)).values()
         return min((abs(number.value) for number in numbers), default=0)
 
     def _has_similar_figures(self, row: int, neighbour: int, columns: list[int]) -> bool:
@@ -170,7 +170,9 @@ class SheetRows:
         if not words.is_year(text):
             return False
         low, high = _FIGURES_LIKE_YEARS
-        return text == beside or not any(low < n.value < high for n in readings(beside).values())
+        return text == beside or not any(
+            low < n.value < high for n in numbers_by_mark(beside).values()
+        )
 
     def _read_ages(self) -> list[float | None]:
         """Return the age at which each row starts, or None for a row that has no age."""
@@ -215,7 +217,9 @@ class SheetRows:
         # Most rows end in a plain number, and this test for one is much quicker than parsing.
         if cells and last not in self.age_columns and cells[last].replace(".", "", 1).isdecimal():
             return True
-        return any(readings(cells[c]) for c in range(last, -1, -1) if c not in self.age_columns)
+        return any(
+            numbers_by_mark(cells[c]) for c in range(last, -1, -1) if c not in self.age_columns
+        )
 
     def _is_bare_age(self, cells: list[str]) -> bool:
         """Return whether a row has an age in a common spelling, and its other cells are empty."""
@@ -253,7 +257,7 @@ def _is_not_for_one_age(label: str, cells: list[str]) -> bool:
 
 def _are_column_numbers(cells: list[str]) -> bool:
     """Return whether these are small whole numbers that count up, as durations in a header do."""
-    numbers = [int(cell) for cell in filled(cells) if cell.isdecimal() and len(cell) <= 2]
+    numbers = [int(cell) for cell in filled_cells(cells) if cell.isdecimal() and len(cell) <= 2]
     if len(numbers) < len(cells):
         return False
     steps = [later - earlier for earlier, later in pairwise(numbers)]

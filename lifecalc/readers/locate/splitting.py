@@ -15,7 +15,7 @@ import re
 from dataclasses import replace
 
 from lifecalc.files import label_words as words
-from lifecalc.files.sheet import Sheet, filled
+from lifecalc.files.sheet import Sheet, filled_cells
 from lifecalc.readers.locate.across import transpose_by_figures, transpose_by_header
 from lifecalc.readers.locate.age_cells import read_age_column
 from lifecalc.readers.locate.age_columns import (
@@ -75,7 +75,7 @@ def _cross_gap(
     sheet = rows.sheet
     kinds = {row: rows.classify(row, previous, following) for row in gap}
     text_rows = [row for row in gap if kinds[row] is RowKind.TEXT]
-    texts = [filled(sheet.rows[row]) for row in text_rows]
+    texts = [filled_cells(sheet.rows[row]) for row in text_rows]
     # Numbers above the last line of text are part of the header: years, durations or units.
     header_end = max(text_rows, default=-1)
     header = [sheet.rows[row] for row in gap if row <= header_end]
@@ -107,7 +107,7 @@ def _record_rows_without_age(block: Block, kinds: dict[int, RowKind]) -> None:
 
 def _contains_header(texts: list[list[str]], block: Block, ages_continue: bool) -> bool:
     """Return whether any of these rows of text, which come after `block`, heads columns."""
-    last_headings = filled(block.heading_rows[0]) if block.heading_rows else []
+    last_headings = filled_cells(block.heading_rows[0]) if block.heading_rows else []
     for cells in texts[-HEADER_DEPTH:]:
         if cells == last_headings or any(map(words.is_age_header, cells)):
             return True
@@ -144,7 +144,7 @@ def _is_next_page(block: Block, header: list[list[str]]) -> bool:
 
 
 def _column_headings(block: Block) -> list[list[str]]:
-    rows = map(filled, block.heading_rows)
+    rows = map(filled_cells, block.heading_rows)
     return [cells for cells in rows if len(cells) > 1 and not words.is_side_note(cells[0])]
 
 
@@ -163,12 +163,12 @@ def _move_captions_above(blocks: list[Block]) -> list[Block]:
     if len(blocks) < 2 or blocks[0].titles or not all(block.titles for block in blocks[1:]):
         return blocks
     footnotes = blocks[-1].footnotes
-    last = " ".join(filled(footnotes[0])) if footnotes else ""
+    last = " ".join(filled_cells(footnotes[0])) if footnotes else ""
     if words.is_side_note(last) or not (words.sexes_in(last) or words.years_in(last)):
         return blocks
     captions = [block.titles for block in blocks[1:]] + [[last]]
     moved = []
     for block, caption in zip(blocks, captions, strict=True):
-        headings = [row for row in block.header if len(filled(row)) > 1]
+        headings = [row for row in block.header if len(filled_cells(row)) > 1]
         moved.append(replace(block, header=[[line] for line in caption] + headings))
     return moved

@@ -7,13 +7,13 @@ from math import ceil
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Index
-from lifecalc.core.remarks import note, set_aside
-from lifecalc.errors import in_full
+from lifecalc.core.remarks import note, refusals_as_nan
+from lifecalc.errors import show_in_full
 from lifecalc.notation import program
-from lifecalc.notation.kinds import Lexicon
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import PendingTable, Scope
 from lifecalc.notation.syntax.tree import names_in
+from lifecalc.notation.text_and_dates import Lexicon
 from lifecalc.records.batch.question import Question
 from lifecalc.records.batch.results import Refusals, Results
 from lifecalc.records.batch.stages import Stage
@@ -65,7 +65,7 @@ class BlockEvaluation:
         for fields, rows in self._rows_by_table():
             group = whole_block.take(_as_slice(rows))
             tables = self._question.tables.with_cells(fields)
-            scope = tables.scope(group.variables, group.rate, sparing=bool(fields))
+            scope = tables.scope(group.variables, group.rate, defer_errors=bool(fields))
             scope = self._run_stage(Stage.TABLE, scope, rows)
             self._run_grid(scope, rows)
         for text, rows in self._notes:
@@ -78,7 +78,9 @@ class BlockEvaluation:
         if not expressions:
             return
         # Only the variables that are needed are copied for each point.
-        scope = scope.only([name for each in expressions for name in names_in(each.tree)])
+        scope = scope.with_only_variables(
+            [name for each in expressions for name in names_in(each.tree)]
+        )
         grid_size = self._question.grid_size
         points_at_once = min(grid_size, _PAIRS_AT_ONCE)
         part_count = ceil(rows.size * points_at_once / _PAIRS_AT_ONCE)
@@ -87,7 +89,7 @@ class BlockEvaluation:
                 stop = min(start + points_at_once, grid_size)
                 pairs = scope.take(np.repeat(members, stop - start))
                 for name, values in self._question.grid.items():
-                    pairs = pairs.defining(name, np.tile(values[start:stop], members.size))
+                    pairs = pairs.with_variable(name, np.tile(values[start:stop], members.size))
                 self._run_stage(Stage.GRID, pairs, rows[members], slice(start, stop))
 
     def _run_stage(
@@ -97,11 +99,11 @@ class BlockEvaluation:
         expressions = self._schedule.expressions_at(stage)
         shape = (rows.size, 1 if points is None else points.stop - points.start)
         target = (_as_slice(rows), points or slice(None))
-        with set_aside() as remarks:
+        with refusals_as_nan() as remarks:
             outcomes = list(program.run_block(list(expressions.values()), scope))
         bad = remarks.refused(shape[0] * shape[1])
         for (index, expression), values in zip(expressions.items(), outcomes, strict=True):
-            scope = expression.added_to(scope, values)
+            scope = expression.extend_scope(scope, values)
             bad = bad | np.isnan(values)
             self._results.values[index][target] = np.broadcast_to(values, bad.size).reshape(shape)
         if bad.any():
@@ -123,13 +125,13 @@ class BlockEvaluation:
             elif name in self._schedule.expression_fields:
                 fields[name] = self._distinct_results(self._schedule.expression_fields[name])
         for texts, rows in group_rows(fields, len(block)):
-            for part in program.blocks_of(rows.size):
+            for part in program.blocks_of_rows(rows.size):
                 yield texts, rows[part]
 
     def _distinct_results(self, index: int) -> tuple[list[str], Index]:
         """Return an expression's distinct values as text, and each row's index among them."""
         values, indices = np.unique(self._results.values[index][:, 0], return_inverse=True)
-        shown = self._schedule.expressions[index].shown(values, self._results.lexicon)
+        shown = self._schedule.expressions[index].values_for_output(values, self._results.lexicon)
         return [_as_text(value) for value in shown.tolist()], indices
 
 
@@ -141,5 +143,5 @@ def _as_slice(rows: Index) -> Index | slice:
 
 def _as_text(value: float | bool | str | None) -> str:
     if isinstance(value, float | bool):
-        return "" if np.isnan(value) else in_full(float(value))
+        return "" if np.isnan(value) else show_in_full(float(value))
     return value or ""

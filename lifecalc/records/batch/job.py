@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.core.remarks import note, set_aside, setting
+from lifecalc.core.remarks import note, refusals_as_nan, setting
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.files.decimal_marks import COMMA
 from lifecalc.notation import program
+from lifecalc.notation.names import unknowns_in
 from lifecalc.notation.scope import variable_named
 from lifecalc.records.batch.evaluation import BlockEvaluation, Schedule
 from lifecalc.records.batch.question import Question
@@ -40,7 +41,7 @@ class Job:
             question.expressions,
             question.formats,
             other_variables=question.grid,
-            lives=question.tables.requests,
+            lives=question.tables.specs,
         )
         self.expressions = self.records.expressions
         self.headers = [expression.header for expression in self.expressions]
@@ -69,7 +70,7 @@ class Job:
         """Assign the stages, and find the {name} fields that are known before any table is."""
         question, names = self.question, self.records.program.names
         stages = assign_stages(self.expressions, names, question.grid, question.tables.fields)
-        unknowns = [name for text in question.expressions for name in program.unknowns_in(text)]
+        unknowns = [name for text in question.expressions for name in unknowns_in(text)]
         column_fields = {}
         expression_fields = {}
         for field in question.tables.fields:
@@ -89,11 +90,11 @@ class Job:
     def _evaluate_without_members(self) -> None:
         """Raise now any error that every row would have, such as a missing rate of interest."""
         grid = dict.fromkeys(self.question.grid, floats([np.nan]))
-        with set_aside():
+        with refusals_as_nan():
             scope = self.question.tables.scope({}, self.question.rate)
-            # A variable of the grid may be the rate, which only `defining` passes on.
+            # A variable of the grid may be the rate, which only `with_variable` passes on.
             for name, values in grid.items():
-                scope = scope.defining(name, values)
+                scope = scope.with_variable(name, values)
             scope = replace(scope, variables=self.records.variables_of_a_bad_row() | grid)
             list(program.run_block(self.expressions, scope))
 

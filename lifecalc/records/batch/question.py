@@ -7,13 +7,13 @@ from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.valuation.interest import Interest
 from lifecalc.records.cells import CellFormats
 from lifecalc.records.header import expected_names
-from lifecalc.sources.templates import Tables
+from lifecalc.sources.templates import TemplatedTables
 
 
 @dataclass(frozen=True)
 class Question:
     expressions: Sequence[str]
-    tables: Tables
+    tables: TemplatedTables
     rate: Interest | None
     grid: Mapping[str, Array]
     """Every member is valued at each point of the grid. An array has one value for each point."""

@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Sequence
 from enum import IntEnum
 
 from lifecalc.notation.functions import FUNCTIONS, INTEREST_SYMBOLS
-from lifecalc.notation.linking import is_statistic
 from lifecalc.notation.program import Expression
+from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.scope import variable_named
 from lifecalc.notation.syntax.tree import Call, names_in
 

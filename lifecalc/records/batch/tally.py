@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from lifecalc.notation.kinds import folded
+from lifecalc.notation.text_and_dates import fold_case
 from lifecalc.records.bad_rows import BadRows
 from lifecalc.records.batch.job import Job
 from lifecalc.records.batch.results import Results
@@ -23,14 +23,14 @@ class Tally:
     def run(self, job: Job) -> Iterator[Results]:
         """Yield the job's results, counting each block before it is passed on."""
         # A comparison that the totals are grouped by is a category, and is not claimed to be true.
-        groups = {folded(name) for name in job.question.by or ()}
+        groups = {fold_case(name) for name in job.question.by or ()}
         for results in job.results():
             rows = np.flatnonzero(results.bad.any(axis=1))
             self._bad_members.add(rows, results.block.lines, partial(job.explain_bad_row, results))
             self.row_count += results.bad.size
             self.bad_count += int(np.count_nonzero(results.bad))
             for expression, values in zip(job.expressions, results.values, strict=True):
-                if expression.is_claim and folded(expression.header) not in groups:
+                if expression.is_claim and fold_case(expression.header) not in groups:
                     self.false_count += int(np.count_nonzero((values == 0) & ~results.bad))
             yield results
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, Columns, Index, Mask, floats
-from lifecalc.errors import LifecalcError, quote, unknown
-from lifecalc.notation.kinds import folded
+from lifecalc.errors import LifecalcError, quote, unknown_choice
 from lifecalc.notation.scope import variable_named
+from lifecalc.notation.text_and_dates import fold_case
 from lifecalc.records.batch.job import Job
 from lifecalc.records.batch.results import Results
 from lifecalc.records.cells import distinct_texts
@@ -66,7 +66,7 @@ class Totals:
         known = [*job.records.distinct_names, *job.question.grid, *job.headers]
         name = variable_named(typed.strip().strip("`"), known)
         if name is None:
-            raise unknown("name to group by", typed, known)
+            raise unknown_choice("name to group by", typed, known)
         return name
 
     def add_up(self, all_results: Iterable[Results]) -> Columns:
@@ -125,7 +125,7 @@ class Totals:
         elif name in job.headers:
             index = job.headers.index(name)
             numbers, indices = _distinct_numbers(results.values[index])
-            values = job.expressions[index].shown(numbers, results.lexicon).tolist()
+            values = job.expressions[index].values_for_output(numbers, results.lexicon).tolist()
         else:
             texts, indices = distinct_texts(results.block.cells[job.records.position(name)])
             values = [text.strip() for text in texts]
@@ -197,7 +197,7 @@ def _split_for_exact_sums(values: Array) -> tuple[Array, Array]:
 
 def _identity(value: Any) -> Hashable:
     """Return the form in which keys are compared, where a text's case makes no difference."""
-    return folded(value) if isinstance(value, str) else value
+    return fold_case(value) if isinstance(value, str) else value
 
 
 def _as_column(keys: list[Any]) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import lifecalc
-from lifecalc.api.eval import answer_expressions, scope_from, specs_for
-from lifecalc.core.remarks import set_aside
+from lifecalc.api.eval import answer_expressions, scope_from, tables_by_life
+from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.core.valuation import look_up, present_value, shared_sums
 from lifecalc.notation import program
 from lifecalc.notation.functions import FUNCTIONS
@@ -118,8 +118,8 @@ def question(name, life, draw):
 
 def outcome(expression, scope):
     """Return each row's value, notes and refusal."""
-    (compiled,) = program.Program([expression], scope.variables).checked()
-    with set_aside() as remarks, np.errstate(all="ignore"):
+    (compiled,) = program.Program([expression], scope.variables).checked_expressions()
+    with refusals_as_nan() as remarks, np.errstate(all="ignore"):
         try:
             (values,) = program.run([compiled], scope)
         except lifecalc.LifecalcError as error:
@@ -139,7 +139,7 @@ def force_the_fast_path(patch):
 def scope_of(table, discount, draw):
     variables = members(draw)
     interest = variables["rate"] if discount == "row" else discount
-    tables = specs_for(table, {"w": table_named("udd")})
+    tables = tables_by_life(table, {"w": table_named("udd")})
     return answer_expressions(tables, ["0"], scope_from(interest, variables), Opener()).scope
 
 

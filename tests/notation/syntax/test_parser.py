@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lifecalc
-from lifecalc.notation.arithmetic import formula
+from lifecalc.notation.formulas import parse_formula
 from lifecalc.notation.operations import MATHEMATICS
 from tests.support import close_to, refused
 
@@ -120,7 +120,7 @@ def test_an_error_points_at_its_place():
 @pytest.mark.parametrize("name", MATHEMATICS)
 def test_each_slope(name):
     others = {"min": ", 0.5", "max": ", 0.5", "if": " < 1, x^3, x"}.get(name, "")
-    function = formula(f"{name}(x^2/3{others})")
+    function = parse_formula(f"{name}(x^2/3{others})")
     below, above = function(np.array([0.8 - 1e-6, 0.8 + 1e-6]))[0]
     assert function(np.array(0.8))[1] == close_to((above - below) / 2e-6, 1e-8, abs=1e-9)
 

@@ -17,7 +17,7 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.functions import CHOICES
-from lifecalc.notation.linking import bound_variable
+from lifecalc.notation.random_variables import bound_variable
 from lifecalc.notation.scope import variable_named
 from lifecalc.notation.special_forms import SPECIAL_FORMS
 from lifecalc.notation.syntax.tree import (
@@ -54,7 +54,7 @@ class Lexicon:
 
     def code(self, text: str) -> float:
         if text not in self._codes:
-            word = folded(text)
+            word = fold_case(text)
             new_block = len(self._next_code_of_word) * _CODES_PER_WORD
             code = self._next_code_of_word.get(word, new_block)
             self._next_code_of_word[word] = code + 1
@@ -71,7 +71,7 @@ class Lexicon:
         return deepcopy(self)
 
 
-def folded(text: str) -> str:
+def fold_case(text: str) -> str:
     """Return the form in which texts are compared, ignoring letter case and outer spaces."""
     return unicodedata.normalize("NFKC", text).strip().casefold()
 
@@ -145,7 +145,7 @@ class NumberConverter:
             if name is None:
                 return node
             if name in self._columns:
-                return Cell.of(node.span, name, kind)
+                return Cell.for_column(node.span, name, kind)
             if self._kind_of_name.get(name, "number") is None:
                 self._kind_of_name[name] = kind
         _check_kind(node, found=self._kind_of(node, bound), needed=kind)
@@ -202,7 +202,7 @@ class NumberConverter:
         if len(comparison.sides) == 2 and columns and texts:
             column, text = columns[0], texts[0]
             if not text.strip():
-                is_blank = Cell.of(comparison.span, column, "blank")
+                is_blank = Cell.for_column(comparison.span, column, "blank")
                 return replace(comparison, sides=(is_blank, Number(comparison.span, 1)))
             self.texts_compared.setdefault(column, set()).add(text)
         return comparison.map_children(lambda side: _word_of(self._convert(side, "text", bound)))
@@ -213,7 +213,7 @@ class NumberConverter:
 
     def _as_cell(self, node: Node, kind: Kind) -> Node:
         if column := self._column_named(node):
-            return Cell.of(node.span, column, kind)
+            return Cell.for_column(node.span, column, kind)
         if isinstance(node, Name) and not variable_named(node.name, self._names):
             # The check of names refuses this later, and suggests similar ones.
             return node

@@ -7,7 +7,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lifecalc.errors import LifecalcError, quote, unknown
+from lifecalc.errors import LifecalcError, quote, unknown_choice
 from lifecalc.files import label_words as words
 from lifecalc.notation.syntax.brackets import split_outside_brackets
 from lifecalc.readers import vocabulary
@@ -32,16 +32,16 @@ class UserColumn(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Use:
+class UserColumns:
     """This holds the columns that the user names. `age` is a header or a position, if given."""
 
     age: str | None = None
     columns: tuple[UserColumn, ...] = ()
 
     @staticmethod
-    def parse(text: str | None) -> "Use":
+    def parse(text: str | None) -> "UserColumns":
         if not text:
-            return Use()
+            return UserColumns()
         age, columns = None, []
         for item in split_outside_brackets(text):
             name, _, reference = (part.strip() for part in item.partition("="))
@@ -49,7 +49,7 @@ class Use:
                 age = reference or None
             else:
                 columns.append(UserColumn(_parse_quantity(name), reference or None))
-        return Use(age, tuple(columns))
+        return UserColumns(age, tuple(columns))
 
     def referenced_columns(self, block: Block) -> set[int]:
         """Return the columns of a block that the user gives by header or by position."""
@@ -67,10 +67,10 @@ def _parse_quantity(name: str) -> Meaning:
         meaning.quantity in (*QUANTITIES, "ex_curtate") or has_duration(meaning.quantity)
     ):
         return meaning._replace(scale=vocabulary.unit_in(name) or meaning.scale, letter="")
-    raise unknown("column to use", name, ("age", "nqx", "nmx", "1000qx", *QUANTITIES))
+    raise unknown_choice("column to use", name, ("age", "nqx", "nmx", "1000qx", *QUANTITIES))
 
 
-def apply_user_columns(use: Use, block: Block, readings: list[Reading]) -> None:
+def apply_user_columns(use: UserColumns, block: Block, readings: list[Reading]) -> None:
     """Read the columns that the user names as they say, and ignore all others but row widths."""
     chosen: dict[int, Meaning] = {}
     for meaning, reference in use.columns:
@@ -110,7 +110,7 @@ def _columns_by_quantity(quantity: str, readings: list[Reading], *, alone: bool)
     identified = [r for r in readings if r.quantity == quantity]
     substitutes = [r for r in readings if r.quantity == _SUBSTITUTES.get(quantity)]
     if alone:
-        unheaded = [r for r in readings if r.said <= Evidence.TITLE and not r.is_derived]
+        unheaded = [r for r in readings if r.evidence <= Evidence.TITLE and not r.is_derived]
         headed = [r for r in identified if r not in unheaded]
         if headed:
             # Beside a headed column, another counts only if a sex or a year labels it.
@@ -128,4 +128,4 @@ def _read_as_user_says(reading: Reading, meaning: Meaning) -> None:
         meaning = meaning._replace(scale=reading.scale)
     if meaning.width is None and reading.meaning:
         meaning = meaning._replace(width=reading.meaning.width)
-    reading.meaning, reading.said, reading.why = meaning, Evidence.USER, "you named it"
+    reading.meaning, reading.evidence, reading.why = meaning, Evidence.USER, "you named it"

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.files.cells import readings
+from lifecalc.files.cells import numbers_by_mark
 from lifecalc.files.decimal_marks import customary_mark, marks_shown, proven_mark
 from lifecalc.readers.locate.blocks import Block
-from lifecalc.readers.raw import Column, following
+from lifecalc.readers.raw import Column, next_row_values
 
 # This is more than a table by single years has, and it bounds the work for a table by months.
 _MOST_AGES = 300
@@ -34,7 +34,7 @@ class Series(NamedTuple):
     @property
     def gaps(self) -> Array:
         """Return the years from each age to the next, and NaN for the last."""
-        return following(self.ages) - self.ages
+        return next_row_values(self.ages) - self.ages
 
 
 class FiguresByAge(NamedTuple):
@@ -66,7 +66,7 @@ def read_roughly(
         mark = proven_mark(column_marks[column], file_marks) or customary_mark(
             block.sheet.separator
         )
-        numbers = [readings(cell).get(mark, _UNKNOWN_CELL) for cell in cells]
+        numbers = [numbers_by_mark(cell).get(mark, _UNKNOWN_CELL) for cell in cells]
         values, rounding = floats(numbers).reshape(-1, 2).T
         figures[column] = Column(values, rounding)
     return FiguresByAge(floats(ages), figures)

@@ -10,13 +10,13 @@ import numpy as np
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.table import Table
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.core.remarks import gaps_allowed
+from lifecalc.core.remarks import allow_empty_cells
 from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.lives import Single
 from lifecalc.errors import LifecalcError
 
 
-def diagonal(
+def cohort_table(
     period_table: Callable[[int], Mortality], years: Sequence[int], born: int, name: str
 ) -> Table:
     """Return the table of those born in the year `born`, from the period tables of `years`.
@@ -40,7 +40,7 @@ def diagonal(
         if isinstance(period, Table) and period.tail_force and age >= period.last_age:
             tail_force = period.tail_force
             break
-        with gaps_allowed():
+        with allow_empty_cells():
             hazard = float(questions.hazard(Single(period, floats(age)), floats(1)))
         if np.isnan(hazard):
             break

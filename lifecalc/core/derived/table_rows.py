@@ -9,11 +9,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from lifecalc.core.mortality.assumptions import tilts_for
+from lifecalc.core.mortality.assumptions import solve_tilts
 from lifecalc.core.mortality.model import LISTED_AGE, LISTED_HAZARD, Mortality, Selection
-from lifecalc.core.mortality.table import Table, through_first_certain_death
-from lifecalc.core.numerics.arrays import SNAP, Array, Mask, floats, whole_ages
-from lifecalc.core.remarks import note, set_aside
+from lifecalc.core.mortality.table import Table, cut_at_certain_death
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Mask, floats, whole_ages
+from lifecalc.core.remarks import note, refusals_as_nan
 from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import Single
@@ -99,7 +99,7 @@ def table_to_rows(
         ages = np.append(ages[:-1], whole_ages(ages[-1], last_start + 1))
     if yearly_from is not None:
         inner = whole_ages(ages[0] - yearly_from, ages[-1] - yearly_from)[1:] + yearly_from
-        ages = np.concatenate([ages[:1], inner[inner < ages[-1] - SNAP], ages[-1:]])
+        ages = np.concatenate([ages[:1], inner[inner < ages[-1] - AGE_TOLERANCE], ages[-1:]])
     if cut_at is not None and ages[0] < cut_at < ages[-1] and cut_at not in ages:
         ages = np.sort(np.append(ages, cut_at))
     starts, widths = ages[:-1], np.diff(ages)
@@ -150,11 +150,11 @@ def _row_tilts(model: Mortality, ages: tuple[float, ...]) -> Array:
     starts, widths = floats(ages[:-1]), np.diff(ages)
     hazards = model.hazard(starts, widths)
     if model.assumption in ("exact", "published"):
-        with set_aside():
+        with refusals_as_nan():
             lived_by_all = expectation(Single(model, starts), widths, curtate=False) / widths
         lived = (lived_by_all - np.exp(-hazards)) / -np.expm1(-hazards)
         is_reliable = (lived > 0) & (lived < 1) & (hazards > _LEAST_HAZARD_FOR_TILT)
-        return tilts_for(np.where(is_reliable, lived, 0.5))
+        return solve_tilts(np.where(is_reliable, lived, 0.5))
     if isinstance(model, Table) and model.tail_force:
         # A tilt equal to the hazard gives the constant force of the tail.
         return np.where(starts >= model.last_age, hazards, 0.0)
@@ -166,7 +166,7 @@ def rows_to_table(rows: TableRows, original: Mortality) -> Table:
     select = _gather_select_rates(rows, original.select.period) if original.select else None
     rows = rows.keep(rows.is_ultimate, "selection")
     ages = np.append(rows.ages, rows.ages[-1] + rows.widths[-1])
-    ages, hazards = through_first_certain_death(ages, rows.hazards)
+    ages, hazards = cut_at_certain_death(ages, rows.hazards)
     tail_force = None
     if rows.has_tail and hazards[-1] < np.inf:
         count, tail_force = _find_tail(rows)

@@ -23,15 +23,12 @@ import numpy as np
 from lifecalc import limits
 from lifecalc.core.mortality.model import DEFAULT_RADIX
 from lifecalc.core.mortality.partial_table import (
-    ScatteredTable,
+    PartialTable,
     first_known_survivors,
-    table_with_holes,
 )
 from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
-
-__all__ = ["Cell", "ScatteredTable", "solve_cells", "table_with_holes"]
 
 # A linear expression maps the age of each unknown l to its coefficient, and _CONSTANT to its
 # constant term. Zero terms are left out, so the empty expression is 0.
@@ -74,7 +71,7 @@ class Cell:
         return start, round(start + self.years, _AGE_PLACES)
 
 
-def solve_cells(cells: Sequence[Cell], row_ages: Iterable[float] | None = None) -> ScatteredTable:
+def solve_cells(cells: Sequence[Cell], row_ages: Iterable[float] | None = None) -> PartialTable:
     """Return the table that the cells determine, or raise an error if they contradict each other.
 
     A row starts at each age that a cell names, and at `row_ages`, which default to the whole ages.
@@ -149,7 +146,7 @@ def _check_agreement(cell: Cell, implied: float) -> None:
         note(f"{message}, though only within its rounding. It is not used.")
 
 
-def _build_table(ages: list[float], survivors: list[_Expression]) -> ScatteredTable:
+def _build_table(ages: list[float], survivors: list[_Expression]) -> PartialTable:
     count = _count_ages_until_all_dead(ages, survivors)
     ages, survivors = ages[:count], survivors[:count]
     lx = floats([_value(expression) for expression in survivors])
@@ -162,7 +159,7 @@ def _build_table(ages: list[float], survivors: list[_Expression]) -> ScatteredTa
         ages_with_lives = ages[:-1]
     _require_enough_lives(ages, lx, deaths)
     _require_falling_survival(ages_with_lives, groups, steps)
-    return ScatteredTable(
+    return PartialTable(
         ages=floats(ages),
         hazards=hazards,
         printed_lx=lx,

@@ -9,11 +9,11 @@ from math import ceil
 
 import numpy as np
 
-from lifecalc.core.mortality.adjustments import multiply_q
+from lifecalc.core.derived.adjustments import multiply_q
+from lifecalc.core.derived.table_rows import rows_to_table, table_to_rows
 from lifecalc.core.mortality.model import Mortality, Selection
 from lifecalc.core.mortality.table import Table
-from lifecalc.core.mortality.table_rows import rows_to_table, table_to_rows
-from lifecalc.core.numerics.arrays import SNAP, Array, floats
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, floats
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, show
 
@@ -41,8 +41,12 @@ def join_at_age(first: Mortality, second: Mortality, age: float) -> Table:
 
 
 def _require_both_reach(first: Mortality, second: Mortality, age: float) -> None:
-    first_reaches = first.first_age < age <= first.known_to + SNAP and first.alive(floats(age))
-    second_covers = second.first_age <= age + SNAP < second.known_to and second.alive(floats(age))
+    first_reaches = first.first_age < age <= first.known_to + AGE_TOLERANCE and first.alive(
+        floats(age)
+    )
+    second_covers = second.first_age <= age + AGE_TOLERANCE < second.known_to and second.alive(
+        floats(age)
+    )
     if not (first_reaches and second_covers):
         raise LifecalcError(
             f"{setting('from', show(age))} must be an age that both tables reach, but "

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifecalc.core.derived.adjustments import add_force, blend, improve, scale_rates, shift_ages
+from lifecalc.core.derived.joining import add_select_rates, extend_select_period, join_at_age
+from lifecalc.core.derived.rated_law import RatedLaw
+from lifecalc.core.derived.table_rows import TableRows, rows_to_table, table_to_rows
 from lifecalc.core.inputs import duration, finite
-from lifecalc.core.mortality.adjustments import add_force, blend, improve, scale_rates, shift_ages
 from lifecalc.core.mortality.improvement import Scale
-from lifecalc.core.mortality.joining import add_select_rates, extend_select_period, join_at_age
 from lifecalc.core.mortality.model import LISTED_AGE, Mortality
-from lifecalc.core.mortality.rated_law import RatedLaw
 from lifecalc.core.mortality.table import Table
-from lifecalc.core.mortality.table_rows import TableRows, rows_to_table, table_to_rows
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.core.remarks import note, refuse, setting
 from lifecalc.errors import LifecalcError, listing, show
@@ -78,7 +78,7 @@ class Changes:
     """These multiples of q give the select rates, one for each year after selection."""
 
 
-def derived(original: Mortality, changes: Changes) -> Mortality:
+def apply_changes(original: Mortality, changes: Changes) -> Mortality:
     """Return the table that results from making these changes to the original."""
     _require_companions(changes)
     _require_valid_numbers(changes)

@@ -16,8 +16,8 @@ from lifecalc.sources.spec import parse_spec
 if TYPE_CHECKING:
     from lifecalc.core.valuation.interest import Interest
 
-Spec: TypeAlias = str | os.PathLike[str]
-TableLike: TypeAlias = Mortality | Spec
+TextOrPath: TypeAlias = str | os.PathLike[str]
+TableLike: TypeAlias = Mortality | TextOrPath
 
 # Sums such as Tx are many times the radix, and would overflow a float if it were any larger.
 _LARGEST_RADIX = 1e300
@@ -58,18 +58,18 @@ def ages_or_first(model: Mortality, age: ArrayLike | None) -> ArrayLike:
     return model.first_age if age is None else age
 
 
-def as_interest(interest: ArrayLike | Spec) -> "Interest":
+def as_interest(interest: ArrayLike | TextOrPath) -> "Interest":
     """Return the rates or the yield curve that `interest` stands for.
 
     It may be numbers, text such as "5%" or "spot:4%@0,5%@5", or the path of a curve's file.
     """
-    from lifecalc.core.valuation.interest import discount_at, not_a_slip
+    from lifecalc.core.valuation.interest import check_bare_rate, discount_at
     from lifecalc.sources.interest import read_interest
 
     if isinstance(interest, str | os.PathLike):
         rate = read_interest(os.fspath(interest))
     else:
-        rate = not_a_slip(interest, "interest rate")
+        rate = check_bare_rate(interest, "interest rate")
     # This refuses a rate of -100% or less now, even if nothing is discounted later.
     discount_at(rate)
     return rate

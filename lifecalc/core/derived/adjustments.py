@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifecalc.core.derived.table_rows import TableRows, table_to_rows
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import LISTED_HAZARD, Mortality
-from lifecalc.core.mortality.table_rows import TableRows, table_to_rows
-from lifecalc.core.numerics.arrays import SNAP, Array, floats
+from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, floats
 from lifecalc.core.remarks import note
 from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.lives import Single
@@ -23,7 +23,9 @@ def shift_ages(rows: TableRows, years: float) -> TableRows:
 
 def blend(rows: TableRows, other: Mortality, weight: float) -> TableRows:
     """Replace each q by (1 - weight) q + weight q', at the ages that both tables have."""
-    is_shared = (rows.ages >= other.first_age) & (rows.ages + rows.widths <= other.known_to + SNAP)
+    is_shared = (rows.ages >= other.first_age) & (
+        rows.ages + rows.widths <= other.known_to + AGE_TOLERANCE
+    )
     rows = rows.keep(is_shared & other.alive(rows.ages), f"a blend with {other.name}")
     other_hazards = _matching_hazards(rows, other)
     other_rows = table_to_rows(replace(other, select=None))

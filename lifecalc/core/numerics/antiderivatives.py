@@ -52,7 +52,7 @@ class Panels(NamedTuple):
         return chebyshev.mean(self.coefficients) * (self.high - self.low)
 
 
-def fitted(function: Integrand, low: Array, high: Array, *, find_edges: bool = False) -> Panels:
+def fit_panels(function: Integrand, low: Array, high: Array, *, find_edges: bool = False) -> Panels:
     """Halve each interval until every panel's error is negligible beside the interval's area.
 
     With `find_edges`, a panel in which the function is only partly defined is halved too, so that
@@ -103,7 +103,9 @@ class Antiderivative:
 
     def __init__(self, function: Callable[[Array], Array]) -> None:
         breaks = initial_breaks(0)
-        panels = fitted(lambda _, times: function(times), breaks[:-1], breaks[1:], find_edges=True)
+        panels = fit_panels(
+            lambda _, times: function(times), breaks[:-1], breaks[1:], find_edges=True
+        )
         order = np.argsort(panels.low)
         areas, coefficients = panels.areas[order], panels.coefficients[:, order]
         self._breaks = np.append(panels.low[order], breaks[-1])

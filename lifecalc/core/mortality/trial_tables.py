@@ -13,8 +13,15 @@ from typing import Any
 import numpy as np
 
 from lifecalc.core.mortality.model import Mortality, Selection
-from lifecalc.core.mortality.table import Table, through_first_certain_death
-from lifecalc.core.numerics.arrays import SNAP, Array, Differentiable, Index, floats, whole_ages
+from lifecalc.core.mortality.table import Table, cut_at_certain_death
+from lifecalc.core.numerics.arrays import (
+    AGE_TOLERANCE,
+    Array,
+    Differentiable,
+    Index,
+    floats,
+    whole_ages,
+)
 from lifecalc.core.numerics.roots import first_crossing
 
 # A formula's limiting age is sought at each whole age up to this one, and then in this many steps
@@ -26,7 +33,7 @@ _UNDERFLOWING_SURVIVAL = 1e-30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Guess:
+class TrialValues:
     """These are trial values for everything that a table may leave unknown."""
 
     hazards: Array
@@ -53,12 +60,12 @@ class TrialTable(Table):
 
     def _override_forces(self, x: Array, forces: Array) -> Array:
         for age, force in self.forces.items():
-            forces = np.where(np.abs(x - age) <= SNAP, force, forces)
+            forces = np.where(np.abs(x - age) <= AGE_TOLERANCE, force, forces)
         return forces
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sketch(Mortality):
+class UncheckedSurvival(Mortality):
     """This uses a survival formula directly. It is neither fitted nor checked, so it is quick."""
 
     survival: Differentiable
@@ -109,7 +116,7 @@ def blank_table(wide_rows: Collection[tuple[int, int]] = ()) -> Table:
     return Table(ages=ages, hazards=np.full(ages.size - 1, np.nan))
 
 
-def leaves_open(model: Mortality) -> bool:
+def has_unknown_rates(model: Mortality) -> bool:
     """Return whether the model has an unknown rate, ultimate or select, or an unknown ending."""
     if not isinstance(model, Table) or (model.assumption == "exact" and model.formula):
         return False
@@ -124,7 +131,7 @@ def leaves_open(model: Mortality) -> bool:
     return False
 
 
-def filled(model: Table, guess: Guess) -> Table:
+def fill_unknown_rates(model: Table, guess: TrialValues) -> Table:
     """Return the table with trial values for its unknown rates. An unclosed table is closed."""
     ages, hazards, tilts = model.ages, model.hazards, model.tilts
     if model.known_to < np.inf:
@@ -137,7 +144,7 @@ def filled(model: Table, guess: Guess) -> Table:
     trial_ultimate, trial_select = guess.hazards[:, 0], guess.hazards[:, 1:]
     trial_hazards = trial_ultimate.take(ages[:-1].astype(np.intp), mode="clip") * np.diff(ages)
     hazards = np.where(np.isnan(hazards), trial_hazards, hazards)
-    ages, hazards = through_first_certain_death(ages, hazards)
+    ages, hazards = cut_at_certain_death(ages, hazards)
 
     attributes: dict[str, Any] = {one.name: getattr(model, one.name) for one in fields(Table)}
     attributes.update(

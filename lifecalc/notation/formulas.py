@@ -11,12 +11,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import SAME, Array, Differentiable, floats
+from lifecalc.core.numerics.arrays import RELATIVE_TOLERANCE, Array, Differentiable, floats
 from lifecalc.errors import listing, quote, suggest
 from lifecalc.notation.duals import Dual, Variables, apply_chain_rule
 from lifecalc.notation.operations import CONSTANTS, MATHEMATICS, OPERATIONS, check_argument_count
 from lifecalc.notation.special_forms import TOTALS, is_infinity, parts_of_total
-from lifecalc.notation.syntax.parser import normalised, parse
+from lifecalc.notation.syntax.parser import compose_accents, parse
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, NotationError, Number
 from lifecalc.notation.traits import Trait
 
@@ -24,7 +24,7 @@ from lifecalc.notation.traits import Trait
 _AGES_AT_ONCE = 16_384
 
 
-def formula(text: str, constants: Mapping[str, float] | None = None) -> Differentiable:
+def parse_formula(text: str, constants: Mapping[str, float] | None = None) -> Differentiable:
     """Return a formula in x as a function of age, which gives its values and its slopes."""
     parsed = _Formula(text, constants or {}, variables=["x"])
 
@@ -39,7 +39,7 @@ def formula(text: str, constants: Mapping[str, float] | None = None) -> Differen
     return values_and_slopes
 
 
-def constant(text: str, constants: Mapping[str, float] | None = None) -> float:
+def evaluate_constant(text: str, constants: Mapping[str, float] | None = None) -> float:
     """Return the value of arithmetic that has no variable, such as 10^0.04."""
     parsed = _Formula(text, constants or {}, variables=[])
     value = float(parsed.at(floats(0)).value)
@@ -52,7 +52,7 @@ class _Formula:
     def __init__(self, text: str, constants: Mapping[str, float], variables: list[str]) -> None:
         known = {**CONSTANTS, **constants}
         names = [*variables, *known]
-        self.tree = parse(normalised(text), names)
+        self.tree = parse(compose_accents(text), names)
         _check_formula(self.tree, names)
         self._constants = {name: Dual(floats(value)) for name, value in known.items()}
         self._last_steps = set(_last_steps(self.tree))
@@ -83,7 +83,7 @@ class _Formula:
             from lifecalc.notation.claims import chain_holds
 
             # In x < 50 nothing has been rounded, and the jump must fall at exactly that age.
-            rounding = 0 if all(map(_is_age_or_figure, node.sides)) else SAME
+            rounding = 0 if all(map(_is_age_or_figure, node.sides)) else RELATIVE_TOLERANCE
             return Dual(chain_holds(node, [operand.value for operand in operands], rounding))
         assert isinstance(node, Call)
         return apply_chain_rule(node, operands, keep_bits=node in self._last_steps)

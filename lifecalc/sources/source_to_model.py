@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.table import assuming
+from lifecalc.core.mortality.table import with_assumption
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError, listing, quote, suggest
 from lifecalc.sources import bundled
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _MOST_FILES_COMPARED = 5000
 
 
-class Unreadable(LifecalcError):
+class UnreadableFile(LifecalcError):
     """The file is missing or holds no table, as opposed to there being a fault in the options."""
 
 
@@ -34,7 +34,7 @@ class _Built(NamedTuple):
     """Whether the source states a sex, or the rule for infant deaths needed one."""
 
 
-def built(
+def build_mortality(
     source: "RawTable | RateFormula | Mortality",
     spec: TableSpec,
     *,
@@ -70,7 +70,7 @@ def built(
     return replace(model, name=name, details=(description, *model.details))
 
 
-def finished(model: Mortality, spec: TableSpec, *, last: bool = True) -> Mortality:
+def apply_ending(model: Mortality, spec: TableSpec, *, last: bool = True) -> Mortality:
     """Return the model with the spec's closing, assumption and age at selection.
 
     `last` is false where further steps may still follow.
@@ -80,11 +80,11 @@ def finished(model: Mortality, spec: TableSpec, *, last: bool = True) -> Mortali
 
         model = close(model, spec.close.strip().lower())
     if spec.assume is not None:
-        model = assuming(model, spec.assume)
+        model = with_assumption(model, spec.assume)
     if spec.selected_at is not None:
-        from lifecalc.core.mortality.select import selected
+        from lifecalc.core.mortality.select import select_life_table
 
-        return selected(model, float(spec.selected_at))
+        return select_life_table(model, float(spec.selected_at))
     if model.select and last:
         return replace(model, details=(*model.details, "plain ages take the ultimate rates"))
     return model
@@ -149,7 +149,7 @@ def _no_central_rates_error(spec: TableSpec) -> LifecalcError:
     )
 
 
-def not_a_table(source: str) -> LifecalcError:
+def no_such_table_error(source: str) -> LifecalcError:
     """Return the error for a source that names nothing, with the nearest name that exists."""
     from lifecalc.sources.inline import KINDS, is_on_a_drive
 
@@ -157,7 +157,7 @@ def not_a_table(source: str) -> LifecalcError:
         hint = suggest(source.partition(":")[0], KINDS)
     else:
         hint = suggest(source, [*bundled.index(), *_files_beside(source)])
-    return Unreadable(
+    return UnreadableFile(
         f"no such file or table: {quote(source, 200)}.{hint} A TABLE is a file, one of "
         f"{listing(bundled.index())}, a column such as lx@80:250,217,0, or starts with one of "
         f"{listing(f'{kind}:' for kind in KINDS)}"
