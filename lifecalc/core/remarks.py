@@ -61,6 +61,13 @@ def spell_as_keyword(name: str, values: Sequence[str]) -> str:
     return f"{keyword}={alternatives([repr(value) for value in values])}"
 
 
+class Guess(str):
+    """This is the text of a note that reports a guess about the user's input.
+
+    It is a kind of `str`, so that it stays a guess when it is cached or passed on with `note`.
+    """
+
+
 class Note(NamedTuple):
     text: str
     rows: Mask
@@ -122,6 +129,11 @@ def note(text: str, rows: ArrayLike = True) -> None:
         remarks.notes.append(Note(text, np.asarray(rows)))
     elif all(recent.text != text for recent in remarks.notes[-_RECENT_NOTES:]):
         remarks.notes.append(Note(text, np.asarray(True)))
+
+
+def note_guess(text: str, rows: ArrayLike = True) -> None:
+    """Record a note that says what lifecalc has guessed about the input, and how to settle it."""
+    note(Guess(text), rows)
 
 
 def refuse(values: ArrayLike, bad: ArrayLike, why: Callable[..., str], *about: ArrayLike) -> Array:
