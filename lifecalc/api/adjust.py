@@ -43,6 +43,7 @@ def adjust(
     add_force: float | str | None = None,
     only: ArrayLike | None = None,
     select: ArrayLike | None = None,
+    strict: bool = False,
 ) -> Mortality:
     """Return a new table made from `table`. The adjustments are applied in this order.
 

@@ -41,6 +41,7 @@ def batch(
     decimal: str | None = None,
     on_error: str = "stop",
     encoding: str | None = None,
+    strict: bool = False,
 ) -> Any:
     """Return the members with a column for each expression, or with `sum` or `by` their totals.
 

@@ -44,7 +44,10 @@ _IGNORABLE_RULES = (
 
 @public
 def check(
-    *tables: TextOrPath, ignore: str | Sequence[str] = (), **options: Unpack[ReadOptions]
+    *tables: TextOrPath,
+    ignore: str | Sequence[str] = (),
+    strict: bool = False,
+    **options: Unpack[ReadOptions],
 ) -> Columns:
     """List the faults in life tables and improvement scales, with one row for each fault.
 

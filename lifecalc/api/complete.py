@@ -39,6 +39,7 @@ def complete(
     interest: float | TextOrPath | None = None,
     force: bool = False,
     groups: ArrayLike | None = None,
+    strict: bool = False,
 ) -> Columns:
     """Return the whole life table, or only its rows at `age`.
 

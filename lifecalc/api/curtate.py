@@ -19,7 +19,11 @@ _WHOLE_YEAR_TOLERANCE = 1e-9
 
 @public
 def curtate(
-    table: TableLike, age: ArrayLike | None = None, term: ArrayLike | None = None
+    table: TableLike,
+    age: ArrayLike | None = None,
+    term: ArrayLike | None = None,
+    *,
+    strict: bool = False,
 ) -> Columns:
     """Return the moments of K, the number of whole years that a life aged `age` has left.
 
@@ -32,7 +36,11 @@ def curtate(
 
 @public
 def curtate_pmf(
-    table: TableLike, age: ArrayLike | None = None, term: float | None = None
+    table: TableLike,
+    age: ArrayLike | None = None,
+    term: float | None = None,
+    *,
+    strict: bool = False,
 ) -> Columns:
     """Return the probability of each value k of the curtate lifetime K, or of min(K, term).
 

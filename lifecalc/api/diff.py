@@ -31,6 +31,7 @@ def diff(
     *,
     tolerance: float = 1e-9,
     interest: float | TextOrPath | None = None,
+    strict: bool = False,
 ) -> Columns:
     """Compare two tables, or two improvement scales.
 

@@ -8,7 +8,7 @@ from typing import TypeAlias, TypeVar, Unpack
 from lifecalc.api.arguments import ReadOptions, TextOrPath, as_names
 from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.remarks import isolate_remarks, note, setting
+from lifecalc.core.remarks import isolate_remarks, note, reworded, setting
 from lifecalc.errors import LifecalcError, listing
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import TableSpec, parse_spec
@@ -20,7 +20,11 @@ Labels: TypeAlias = dict[str, str]
 
 @public
 def load_each(
-    table: TextOrPath, by: str | Sequence[str], **options: Unpack[ReadOptions]
+    table: TextOrPath,
+    by: str | Sequence[str],
+    *,
+    strict: bool = False,
+    **options: Unpack[ReadOptions],
 ) -> dict[tuple[str, ...], Mortality]:
     """Load every table of a file, and return them in the file's order.
 
@@ -61,22 +65,24 @@ def answer_for_each(
     answers: list[tuple[Labels, _Answer]] = []
     tables_by_error: dict[str, list[str]] = defaultdict(list)
     tables_by_note: dict[str, list[str]] = defaultdict(list)
+    first_error = None
     for labels in tables:
         name = " ".join(labels.values())
-        with isolate_remarks() as remarks:
-            try:
+        try:
+            with isolate_remarks() as remarks:
                 answers.append((labels, answer(labels)))
-            except LifecalcError as error:
-                tables_by_error[str(error)].append(name)
-                continue
+        except LifecalcError as error:
+            first_error = first_error or error
+            tables_by_error[str(error)].append(name)
+            continue
         for text in remarks.texts():
             tables_by_note[text].append(name)
-    if not answers:
-        raise LifecalcError(next(iter(tables_by_error)))
+    if first_error and not answers:
+        raise first_error
     _note_tables_left_out(tables_by_error, len(tables))
     for text, names in tables_by_note.items():
         applies_to_all = len(names) == len(answers)
-        note(text if applies_to_all else f"for {listing(names, 6)}: {text}")
+        note(text if applies_to_all else reworded(text, f"for {listing(names, 6)}: {text}"))
     return answers
 
 

@@ -49,6 +49,7 @@ def evaluate(
     interest: ArrayLike | TextOrPath | None = None,
     lives: Mapping[str, TableLike] | None = None,
     given: str | Sequence[str] = (),
+    strict: bool = False,
     **variables: ArrayLike,
 ) -> NDArray[np.float64] | NDArray[np.bool_]:
     """Evaluate an expression in the notation of `lifecalc eval`, such as `"adue(x, m=12)"`.
@@ -61,7 +62,7 @@ def evaluate(
     tables: with `lives={"wife": "sult"}`, `wife(62)` is a life aged 62 on that table. `given`
     states facts, such as `"A50 = 0.25"`.
     """
-    answers = _answer_call(table, expression, interest, lives, given, variables)
+    answers = _answer_call(table, expression, interest, lives, given, strict, variables)
     return np.asarray(answers.as_shown()[-1])
 
 
@@ -74,6 +75,7 @@ def explain(
     interest: float | TextOrPath | None = None,
     lives: Mapping[str, TableLike] | None = None,
     given: str | Sequence[str] = (),
+    strict: bool = False,
     **variables: float,
 ) -> str:
     """Return the worked steps for one value, as `lifecalc eval --steps` prints them.
@@ -81,7 +83,7 @@ def explain(
     The arguments are those of `evaluate`, with one number for each variable. The steps are for
     people to read, and their wording may change from one release to the next.
     """
-    answers = _answer_call(table, expression, interest, lives, given, variables)
+    answers = _answer_call(table, expression, interest, lives, given, strict, variables)
     if answers.values[-1].ndim:
         raise LifecalcError("worked steps are for one value at a time, not an array.")
     return "\n".join(answers.worked_steps(row=0))
@@ -93,13 +95,16 @@ def _answer_call(
     interest: ArrayLike | TextOrPath | None,
     lives: Mapping[str, TableLike] | None,
     given: Any,
+    strict: Any,
     variables: Mapping[str, ArrayLike],
 ) -> "Answers":
     """Answer the question that the arguments of `evaluate` or `explain` put."""
     facts = [given] if isinstance(given, str) else given
     if not (isinstance(facts, list | tuple) and all(isinstance(fact, str) for fact in facts)):
-        # If `given` holds numbers, it is a variable that happens to have that name.
+        # If `given` or `strict` holds numbers, it is a variable that happens to have that name.
         facts, variables = (), {**variables, "given": given}
+    if not isinstance(strict, bool | np.bool_):
+        variables = {**variables, "strict": strict}
     texts = [expression] if isinstance(expression, str) else expression
     if not texts:
         raise LifecalcError("there is no expression to evaluate.")

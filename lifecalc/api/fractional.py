@@ -24,6 +24,8 @@ def fractional(
     age: ArrayLike | None = None,
     years: ArrayLike = 1,
     assumptions: Sequence[str] | None = None,
+    *,
+    strict: bool = False,
 ) -> Columns:
     """Compare the assumptions for fractional ages, for a life aged `age`.
 

@@ -28,6 +28,7 @@ def from_mx(
     method: str | None = None,
     *,
     start: float | None = None,
+    strict: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Mortality:
     """Build the table that has these central death rates.
@@ -48,6 +49,7 @@ def compare_mx(
     *,
     start: float | None = None,
     radix: float | None = None,
+    strict: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Columns:
     """Compare the tables that each method of `from_mx` makes from these central death rates.

@@ -14,7 +14,11 @@ from lifecalc.sources.opener import Opener
 
 @public
 def lifetime(
-    table: TableLike, age: ArrayLike | None = None, term: ArrayLike | None = None
+    table: TableLike,
+    age: ArrayLike | None = None,
+    term: ArrayLike | None = None,
+    *,
+    strict: bool = False,
 ) -> Columns:
     """Return the moments and the median of T, the future lifetime of a life aged `age`.
 
@@ -34,6 +38,8 @@ def quantile(
     age: ArrayLike | None = None,
     level: ArrayLike = 0.5,
     term: ArrayLike | None = None,
+    *,
+    strict: bool = False,
 ) -> Columns:
     """Return the number of years within which the share `level` of lives aged `age` die.
 

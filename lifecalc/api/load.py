@@ -21,7 +21,7 @@ _MAY_BE_INFINITE = ("n", "mx")
 
 
 @public
-def load(table: TextOrPath, **options: Unpack[ReadOptions]) -> Mortality:
+def load(table: TextOrPath, *, strict: bool = False, **options: Unpack[ReadOptions]) -> Mortality:
     """Load a table, to pass to the other functions.
 
     `table` is any TABLE of the command line: a bundled name, a file, a column of figures, a law or
@@ -35,6 +35,9 @@ def load(table: TextOrPath, **options: Unpack[ReadOptions]) -> Mortality:
     - `assume` is the assumption for fractional ages, such as `"udd"`, `"constant"` or `"balducci"`.
     - `close` ends a table that stops with lives left: `"last-age"`, `"constant"` or `"kannisto"`.
     - `selected_at` follows a life selected at that age through a select table.
+
+    With `strict=True`, here and in the other functions, a guess about the input raises
+    `LifecalcError` where it would otherwise give a warning.
     """
     return Opener().load(parse_spec(os.fspath(table), **options))
 
@@ -46,6 +49,7 @@ def from_columns(
     assume: str | None = None,
     close: str | None = None,
     sex: str | None = None,
+    strict: bool = False,
 ) -> Mortality:
     """Build a table from columns of figures, such as those that `complete` returns.
 

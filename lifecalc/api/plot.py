@@ -60,6 +60,7 @@ def plot(
     age: ArrayLike | None = None,
     assumptions: Sequence[str] = (),
     file: TextOrPath | None = None,
+    strict: bool = False,
 ) -> str:
     """Draw one quantity by age, with a curve for each table under each of the `assumptions`.
 

@@ -16,7 +16,12 @@ from lifecalc.sources.opener import Opener
 
 @public
 def prob(
-    table: TableLike, age: ArrayLike | None = None, years: ArrayLike = 1, defer: ArrayLike = 0
+    table: TableLike,
+    age: ArrayLike | None = None,
+    years: ArrayLike = 1,
+    defer: ArrayLike = 0,
+    *,
+    strict: bool = False,
 ) -> Columns:
     """Return the probabilities that a life aged `age` survives or dies in a period.
 

@@ -10,7 +10,7 @@ from typing import ParamSpec, TypeVar
 import numpy as np
 
 from lifecalc.api.arguments import READ_OPTION_NAMES, misplaced_read_option
-from lifecalc.core.remarks import Remarks, gather_remarks, is_gathering_remarks
+from lifecalc.core.remarks import GuessRefused, Remarks, gather_remarks, is_gathering_remarks
 from lifecalc.errors import LifecalcError, LifecalcWarning, unknown_choice
 
 _Parameters = ParamSpec("_Parameters")
@@ -25,16 +25,22 @@ def public(function: Callable[_Parameters, _Answer]) -> Callable[_Parameters, _A
     """Make `function` issue its notes as `LifecalcWarning`s when it returns.
 
     If a command or another public function calls it, the notes are left for that caller to show.
+
+    With `strict=True`, a guess about the input raises `LifecalcError`. The function only declares
+    that keyword, and it is acted on here.
     """
 
     @wraps(function)
     def with_warnings(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Answer:
         if is_gathering_remarks():
             return function(*arguments, **keywords)
+        remarks = Remarks(strict=_is_true(keywords.get("strict")))
         # Infinite hazards and empty rows are ordinary here, so NumPy need not warn of them.
-        with gather_remarks(Remarks()) as remarks, np.errstate(all="ignore"):
+        with gather_remarks(remarks), np.errstate(all="ignore"):
             try:
                 answer = function(*arguments, **keywords)
+            except GuessRefused as guess:
+                raise LifecalcError(f"strict=True refuses this guess: {guess}") from None
             except TypeError as error:
                 raise _explain_unknown_keyword(error, function, keywords) from None
         for text in remarks.texts():
@@ -42,6 +48,11 @@ def public(function: Callable[_Parameters, _Answer]) -> Callable[_Parameters, _A
         return answer
 
     return with_warnings
+
+
+def _is_true(value: object) -> bool:
+    """Return whether the value is True itself. In `evaluate`, numbers would be a variable."""
+    return isinstance(value, bool | np.bool_) and bool(value)
 
 
 def _explain_unknown_keyword(

@@ -36,7 +36,11 @@ class _NamedTable(NamedTuple):
 
 @public
 def list_tables(
-    file: TextOrPath | None = None, *, why: bool = False, **options: Unpack[ReadOptions]
+    file: TextOrPath | None = None,
+    *,
+    why: bool = False,
+    strict: bool = False,
+    **options: Unpack[ReadOptions],
 ) -> Columns:
     """List the bundled tables, or the tables in `file`.
 

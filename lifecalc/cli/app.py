@@ -30,8 +30,8 @@ _OPTION = re.compile(
     """,
     re.VERBOSE,
 )
-# The next argument is the value of one of these options. The three that are excepted take none.
-_OPTION_WITH_VALUE = re.compile(r"-[ico]|--(?!steps|no-header|sum)[a-z-]+")
+# The next argument is the value of one of these options. Those that are excepted take none.
+_OPTION_WITH_VALUE = re.compile(r"-[ico]|--(?!steps|no-header|sum|strict)[a-z-]+")
 
 
 def run(arguments: list[str]) -> None:

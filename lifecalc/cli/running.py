@@ -8,6 +8,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from inspect import Parameter
 from typing import Annotated, Any, TextIO, TypeAlias, get_origin
 
@@ -15,7 +16,7 @@ import numpy as np
 import typer
 
 from lifecalc.cli.output.text import escape_log_commands, wrap_words
-from lifecalc.core.remarks import Remarks, gather_remarks
+from lifecalc.core.remarks import Guess, GuessRefused, Remarks, gather_remarks, guesses_before
 from lifecalc.errors import LifecalcError, alternatives, escape_controls
 
 # These are the exit codes.
@@ -30,12 +31,18 @@ _MOST_NOTES = 20
 # A command returns its exit code, or None for ANSWERED.
 Command: TypeAlias = Callable[..., int | None]
 
+_Strict = Annotated[
+    bool, typer.Option("--strict", help="Refuse to guess about the input, instead of noting it.")
+]
+
 
 def as_typer_command(function: Command) -> Callable[..., None]:
     """Wrap a command for Typer, which reads the options from a function's signature.
 
     Typer has no groups of options. So each parameter whose type is a dataclass is replaced here by
     the options of that class, and their values are put back into an instance for the call.
+
+    The option --strict is added here, unless the command gives it a meaning of its own.
     """
     parameters = []
     groups: dict[str, type] = {}
@@ -48,12 +55,16 @@ def as_typer_command(function: Command) -> Callable[..., None]:
     group_options = {name: _options_of(group) for name, group in groups.items()}
     for options in group_options.values():
         parameters += options
+    has_own_strict = any(parameter.name == "strict" for parameter in parameters)
+    if not has_own_strict:
+        parameters.append(option_parameter("strict", _Strict).replace(default=False))
 
     def command(**arguments: Any) -> None:
+        strict = False if has_own_strict else arguments.pop("strict")
         for name, group in groups.items():
             fields = {option.name: arguments.pop(option.name) for option in group_options[name]}
             arguments[name] = group(**fields)
-        raise typer.Exit(_run_and_report(function, arguments))
+        raise typer.Exit(_run_and_report(partial(function, **arguments), strict))
 
     set_parameters(command, parameters)
     command.__doc__ = function.__doc__
@@ -83,27 +94,41 @@ def set_parameters(function: Callable[..., object], parameters: Iterable[Paramet
     function.__annotations__ = {keyword.name: keyword.annotation for keyword in keywords}
 
 
-def _run_and_report(command: Command, arguments: dict[str, Any]) -> int:
-    """Run a command and return its exit code. Its notes follow the answer, unless it fails."""
-    # Infinite hazards and empty rows are ordinary here, so NumPy need not warn of them.
-    with gather_remarks(Remarks(spelling=_spell_as_option)) as remarks, np.errstate(all="ignore"):
-        try:
-            code = command(**arguments) or ANSWERED
+def _run_and_report(command: Callable[[], int | None], strict: bool) -> int:
+    """Run a command and return its exit code.
+
+    Its notes follow the answer. If it fails, only its guesses follow the error.
+    """
+    remarks = Remarks(strict=strict, spelling=_spell_as_option)
+    try:
+        # Infinite hazards and empty rows are ordinary here, so NumPy need not warn of them.
+        with gather_remarks(remarks), np.errstate(all="ignore"):
+            code = command() or ANSWERED
             sys.stdout.flush()
-        except LifecalcError as error:
-            print_message(f"Error: {error}")
-            return UNUSABLE
-        except ModuleNotFoundError as error:
-            print_message(f"Error: the library {error.name} is missing. Install lifecalc again.")
-            return UNUSABLE
-        except (OSError, MemoryError) as error:
-            return report_system_error(error)
-    notes = remarks.texts()
-    for text in notes[:_MOST_NOTES]:
-        print_message(f"Note: {text}")
-    if len(notes) > _MOST_NOTES:
-        print_message(f"Note: and {len(notes) - _MOST_NOTES} more.")
+    except GuessRefused as guess:
+        print_message(f"Error: --strict refuses this guess: {guess}")
+        return UNUSABLE
+    except LifecalcError as error:
+        print_message(f"Error: {error}")
+        _print_notes(guesses_before(error))
+        return UNUSABLE
+    except ModuleNotFoundError as error:
+        print_message(f"Error: the library {error.name} is missing. Install lifecalc again.")
+        return UNUSABLE
+    except (OSError, MemoryError) as error:
+        return report_system_error(error)
+    _print_notes(remarks.texts())
     return code
+
+
+def _print_notes(notes: list[str]) -> None:
+    shown = notes[:_MOST_NOTES]
+    # A guess is never among the notes that are only counted.
+    shown += [text for text in notes[_MOST_NOTES:] if isinstance(text, Guess)]
+    for text in shown:
+        print_message(f"Note: {text}")
+    if len(notes) > len(shown):
+        print_message(f"Note: and {len(notes) - len(shown)} more.")
 
 
 def _spell_as_option(name: str, values: Sequence[str]) -> str:

@@ -12,6 +12,10 @@ two kinds of remark, and each applies to some of those rows:
 Remarks go to the `Remarks` object of the innermost `with` block, so no function needs to pass one
 along. The command line prints the notes afterwards, and the Python API turns them into warnings.
 
+A note made with `note_guess` reports a guess about the input. A strict run stops as soon as such a
+note reaches its outermost `Remarks`. If a run fails, its guesses travel with the error, because a
+wrong guess is often the cause.
+
 Normally a refusal raises `LifecalcError` at once. When remarks are gathered by row, as they are for
 a member file, the refused rows become NaN and the others go on. Every calculation must therefore
 carry a NaN through to its result. These context managers change the handling for a block of code:
@@ -68,6 +72,13 @@ class Guess(str):
     """
 
 
+class GuessRefused(Exception):
+    """A strict run has met a guess.
+
+    This is not a `LifecalcError`, so that code which recovers from those does not catch it.
+    """
+
+
 class Note(NamedTuple):
     text: str
     rows: Mask
@@ -83,11 +94,15 @@ class Remarks:
     """This holds the notes and refusals of one calculation.
 
     If `by_row` is true, a refusal is recorded and its rows become NaN. Otherwise a refusal raises
-    `LifecalcError`, and each note is taken to apply to all rows.
+    `LifecalcError`, and each note is taken to apply to all rows. If `strict` is true, a guess
+    raises `GuessRefused`.
     """
 
-    def __init__(self, *, by_row: bool = False, spelling: Spelling = spell_as_keyword) -> None:
+    def __init__(
+        self, *, by_row: bool = False, strict: bool = False, spelling: Spelling = spell_as_keyword
+    ) -> None:
         self.by_row = by_row
+        self.strict = strict
         self.spelling = spelling
         self.notes: list[Note] = []
         self.refusals: list[Refusal] = []
@@ -116,6 +131,9 @@ class Remarks:
         texts = [text for text, noted in self.notes if np.any(noted & wanted)]
         return list(dict.fromkeys(texts))
 
+    def guesses(self) -> list[str]:
+        return [text for text in self.texts() if isinstance(text, Guess)]
+
 
 # ---- Making remarks ----
 
@@ -125,6 +143,8 @@ def note(text: str, rows: ArrayLike = True) -> None:
     if not np.any(rows):
         return
     remarks = _current_remarks()
+    if remarks.strict and isinstance(text, Guess):
+        raise GuessRefused(text)
     if remarks.by_row:
         remarks.notes.append(Note(text, np.asarray(rows)))
     elif all(recent.text != text for recent in remarks.notes[-_RECENT_NOTES:]):
@@ -134,6 +154,11 @@ def note(text: str, rows: ArrayLike = True) -> None:
 def note_guess(text: str, rows: ArrayLike = True) -> None:
     """Record a note that says what lifecalc has guessed about the input, and how to settle it."""
     note(Guess(text), rows)
+
+
+def reworded(text: str, new_text: str) -> str:
+    """Return `new_text` to be noted in place of the note `text`. A guess stays a guess."""
+    return Guess(new_text) if isinstance(text, Guess) else new_text
 
 
 def refuse(values: ArrayLike, bad: ArrayLike, why: Callable[..., str], *about: ArrayLike) -> Array:
@@ -191,6 +216,11 @@ def is_gathering_remarks() -> bool:
     return _active_remarks.get() is not None
 
 
+def is_strict() -> bool:
+    """Return whether a guess made now would stop the run."""
+    return _current_remarks().strict
+
+
 def _current_remarks() -> Remarks:
     """Return the active `Remarks`. If there is none, notes are discarded and refusals raise."""
     return _active_remarks.get() or Remarks()
@@ -198,12 +228,26 @@ def _current_remarks() -> Remarks:
 
 @contextmanager
 def gather_remarks(remarks: Remarks) -> Iterator[Remarks]:
-    """Send every remark made inside the block to `remarks`."""
+    """Send every remark made inside the block to `remarks`.
+
+    If an error leaves the block, the guesses made before it are added to its exception notes.
+    """
     token = _active_remarks.set(remarks)
     try:
         yield remarks
+    except LifecalcError as error:
+        # An error that was raised in place of another takes over the other's guesses.
+        for guess in (*remarks.guesses(), *guesses_before(error.__context__)):
+            if guess not in guesses_before(error):
+                error.add_note(guess)
+        raise
     finally:
         _active_remarks.reset(token)
+
+
+def guesses_before(error: BaseException | None) -> list[str]:
+    """Return the guesses that were made on the way to an error."""
+    return list(getattr(error, "__notes__", ()))
 
 
 def isolate_remarks() -> AbstractContextManager[Remarks]:

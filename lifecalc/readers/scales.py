@@ -13,7 +13,7 @@ import numpy as np
 
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.numerics.arrays import Array, Mask, floats
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note_guess
 from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.files.label_words import base_year_in, is_year
 from lifecalc.readers.checks.errors import enforce_rules, find_errors
@@ -210,7 +210,7 @@ def _improvement_rates(
     if "form" not in conventions:
         words = " ".join([*table.block.titles, table.block.sheet.name, *table.names])
         if mention := _EXPONENT_WORDS.search(words):
-            note(
+            note_guess(
                 f"{name} speaks of {quote(mention[0])}, so its figures may be exponents, as in "
                 "q exp(-λt). They are taken as yearly rates; after the file's name, #form=exponent "
                 "or #form=rate says which."

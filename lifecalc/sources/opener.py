@@ -10,7 +10,7 @@ A bundled table needs none of the file readers, so they are imported where a fil
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import isolate_remarks, note, setting
@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     from lifecalc.readers.tables import FoundTable
 
 _Result = TypeVar("_Result")
+# Each entry holds a result or an error, and the notes that were made with it.
+_Cache: TypeAlias = dict[Hashable, tuple[Any, list[str]]]
 # A member file may need a table for every row. The cache is emptied at this size, to bound memory.
 _MOST_CACHED_RESULTS = 2_000
 
@@ -41,9 +43,9 @@ class Opener:
     def __init__(self, shared: "Opener | None" = None) -> None:
         """Start with empty caches, or use and add to those of `shared`."""
         self._bytes: dict[str, bytes] = shared._bytes if shared else {}
-        self._sheets: dict[Hashable, list[Sheet]] = shared._sheets if shared else {}
-        self._tables: dict[Hashable, list[FoundTable]] = shared._tables if shared else {}
-        self._results: dict[Hashable, tuple[Any, list[str]]] = shared._results if shared else {}
+        self._sheets: _Cache = shared._sheets if shared else {}
+        self._tables: _Cache = shared._tables if shared else {}
+        self._results: _Cache = shared._results if shared else {}
 
     def load(self, spec: TableSpec) -> Mortality:
         """Return the mortality that the spec describes, with all its steps applied."""
@@ -84,20 +86,9 @@ class Opener:
 
         Every later call repeats the notes that `make` gave, or raises the error that it raised.
         """
-        if key not in self._results:
-            if len(self._results) >= _MOST_CACHED_RESULTS:
-                self._results.clear()
-            with isolate_remarks() as remarks:
-                try:
-                    self._results[key] = make(), remarks.texts()
-                except LifecalcError as error:
-                    self._results[key] = error, []
-        result, notes = self._results[key]
-        if isinstance(result, LifecalcError):
-            raise result.with_traceback(None)
-        for text in notes:
-            note(text)
-        return cast(_Result, result)
+        if key not in self._results and len(self._results) >= _MOST_CACHED_RESULTS:
+            self._results.clear()
+        return _recall(self._results, key, make)
 
     def resolve_labels(self, spec: TableSpec) -> TableSpec:
         """Turn each key of the first step into a label, if the file has a column of that name.
@@ -149,14 +140,15 @@ class Opener:
         from lifecalc.readers.tables import find_tables
         from lifecalc.sources.step_keys import ADJUSTMENT_NAMES
 
-        key = (spec.table, spec.encoding, spec.use)
-        if key not in self._tables:
+        def find() -> "list[FoundTable]":
             use = UserColumns.parse(spec.use)
             try:
-                self._tables[key] = find_tables(self._sheets_in(spec), use, spec.name)
+                return find_tables(self._sheets_in(spec), use, spec.name)
             except LifecalcError as error:
                 raise UnreadableFile(str(error)) from None
-        return filter_by_labels(self._tables[key], spec.labels, spec.name, ADJUSTMENT_NAMES)
+
+        tables = _recall(self._tables, (spec.table, spec.encoding, spec.use), find)
+        return filter_by_labels(tables, spec.labels, spec.name, ADJUSTMENT_NAMES)
 
     def _sheets_in(self, spec: TableSpec) -> "list[Sheet]":
         from lifecalc.files.containers import read_sheets
@@ -164,10 +156,8 @@ class Opener:
 
         if spec.table not in self._bytes:
             self._bytes[spec.table] = read_bytes(spec.table)
-        key = (spec.table, spec.encoding)
-        if key not in self._sheets:
-            self._sheets[key] = read_sheets(self._bytes[spec.table], spec.name, spec.encoding)
-        return self._sheets[key]
+        read = partial(read_sheets, self._bytes[spec.table], spec.name, spec.encoding)
+        return _recall(self._sheets, (spec.table, spec.encoding), read)
 
     def read_raw_table(self, found: "FoundTable", spec: TableSpec) -> "RawTable":
         """Return the figures of one table in a file, with the faults found in reading them."""
@@ -207,6 +197,22 @@ class Opener:
             return self.load(replace(spec, use=use, on_trial=True, steps=()))
 
         return try_advice(advice, found, load_with)
+
+
+def _recall(cache: _Cache, key: Hashable, make: Callable[[], _Result]) -> _Result:
+    """Return the result of `make` from the cache, and repeat its notes or raise its error."""
+    if key not in cache:
+        try:
+            with isolate_remarks() as remarks:
+                cache[key] = make(), remarks.texts()
+        except LifecalcError as error:
+            cache[key] = error, []
+    result, notes = cache[key]
+    if isinstance(result, LifecalcError):
+        raise result.with_traceback(None)
+    for text in notes:
+        note(text)
+    return cast(_Result, result)
 
 
 def _refuse_file_options(spec: TableSpec) -> None:

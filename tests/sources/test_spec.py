@@ -18,7 +18,7 @@ TABLE = "qx@60:0.01,0.02,0.03,0.04,1"
 def test_the_adjustments_are_the_fields_of_changes_and_the_keywords_of_adjust():
     listed = [key.field for key in ADJUSTMENT_KEYS]
     assert listed == [field.name for field in fields(Changes)]
-    assert ["table", *listed] == list(inspect.signature(lifecalc.adjust).parameters)
+    assert ["table", *listed, "strict"] == list(inspect.signature(lifecalc.adjust).parameters)
 
 
 def test_the_endings_are_fields_of_a_spec():

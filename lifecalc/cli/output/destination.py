@@ -1,9 +1,11 @@
 """Opening the place where output goes: standard output, another open stream, or a file.
 
 A file is written as a draft beside it, which replaces it only when the draft is complete. So an
-error or an interruption leaves the old file as it was.
+error or an interruption leaves the old file as it was. Under --strict, the output to a stream is
+held back in the same way, because the last row of a member file may still need a guess.
 """
 
+import io
 import os
 import shutil
 import signal
@@ -12,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
+from lifecalc.core.remarks import is_strict
 from lifecalc.errors import LifecalcError, quote
 
 # These signals would end the program at once, and leave its draft behind. Windows lacks two.
@@ -31,7 +34,8 @@ _LONGEST_QUOTED_PATH = 200
 def writing_to(path: str | None) -> Iterator[TextIO]:
     """Yield a stream that writes to `path`, or standard output if that is None or "-"."""
     if path is None or path == "-":
-        yield sys.stdout
+        with _held_back_if_strict(sys.stdout) as stream:
+            yield stream
         return
     descriptor = _open_descriptor(path)
     if descriptor is None:
@@ -39,8 +43,35 @@ def writing_to(path: str | None) -> Iterator[TextIO]:
             yield stream
     else:
         # The file behind a name such as /dev/stdout belongs to the shell, and is not replaced.
-        with _explain_write_errors(path), _open_for_text(os.dup(descriptor)) as stream:
+        with (
+            _explain_write_errors(path),
+            _open_for_text(os.dup(descriptor)) as destination,
+            _held_back_if_strict(destination) as stream,
+        ):
             yield stream
+
+
+class _HeldText(io.TextIOWrapper):
+    """This holds text for another stream, and is formatted for a terminal if that stream is one."""
+
+    is_for_terminal = False
+
+    def isatty(self) -> bool:
+        return self.is_for_terminal
+
+
+@contextmanager
+def _held_back_if_strict(destination: TextIO) -> Iterator[TextIO]:
+    if not is_strict():
+        yield destination
+        return
+    from tempfile import TemporaryFile
+
+    with _HeldText(TemporaryFile(), "utf-8", "backslashreplace", newline="") as held:
+        held.is_for_terminal = destination.isatty()
+        yield held
+        held.seek(0)
+        shutil.copyfileobj(held, destination)
 
 
 def _open_for_text(file: str | int) -> TextIO:
