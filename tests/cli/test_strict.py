@@ -13,7 +13,7 @@ from tests.support import close_to, refused, run
 
 TABLE = "age,qx\n60,0.01\n61,0.02\n62,1\n"
 # The word "trend" leaves it open whether these are yearly rates or exponents.
-SCALE = "age,trend\n60,0.02\n61,0.02\n62,0.02\n"
+SCALE = "Mortality trend\nage,improvement\n60,0.02\n61,0.02\n62,0.02\n"
 IMPROVED = "t.csv#improve=s.csv,base-year=2020,project-to=2021"
 
 
