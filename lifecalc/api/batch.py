@@ -46,9 +46,9 @@ def batch(
     """Return the members with a column for each expression, or with `sum` or `by` their totals.
 
     `members` is a pandas or Polars DataFrame, or a mapping of arrays, and the answer is of the same
-    kind. `grid` takes every row at each value of its variables. A bad row is named by its position
-    from 0; with `on_error="blank"` its results are missing, and a warning counts them. `encoding`
-    is that of any cells that are bytes.
+    kind. `grid={"i": [0.03, 0.04]}` values each member once for each value, or each combination of
+    values. A bad row is named by its position from 0. With `on_error="blank"` its results are
+    missing, and a warning says how many rows were bad. `encoding` decodes any cells that are bytes.
     """
     from lifecalc.records.batch.job import Job
     from lifecalc.records.batch.tally import Tally
@@ -102,7 +102,9 @@ def make_question(
     rate = None if interest is None else as_interest(interest)
     if isinstance(rate, np.ndarray) and rate.ndim:
         raise LifecalcError("interest is one rate here. For each row's own, write i=COLUMN.")
-    return Question(expressions, tables, rate, points, by if by or totals else None, formats)
+    # No columns to group by means one grand total, and None means no totals.
+    group_by = by if (by or totals) else None
+    return Question(expressions, tables, rate, points, group_by, formats)
 
 
 def _every_combination(grid: Mapping[str, Array]) -> dict[str, Array]:
@@ -120,7 +122,7 @@ def _every_combination(grid: Mapping[str, Array]) -> dict[str, Array]:
 def _members_with_results(
     members: Any, columns: Mapping[Any, Any], job: "Job", blocks: list["Results"]
 ) -> Any:
-    # Rows of totals have been left out, so each block says which of the caller's rows it holds.
+    # Total rows in the input were skipped, so each block says which of the input's rows it holds.
     rows = np.concatenate([np.zeros(0, dtype=np.intp), *(each.block.lines for each in blocks)])
     added: Columns = {
         name: np.tile(values, rows.size) for name, values in job.question.grid.items()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from lifecalc.api.arguments import TableLike, TextOrPath, as_columns, as_interest, as_mortality
 from lifecalc.api.diff_scales import ROUNDING_ERROR, diff_scales, read_if_scales
 from lifecalc.api.public import public
-from lifecalc.core.inputs import duration, finite
+from lifecalc.core.inputs import finite, non_negative
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array, Columns, floats
 from lifecalc.core.remarks import allow_empty_cells, note, refusals_as_nan, refuse
@@ -48,7 +48,7 @@ def diff(
     if scales := read_if_scales(specs, opener):
         return diff_scales(*scales, age, tolerance)
     model_a, model_b = as_mortality(a, opener), as_mortality(b, opener)
-    allowed_change = float(duration(tolerance, "the tolerance")) + ROUNDING_ERROR
+    allowed_change = float(non_negative(tolerance, "the tolerance")) + ROUNDING_ERROR
     select_rows = _select_differences(model_a, model_b, allowed_change)
     _note_select_rates(model_a, model_b, select_rows)
     rows = _compare_ultimate_rates(model_a, model_b, age, allowed_change, interest)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.arguments import as_columns
-from lifecalc.core.inputs import duration, finite
+from lifecalc.core.inputs import finite, non_negative
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.numerics.arrays import Array, Columns, floats
 from lifecalc.errors import LifecalcError
@@ -37,7 +37,7 @@ def diff_scales(a: Scale, b: Scale, age: ArrayLike | None, tolerance: float) -> 
     age_grid, year_grid = np.meshgrid(wanted_ages, _calendar_years(a, b), indexing="ij")
     ages, years = age_grid.ravel(), year_grid.ravel()
     rate_a, rate_b = _rates_at(a, ages, years), _rates_at(b, ages, years)
-    allowed_change = duration(tolerance, "the tolerance") + ROUNDING_ERROR
+    allowed_change = non_negative(tolerance, "the tolerance") + ROUNDING_ERROR
     differs = ~np.isclose(rate_b, rate_a, rtol=allowed_change, atol=0, equal_nan=True)
     rows = as_columns(
         age=ages, year=years, rate_a=rate_a, rate_b=rate_b, change=rate_b - rate_a, differs=differs

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from lifecalc.api.arguments import TableLike, ages_or_first, as_columns, as_mortality
 from lifecalc.api.prob import note_where_nobody_is_left
 from lifecalc.api.public import public
-from lifecalc.core.inputs import duration
+from lifecalc.core.inputs import non_negative
 from lifecalc.core.mortality.assumptions import CLASSICAL
 from lifecalc.core.mortality.table import with_assumption
 from lifecalc.core.numerics.arrays import Array, Columns
@@ -41,7 +41,7 @@ def fractional(
         assumptions = [*CLASSICAL, "exact"] if model.assumption == "exact" else CLASSICAL
     elif isinstance(assumptions, str):
         assumptions = [assumptions]
-    t = duration(years, "the time")
+    t = non_negative(years, "the time")
     answers = []
     for assumption in assumptions:
         life = life_aged(with_assumption(model, assumption), ages_or_first(model, age))

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from lifecalc.api.arguments import TableLike, ages_or_first, as_columns, as_mortality
 from lifecalc.api.public import public
-from lifecalc.core.inputs import duration
+from lifecalc.core.inputs import non_negative
 from lifecalc.core.numerics.arrays import Columns, Mask
 from lifecalc.core.remarks import allow_empty_cells, note
 from lifecalc.core.valuation import questions
@@ -34,8 +34,8 @@ def prob(
     """
     model = as_mortality(table, Opener())
     life = life_aged(model, ages_or_first(model, age))
-    t = duration(years, "the time")
-    u = duration(defer, "the deferment")
+    t = non_negative(years, "the time")
+    u = non_negative(defer, "the deferment")
     survive = questions.survival(life, u + t)
     die = questions.death(life, t, u)
     nobody_left = note_where_nobody_is_left(life)

@@ -1,6 +1,6 @@
 """The summary of the notation that ends `lifecalc eval --help`.
 
-The functions' signatures come from their entries, so a new function appears here by itself.
+The functions' signatures come from `FUNCTIONS`, so a new function appears here by itself.
 """
 
 import textwrap
@@ -49,8 +49,9 @@ _OTHER_SECTIONS = {
     ],
     "Take care": [
         "Only * multiplies: 2A45 is a second moment, and 20E45 a pure endowment.",
-        "p[60]+1 is a duration, and p[60] + 1 is a sum. x:n is always a term.",
-        "approx is woolhouse2 or woolhouse3. There is no default interest rate.",
+        "p[60]+1 is p one year after selection at 60, but p[60] + 1 adds 1.",
+        "x:n is always a term. approx= takes woolhouse2 or woolhouse3.",
+        "There is no default interest rate.",
     ],
 }
 

@@ -1,7 +1,7 @@
 """These functions check the numbers in a question before anything is calculated from them.
 
-Each returns the numbers as an array, and refuses the rows that are unusable. `what` is the name of
-the input in the message, such as "the age".
+Each returns the numbers as an array, and raises an error for an unusable value. In a member file,
+it makes that row NaN instead. `what` is the name of the input in the message, such as "the age".
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ def finite(values: ArrayLike, what: str) -> Array:
     return refuse(numbers, ~np.isfinite(numbers), lambda v: f"{what} must be a number, not {v}.")
 
 
-def duration(values: ArrayLike, what: str) -> Array:
+def non_negative(values: ArrayLike, what: str) -> Array:
     """Return the values as floats, refusing any that is negative or not finite."""
     years = finite(values, what)
     return refuse(years, years < 0, lambda v: f"{what} cannot be negative, but is {v}.")
@@ -31,4 +31,4 @@ def term(years: ArrayLike | None) -> Array:
     """Return a checked term in years. None means for life, and becomes infinity."""
     if years is None:
         return floats(np.inf)
-    return snap_to_whole(duration(years, "the term"))
+    return snap_to_whole(non_negative(years, "the term"))

@@ -1,6 +1,7 @@
 """The values that a reader would think of beside a question, such as q(x) and adue(x) beside A(x).
 
-The worked steps show those that the facts fix, and a refusal suggests those that are missing.
+The worked steps show those that the facts determine. If the question cannot be answered, the error
+suggests which of them to supply.
 """
 
 from collections.abc import Hashable, Iterator
@@ -20,7 +21,7 @@ from lifecalc.sources.spec import MAIN_TABLE
 
 
 class _LifeMentioned(NamedTuple):
-    """The text of the life in a symbol, and that of the symbol's term if it has one."""
+    """This is a symbol's age and term as they were typed: "45" and "20" in A(45,20)."""
 
     age: str
     term: str | None
@@ -42,7 +43,7 @@ def related_values(solution: Solution, question: Node) -> list[Node]:
     for text in dict.fromkeys(texts):
         try:
             node = solution.problem.program.tree_of(text)
-            solution.values_by_fit(node)
+            solution.values_by_fit(node)  # This is evaluated only to see whether it raises.
         except LifecalcError:
             # The symbol has no meaning here, perhaps because its age uses the variable of a sum.
             continue

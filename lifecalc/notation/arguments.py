@@ -114,7 +114,7 @@ class Arguments:
         return inputs.finite(self.numbers.get(name, 0), name)
 
     def years(self, name: str, default: float = 0) -> Array:
-        return inputs.duration(self.numbers.get(name, default), name)
+        return inputs.non_negative(self.numbers.get(name, default), name)
 
     def timing(self, *, continuous: bool) -> tuple[Array, Array, Array, Array]:
         """Return the frequency, deferment, term and certain period, which every event takes."""

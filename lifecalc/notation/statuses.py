@@ -6,7 +6,7 @@ joint(60, 70), or a certain term. Adding a number to any of them gives that life
 
 import numpy as np
 
-from lifecalc.core.inputs import duration
+from lifecalc.core.inputs import non_negative
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.select import require_select_rates
 from lifecalc.core.numerics.arrays import AGE_TOLERANCE, Array
@@ -82,8 +82,9 @@ class _LifeBuilder:
         if call.name in self.scope.lives:
             age = _only_argument(call, "one age")
             return self.build(age, self.scope.lives[call.name], later)
-        term = duration(self._number(_only_argument(call, "one number of years")), "a certain term")
-        return Certain(duration(term - later, "what is left of a certain term"))
+        years = self._number(_only_argument(call, "one number of years"))
+        term = non_negative(years, "a certain term")
+        return Certain(non_negative(term - later, "what is left of a certain term"))
 
     def _select_duration(self, select: Select, table: Mortality) -> Array:
         """Return the duration in a symbol such as q[60]+1, if it is within the select period."""

@@ -22,7 +22,7 @@ from lifecalc.notation.syntax import brackets, values
 if TYPE_CHECKING:
     from lifecalc.core.derived.changes import ByAge
 
-# A figure above these is probably a percentage that has lost its sign, so it gets a note.
+# A figure above these is probably a percentage without its % sign, so it gets a note.
 _LARGEST_LIKELY_FACTOR = 19
 _LARGEST_LIKELY_FORCE = 0.5
 

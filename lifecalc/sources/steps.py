@@ -1,4 +1,4 @@
-"""Apply the steps after a TABLE's #.
+"""Apply the adjustments in a TABLE such as `uk.xlsx#scale=90%#age-shift=2`. Each # starts a step.
 
 The values of a step are parsed or loaded into `Changes`, which `core/derived/changes.py` carries
 out. `step_keys.py` says how each value is parsed and which field it goes to.
@@ -20,7 +20,7 @@ from lifecalc.sources.source_to_model import apply_ending
 from lifecalc.sources.spec import Step, TableSpec, has_adjustment, parse_spec
 from lifecalc.sources.step_keys import ADJUSTMENT_NAMES, ENDING_KEYS, STEP_KEYS, StepKey, ValueKind
 
-# A higher yearly improvement is probably a percentage that has lost its sign, so it gets a note.
+# A higher yearly improvement is probably a percentage without its % sign, so it gets a note.
 _LARGEST_LIKELY_IMPROVEMENT = 0.1
 
 
@@ -108,7 +108,7 @@ def _load_inner_table(
 
 
 def _needs_sex_of(outer: TableSpec, inner: TableSpec, key: StepKey, loader: TableLoader) -> bool:
-    """Return whether `outer` picks a sex, while `inner` is a file of both that picks neither."""
+    """Return whether `outer` picks a sex, while `inner` has both sexes and picks neither."""
     if "sex" not in outer.labels or "sex" in inner.labels or not inner.is_file:
         return False
     whole_file = replace(inner.source_only(), labels={})

@@ -18,7 +18,7 @@ _QUIET_SECONDS = 0.5
 def with_progress_bar(
     blocks: Iterator[Results], stream: ByteStream, job: Job, out: OutputOptions
 ) -> Iterator[Results]:
-    """Yield the blocks, with a bar on standard error if that is a terminal with no rows on it."""
+    """Yield the blocks, and show a progress bar on a terminal that is not also showing them."""
     prints_rows = not job.question.wants_totals and out.output is None and sys.stdout.isatty()
     if prints_rows or not sys.stderr.isatty():
         yield from blocks

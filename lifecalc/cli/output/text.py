@@ -1,6 +1,7 @@
 """Turning values into the text of cells, and writing rows as CSV, JSON or Markdown.
 
-Labels come from users' files, so each writer escapes whatever its reader would act on.
+Labels come from users' files, so this module can also escape text that a terminal, a spreadsheet,
+a CI log or a Markdown viewer would interpret.
 """
 
 import csv
@@ -30,7 +31,7 @@ _LOG_COMMAND_START = re.compile(
 _SPREADSHEET_FORMULA = re.compile(
     r"""
     (?! [-+]?[0-9.,]*%?$ )   # It is not a signed number or a lone dash,
-    (?! --[a-z]+[ ] )        # nor an option by which `tables` names a table, such as --sex male,
+    (?! --[a-z]+[ ] )        # nor an option such as --sex male, which `lifecalc tables` prints,
     \s*[-+=@]                # and it starts as a formula does.
     """,
     re.VERBOSE,
@@ -47,7 +48,7 @@ _MARKDOWN_MARKUP = re.compile(
 
 
 class Figure(str):
-    """This text is a number or a truth value, so JSON and workbooks do not write it as text."""
+    """This is a formatted number, true or false. JSON and workbooks store it as such a value."""
 
 
 class DateText(str):

@@ -14,7 +14,7 @@ from lifecalc.core.derived.adjustments import add_force, blend, improve, scale_r
 from lifecalc.core.derived.joining import add_select_rates, extend_select_period, join_at_age
 from lifecalc.core.derived.rated_law import RatedLaw
 from lifecalc.core.derived.table_rows import TableRows, rows_to_table, table_to_rows
-from lifecalc.core.inputs import duration, finite
+from lifecalc.core.inputs import finite, non_negative
 from lifecalc.core.mortality.improvement import Scale
 from lifecalc.core.mortality.model import LISTED_AGE, Mortality
 from lifecalc.core.mortality.table import Table
@@ -89,7 +89,7 @@ def apply_changes(original: Mortality, changes: Changes) -> Mortality:
     if any(change is not None for change in to_rates):
         model = _adjust_rates(model, changes)
     if changes.select is not None:
-        model = add_select_rates(model, duration(changes.select, "a select factor"))
+        model = add_select_rates(model, non_negative(changes.select, "a select factor"))
     descriptions = _describe_changes(changes)
     return replace(
         model,
@@ -165,7 +165,7 @@ def _rate_law(model: Mortality, changes: Changes, shift: float, last_age: float)
         added = np.nan_to_num(_values_at(ages, changes.add_force, changes.only, elsewhere=0))
         if changes.only is not None and (changes.only % 1 != 0).any():
             return None
-    return RatedLaw(law=law, shift=shift, added=added, radix=model.radix)
+    return RatedLaw(law=law, shift=shift, added_force=added, radix=model.radix)
 
 
 def _attach_formula(table: Table, original: Table, rated: RatedLaw) -> Table:

@@ -1,4 +1,4 @@
-"""This module follows one set of rates with another, from an age or after a select period.
+"""This module joins two tables at an age, and adds or lengthens select periods.
 
 A path is the list of yearly hazards of a life selected at one age. When a table's select period is
 lengthened, its paths are continued with the ultimate rates, which changes no probability.
@@ -27,7 +27,8 @@ def join_at_age(first: Mortality, second: Mortality, age: float) -> Table:
     change = f"a join at {show(age)}"
     before = before.keep(before.ages < age, change)
     after = after.keep(after.ages >= age, change)
-    # Tilts carry the other assumptions over, row by row, but not these two.
+    # Each row records how its own deaths are spread, so most assumptions between ages survive a
+    # join. Constant force and Balducci's assumption apply to a whole table.
     assumptions = {first.assumption, second.assumption}
     if len(assumptions) > 1 and assumptions & {"constant", "balducci"}:
         note(f"the joined table keeps one assumption between ages, that of {first.name}.")
@@ -72,6 +73,7 @@ def _join_select_rates(joined: Table, first: Mortality, second: Mortality, age: 
         if x < age:
             # A life selected before the join has the ultimate rates from the join on.
             paths[x] = path[: ceil(age - x)]
+            # If its select rates stop early, before the join, the rest stay unknown.
             if x + path.size >= age or _is_complete(path, first):
                 paths[x] = _continue_path(joined, x, paths[x], period)
     for x, path in _select_paths(second, joined).items():

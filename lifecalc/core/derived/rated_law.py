@@ -15,13 +15,14 @@ from lifecalc.core.numerics.arrays import Array, floats
 class RatedLaw(Mortality):
     law: Mortality
     shift: float
-    added: Array
+    added_force: Array
     """This is the added force in each year of age from 0. The last value goes on for ever."""
 
     def hazard(self, x: Array, t: Array) -> Array:
-        # The added force is its last value, plus an excess whose integral is piecewise linear.
-        last = self.added[-1]
-        excess_to_age = np.append(0, np.cumsum(self.added - last))
+        # Split the added force into its final level and each year's excess over that level.
+        # Interpolating the cumulative excess integrates it exactly.
+        last = self.added_force[-1]
+        excess_to_age = np.append(0, np.cumsum(self.added_force - last))
         ages = np.arange(excess_to_age.size)
         excess = np.interp(x + t, ages, excess_to_age) - np.interp(x, ages, excess_to_age)
         # The term may be infinite, and 0 times infinity would be NaN.
@@ -30,12 +31,12 @@ class RatedLaw(Mortality):
         return np.where(of_law == np.inf, np.inf, of_law + excess + level)
 
     def force(self, x: Array) -> Array:
-        year = np.clip(np.nan_to_num(x), 0, self.added.size - 1).astype(int)
-        return floats(self.law.force(x + self.shift) + self.added[year])
+        year = np.clip(np.nan_to_num(x), 0, self.added_force.size - 1).astype(int)
+        return floats(self.law.force(x + self.shift) + self.added_force[year])
 
     @property
     def first_age(self) -> float:
-        """Return the law's first age after the shift, dropping whole years that fall below 0."""
+        """Return the law's first age after the shift. If that is -2.25, the answer is 0.75."""
         first = self.law.first_age - self.shift
         return first if first >= 0 else first % 1
 
@@ -45,7 +46,7 @@ class RatedLaw(Mortality):
 
     @property
     def kinks(self) -> Array:
-        added_force_jumps = 1.0 + np.flatnonzero(np.diff(self.added))
+        added_force_jumps = 1.0 + np.flatnonzero(np.diff(self.added_force))
         kinks = np.union1d(self.law.kinks - self.shift, added_force_jumps)
         return floats(kinks[(kinks > self.first_age) & (kinks <= self.end)])
 

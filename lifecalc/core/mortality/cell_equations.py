@@ -1,4 +1,4 @@
-"""This module works out all that some single cells of a life table determine.
+"""This module builds as much of a life table as a few given cells determine.
 
 Every cell is a linear equation in the survivors:
 
@@ -41,7 +41,7 @@ _ORDER_OF_USE = ("l", "q", "p", "d")
 _AGE_PLACES = 10
 # A disagreement below this share is the rounding of doubles, and not a contradiction.
 _ROUNDING = 1e-12
-# A small q may have come from 1 - p, so its rounding is that of a value at least this large.
+# A small q may have come from 1 - p, so its tolerance is set as if it were at least this large.
 _LEAST_ROUNDED_VALUE = 1e-3
 # A cell that is off by more than this share gets a note, even if its printed digits allow that.
 _NOTED_DISAGREEMENT = 1e-3
@@ -126,7 +126,7 @@ def _apply_cell(cell: Cell, survivors: dict[float, _Expression]) -> None:
     if implied is not None:
         _check_agreement(cell, float(implied))
         return
-    # Going through the text makes 0.1 exactly one tenth.
+    # Fraction("0.1") is exactly one tenth, whereas Fraction(0.1) is not.
     equation = _subtract(top, bottom, Fraction(repr(cell.value)))
     unknowns = [age for age in equation if age is not _CONSTANT]
     if not unknowns:
@@ -187,11 +187,15 @@ def _count_ages_until_all_dead(ages: list[float], survivors: list[_Expression]) 
 
 
 def _group_ages(ages: list[float], survivors: list[_Expression], lx: Array) -> tuple[Index, Array]:
-    """Return each age's group, and the hazard to it from the previous age of that group."""
-    groups, steps = np.arange(len(ages), dtype=np.intp), np.zeros(len(ages))
+    """Return each age's group, and the hazard to it from the previous age of that group.
+
+    Two ages share a group if the ratio of their survivors is known.
+    """
+    groups, hazards_from_previous = np.arange(len(ages), dtype=np.intp), np.zeros(len(ages))
     last_row_of_group: dict[frozenset[tuple[float | None, Fraction]], int] = {}
     for row, expression in enumerate(survivors):
         # Proportional expressions become equal when each is divided by its coefficient of one key.
+        # Any consistent choice of key will do, and `str` lets None be compared with ages.
         divisor = expression[min(expression, key=str)] if expression else 1
         normalised = frozenset((key, value / divisor) for key, value in expression.items())
         previous = last_row_of_group.get(normalised, row)
@@ -202,9 +206,9 @@ def _group_ages(ages: list[float], survivors: list[_Expression], lx: Array) -> t
                 f"the cells contradict each other: they make l at age {show(ages[row])} {fault}."
             )
         groups[row] = groups[previous]
-        steps[row] = log1p(inverse_survival - 1)
+        hazards_from_previous[row] = log1p(inverse_survival - 1)
         last_row_of_group[normalised] = row
-    return groups, steps
+    return groups, hazards_from_previous
 
 
 def _require_enough_lives(ages: list[float], lx: Array, deaths: Array) -> None:
@@ -224,9 +228,9 @@ def _require_enough_lives(ages: list[float], lx: Array, deaths: Array) -> None:
 def _require_falling_survival(ages: list[float], groups: Index, steps: Array) -> None:
     """Raise an error if no choice of the unknowns makes the survivors fall with age.
 
-    The cumulative hazards of one group are fixed, apart from a level that is added to them all.
-    Wherever an age's hazard is below an earlier one, its group's level is raised. That may call for
-    raising another level, but without a contradiction it ends within one round for each group.
+    Each group's cumulative hazards are known up to an added constant, its level. The levels are
+    raised until the cumulative hazard never falls with age. If that takes more than one pass for
+    each group, the cells contradict each other.
     """
     groups, steps = groups[: len(ages)], steps[: len(ages)]
     within_group = np.zeros(len(ages))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc.core.inputs import duration, finite
+from lifecalc.core.inputs import finite, non_negative
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.select import (
     no_select_rates_message,
@@ -211,7 +211,7 @@ def selected_life(model: Mortality, selected_at: ArrayLike, since: ArrayLike = 0
     listed = floats(sorted(hazards_by_age))
     unlisted = np.append(listed, np.nan).take(np.searchsorted(listed, x)) != x
     x = refuse(x, unlisted, lambda age: no_select_rates_message(model, age))
-    life = Selected(model, x + duration(since, "the time since selection"), x)
+    life = Selected(model, x + non_negative(since, "the time since selection"), x)
     if not any(np.isnan(hazards[0]) for hazards in hazards_by_age.values()):
         return life
     # Some paths have no rates for their first years.
