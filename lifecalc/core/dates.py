@@ -3,10 +3,13 @@
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import note_guess
 
 _DAY, _MONTH, _YEAR = "datetime64[D]", "datetime64[M]", "datetime64[Y]"
 # For fewer dates than this, a look-up table takes longer to build than it saves.
 _MANY_DATES = 10_000
+# A later date is a placeholder for something that has not happened, as 9999-12-31 is.
+LAST_REAL_DAY = float(np.datetime64("2299-12-31").astype(int))
 
 
 def year_of(days: Array) -> Array:
@@ -21,6 +24,7 @@ def years_between(start: Array, stop: Array) -> Array:
     The fraction is the days since the last anniversary, divided by the days from that anniversary
     to the next. In a common year, the anniversary of 29 February is 1 March.
     """
+    _note_placeholders(start, stop)
     if start.size > _MANY_DATES and stop.ndim == 0:
         days = np.nan_to_num(start)
         first_day, last_day = days.min(), days.max()
@@ -45,6 +49,28 @@ def _exact_years(start: Array, stop: Array) -> Array:
     previous, following = anniversary(whole_years), anniversary(whole_years + 1)
     years = floats(whole_years + (last - previous) / (following - previous))
     return np.where(np.isfinite(start + stop), years, np.nan)
+
+
+def months_between(start: Array, stop: Array) -> Array:
+    """Return the completed calendar months from one date to another.
+
+    A month is complete on the same day of the next month. If that month is too short to have the
+    day, it is complete on the first of the month after, as a year from 29 February is.
+    """
+    _note_placeholders(start, stop)
+    first, last = _to_datetimes(start), _to_datetimes(stop)
+    first_month, last_month = first.astype(_MONTH), last.astype(_MONTH)
+    is_incomplete = last - last_month.astype(_DAY) < first - first_month.astype(_DAY)
+    months = (last_month - first_month).astype(np.int64) - is_incomplete
+    return np.where(np.isfinite(start + stop), months, np.nan)
+
+
+def _note_placeholders(start: Array, stop: Array) -> None:
+    note_guess(
+        "a date such as 9999-12-31 usually stands for no date, but the time to it is counted in "
+        'full. To stop at a valuation date, write min(DATE,"2025-12-31").',
+        rows=(start > LAST_REAL_DAY) | (stop > LAST_REAL_DAY),
+    )
 
 
 def format_dates(days: Array) -> np.ndarray:

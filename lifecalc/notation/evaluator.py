@@ -120,6 +120,8 @@ def _evaluate_call(call: Call, scope: Scope) -> Array:
         return evaluate_solve(call, scope, evaluate)
     if call.name == "years":
         return dates.years_between(*(evaluate(date, scope) for date in call.arguments))
+    if call.name == "months":
+        return dates.months_between(*(evaluate(date, scope) for date in call.arguments))
     if call.name == "year":
         return dates.year_of(evaluate(call.arguments[0], scope))
     raise _unknown_function(call.name, scope)

@@ -38,6 +38,7 @@ SPECIAL_FORMS = {
     "Pr": SpecialForm("Pr(x, CLAIM)", _STATISTIC, highest_moment=1),
     "percentile": SpecialForm("percentile(x, Y, level)", _STATISTIC | Trait.QUANTILE),
     "years": SpecialForm("years(FROM, TO)", _READS_CELLS),
+    "months": SpecialForm("months(FROM, TO)", _READS_CELLS),
     "year": SpecialForm("year(DATE)", _READS_CELLS),
     "blank": SpecialForm("blank(COLUMN)", _READS_CELLS),
 }
