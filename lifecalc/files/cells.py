@@ -27,8 +27,10 @@ _NUMBER = re.compile(
     r"(?P<digits>[0-9.,' ]{1,400}?)"
     r"(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?"
     r" ?(?P<unit>[%‰]?)"
-    r"[*†]?"  # This is the mark of a footnote.
+    r"(?:[*†]| ?[(\[][a-z][)\]])?"  # This is the mark of a footnote.
 )
+# After a decimal, a raised digit marks a footnote. It must not become one more decimal place.
+_RAISED_FOOTNOTE = re.compile(r"([.,][0-9]+) ?⁽?[¹²³⁴-⁹]+[⁾)]?\s*$")
 _PLACES_IN_UNIT = {"": 0, "%": 2, "‰": 3}
 # Most cells are like "65" or "0.0123", where a point cannot separate thousands as in "1.234".
 _SIMPLE_NUMBER = re.compile(r"[0-9]{1,15}(?:\.(?:[0-9]{1,2}|[0-9]{4,20}))?|0\.[0-9]{3}")
@@ -107,7 +109,7 @@ def numbers_by_mark(text: str) -> dict[str, Number]:
             return {".": number}
         return {".": number, ",": number}
     # A spreadsheet puts an apostrophe before a number that it keeps as text.
-    match = _NUMBER.fullmatch(plain_text(text).lstrip("'"))
+    match = _NUMBER.fullmatch(plain_text(_RAISED_FOOTNOTE.sub(r"\1", text)).lstrip("'"))
     if match is None:
         return {}
     numbers = {}

@@ -6,7 +6,8 @@ and has a space in the place of any punctuation. So "Âge (années)" is matched 
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from lifecalc.files.cells import plain_text
@@ -160,19 +161,51 @@ def parse_sex(text: str) -> str | None:
     return _SEX_CODES.get(letter) or sex_in(text)
 
 
-def sex_codes(letters: Iterable[str]) -> dict[str, str]:
+def sex_codes(letters: Iterable[str], *, in_spanish: bool = False) -> dict[str, str]:
     """Return the sex for each code if these letters are codes for the sexes, or else nothing.
 
     A letter is judged among its neighbours. M alone may be a central rate. It is male beside F,
-    and beside H (for hombres) it is female (for mujeres).
+    and female (for mujeres) beside H (for hombres) or a Spanish V (for varones). W is female beside
+    M, but beside other letters, such as D for deaths, it may be for withdrawals.
     """
-    present = set(letters)
-    if female := present.intersection(_FEMALE_CODES):
-        if present & {"f", "w", "m", "м"}:
-            return _SEX_CODES | dict.fromkeys(female, "female")
-    elif {"h", "m"} <= present:
-        return _SEX_CODES | {"m": "female"}
+    # The letters x and y stand for ages.
+    present = {letter for letter in letters if len(letter) == 1 and letter.isalpha()} - {"x", "y"}
+    female = present.intersection(_FEMALE_CODES)
+    if "m" in present and (("h" in present and not female) or (in_spanish and female == {"v"})):
+        return _SEX_CODES | {"m": "female", "v": "male"}
+    are_all_codes = present <= {*_SEX_CODES, *female}
+    if "f" in present or (female and present & {"m", "м"} and are_all_codes):
+        return _SEX_CODES | dict.fromkeys(female, "female")
     return {}
+
+
+def sexes_by_letter(headings: Sequence[str]) -> dict[int, str]:
+    """Return the sex of each heading in a row that gives it by a letter, keyed by its position.
+
+    The letter may end the heading, as in qx_F. It may also stand anywhere in headings that differ
+    in nothing else, as in "M 2020" and "F 2020".
+    """
+    letters_by_pattern: dict[tuple[str, ...], dict[int, str]] = defaultdict(dict)
+    last_letters = {}
+    for position, heading in enumerate(headings):
+        parts = words_of(heading).split()
+        for k, part in enumerate(parts):
+            if len(part) == 1:
+                pattern = (*parts[:k], "#", *parts[k + 1 :])
+                letters_by_pattern[pattern][position] = part
+        if parts:
+            last_letters[position] = parts[-1]
+    alike = [group for group in letters_by_pattern.values() if len(set(group.values())) > 1]
+    sexes, in_spanish = {}, is_spanish(headings)
+    for letters in (last_letters, *alike):
+        codes = sex_codes(letters.values(), in_spanish=in_spanish)
+        sexes |= {k: codes[letter] for k, letter in letters.items() if letter in codes}
+    return sexes
+
+
+def is_spanish(headings: Iterable[str]) -> bool:
+    """Return whether a row of headings has the Spanish word for age or for sex."""
+    return re.search(r"\b(edad|edades|sexo)\b", " ".join(map(words_of, headings))) is not None
 
 
 @lru_cache(maxsize=4096)

@@ -22,6 +22,7 @@ from lifecalc.files import cells
 from lifecalc.files.cells import AgeLabel
 from lifecalc.files.decimal_marks import marks_shown
 from lifecalc.readers.descriptions import describe_columns, find_title, find_years
+from lifecalc.readers.guesses import describe_guess, note_guessed_columns
 from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.numbers import choose_decimal_mark, read_numbers
 from lifecalc.readers.interpret.reading import Evidence, Reading
@@ -34,7 +35,7 @@ from lifecalc.readers.interpret.rows import (
 )
 from lifecalc.readers.interpret.select import split_select
 from lifecalc.readers.interpret.shapes import FEWEST_FIGURES_FOR_SHAPE
-from lifecalc.readers.interpret.units import UsualRates, divide_by_unit, settle_unit, unit_in_words
+from lifecalc.readers.interpret.units import UsualRates, divide_by_unit, settle_unit
 from lifecalc.readers.raw import Column, Place, RawTable
 from lifecalc.readers.row_faults import find_row_faults
 from lifecalc.readers.tables import FoundTable, Part
@@ -157,12 +158,11 @@ def _finish_life_table(raw: RawTable, found: FoundTable) -> RawTable:
     _blank_padding_zeros(columns)
     raw = replace(raw, columns=columns)
 
-    if [quantity for quantity in BASE_QUANTITIES if quantity in columns] == ["qx"]:
+    has_only_qx = [quantity for quantity in BASE_QUANTITIES if quantity in columns] == ["qx"]
+    if has_only_qx and _could_be_mx(raw, found.columns["qx"]):
         raw = _choose_qx_or_mx(raw, found.columns["qx"])
     else:
-        for quantity, r in found.columns.items():
-            if r.note:
-                raw.notes.append(f"{r.note}, and {r.name} is taken as {quantity}: {r.why}")
+        note_guessed_columns(raw, found)
     raw = fill_in_widths(raw, _width_in_headers(found))
     return trim_unused_rows(raw, warn_of_late_start=not _shares_its_ages(found))
 
@@ -202,27 +202,29 @@ def is_vague_rate(reading: Reading) -> bool:
     return reading.evidence < Evidence.USER and states_no_width and may_be_yearly(reading.text)
 
 
-def _choose_qx_or_mx(raw: RawTable, reading: Reading) -> RawTable:
-    """Decide whether a table's only rate, if it is vaguely headed, is qx or mx.
+def _is_abridged(raw: RawTable) -> bool:
+    return bool((np.fmin(raw.widths, raw.age_steps) > 1).sum() > raw.ages.size / 2)
 
-    At single ages it is qx, unless it has no header and goes above 1. For age groups, its size
-    must tell. If that cannot, it is left as qx for the checks to refuse.
+
+def _could_be_mx(raw: RawTable, reading: Reading) -> bool:
+    """Return whether a table's only rate could be mx. At single ages, a "rate" is always qx."""
+    if reading.anchor is not None or not is_vague_rate(reading):
+        return False
+    return _is_abridged(raw) or not reading.is_named
+
+
+def _choose_qx_or_mx(raw: RawTable, reading: Reading) -> RawTable:
+    """Decide whether a table's only rate is qx or mx, and note the guess.
+
+    At single ages it is qx, unless it goes above 1. For age groups, its size must tell. If that
+    cannot, it is left as qx for the checks to refuse.
     """
-    if not is_vague_rate(reading) or reading.anchor is not None:
-        return raw
-    is_guess = bool(reading.note)
-    is_abridged = bool((np.fmin(raw.widths, raw.age_steps) > 1).sum() > raw.ages.size / 2)
-    if is_abridged:
+    if _is_abridged(raw):
         quantity = classify_group_rate(raw)
+        symbol = f"n{quantity}"
     else:
-        quantity = "mx" if is_guess and np.nanmax(raw["qx"]) > 1 else "qx"
+        quantity = symbol = "mx" if np.nanmax(raw["qx"]) > 1 else "qx"
     if quantity is None:
         return raw
-    if is_guess or is_abridged:
-        symbol = f"n{quantity}" if is_abridged else quantity
-        if is_guess and reading.scale > 1:
-            symbol += f" {unit_in_words(reading.scale)}"
-        raw.notes.append(
-            f"has no header that tells qx from mx, and {reading.name} is taken as {symbol}"
-        )
+    raw.notes.append(describe_guess("has no header that tells qx from mx", reading, symbol))
     return replace(raw, columns={quantity if q == "qx" else q: c for q, c in raw.columns.items()})

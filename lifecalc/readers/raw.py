@@ -60,6 +60,8 @@ class Finding:
     fatal: bool = True
     """Whether the table cannot be loaded with this error. It has no bearing on a warning."""
     advice: Sequence[Advice] = ()
+    is_guess: bool = False
+    """Whether this is a doubt about how the file was read, as opposed to a fault in its figures."""
 
     @property
     def stops_loading(self) -> bool:
@@ -130,7 +132,7 @@ class RawTable:
     unnamed: frozenset[str] = frozenset()
     """The quantities that no header names, and that were recognised by their figures alone."""
     notes: list[str] = field(default_factory=list)
-    """What was assumed in reading it. Each completes a sentence that starts with its name."""
+    """What was guessed in reading it. Each completes a sentence that starts with its name."""
     try_advice: Callable[[Advice], str | None] = _cannot_try
     """Return the setting that follows some advice, or None if the table would still not load."""
 

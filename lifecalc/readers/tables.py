@@ -23,11 +23,12 @@ from lifecalc.errors import LifecalcError, listing, quote
 from lifecalc.files import label_words as words
 from lifecalc.files.cells import is_missing
 from lifecalc.files.sheet import Sheet, filled_cells
-from lifecalc.readers.interpret.grouping import ReadingsByQuantity, group_columns
+from lifecalc.readers.interpret.grouping import ReadingsByQuantity, can_build_exactly, group_columns
 from lifecalc.readers.interpret.header_words import read_header
 from lifecalc.readers.interpret.identify import identify_columns
 from lifecalc.readers.interpret.long_form import pivot_long_form
 from lifecalc.readers.interpret.reading import Evidence, Reading
+from lifecalc.readers.interpret.select import separate_tables_in
 from lifecalc.readers.interpret.stacked import StackedTables
 from lifecalc.readers.interpret.user_columns import MissingColumn, UserColumns
 from lifecalc.readers.locate.blocks import Block
@@ -39,6 +40,7 @@ from lifecalc.readers.vocabulary import (
     has_duration,
     is_select,
     other_than_mortality,
+    working_column_in,
 )
 
 # A table's continuation is looked for among this many tables before it, which covers those side by
@@ -132,6 +134,8 @@ def find_tables(sheets: list[Sheet], use: UserColumns, name: str) -> list[FoundT
             f"{name}: {problem}.{_describe_contents(sheets, blocks)} Name the columns by header or "
             f"position, in the form {setting('use', 'age=COLUMN,qx=COLUMN')}."
         )
+    # Life expectancies fix the rates only roughly, so they serve only if the file has no others.
+    tables = [table for table in tables if can_build_exactly(table.columns)] or tables
     _set_aside_less_certain_tables(tables)
     _set_aside_working_in_margins(tables)
     tables.sort(key=lambda table: table.is_set_aside)
@@ -184,6 +188,10 @@ def _tables_in_block(block: Block, use: UserColumns) -> Iterator[FoundTable]:
                 labels.setdefault("born", labels["year"])
             part = Part(block, rows, age_column, columns, unused)
             yield FoundTable(labels, [part], names, is_set_aside=_is_hidden(columns, block.sheet))
+            for reading in separate_tables_in(columns):
+                alone = replace(part, columns={reading.quantity: reading})
+                own_labels = labels | {"column": reading.text}
+                yield FoundTable(own_labels, [alone], [reading.text], is_set_aside=True)
 
 
 def _heads_figures(reading: Reading) -> bool:
@@ -206,7 +214,7 @@ def _names_of(columns: ReadingsByQuantity, spans: HeadingSpans) -> list[str]:
 
 def _is_hidden(columns: ReadingsByQuantity, sheet: Sheet) -> bool:
     """Return whether a workbook hides every column from which this table could be built."""
-    if columns.keys() <= {"deaths", "exposure"}:
+    if columns.keys() <= {"deaths", "exposure"} or not can_build_exactly(columns):
         return False
     bases = [
         r
@@ -272,19 +280,22 @@ def _set_aside_less_certain_tables(tables: list[FoundTable]) -> None:
 
 
 def _set_aside_working_in_margins(tables: list[FoundTable]) -> None:
-    """Set aside a column with no heading that stands beside a sure table, and has fewer labels."""
-    guessed = [t for t in tables if not t.names and _certainty(t) is _Certainty.GUESSED]
-    if not guessed:
-        return
-    sure = [t for t in tables if not t.is_set_aside and _certainty(t) > _Certainty.GUESSED]
-    for table in guessed:
-        if any(
+    """Set aside a guessed column that stands beside a table, and has fewer labels than it.
+
+    The column must be headed as working is, or else have no heading and stand by a sure table.
+    """
+    main = [table for table in tables if not table.is_set_aside]
+    sure = [table for table in main if _certainty(table) > _Certainty.GUESSED]
+    for table in main:
+        is_working = any(map(working_column_in, table.names[:1]))
+        if (table.names and not is_working) or _certainty(table) > _Certainty.GUESSED:
+            continue
+        table.is_set_aside = any(
             other.block.sheet is table.block.sheet
             and table.labels.items() < other.labels.items()
             and table.parts[0].rows[0] in other.parts[0].rows
-            for other in sure
-        ):
-            table.is_set_aside = True
+            for other in (main if is_working else sure)
+        )
 
 
 def _give_distinct_labels(tables: list[FoundTable]) -> None:

@@ -22,6 +22,7 @@ IGNORED = "ignored"
 # A whole life table can be built from any one of these.
 BASE_QUANTITIES = ("lx", "qx", "px", "dx", "mx")
 RATES = ("qx", "px", "mx")
+EXPECTATIONS = ("ex", "ex_curtate")
 QUANTITIES = (*BASE_QUANTITIES, "Lx", "Tx", "ex", "ax", "n", "deaths", "exposure")
 
 _QUANTITY_BY_LETTER = {
@@ -65,6 +66,11 @@ _NOT_MORTALITY = (
     r"improvement|projection scale|\bscale (aa|bb|mp|g2?)\b|lapse|withdrawal|surrender|"
     r"persistency|turnover|incidence|fertility|termination|retirement rates|entrada em invalidez|"
     r"auxilio doenca"
+)
+# These words head columns that are often worked out beside a table. In a title they prove nothing.
+_WORKING_COLUMNS = (
+    r"prevalence|morbidity|sickness|disability rates?|discount|interest|\breserves?\b|\bfactors?\b"
+    r"|salary|sum (as|in)sured"
 )
 _RATE_WORDS = r"\b(units?|rates?|prob\w*|quotients?|taux|n?[qm] ?x)\b|wahrsch|ziffer"
 
@@ -174,6 +180,12 @@ def other_than_mortality(text: str) -> str:
     return match[0] if match and not re.search("(mortality|life) table", words) else ""
 
 
+def working_column_in(header: str) -> str:
+    """Return the words, such as "discount", that mark a column as working, or an empty string."""
+    match = re.search(_WORKING_COLUMNS, words_of(header))
+    return match[0] if match else ""
+
+
 def may_be_yearly(header: str) -> bool:
     """Return whether a header speaks of a rate or of one year, and so not of a whole age group."""
     return re.search(r"\b(rates?|annual|yearly|(one|1|a|per) year)\b", words_of(header)) is not None
@@ -258,6 +270,8 @@ def _quantity_of_symbol(match: re.Match[str]) -> str | None:
     if len(symbol) > 1:
         if letter in "sS" and "," not in symbol:
             return "Sx"
+        if letter == "C" and "x" in symbol.lower():
+            return IGNORED  # No column of a life table shares this commutation column's letter.
         if letter in "nN":
             # Demographers write the population of an age group as nNx.
             return "exposure" if match["n"] else "Nx"

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note, note_guess
 from lifecalc.errors import LifecalcError, show
 from lifecalc.readers.checks.contradictions import contradictions_in
 from lifecalc.readers.raw import (
@@ -25,6 +25,7 @@ _SECONDARY_COLUMNS = ("ax", "ex", "Tx")
 def find_errors(raw: RawTable) -> Iterator[Finding]:
     """Yield the faults found in reading the table's cells, and then every error in its figures."""
     yield from raw.faults
+    yield from _negative_ages(raw)
     yield from _repeated_ages(raw)
     yield from _overlapping_rows(raw)
     yield from _figures_out_of_range(raw)
@@ -41,16 +42,16 @@ def find_errors(raw: RawTable) -> Iterator[Finding]:
 def enforce_rules(raw: RawTable) -> None:
     """Raise the first error that stops the table from loading, or else note its first fault."""
     for text in dict.fromkeys(raw.notes):
-        note(f"{raw.name} {text}.")
+        note_guess(f"{raw.name} {text}.")
     findings = list(find_errors(raw))
     fatal = [finding for finding in findings if finding.stops_loading]
     if fatal:
         raise LifecalcError(_describe_first(raw, fatal))
     if findings:
         # A table that does not look like mortality at all matters more than any one cell.
-        implausible = [finding for finding in findings if finding.rule == "implausible"]
-        others = [finding for finding in findings if finding.rule != "implausible"]
-        note(_describe_first(raw, implausible + others))
+        findings.sort(key=lambda finding: (finding.rule != "implausible", not finding.is_guess))
+        say = note_guess if findings[0].is_guess else note
+        say(_describe_first(raw, findings))
 
 
 def _describe_first(raw: RawTable, findings: list[Finding]) -> str:
@@ -63,6 +64,11 @@ def _describe_first(raw: RawTable, findings: list[Finding]) -> str:
     if others:
         text += f" `lifecalc check` lists {len(others)} more."
     return text
+
+
+def _negative_ages(raw: RawTable) -> Iterator[Finding]:
+    for row in rows_where(raw.ages < 0):
+        yield raw.finding(row, "out-of-range", "there is a figure for an age below 0.")
 
 
 def _repeated_ages(raw: RawTable) -> Iterator[Finding]:

@@ -68,7 +68,7 @@ def find_implausible_reading(raw: RawTable, *, chosen: bool) -> Iterator[Finding
         message += hint
         advice = advice_on_units(quantity) if quantity in ("qx", "mx") else []
         is_error = False
-    finding = replace(raw.finding(0, "implausible", message), advice=advice)
+    finding = replace(raw.finding(0, "implausible", message), advice=advice, is_guess=not chosen)
     yield finding if is_error else finding.as_warning()
 
 
@@ -100,7 +100,7 @@ def find_ambiguities(raw: RawTable, found: FoundTable) -> Iterator[Finding]:
             "the column of ages has no header, and could be row numbers. If it is the ages, head "
             "it age."
         )
-        yield raw.finding(0, "unheaded-ages", message).as_warning()
+        yield replace(raw.finding(0, "unheaded-ages", message), is_guess=True).as_warning()
     if raw.select or any(reading.evidence is Evidence.USER for reading in found.columns.values()):
         return
     bases = tuple(quantity for quantity in BASE_QUANTITIES if quantity in raw.columns)

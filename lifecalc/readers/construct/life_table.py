@@ -21,8 +21,10 @@ from lifecalc.core.mortality.table import (
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
+from lifecalc.readers.construct.expectations import with_qx_from_expectations
 from lifecalc.readers.construct.person_years import ends_in_open_group, with_person_years, with_tail
 from lifecalc.readers.raw import RawTable
+from lifecalc.readers.vocabulary import EXPECTATIONS
 
 if TYPE_CHECKING:
     from lifecalc.core.mortality.cell_equations import Cell
@@ -54,6 +56,9 @@ def choose_basis(raw: RawTable) -> str:
             return quantity
     if {"deaths", "exposure"} <= quantities:
         return "mx"
+    for quantity in EXPECTATIONS:
+        if quantity in quantities:
+            return quantity
     raise LifecalcError(
         f"{raw.name} has no figures for lx, qx, px, dx or mx, nor deaths with exposure."
     )
@@ -71,7 +76,9 @@ def _qx_is_finer_than_lx(raw: RawTable) -> bool:
 
 
 def table_from_basis(raw: RawTable, basis: str) -> Table:
-    """Return the table that is built on the column `basis`, which is lx, qx, px or dx."""
+    """Return the table that is built on the column `basis`, which is lx, qx, px, dx or ex."""
+    if basis in EXPECTATIONS:
+        raw, basis = with_qx_from_expectations(raw, basis), "qx"
     if np.isnan(raw.widths).any():
         raw = _with_survivors_only(raw)
     # The survivors and the ages have one more entry than the rows, for the end of the last row.

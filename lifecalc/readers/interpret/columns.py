@@ -7,9 +7,12 @@
 
 1. A column that only counts the rows, like the second, is ignored.
 2. A header that the figures contradict, like "Rate", is discarded.
-3. The identities of a life table tie columns together, here as lx, dx and qx (linking.py).
-4. Of the columns left, a pair whose ratio is a death rate is deaths and exposure (observed.py).
-5. Any other column goes by its header or, if it has none, by its shape. That is said in a note.
+3. A column that repeats another in a different unit is ignored (repeats.py).
+4. The identities of a life table tie columns together, here as lx, dx and qx (linking.py).
+5. Of the columns left, a pair whose ratio is a death rate is deaths and exposure (observed.py).
+6. Any other column goes by its header or, if it has none, by its shape.
+
+readers/guesses.py then decides which of these readings the user must be told about.
 """
 
 from functools import cache
@@ -20,6 +23,7 @@ from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.linking import ShapeOfColumn, link_columns, may_share_table
 from lifecalc.readers.interpret.observed import pair_deaths_with_exposure
 from lifecalc.readers.interpret.reading import Evidence, Reading
+from lifecalc.readers.interpret.repeats import ignore_repeats, ignore_survival_ratios
 from lifecalc.readers.interpret.series import FiguresByAge, Series
 from lifecalc.readers.interpret.shapes import FEWEST_FIGURES_FOR_SHAPE, Shape
 from lifecalc.readers.vocabulary import IGNORED, RATES, has_duration, unit_in
@@ -30,6 +34,9 @@ _LOWEST_FIRST_PX = 0.9
 _LEAST_FALLING_SHARE_OF_PX = 0.7
 # Rates of death are rising by this age, so a table that goes past it must show a rise.
 _AGE_WHEN_RATES_RISE = 40
+# At these ages both deaths and death rates rise, which a few rows are enough to show.
+_AGES_OF_RISING_DEATHS, _FEWEST_MIDDLE_AGES = range(30, 71), 4
+_USUAL_RADIXES = (1e5, 1e6, 1e7)
 # The fall in Tx equals Lx to within this share, which allows for rounding.
 _TX_TOLERANCE = 0.002
 
@@ -49,11 +56,29 @@ def identify_by_figures(readings: list[Reading], figures: FiguresByAge) -> None:
     readings = [reading for reading in readings if reading.quantity != IGNORED]
     for reading in readings:
         _check_header(reading, figures.series(reading.column), shape_of_column)
+    ignore_repeats(readings, figures, shape_of_column)
+    ignore_survival_ratios(readings, figures)
+    _ignore_falling_capitals("M", readings, figures)
+    readings = [reading for reading in readings if reading.quantity != IGNORED]
     link_columns(readings, figures, shape_of_column)
+    # Under a constant force dx falls at every age too, so the identities are tried first.
+    _ignore_falling_capitals("D", readings, figures)
     pair_deaths_with_exposure([r for r in readings if r.anchor is None], figures)
     for reading in readings:
         if reading.anchor is None:
             _identify_lone_column(reading, readings, figures, shape_of_column)
+
+
+def _ignore_falling_capitals(letter: str, readings: list[Reading], figures: FiguresByAge) -> None:
+    """Ignore Dx or Mx beside other columns if it falls at every age, as commutation values do."""
+    for reading in readings:
+        has_letter = reading.meaning is not None and reading.meaning.letter == letter
+        if not has_letter or reading.anchor is not None or len(readings) == 1:
+            continue
+        known = figures.series(reading.column).known()
+        has_middle_age = np.isin(known.ages, _AGES_OF_RISING_DEATHS).sum() >= _FEWEST_MIDDLE_AGES
+        if has_middle_age and shapes.share_falling(known) == 1:
+            reading.read_as(IGNORED, "it falls at every age, as a commutation value does")
 
 
 def _check_header(reading: Reading, series: Series, shape_of_column: ShapeOfColumn) -> None:
@@ -64,7 +89,10 @@ def _check_header(reading: Reading, series: Series, shape_of_column: ShapeOfColu
     can_be_overruled = (
         reading.evidence < Evidence.SYMBOL and known.values.size >= FEWEST_FIGURES_FOR_SHAPE
     )
-    if quantity in ("ex", "n", "px") and known.values.max() > shapes.LARGEST_YEARS:
+    is_initial = len(reading.text) == 1 and quantity in ("Lx", "Tx", "n") and can_be_overruled
+    if is_initial and (shape := shape_of_column(reading.column)) and shape.quantity == "qx":
+        reading.discard_header(f"its figures are not those of {quantity}")
+    elif quantity in ("ex", "n", "px") and known.values.max() > shapes.LARGEST_YEARS:
         if not _is_px_in_a_unit(reading, known):
             # Demographers write exposure as Ex, and population as Px.
             reading.read_as(IGNORED if quantity == "n" else "exposure", "it is a count of people")
@@ -97,7 +125,10 @@ def _shape_contradicts(reading: Reading, series: Series, shape: Shape | None) ->
         # Having no clear shape is enough to overrule only a title.
         return reading.evidence is Evidence.TITLE and _runs_the_wrong_way(expected, series)
     if expected == "dx":
-        # Deaths can have almost any shape, but fractions or "deaths per 1,000" may be rates.
+        # Deaths can have almost any shape, but they do not fall steadily from a radix, and
+        # fractions or "deaths per 1,000" may be rates.
+        if shape.quantity == "lx":
+            return bool(series.known().values[0] in _USUAL_RADIXES)
         return shape.quantity == "qx" and shape.unit in (1, unit_in(reading.text))
     return shape.quantity != expected
 
@@ -126,7 +157,6 @@ def _identify_lone_column(
             return  # A few figures are too little to set against another column's header.
         if shape := shape_of_column(reading.column):
             reading.read_as(shape.quantity, shape.why, shape.unit if shape.unit > 1 else None)
-            reading.note = "has no header that names the quantity"
 
 
 def _capital_l_is_survivors(

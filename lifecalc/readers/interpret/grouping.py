@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from lifecalc.readers.interpret.reading import Reading
 from lifecalc.readers.locate.blocks import Block
-from lifecalc.readers.vocabulary import BASE_QUANTITIES, is_select
+from lifecalc.readers.vocabulary import BASE_QUANTITIES, EXPECTATIONS, is_select
 
 ReadingsByQuantity = dict[str, Reading]
 
@@ -45,10 +45,15 @@ def group_columns(block: Block, readings: list[Reading]) -> list[ColumnGroup]:
     for (age_column, _), tables in by_ages_and_labels.items():
         for columns in tables:
             _read_deaths_as_observed(columns)
-            if any(q in (*BASE_QUANTITIES, "Lx", "deaths") or is_select(q) for q in columns):
+            if can_build_exactly(columns) or columns.keys() & EXPECTATIONS:
                 in_order = sorted(columns.items(), key=lambda item: item[1].column)
                 groups.append(ColumnGroup(age_column, dict(in_order)))
     return groups
+
+
+def can_build_exactly(columns: ReadingsByQuantity) -> bool:
+    """Return whether these columns hold survivors, deaths or rates, and not only expectations."""
+    return any(q in (*BASE_QUANTITIES, "Lx", "deaths") or is_select(q) for q in columns)
 
 
 def _repeats_in_another_unit(reading: Reading, table: ReadingsByQuantity) -> bool:

@@ -9,11 +9,11 @@ A column's own header comes first, then a heading that spans it, and then a titl
 Whatever is found here may still be overruled by the figures (see columns.py).
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
 from typing import TypeVar
 
 from lifecalc.files import label_words as words
-from lifecalc.files.sheet import filled_cells
 from lifecalc.readers import vocabulary
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.locate.blocks import Block
@@ -33,10 +33,8 @@ def read_header(block: Block, column: int) -> Reading:
     cells = block.headings(column)  # The first is the one nearest the figures.
     if cells and words.label_key(cells[0]) and not any(map(vocabulary.meaning_of, cells[1:2])):
         return Reading(column, cells[0], None)
-    if cells and cells[0].lower() == "m" and _has_sex_codes(block.heading_rows[0]):
-        cells = cells[1:]  # This M is for males, and is not the central rate.
     joined = " ".join(reversed(cells))
-    meanings = {cell: meaning for cell in cells if (meaning := vocabulary.meaning_of(cell))}
+    meanings = {cell: meaning for cell in cells if (meaning := _meaning_in_block(block, cell))}
 
     for cell, meaning in meanings.items():
         if meaning.letter or has_duration(meaning.quantity):
@@ -53,8 +51,13 @@ def read_header(block: Block, column: int) -> Reading:
     return Reading(column, joined, None)
 
 
-def _has_sex_codes(row: list[str]) -> bool:
-    return bool(words.sex_codes(cell.lower() for cell in filled_cells(row)))
+def _meaning_in_block(block: Block, heading: str) -> Meaning | None:
+    """Return what a heading means among its neighbours: beside F, M is a sex and not mx."""
+    meaning = vocabulary.meaning_of(heading)
+    # In "q(M)" the symbol is q, and only the M is a sex.
+    if meaning and meaning.letter in ("m", "M", "t", "T") and heading in block.headings_of_sexes:
+        return meaning if "x" in heading.lower() else None
+    return meaning
 
 
 def _correct_symbol_by_words(symbol: Meaning, header: str) -> Meaning:
@@ -66,21 +69,25 @@ def _correct_symbol_by_words(symbol: Meaning, header: str) -> Meaning:
 
 def add_meanings_from_above(block: Block, spans: HeadingSpans, readings: list[Reading]) -> None:
     """Give a column headed only by a sex, a year or a name the quantity that is named above it."""
-    from_title = _meaning_in_titles(block)
+    from_title = meaning_in_titles(block, ("lx", *RATES))
     for reading in readings:
         if reading.meaning is not None:
             continue
-        from_heading = _first_found(vocabulary.meaning_of, spans.headings_over(reading.column))
+        if vocabulary.working_column_in(reading.text):
+            continue  # Its own header contradicts what stands above it.
+        headings = spans.headings_over(reading.column)
+        from_heading = _first_found(partial(_meaning_in_block, block), headings)
         if from_heading or from_title:
             reading.meaning = from_heading or from_title
             reading.evidence = Evidence.TITLE
             reading.why = "the label over it says so" if from_heading else "the title says so"
 
 
-def _meaning_in_titles(block: Block) -> Meaning | None:
+def meaning_in_titles(block: Block, quantities: Collection[str]) -> Meaning | None:
+    """Return the meaning of the nearest title that names one of these quantities."""
     for title in [*reversed(block.titles), block.sheet.name]:
         meaning = vocabulary.meaning_of(title)
-        if meaning and meaning.quantity in ("lx", *RATES):
+        if meaning and meaning.quantity in quantities:
             return meaning
     return None
 

@@ -14,10 +14,12 @@ from lifecalc.readers.interpret import header_words
 from lifecalc.readers.interpret.columns import identify_by_figures
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.select import identify_select_columns
-from lifecalc.readers.interpret.series import read_roughly
+from lifecalc.readers.interpret.series import FiguresByAge, read_roughly
+from lifecalc.readers.interpret.shapes import LARGEST_YEARS, mostly_falls
 from lifecalc.readers.interpret.user_columns import UserColumns, apply_user_columns
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.labels import HeadingSpans
+from lifecalc.readers.vocabulary import EXPECTATIONS
 
 # The first table of a stack may be nearly empty, so the fullest of the first few is used.
 _TABLES_COMPARED = 4
@@ -48,10 +50,26 @@ def identify_columns(
             figures = read_roughly(block, rows, age_column, [r.column for r in panel])
             identify_select_columns(block, spans, panel, figures)
             identify_by_figures(panel, figures)
+            _read_expectations_by_title(block, panel, figures)
     if use.columns:
         apply_user_columns(use, block, readings)
     header_words.add_stated_units(block, spans, readings)
     _add_labels(spans, readings, _column_ranges_of_tables(readings))
+
+
+def _read_expectations_by_title(block: Block, panel: list[Reading], figures: FiguresByAge) -> None:
+    """Read columns that nothing else explains as life expectancies, if a title says that they are.
+
+    This comes last, because a whole life table is often published under such a title.
+    """
+    meaning = header_words.meaning_in_titles(block, EXPECTATIONS)
+    if meaning is None or any(reading.in_use for reading in panel):
+        return
+    for reading in panel:
+        series = figures.series(reading.column).known()
+        if not reading.quantity and mostly_falls(series) and series.values.max() < LARGEST_YEARS:
+            reading.read_as(meaning.quantity, "the title says so")
+            reading.evidence = Evidence.TITLE
 
 
 def _headers_are_enough(readings: list[Reading]) -> bool:

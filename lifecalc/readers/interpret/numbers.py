@@ -27,6 +27,8 @@ from lifecalc.readers.raw import Column, RawTable
 from lifecalc.readers.vocabulary import BASE_QUANTITIES, is_rate
 
 _UNKNOWN = Number(np.nan, 0.0)
+# An open age group runs to the last age, omega, which is often typed as w.
+_OPEN_WIDTHS = ("w", "ω", "omega", "+", "∞", "inf", "open")
 # This bound on a central rate is generous, because the wrong mark multiplies it by 1000.
 _HIGHEST_POSSIBLE_MX = 20
 # With the wrong mark, 998 is followed by 1.002, which is a leap of about 3 powers of ten.
@@ -103,7 +105,8 @@ def read_numbers(
 
 
 def _read_cell(text: str, quantity: str, mark: str | None, mark_is_users: bool) -> Number | None:
-    if quantity == "mx" and text.strip() == "inf":
+    word = text.strip().lower()
+    if (quantity == "mx" and word == "inf") or (quantity == "n" and word in _OPEN_WIDTHS):
         return Number(np.inf, 0.0)
     by_mark = cells.numbers_by_mark(text)
     if mark is not None and mark in by_mark:

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Mask, floats, median
+from lifecalc.core.remarks import setting
 from lifecalc.files.cells import AgeLabel
 from lifecalc.readers.interpret import identities, shapes
 from lifecalc.readers.interpret.series import Series
@@ -119,7 +120,8 @@ def _rows_are_groups(raw: RawTable) -> bool:
             return False
     if rate or "dx" in raw.columns:
         raw.notes.append(
-            "gives only the age at which each row starts, and each is taken to run to the next"
+            "gives only the age at which each row starts, and each is taken to run to the next. "
+            f"If the reading is right, give {setting('use', 'n' + (rate or 'dx'))}"
         )
     return True
 

@@ -129,7 +129,8 @@ class StackedTables:
         """
         header, values = self._header(column), set(self._filled_down(column))
         key = words.label_key(header)
-        codes = words.sex_codes(map(words.words_of, values))
+        in_spanish = any(map(words.is_spanish, self.block.heading_rows))
+        codes = words.sex_codes(map(words.words_of, values), in_spanish=in_spanish)
         sexes = {v: codes.get(words.words_of(v)) or words.sex_in(v) for v in values}
         spellings = {}
         if key == "sex" or (all(sexes.values()) and set(sexes.values()) != {"total"}):

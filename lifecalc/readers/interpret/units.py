@@ -11,12 +11,13 @@ from collections.abc import Callable
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats, median
+from lifecalc.core.remarks import setting
 from lifecalc.files.sheet import StoredNumber, filled_cells
 from lifecalc.readers.interpret import shapes
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.series import Series
 from lifecalc.readers.raw import Column, RawTable
-from lifecalc.readers.vocabulary import duration_of, is_by_attained_age, is_rate
+from lifecalc.readers.vocabulary import duration_of, has_duration, is_by_attained_age, is_rate
 
 UsualRates = Callable[[Array], Array]
 
@@ -43,10 +44,10 @@ def settle_unit(
     is_doubtful = (may_be_only_format or reading.unit_from_prose) and not reading.is_derived
     if not is_doubtful or not _are_unmultiplied(reading.quantity, values, usual_rates(raw.ages)):
         return stated
-    if not may_be_only_format:
+    if not may_be_only_format and reading.evidence is not Evidence.USER:
         raw.notes.append(
             f"says {unit_in_words(stated)} in its text, but its {reading.quantity} is too small "
-            "for that, and is read as it stands"
+            f"for that, and is read as it stands. {_how_to_settle(reading, 1)}"
         )
     return 1
 
@@ -71,9 +72,16 @@ def _guess_unit(raw: RawTable, reading: Reading, values: Array) -> float:
     if unit > 1:
         raw.notes.append(
             f"does not state the unit of its rates, and by their size they are "
-            f"{unit_in_words(unit)}"
+            f"{unit_in_words(unit)}. {_how_to_settle(reading, unit)}"
         )
     return unit
+
+
+def _how_to_settle(reading: Reading, unit: float) -> str:
+    if has_duration(reading.quantity):
+        return "State the unit in the headers to settle it"
+    name = f"{unit:.0f}{reading.quantity}" if unit > 1 else reading.quantity
+    return f"If the reading is right, give {setting('use', f'{name}={reading.column + 1}')}"
 
 
 def _has_own_unit(text: str) -> bool:

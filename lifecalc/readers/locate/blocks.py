@@ -97,6 +97,11 @@ class Block:
             or any(map(words.is_age_header, row))
         ]
 
+    @cached_property
+    def headings_of_sexes(self) -> set[str]:
+        """Return the headings that give a sex by a letter, as M and F do."""
+        return {row[k].strip() for row in self.heading_rows for k in words.sexes_by_letter(row)}
+
     def headings(self, column: int) -> list[str]:
         """Return the headings that stand in this column, starting nearest the figures."""
         return filled_cells([row[column] for row in self.heading_rows if column < len(row)])

@@ -142,12 +142,11 @@ def _only_value_over_table(
 
 
 def _sexes_in_row(row: list[str]) -> dict[int, str]:
-    """Return the sex that each cell of a heading row names, in words or by a last letter."""
-    last_words = [words.words_of(cell).rpartition(" ")[2] for cell in row]
-    codes = words.sex_codes(last_words)
+    """Return the sex that each cell of a heading row names, in words or by a letter."""
+    by_letter = words.sexes_by_letter(row)
     sexes = {}
     for column, cell in enumerate(row):
-        if sex := words.sex_in(cell) or codes.get(last_words[column]):
+        if sex := words.sex_in(cell) or by_letter.get(column):
             sexes[column] = sex
         elif _first_word(cell) == "all":
             sexes[column] = "total"

@@ -15,20 +15,23 @@ import re
 from dataclasses import replace
 
 from lifecalc.files import label_words as words
+from lifecalc.files.cells import AgeLabel, plain_text
 from lifecalc.files.sheet import Sheet, filled_cells
 from lifecalc.readers.locate.across import transpose_by_figures, transpose_by_header
-from lifecalc.readers.locate.age_cells import read_age_column
+from lifecalc.readers.locate.age_cells import AgesByCell, read_age_column
 from lifecalc.readers.locate.age_columns import (
     HEADER_DEPTH,
+    SEARCHED_ROWS,
     age_columns_by_figures,
     age_columns_by_header,
 )
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.rows import RowKind, SheetRows
-from lifecalc.readers.vocabulary import meaning_of
+from lifecalc.readers.vocabulary import has_duration, meaning_of
 
 # A few words with no digits and no full stop, such as "Smokers", are the name of a table.
 _TABLE_NAME = re.compile(r"[^\W\d][^\d:.=]{2,30}")
+_NEGATIVE_AGE = re.compile(r"\[?(-[1-9][0-9]?)(?:\.0)?\]?")
 
 
 def find_blocks(sheet: Sheet, age_column: str | None = None) -> list[Block]:
@@ -41,8 +44,25 @@ def find_blocks(sheet: Sheet, age_column: str | None = None) -> list[Block]:
             sheet, columns = transposed, age_columns_by_header(transposed, None)
     if not columns:
         return []
-    rows = SheetRows(sheet, {column: read_age_column(sheet, column) for column in columns})
+    ages = {c: read_age_column(sheet, c) | _negative_select_ages(sheet, c) for c in columns}
+    rows = SheetRows(sheet, ages)
     return _move_captions_above(_split_into_blocks(rows))
+
+
+def _negative_select_ages(sheet: Sheet, column: int) -> AgesByCell:
+    """Return the negative ages at which a select table starts, so that lx+2 can start at age 0."""
+    ages = {}
+    top = sheet.rows[:SEARCHED_ROWS]
+    for cell in sheet.column(range(len(top)), column):
+        if match := _NEGATIVE_AGE.fullmatch(plain_text(cell)):
+            ages[cell] = AgeLabel(float(match[1]))
+    is_select = ages and any(_heads_ultimate_column(cell) for row in top for cell in row)
+    return ages if is_select else {}
+
+
+def _heads_ultimate_column(cell: str) -> bool:
+    meaning = meaning_of(cell)
+    return has_duration(meaning.quantity) if meaning else words.words_of(cell).startswith("ult")
 
 
 def _split_into_blocks(rows: SheetRows) -> list[Block]:

@@ -1,0 +1,81 @@
+"""This module decides which readings of a table's columns are guesses, and words their notes.
+
+There is one rule. A reading is certain if the user gave it, if an identity ties its column to
+another, or if a header names it and nothing contradicts the header. Any other reading of a column
+on which the table could be built gets a note, which `--strict` turns into a refusal.
+"""
+
+import numpy as np
+
+from lifecalc.core.remarks import setting
+from lifecalc.files.label_words import words_of
+from lifecalc.readers.interpret import shapes
+from lifecalc.readers.interpret.reading import Evidence, Reading
+from lifecalc.readers.interpret.series import Series
+from lifecalc.readers.interpret.units import unit_in_words
+from lifecalc.readers.raw import RawTable
+from lifecalc.readers.tables import FoundTable
+from lifecalc.readers.vocabulary import BASE_QUANTITIES, working_column_in
+
+# Rounded deaths add up to their radix to within this share.
+_RADIX_TOLERANCE = 1e-3
+# Over fewer years of age than this, real rates need not show the usual shape.
+_YEARS_FOR_SHAPE = 40
+
+
+def note_guessed_columns(raw: RawTable, found: FoundTable) -> None:
+    """Add a note to `raw` for each column whose reading is not certain."""
+    bases = {q: r for q, r in found.columns.items() if q in BASE_QUANTITIES and q in raw.columns}
+    for quantity, reading in bases.items():
+        if reading.evidence is Evidence.USER or reading.anchor is not None:
+            continue
+        figures = Series(raw.ages, raw[quantity]).known()
+        if not reading.is_named:
+            doubt = "has no header that names the quantity"
+        elif len(bases) == 1:
+            doubt = _doubt_about_header(reading, figures)
+        else:
+            # The checks compare this column with the others, and refuse a contradiction.
+            continue
+        if doubt:
+            raw.notes.append(describe_guess(doubt, reading, quantity))
+
+
+def describe_guess(doubt: str, reading: Reading, symbol: str) -> str:
+    """Return a note that says what was unclear, what was taken, and the setting that settles it."""
+    taken, name = symbol, symbol
+    if reading.scale > 1:
+        taken += f" {unit_in_words(reading.scale)}"
+        name = f"{reading.scale:.0f}{symbol}"
+    if not reading.is_named and reading.quantity != "qx":
+        taken += f": {reading.why}"
+    if working_column_in(reading.text):
+        taken += ". Its header does not suggest mortality"
+    remedy = setting("use", f"{name}={reading.column + 1}")
+    return (
+        f"{doubt}, and {reading.name} is taken as {taken}. If the reading is right, give {remedy}"
+    )
+
+
+def _doubt_about_header(reading: Reading, figures: Series) -> str:
+    """Return why a header does not settle a column that stands alone, or an empty string."""
+    if reading.text in ("m", "M", "d", "D"):
+        return "has a header of one letter, which could be an initial"
+    counts_lives = reading.evidence is Evidence.WORDS and "lives" in words_of(reading.text).split()
+    if reading.quantity == "lx" and counts_lives and shapes.shape_of(figures) is None:
+        return "has a column of lives, which could count a scheme's members"
+    if figures.ages.size < shapes.FEWEST_FIGURES_FOR_SHAPE:
+        return ""  # So few figures may be invented, and cannot contradict a header.
+    if reading.quantity == "dx":
+        total = figures.values.sum()
+        adds_up_to_radix = abs(total - float(f"{total:.1g}")) <= _RADIX_TOLERANCE * total
+        has_own_symbol = reading.meaning is not None and reading.meaning.letter == "d"
+        if not (adds_up_to_radix or has_own_symbol):
+            return "has deaths that add up to no round radix, as observed or discounted deaths do"
+    elif (
+        reading.evidence is Evidence.TITLE
+        and np.ptp(figures.ages) >= _YEARS_FOR_SHAPE
+        and shapes.shape_of(figures) is None
+    ):
+        return "has figures that do not look like what the text above them says"
+    return ""
