@@ -32,6 +32,8 @@ def note_guessed_columns(raw: RawTable, found: FoundTable) -> None:
         figures = Series(raw.ages, raw[quantity]).known()
         if not reading.is_named:
             doubt = "has no header that names the quantity"
+        elif quantity == "dx" and found.parts[0].unused:
+            continue  # Another column could be their exposure, so the checks ask the user.
         elif len(bases) == 1:
             doubt = _doubt_about_header(reading, figures)
         else:
@@ -61,6 +63,8 @@ def _doubt_about_header(reading: Reading, figures: Series) -> str:
     """Return why a header does not settle a column that stands alone, or an empty string."""
     if reading.text in ("m", "M", "d", "D"):
         return "has a header of one letter, which could be an initial"
+    if reading.evidence is Evidence.WORDS and working_column_in(reading.text):
+        return "has a header that could name something else"
     counts_lives = reading.evidence is Evidence.WORDS and "lives" in words_of(reading.text).split()
     if reading.quantity == "lx" and counts_lives and shapes.shape_of(figures) is None:
         return "has a column of lives, which could count a scheme's members"

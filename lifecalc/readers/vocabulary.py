@@ -70,7 +70,7 @@ _NOT_MORTALITY = (
 # These words head columns that are often worked out beside a table. In a title they prove nothing.
 _WORKING_COLUMNS = (
     r"prevalence|morbidity|sickness|disability rates?|discount|interest|\breserves?\b|\bfactors?\b"
-    r"|salary|sum (as|in)sured"
+    r"|salary|sum (as|in)sured|death benefit"
 )
 _RATE_WORDS = r"\b(units?|rates?|prob\w*|quotients?|taux|n?[qm] ?x)\b|wahrsch|ziffer"
 

@@ -41,7 +41,7 @@ def ignore_repeats(
                 continue
             # Of two units the plain fraction is kept, unless only the other has a header.
             is_unit = ratio in UNITS[1:] or (not other.is_named and ratio in _INVERSE_UNITS)
-            keeps_this = rates.is_named or (ratio > 1 and other.quantity not in RATES)
+            keeps_this = rates.quantity in RATES or (ratio > 1 and other.quantity not in RATES)
             # A column in any other ratio may be a loaded table, unless it is headed as deaths.
             if keeps_this and (is_unit or other.quantity == "dx"):
                 other.read_as(IGNORED, f"it is {rates.name} in another unit")
