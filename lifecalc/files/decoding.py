@@ -9,7 +9,7 @@ import codecs
 from collections.abc import Sequence
 from itertools import islice
 
-from lifecalc.core.remarks import note, setting
+from lifecalc.core.remarks import note_guess, setting
 from lifecalc.errors import LifecalcError, quote
 
 # Names and currency signs give too little evidence to tell one legacy encoding from another.
@@ -84,9 +84,10 @@ class Decoder:
     def note_legacy_guess(self) -> None:
         """Tell the user if the encoding was guessed and is not Unicode, since it may be wrong."""
         if self._is_guessed and self.encoding and not self.encoding.startswith("utf"):
-            note(
+            note_guess(
                 f"{self._file_name} is not UTF-8, and is read as {self.encoding}. If its letters "
-                f"come out wrong, name its encoding with {setting('encoding')}."
+                "come out wrong, texts that should be equal may differ. Name its encoding with "
+                f"{setting('encoding')}."
             )
 
     def _detect(self, sample: bytes) -> str:
@@ -107,7 +108,7 @@ class Decoder:
         return LifecalcError(
             f"{self._file_name} is not {encoding.removesuffix('-sig')} throughout{place}. It is "
             "damaged or cut short, mixes encodings, or has another one, which you can name with "
-            f"{setting('encoding')}."
+            f"{setting('encoding')}. If it mixes them, save each part as UTF-8."
         )
 
 

@@ -26,11 +26,20 @@ class _Allowance(NamedTuple):
 _SIGNS_OF_SIZE = (b"MemoryError", b"memory allocation", b"Cell limit")
 
 
+class DateColumn(NamedTuple):
+    """A column in which the workbook stores some cells as dates. Rows count from 1."""
+
+    last_date_row: int
+    text_rows: list[int]
+
+
 class CsvSheet(NamedTuple):
     name: str
     csv: bytes
     """Each line starts with the row's number. Rows with no cell filled are left out."""
     is_visible: bool
+    date_columns: dict[int, DateColumn]
+    """These are kept by the column's position, which counts from 0."""
 
 
 def read_workbook(data: bytes, name: str) -> list[Sheet]:
@@ -57,8 +66,9 @@ def read_workbook_as_csv(data: bytes, name: str, decimal_mark: str) -> list[CsvS
     contents, _, texts = output.partition(b"\n")
     sheets = []
     start = 0
-    for title, size, is_visible in json.loads(contents):
-        sheets.append(CsvSheet(title, texts[start : start + size], is_visible))
+    for title, size, is_visible, dates in json.loads(contents):
+        date_columns = {column: DateColumn(last, text_rows) for column, last, text_rows in dates}
+        sheets.append(CsvSheet(title, texts[start : start + size], is_visible, date_columns))
         start += size
     return sheets
 

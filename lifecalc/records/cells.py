@@ -5,7 +5,7 @@ One column may have several uses. In `blank(spouse)` its cells are tested for be
 array of floats: a date is a count of days, and a text is a code from a `Lexicon`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
@@ -14,18 +14,22 @@ import numpy as np
 import polars as pl
 
 from lifecalc.core.dates import format_dates
-from lifecalc.core.numerics.arrays import Array, Index, floats
-from lifecalc.core.remarks import note, setting
+from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
+from lifecalc.core.remarks import note, note_guess, setting
 from lifecalc.errors import listing, quote, unknown_choice
 from lifecalc.files.cells import DECIMAL_MARKS
+from lifecalc.files.decimal_marks import POINT
 from lifecalc.notation.syntax.tree import Cell
-from lifecalc.notation.text_and_dates import Lexicon, fold_case, unlike_any_number
+from lifecalc.notation.text_and_dates import Lexicon, unlike_any_number
 from lifecalc.records import numbers
 from lifecalc.records.blocks import Block, BlockQueue, RowSource
 from lifecalc.records.dates import DATE_ORDERS, SERIAL_OF_1970, DateColumn
+from lifecalc.records.spellings import note_other_spellings
 
-# A column with more different texts than this holds names, and is not checked for near misses.
-_TEXTS_REMEMBERED = 50
+# About this many different texts of a column are kept, to be checked for other spellings.
+_TEXTS_REMEMBERED = 10_000
+# This matches a spreadsheet's errors, such as #REF!, and the mark of a formula without a value.
+_ERROR_VALUE = r"^(?:#N/A|#NOT CALCULATED|#[A-Z][A-Z/0_]+[!?]|Err:[0-9]{3})$"
 # A column that is compared with another may hold numbers or dates. With "either" it may hold text.
 _COMPARED_KINDS = ("ordered", "either")
 
@@ -55,7 +59,16 @@ class ColumnUse(NamedTuple):
 class CellReader:
     """Reads cells with one decimal mark for the file, and one order of dates for each column."""
 
-    def __init__(self, source: RowSource, uses: Iterable[ColumnUse], formats: CellFormats) -> None:
+    def __init__(
+        self,
+        source: RowSource,
+        uses: Iterable[ColumnUse],
+        formats: CellFormats,
+        texts_compared: Mapping[str, Collection[str]],
+    ) -> None:
+        """`texts_compared` has, for each column, the texts that the expressions compare it with."""
+        self._source = source
+        self._texts_compared = texts_compared
         self.uses = {use.cell.name: use for use in uses}
         """Each use is kept under the name of its variable."""
         self.decimal_mark = formats.decimal_mark
@@ -69,8 +82,11 @@ class CellReader:
             if cell.kind in ("date", *_COMPARED_KINDS):
                 dates = DateColumn(source.name, source.unit, cell.column, formats.date_order)
                 self._date_columns[position] = dates
-        self._currencies: dict[str, set[str]] = {key: set() for key in self._number_columns}
+        self._findings = {position: numbers.Findings() for position in self._number_columns}
+        self._doubtful_point: tuple[str, str] | None = None
+        """This is a column and its cell such as 1.234, while the decimal point is only a guess."""
         self._texts_seen: dict[str, set[str]] = {}
+        self._mixed_columns_noted: set[str] = set()
 
     def read_blocks(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Yield the blocks in order, with their numbers read.
@@ -85,6 +101,10 @@ class CellReader:
                 self.decimal_mark = numbers.find_decimal_mark(
                     block.cells, positions, self._separator
                 )
+                if self.decimal_mark == POINT:
+                    self._doubtful_point = self._find_doubtful_point(block)
+            if self._doubtful_point and numbers.shows_decimal_point(block.cells, positions):
+                self._doubtful_point = None
             if self.decimal_mark is not None:
                 awaits_mark = False
             elif not awaits_mark:
@@ -99,12 +119,21 @@ class CellReader:
             dates.require_order()
         yield from map(self._with_numbers, waiting.drain())
 
+    def _find_doubtful_point(self, block: Block) -> tuple[str, str] | None:
+        for position, name in self._number_columns.items():
+            if cell := numbers.find_doubtful_point(block.cells[position], self._separator):
+                return name, cell
+        return None
+
     def _with_numbers(self, block: Block) -> Block:
         by_position = {}
-        for position, currencies in self._currencies.items():
+        for position, findings in self._findings.items():
             column = block.cells[position]
-            values = numbers.read_numbers(column, self.decimal_mark, self._separator, currencies)
-            if currencies and not self._is_mark_stated:
+            values = numbers.read_numbers(column, self.decimal_mark, self._separator, findings)
+            if findings.has_truth_values and (np.abs(values) > 1).any():
+                name = self._number_columns[position]
+                note_guess(f"{name} has True or False among its numbers. They are read as 1 and 0.")
+            if findings.currencies and not self._is_mark_stated:
                 values = numbers.refuse_money_with_three_decimals(values, column, self.decimal_mark)
             by_position[position] = values
         return replace(block, numbers=by_position)
@@ -119,9 +148,11 @@ class CellReader:
             return block.numbers[position]
         column = block.cells[position]
         if cell.kind == "blank":
-            return floats(_are_blank(column).to_numpy())
+            return np.where(self._are_errors(cell, column), np.nan, _are_blank(column).to_numpy())
         if cell.kind == "date":
-            return self._date_columns[position].read_days(column)
+            days = self._date_columns[position].read_days(column)
+            self._note_text_among_dates(use, block, days)
+            return days
         if cell.kind == "text":
             return self._text_codes(cell, column, lexicon)
         values = block.numbers[position].copy()
@@ -130,17 +161,48 @@ class CellReader:
             # Dates become a spreadsheet's serial numbers, so that the two spellings compare.
             days = self._date_columns[position].read_days(column.gather(rows))
             values[rows] = days + SERIAL_OF_1970
+            self._note_text_among_dates(use, block, values)
         rows = np.flatnonzero(np.isnan(values))
         if rows.size and cell.kind == "either":
             values[rows] = unlike_any_number(self._text_codes(cell, column.gather(rows), lexicon))
         return values
 
+    def _are_errors(self, cell: Cell, column: pl.Series) -> Mask:
+        """Return which cells are errors such as #N/A, unless the expressions test for that one."""
+        if column.dtype != pl.String:
+            return np.zeros(column.len(), dtype=bool)
+        are_errors = column.str.contains(_ERROR_VALUE).fill_null(False)
+        if are_errors.any():
+            expected = [text.strip().lower() for text in self._texts_compared.get(cell.column, ())]
+            are_errors &= ~column.str.to_lowercase().is_in(expected).fill_null(False)
+        return are_errors.to_numpy()
+
+    def _note_text_among_dates(self, use: ColumnUse, block: Block, days: Array) -> None:
+        """Note a workbook's column in which only some of the dates are stored as dates.
+
+        A spreadsheet that expects the month first turns 03/04/1960 into 4 March, and leaves
+        14/03/1956 as text. So the text is a sign that the real dates may be wrong.
+        """
+        text_rows = self._source.text_among_dates.get(use.position)
+        if text_rows is None or use.position in self._mixed_columns_noted:
+            return
+        lines = block.lines[np.isin(block.lines, text_rows) & ~np.isnan(days)]
+        if lines.size:
+            self._mixed_columns_noted.add(use.position)
+            note_guess(
+                f"{use.cell.column} mixes real dates with text, as in row {lines[0]} of "
+                f"{self._source.name}. The spreadsheet may have swapped day and month in the real "
+                "dates, which are taken as they stand. Check them, and store all in one way."
+            )
+
     def _text_codes(self, cell: Cell, column: pl.Series, lexicon: Lexicon) -> Array:
         texts, indices = distinct_texts(column)
         seen = self._texts_seen.setdefault(cell.column, set())
-        seen.update(texts[: _TEXTS_REMEMBERED - len(seen)])
+        if len(seen) < _TEXTS_REMEMBERED:
+            seen.update(texts[:_TEXTS_REMEMBERED])
         codes = floats([lexicon.code(text) if text.strip() else np.nan for text in texts])
-        return codes[indices]
+        are_errors = self._are_errors(cell, pl.Series(texts, dtype=pl.String))
+        return np.where(are_errors, np.nan, codes)[indices]
 
     def typed_columns(self, block: Block) -> dict[str, np.ndarray]:
         """Return by position the columns read as numbers, and as dates written like 2025-12-31."""
@@ -160,29 +222,31 @@ class CellReader:
                 return f"{cell.column} is empty; blank({cell.span.text}) tests for that"
             return f"{cell.column} is empty"
         text = column.cast(pl.String).item()
+        if self._are_errors(cell, column)[0]:
+            return (
+                f"{cell.column} is {quote(text)}, a spreadsheet's error or a formula without a "
+                "value. Correct it, or let the spreadsheet calculate and save the file again"
+            )
         if cell.kind == "date":
             return f"{cell.column} {self._date_columns[position].explain_bad_date(text)}"
         return f"{cell.column} {numbers.explain_bad_number(text, self.decimal_mark)}"
 
-    def note_mixed_currencies(self) -> None:
-        for position, currencies in self._currencies.items():
-            if len(currencies) > 1:
+    def note_doubts(self) -> None:
+        """Note anything odd about whole columns. Call this once every block has been read."""
+        for position, findings in self._findings.items():
+            if len(findings.currencies) > 1:
+                currencies = listing(sorted(findings.currencies))
                 column = self._number_columns[position]
-                note(f"{column} has amounts in {listing(sorted(currencies))}; none is converted.")
-
-    def note_near_misses(self, column: str, compared_texts: set[str]) -> None:
-        """Note a comparison such as sex=="F" that no cell meets, where cells have "Female"."""
-        seen = {fold_case(text): text.strip() for text in sorted(self._texts_seen.get(column, ()))}
-        if len(seen) >= _TEXTS_REMEMBERED:
-            return
-        for text in sorted(compared_texts):
-            wanted = fold_case(text)
-            if wanted in seen:
-                continue
-            for key, cell in seen.items():
-                if key and (key.startswith(wanted) or wanted.startswith(key)):
-                    note(f"no cell of {column} is {quote(text)}, though some are {quote(cell)}.")
-                    break
+                note(f"{column} has amounts in {currencies}; none is converted.")
+        if self._doubtful_point:
+            column, cell = self._doubtful_point
+            note_guess(
+                f"no cell shows whether the point in {quote(cell)}, in {column}, is a decimal "
+                "point or separates thousands. It is read as a decimal point. Give "
+                f"{setting('decimal', 'point', 'comma')}."
+            )
+        for column, texts in self._texts_compared.items():
+            note_other_spellings(column, self._texts_seen.get(column, ()), texts)
 
 
 def _are_blank(column: pl.Series) -> pl.Series:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from lifecalc.core.dates import LAST_REAL_DAY
 from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
-from lifecalc.core.remarks import note, setting
+from lifecalc.core.remarks import note_guess, setting
 from lifecalc.errors import LifecalcError, quote
 
 DATE_ORDERS = {"dmy": "the day first", "mdy": "the month first"}
@@ -18,13 +19,21 @@ DATE_ORDERS = {"dmy": "the day first", "mdy": "the month first"}
 SERIAL_OF_1970 = 25_569
 # A smaller number is more likely an age or a year than a day before 1907.
 _FIRST_SERIAL, _LAST_SERIAL = 2_500, 99_999
-# A date outside these years is a typing error, or a placeholder such as 9999-12-31.
+# This is the serial number of 9999-12-31.
+_PLACEHOLDER_SERIAL = 2_958_465
+# An earlier date is a typing error, or a database's way of saying that the date is unknown.
 _FIRST_DAY = float(np.datetime64("1800-01-01").astype(int))
-_LAST_DAY = float(np.datetime64("2299-12-31").astype(int))
+# A year of two digits is read as one of the hundred from this year on, as Excel reads it.
+_FIRST_SHORT_YEAR = 1930
 
-_CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?"
-_TIME_ZONE = r"z|utc|[-+][0-9:]{4,5}"
-_TIME_OF_DAY = rf"[ t,]+{_CLOCK} ?(?:[ap]m)? ?(?:{_TIME_ZONE})?$"
+# Oracle and Db2 put points in a time, and SQL Server puts a colon before the milliseconds.
+_CLOCK = r"[0-9]{1,2}(?::[0-9]{2}(?::[0-9]{2})?|\.[0-9]{2}\.[0-9]{2})(?:[.,:][0-9]+)?(?: ?[ap]m)?"
+# A zone is an abbreviation, an offset, a region, or several of these, as in "+01:00[Europe/Paris]".
+_TIME_ZONE = r"(?: ?(?:z|utc|[a-z]{1,3}t|[-+][0-9]{1,2}(?::?[0-9]{2})?|\[?[a-z]+/[a-z_/]+\]?))*"
+# SAS joins the time to the date with a colon. Java and Unix write the year after the time.
+_TIME_OF_DAY = rf"^(.{{6,}}?)[ t,:_-]+{_CLOCK}{_TIME_ZONE}( [0-9]{{4}})?$"
+_WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* "
+_COMPACT_TIME = rf"(?:[ t]?[0-2][0-9][0-5][0-9][0-5][0-9](?:\.[0-9]+)?{_TIME_ZONE}|[.,]0+)"
 _YEAR = "(?P<year>[0-9]{4})"
 _MONTH = "(?P<month>[0-9]{1,2})"
 _DAY = "(?P<day>[0-9]{1,2})"
@@ -37,9 +46,12 @@ _UNAMBIGUOUS_DATES = (
     rf"^{_ORDINAL_DAY}[-/. ]*{_MONTH_NAME}[-/, ]*{_YEAR}$",  # 1st Feb 2024
     rf"^{_MONTH_NAME}[-/ ]*{_ORDINAL_DAY}[-/, ]+{_YEAR}$",  # February 1, 2024
     rf"^{_YEAR}[-/ ]{_MONTH_NAME}[-/ ]{_ORDINAL_DAY}$",  # 2024-Feb-01
-    rf"^{_YEAR}(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}})$",  # 20240201
+    rf"^{_YEAR}(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}}){_COMPACT_TIME}?$",  # 20240201
+    rf"^{_YEAR}{_MONTH_NAME}{_DAY}$",  # 2024feb01
 )
-_SERIAL_NUMBER = r"^([0-9]{4,5})(?:[.,][0-9]+)?$"
+# Oracle, SAS and SPSS write 01-FEB-24 or 01FEB24, always with the day first.
+_SHORT_YEAR_DATE = rf"^{_DAY}[-/ ]?{_MONTH_NAME}[-/ ]?(?P<year>[0-9]{{2}})$"
+_SERIAL_NUMBER = r"^([0-9]{4,7})(?:[.,][0-9]+)?$"
 _TWO_DIGIT_YEAR = r"^(?:[0-9]{1,2}|\p{L}+)[-/. ]+\w+[-/., ]+[0-9]{2}$"
 
 # Each month is named in English, German, French and Spanish.
@@ -154,13 +166,33 @@ class DateColumn:
             rows = np.flatnonzero(np.isnan(days))
             if rows.size:
                 days[rows] = _days_from_parts(_extract_parts(texts.gather(rows), pattern))
-        rows = np.flatnonzero(np.isnan(days))
-        numbers = floats(texts.gather(rows).str.extract(_SERIAL_NUMBER).cast(pl.Float64).to_numpy())
-        are_serial = (numbers >= _FIRST_SERIAL) & (numbers <= _LAST_SERIAL)
-        if are_serial.any():
-            note(f"the plain numbers in {self._name} are read as a spreadsheet's days from 1900.")
-            days[rows[are_serial]] = numbers[are_serial] - SERIAL_OF_1970
+        for read in (self._read_short_years, self._read_serial_numbers):
+            rows = np.flatnonzero(np.isnan(days))
+            if rows.size:
+                days[rows] = read(texts.gather(rows))
         return days
+
+    def _read_short_years(self, texts: pl.Series) -> Array:
+        years = _FIRST_SHORT_YEAR + (pl.col("year").cast(pl.Int32) - _FIRST_SHORT_YEAR) % 100
+        parts = _extract_parts(texts, _SHORT_YEAR_DATE).with_columns(year=years.cast(pl.String))
+        days = _days_from_parts(parts)
+        if not np.isnan(days).all():
+            note_guess(
+                f"the years of two digits in {self._name} are read as {_FIRST_SHORT_YEAR} to "
+                f"{_FIRST_SHORT_YEAR + 99}. Export the dates with four digits to be sure of them."
+            )
+        return days
+
+    def _read_serial_numbers(self, texts: pl.Series) -> Array:
+        numbers = floats(texts.str.extract(_SERIAL_NUMBER).cast(pl.Float64).to_numpy())
+        are_serial = (numbers >= _FIRST_SERIAL) & (numbers <= _LAST_SERIAL)
+        are_serial |= numbers == _PLACEHOLDER_SERIAL
+        if are_serial.any():
+            note_guess(
+                f"the plain numbers in {self._name} are read as a spreadsheet's days from 1900. "
+                "SAS and Stata count from 1960, so export their dates with a date format."
+            )
+        return np.where(are_serial, numbers - SERIAL_OF_1970, np.nan)
 
     def explain_bad_date(self, text: str) -> str:
         """Return why a cell is not a date, in words that follow the name of the column."""
@@ -178,9 +210,9 @@ def _are_iso_dates(column: pl.Series) -> bool:
 
 
 def _simplify(texts: pl.Series) -> pl.Series:
-    """Return the texts in lower case, with single spaces and without a time of day."""
+    """Return the texts in lower case, with single spaces and without a weekday or a time."""
     plain = texts.str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars(" '")
-    return plain.str.replace(_TIME_OF_DAY, "")
+    return plain.str.replace(_WEEKDAY, "").str.replace(_TIME_OF_DAY, "${1}${2}")
 
 
 def _days_by_order(texts: pl.Series) -> dict[str, Array]:
@@ -200,5 +232,13 @@ def _days_from_parts(parts: pl.DataFrame) -> Array:
 
 
 def _as_days(dates: pl.Series) -> Array:
+    """Return the dates as days, with NaN for those that are too early or too late to be meant."""
     days = floats(dates.cast(pl.Int32).cast(pl.Float64).to_numpy())
-    return np.where((days >= _FIRST_DAY) & (days <= _LAST_DAY), days, np.nan)
+    are_meant = (days >= _FIRST_DAY) & (days <= LAST_REAL_DAY)
+    late_rows = np.flatnonzero(days > LAST_REAL_DAY)
+    if late_rows.size:
+        # Databases write "not yet" as 9999-12-31, 9999-01-01, 4712-12-31 and the like.
+        late = dates.gather(late_rows).dt
+        are_placeholders = (late.year() == 9999) | ((late.month() == 12) & (late.day() == 31))
+        are_meant[late_rows] = are_placeholders.to_numpy()
+    return np.where(are_meant, days, np.nan)

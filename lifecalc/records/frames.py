@@ -1,15 +1,15 @@
 """Rows that are all in memory at once: a sheet of a workbook, or columns given in Python."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Index
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note, note_guess
 from lifecalc.errors import LifecalcError, listing, quote, unknown_choice
 from lifecalc.files.decoding import MEMBER_ENCODINGS, Decoder
 from lifecalc.files.sheet import filled_cells
@@ -17,6 +17,9 @@ from lifecalc.files.stream import ByteStream
 from lifecalc.notation.text_and_dates import fold_case
 from lifecalc.records.blocks import Block
 from lifecalc.records.header import ROWS_SEARCHED, count_names, find_header
+
+if TYPE_CHECKING:
+    from lifecalc.files.workbook import CsvSheet
 
 _ROWS_IN_A_BLOCK = 65_536
 # pandas has several values that stand for a missing one, and each prints as one of these.
@@ -31,6 +34,7 @@ class FrameRows:
     header: list[str]
     cells: pl.DataFrame
     lines: Index
+    text_among_dates: dict[str, list[int]] = field(default_factory=dict)
     separator: str = ","
     unit: str = "row"
 
@@ -98,7 +102,12 @@ def read_sheet(
     stream: ByteStream, sheet: str | None, expected_names: Collection[str], decimal_mark: str
 ) -> FrameRows:
     """Return the rows of a sheet as text, with this decimal mark and with dates like 2025-12-31."""
-    sheets = _read_sheets(stream, decimal_mark, include_hidden=sheet is not None)
+    contents = _read_sheets(stream, decimal_mark, include_hidden=sheet is not None)
+    # The first column of each sheet holds the rows' numbers.
+    sheets = {
+        name: pl.read_csv(content.csv, has_header=False, infer_schema=False)
+        for name, content in contents.items()
+    }
     if sheet is None:
         name = _sheet_with_the_columns(sheets, expected_names, stream.name)
     else:
@@ -113,19 +122,23 @@ def read_sheet(
     header = []
     columns: list[pl.Series] = []
     body = sheets[name][position + 1 :, 1:]
-    for heading, column in zip(first_rows[position], body, strict=True):
+    text_among_dates = {}
+    for number, (heading, column) in enumerate(zip(first_rows[position], body, strict=True)):
         if heading or column.is_not_null().any():
+            dates = contents[name].date_columns.get(number)
+            if dates and dates.last_date_row > row_numbers[position]:
+                text_among_dates[str(len(columns))] = dates.text_rows
             header.append(heading)
             columns.append(column.alias(str(len(columns))))
     title = f"{stream.name}, sheet {name!r}" if len(sheets) > 1 else stream.name
     lines = row_numbers[position + 1 :].astype(np.intp)
-    return FrameRows(title, header, pl.DataFrame(columns), lines)
+    return FrameRows(title, header, pl.DataFrame(columns), lines, text_among_dates)
 
 
 def _read_sheets(
     stream: ByteStream, decimal_mark: str, include_hidden: bool
-) -> dict[str, pl.DataFrame]:
-    """Return the sheets that are not empty, by name. The first column holds the rows' numbers."""
+) -> dict[str, "CsvSheet"]:
+    """Return the sheets that are not empty, by name."""
     from lifecalc.files.workbook import read_workbook_as_csv
 
     most_bytes = limits.MEMBER_WORKBOOK_BYTES
@@ -133,7 +146,7 @@ def _read_sheets(
     stream.close()
     limits.enforce(len(data), most_bytes, f"bytes in a workbook, in {stream.name}")
     return {
-        sheet.name: pl.read_csv(sheet.csv, has_header=False, infer_schema=False)
+        sheet.name: sheet
         for sheet in read_workbook_as_csv(data, stream.name, decimal_mark)
         if sheet.csv.strip() and (sheet.is_visible or include_hidden)
     }
@@ -170,5 +183,8 @@ def _sheet_with_the_columns(
             f"Pick one, as in {example}."
         )
     if others := [name for name in sheets if name != chosen and counts[name]]:
-        note(f"only sheet {quote(chosen)} is read, and not {listing(map(quote, others))}.")
+        note_guess(
+            f"only sheet {quote(chosen)} is read, and not {listing(map(quote, others))}. "
+            "Add #sheet=NAME to the file's name to pick one."
+        )
     return chosen

@@ -1,5 +1,7 @@
 """Read columns of text as numbers, and write numbers as text, with the file's decimal mark."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 import polars as pl
 
@@ -24,6 +26,15 @@ _AMBIGUOUS = r"^\s*[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}\s*$"
 # This matches cells such as 65.5 and 1.234, which have a point but no comma or currency.
 _POINT_ONLY = r"^[^,\p{Sc}A-Z]*\.[0-9]*\s*$"
 _MARK_NAMES = {mark: name for name, mark in DECIMAL_MARKS.items()}
+_TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+
+
+@dataclass
+class Findings:
+    """What has been seen in a column of numbers, besides the numbers themselves."""
+
+    currencies: set[str] = field(default_factory=set)
+    has_truth_values: bool = False
 
 
 def find_decimal_mark(cells: pl.DataFrame, positions: list[str], separator: str) -> str | None:
@@ -59,16 +70,37 @@ def _marks_in(columns: list[pl.Series]) -> set[str]:
     return shown
 
 
+def shows_decimal_point(cells: pl.DataFrame, positions: list[str]) -> bool:
+    """Return whether these columns have a cell such as 65.5, whose point can only be decimal."""
+    columns = [cells[position] for position in positions if cells[position].dtype == pl.String]
+    return POINT in _marks_in(columns)
+
+
+def find_doubtful_point(column: pl.Series, separator: str) -> str | None:
+    """Return a cell such as 12.500 whose point may well separate thousands, if there is one."""
+    if column.dtype != pl.String:
+        return None
+    with_point = column.filter(column.str.contains(POINT, literal=True))
+    if with_point.is_empty() or not with_point.head(_SAMPLED_CELLS).str.contains(_AMBIGUOUS).all():
+        return None
+    if separator != ",":
+        return str(with_point[0])
+    # Commas between cells nearly always go with decimal points. But a program that pads 12.5 to
+    # 12.500 would also write 900 as 900.000.
+    padded = with_point.filter(with_point.str.ends_with("0"))
+    if padded.len() and column.str.contains("^[1-9][0-9]{1,2}$").any():
+        return str(padded[0])
+    return None
+
+
 def needs_decimal_mark(cells: pl.DataFrame, positions: list[str]) -> bool:
     """Return whether any of these columns has a point or a comma between digits."""
     columns = (cells[position] for position in positions if cells[position].dtype == pl.String)
     return any(column.str.contains("[0-9][.,][0-9]").any() for column in columns)
 
 
-def read_numbers(
-    column: pl.Series, mark: str | None, separator: str, currencies: set[str]
-) -> Array:
-    """Return a column's numbers, with NaN for other cells, and add its currencies to the set.
+def read_numbers(column: pl.Series, mark: str | None, separator: str, findings: Findings) -> Array:
+    """Return a column's numbers, with NaN for other cells, and add to its findings.
 
     There are three passes, each slower than the last and over fewer cells: plain numbers, then
     money and thousands separators, and then every other spelling that a life table may have.
@@ -84,7 +116,7 @@ def read_numbers(
 
     rows = np.flatnonzero(np.isnan(values) & column.is_not_null().to_numpy())
     texts = column.gather(rows)
-    currencies.update(currencies_in(texts))
+    findings.currencies.update(currencies_in(texts))
     texts = strip_money_format(texts).str.strip_chars()
     if mark:
         texts = _strip_thousands_separators(texts, mark)
@@ -94,6 +126,7 @@ def read_numbers(
     if unread.size:
         texts = texts.gather(unread)
         by_text = {text: _read_number(text, mark) for text in texts.unique()}
+        findings.has_truth_values |= any(text.lower() in _TRUTH_VALUES for text in by_text)
         values[rows[unread]] = texts.replace_strict(by_text, return_dtype=pl.Float64).to_numpy()
     return values
 
@@ -120,6 +153,8 @@ def _strip_thousands_separators(texts: pl.Series, mark: str) -> pl.Series:
 
 
 def _read_number(text: str, mark: str | None) -> float:
+    if text.lower() in _TRUTH_VALUES:
+        return _TRUTH_VALUES[text.lower()]
     if mark is None and is_ambiguous(text):
         return np.nan
     number = numbers_by_mark(text).get(mark or POINT)

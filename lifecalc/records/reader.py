@@ -59,7 +59,7 @@ class RecordReader:
             for node in expression.tree.walk():
                 if isinstance(node, Cell):
                     uses.append(ColumnUse(node, self.position(node.column)))
-        self.cells = CellReader(source, uses, formats)
+        self.cells = CellReader(source, uses, formats, self.program.texts_compared)
         # A column's values go by the names of its uses. Its own name is defined all the same, so
         # that it hides any symbol of that name.
         self._placeholders = dict.fromkeys(self.distinct_names, floats(np.nan))
@@ -93,9 +93,7 @@ class RecordReader:
 
     def note_doubts(self) -> None:
         """Note anything odd about whole columns. Call this once every block has been read."""
-        self.cells.note_mixed_currencies()
-        for column, texts in self.program.texts_compared.items():
-            self.cells.note_near_misses(column, texts)
+        self.cells.note_doubts()
 
     def explain_bad_row(
         self,

@@ -1,10 +1,11 @@
 """Leave out the rows that are not members: totals, subtotals, and the header when it comes again.
 
-A row is left out as a total in two cases:
+Dropping a row needs stronger evidence than keeping it. A row with an id and all its cells is always
+a member. Any other row is left out as a total in two cases:
 
 - One of its figures is the sum of the members above it, or of those since the last total, and it
-  has either a label such as "Total" or no id in its first cell.
-- It has such a label in place of an id, and gaps in columns that the members fill.
+  has a label such as "Total", or has no id.
+- It has a label and no id, and it leaves cells empty that the members fill.
 
 A row that only might be a total is valued as a member, and a note gives its line.
 """
@@ -15,26 +16,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from lifecalc.core.numerics.arrays import Array, Mask, floats
-from lifecalc.core.remarks import note
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import note, note_guess
 from lifecalc.records.blocks import Block, RowSource, join_blocks
-
-_TOTAL_WORDS = (
-    r"\w*(?:totals?|totaal|totale|totaux|summe|ergebnis)|sum|somme|(?:ins)?gesamt|average|count"
-    r"|carried forward"
-)
-# A label ends with such a word, as "Scheme A total" does, or starts with one, as "All members".
-_ENDS_WITH_TOTAL = rf"(?:\w+\W+){{0,2}}(?:{_TOTAL_WORDS})\W*$"
-_STARTS_WITH_TOTAL = rf"(?:grand |sub[- ])?(?:{_TOTAL_WORDS}|all)\b"
-_LABEL = rf"(?i)^\W*(?:{_ENDS_WITH_TOTAL}|{_STARTS_WITH_TOTAL})"
+from lifecalc.records.total_labels import Layout, Signs
 
 # A row's gaps are judged beside at least this many other rows, if the file has them.
 _ROWS_COMPARED = 200
-# A gap means nothing in a column that more members than this leave empty, as they do a spouse's.
-_SHARE_OF_USUAL_GAPS = 0.1
-# More lines of text than this after the last total are not taken to be footnotes.
-_MOST_FOOTNOTES = 10
+# The first doubtful rows have a note each, and one more note lists the lines of later ones.
 _MOST_DOUBTS_NOTED = 3
+_MOST_DOUBTS_LISTED = 1_000
 # Running sums start again after each total, so they are worked out this many rows at a time.
 _ROWS_SUMMED_AT_ONCE = 4_096
 # With fewer members, one may well equal the sum of the others.
@@ -64,6 +55,8 @@ class TotalRowFilter:
         self._file_count = self._section_count = 0
         self._file_sums: Array = np.zeros(1)
         self._section_sums: Array = np.zeros(1)
+        self._doubt_count = 0
+        self._later_doubtful_lines: list[int] = []
 
     def members_only(self, blocks: Iterable[Block]) -> Iterator[Block]:
         # Each block is kept back until the next comes, because the last is treated differently.
@@ -76,6 +69,7 @@ class TotalRowFilter:
             previous = block
         if previous:
             yield self._filter(previous, is_last=True)
+        self._note_later_doubts()
 
     def _filter(self, block: Block, *, is_last: bool) -> Block:
         # There is a row of `figures` for each numeric column, and a column for each row.
@@ -84,17 +78,41 @@ class TotalRowFilter:
             note(f"the header comes again in {self._source.name}, and is passed over.")
             block = block.without(headers)
             figures = np.delete(figures, headers, axis=1)
-        layout = _Layout(block.cells)
+        layout = Layout(block.cells, self._source.header, block.numbers)
         totals, doubtful = self._find_totals(np.nan_to_num(figures, copy=False), layout)
-        if is_last and self._file_count > 1 and _have_labels(block.cells[-1:, :1]).any():
-            doubtful.add(len(block) - 1)
-        for row in totals:
-            note(f"{self._place(block, row)} is a total and no member, so it is left out.")
-        if is_last and totals and layout.are_footnotes_from(totals[-1] + 1):
-            totals += range(totals[-1] + 1, len(block))
-        for row in sorted(doubtful.difference(totals))[:_MOST_DOUBTS_NOTED]:
-            note(f"{self._place(block, row)} looks like a total or a heading, but is valued.")
-        return block.without(totals) if totals else block
+        for row, is_certain in totals.items():
+            if is_certain:
+                note(f"{self._place(block, row)} is a total and no member, so it is left out.")
+            else:
+                note_guess(
+                    f"{self._place(block, row)} is a total by the look of it, so it is left out. "
+                    "If it is a member, give it an id and fill its cells. If not, delete it."
+                )
+        left_out = list(totals)
+        if is_last and left_out and layout.are_footnotes_from(left_out[-1] + 1):
+            first_footnote = left_out[-1] + 1
+            note(f"the text from {self._place(block, first_footnote)} on is left out as footnotes.")
+            left_out += range(first_footnote, len(block))
+        self._note_doubts(block, sorted(doubtful.difference(left_out)))
+        return block.without(left_out) if left_out else block
+
+    def _note_doubts(self, block: Block, rows: list[int]) -> None:
+        noted_count = max(_MOST_DOUBTS_NOTED - self._doubt_count, 0)
+        for row in rows[:noted_count]:
+            note_guess(
+                f"{self._place(block, row)} looks like a total or a heading, but is valued. "
+                "Delete it if it is no member."
+            )
+        self._doubt_count += len(rows)
+        self._later_doubtful_lines += block.lines[rows[noted_count:]].tolist()
+        del self._later_doubtful_lines[_MOST_DOUBTS_LISTED:]
+
+    def _note_later_doubts(self) -> None:
+        if lines := self._later_doubtful_lines:
+            unlisted = self._doubt_count - _MOST_DOUBTS_NOTED - len(lines)
+            places = ", ".join(f"{self._source.unit} {line}" for line in lines)
+            rest = f" and {unlisted:,} more" if unlisted else ""
+            note_guess(f"these also look like totals or headings, but are valued: {places}{rest}.")
 
     def _repeated_headers(self, block: Block, figures: Array) -> list[int]:
         rows = np.flatnonzero(np.isnan(figures).all(axis=0))
@@ -106,30 +124,53 @@ class TotalRowFilter:
             are_headers &= column.eq_missing(heading or None).to_numpy()
         return list(rows[are_headers].tolist())
 
-    def _find_totals(self, figures: Array, layout: "_Layout") -> tuple[list[int], set[int]]:
-        """Return the rows that are totals, and the rows that only might be."""
+    def _find_totals(self, figures: Array, layout: Layout) -> tuple[dict[int, bool], set[int]]:
+        """Return the rows that are totals, and the rows that only might be.
+
+        Each total comes with whether it is certain, as it is when its label and its sum agree.
+        """
         row_count = figures.shape[1]
-        labelled_totals, doubtful = layout.find_labelled_totals()
-        totals = []
+        labelled_totals, doubtful = _judge_by_labels(layout)
+        totals: dict[int, bool] = {}
         start = 0
         for stop in (*labelled_totals, row_count):
             while found := self._add_up_to_next_sum(figures, start, stop):
                 row = found.row
-                # A second member may simply have the same figure as the first.
-                sums_several = self._section_count > 1 or self._file_count > self._section_count
-                if layout.has_label(row) or (layout.has_no_id(row) and sums_several):
-                    totals.append(row)
+                signs = layout.signs(np.array([row]))
+                if self._is_sum_a_total(signs, layout):
+                    totals[row] = bool(signs.has_label[0])
                     self._start_section()
                 else:
-                    if found.is_exact and self._section_count >= _FEWEST_MEMBERS_FOR_DOUBT:
+                    if self._is_sum_doubtful(found, signs):
                         doubtful.add(row)
                     self._add_members(figures[:, row : row + 1])
                 start = row + 1
             if stop < row_count:
-                totals.append(stop)
+                totals[stop] = self._first_sum(figures[:, stop : stop + 1]) is not None
                 self._start_section()
             start = stop + 1
         return totals, doubtful
+
+    def _is_sum_a_total(self, signs: Signs, layout: Layout) -> bool:
+        """Return whether a row is a total, given that it has the sum of the figures above it."""
+        # A second member may simply have the same figure as the first.
+        sums_several = self._section_count > 1 or self._file_count > self._section_count
+        has_gap = signs.filled_count[0] < layout.usual_count
+        if signs.has_id[0]:
+            # Words in place of a code are a label in any language.
+            is_labelled = signs.has_words_for_code[0] or (signs.has_label[0] and has_gap)
+            return bool(is_labelled and sums_several)
+        if signs.has_label[0]:
+            return bool(sums_several or signs.has_bare_label[0] or signs.has_words_for_code[0])
+        # A row that has a name or a status, and lacks nothing but its id, may well be a member.
+        lacks_only_id = signs.has_words[0] and signs.filled_count[0] >= layout.usual_count - 1
+        return sums_several and not lacks_only_id
+
+    def _is_sum_doubtful(self, found: _Sum, signs: Signs) -> bool:
+        """Return whether a member's having the sum of the figures above it deserves a note."""
+        if signs.has_label[0] or not signs.has_id[0]:
+            return self._file_count > 1
+        return found.is_exact and self._section_count >= _FEWEST_MEMBERS_FOR_DOUBT
 
     def _add_up_to_next_sum(self, figures: Array, start: int, stop: int) -> _Sum | None:
         """Add rows to the running sums until one equals such a sum, and return that row if any."""
@@ -140,20 +181,26 @@ class TotalRowFilter:
                 self._add_members(rows)
                 return None
             rows = rows[:, :_ROWS_SUMMED_AT_ONCE]
-            above = np.cumsum(rows, axis=1) - rows
-            distances = np.minimum(
-                _distance_from_sum(rows, self._section_sums[:, None] + above),
-                _distance_from_sum(rows, self._file_sums[:, None] + above),
-            )
-            tolerances = np.where(rows % 1 == 0, _WHOLE_TOLERANCE, _CENTS_TOLERANCE)
-            matches = np.flatnonzero((distances <= tolerances).any(axis=0))
-            if matches.size:
-                first = int(matches[0])
-                self._add_members(rows[:, :first])
-                return _Sum(start + first, bool(distances[:, first].min() < _EXACT_TOLERANCE))
+            if found := self._first_sum(rows):
+                self._add_members(rows[:, : found.row])
+                return _Sum(start + found.row, found.is_exact)
             self._add_members(rows)
             start += rows.shape[1]
         return None
+
+    def _first_sum(self, rows: Array) -> _Sum | None:
+        """Return the first of the next rows that has the sum of the figures above it, if any."""
+        above = np.cumsum(rows, axis=1) - rows
+        distances = np.minimum(
+            _distance_from_sum(rows, self._section_sums[:, None] + above),
+            _distance_from_sum(rows, self._file_sums[:, None] + above),
+        )
+        tolerances = np.where(rows % 1 == 0, _WHOLE_TOLERANCE, _CENTS_TOLERANCE)
+        matches = np.flatnonzero((distances <= tolerances).any(axis=0))
+        if not matches.size:
+            return None
+        first = int(matches[0])
+        return _Sum(first, bool(distances[:, first].min() < _EXACT_TOLERANCE))
 
     def _add_members(self, figures: Array) -> None:
         sums = figures.sum(axis=1)
@@ -175,67 +222,18 @@ def _distance_from_sum(figures: Array, sums: Array) -> Array:
     return np.where(np.abs(sums) > _WHOLE_TOLERANCE, np.abs(figures - sums), np.inf)
 
 
-class _Layout:
-    """What the labels and the empty cells of a block say about its rows."""
-
-    def __init__(self, cells: pl.DataFrame) -> None:
-        self._cells = cells
-        self._usually_filled = [column for column in cells if _is_usually_filled(column)]
-
-    def find_labelled_totals(self) -> tuple[list[int], set[int]]:
-        """Return the rows that labels and gaps show to be totals, and those that only might be."""
-        gaps = [each.is_null().to_numpy() for each in self._usually_filled if each.null_count()]
-        if not gaps:
-            return [], set()
-        rows = np.flatnonzero(np.any(gaps, axis=0))
-        cells = self._cells[rows]
-        have_label = _have_labels(cells)
-        have_no_id = cells[:, 0].is_null().to_numpy()
-
-        have_rare_gap = np.zeros(rows.size, dtype=bool)
-        for are_empty in gaps:
-            members_with_gap = np.count_nonzero(are_empty[rows] & ~have_label)
-            if members_with_gap <= _SHARE_OF_USUAL_GAPS * self._cells.height:
-                have_rare_gap |= are_empty[rows]
-        have_label_for_id = _have_labels(cells[:, :1]) | (have_label & have_no_id)
-        totals = rows[have_rare_gap & have_label_for_id]
-
-        usual_count = len(self._usually_filled)
-        counts = np.sum([column.is_not_null().to_numpy() for column in cells], axis=0)
-        have_one_cell = have_no_id & (counts == 1) & (usual_count > 2)
-        are_half_empty = have_label & (counts <= usual_count / 2)
-        return totals.tolist(), set(rows[have_one_cell | are_half_empty].tolist())
-
-    def has_label(self, row: int) -> bool:
-        if _have_labels(self._cells[row : row + 1])[0]:
-            return True
-        # Words where the members have numbers for ids are a label in any language.
-        id_above = str(self._cells[max(row - 1, 0), 0] or "")
-        own_id = str(self._cells[row, 0] or "")
-        is_words = bool(own_id.strip("- ")) and not any(map(str.isdecimal, own_id))
-        return id_above.isdecimal() and is_words
-
-    def has_no_id(self, row: int) -> bool:
-        ids = self._cells[:, 0]
-        return ids[row] in (None, "-") and _is_usually_filled(ids)
-
-    def are_footnotes_from(self, start: int) -> bool:
-        """Return whether the rows from `start` on are few, with only their first cells filled."""
-        rows = self._cells[start:].head(_MOST_FOOTNOTES + 1).rows()
-        # With two columns, such a row could as well be a member with a figure missing.
-        if len(rows) > _MOST_FOOTNOTES or self._cells.width <= 2:
-            return False
-        return all(row[0] and not any(row[1:]) for row in rows)
-
-
-def _is_usually_filled(column: pl.Series) -> bool:
-    return column.null_count() <= column.len() / 2
-
-
-def _have_labels(cells: pl.DataFrame) -> Mask:
-    """Return for each row whether any of its cells is the label of a total."""
-    found = np.zeros(cells.height, dtype=bool)
-    for column in cells:
-        if column.dtype == pl.String:
-            found |= column.str.contains(_LABEL).fill_null(False).to_numpy()
-    return found
+def _judge_by_labels(layout: Layout) -> tuple[list[int], set[int]]:
+    """Return the rows that labels and gaps show to be totals, and those that only might be."""
+    rows = layout.unusual_rows()
+    if not rows.size:
+        return [], set()
+    signs = layout.signs(rows)
+    are_complete = signs.has_id & (signs.filled_count == layout.usual_count)
+    are_labelled = signs.has_label & ~are_complete
+    # A member called "Total Care Ltd" may have a gap too, so a label among names needs more.
+    are_half_empty = signs.filled_count <= layout.usual_count / 2
+    cannot_be_names = signs.has_bare_label | signs.has_words_for_code | are_half_empty
+    have_rare_gap = layout.have_rare_gap(rows, rows[are_labelled])
+    are_totals = are_labelled & ~signs.has_id & cannot_be_names & have_rare_gap
+    have_one_cell = ~signs.has_id & (signs.filled_count == 1) & (layout.usual_count > 2)
+    return rows[are_totals].tolist(), set(rows[are_labelled | have_one_cell].tolist())

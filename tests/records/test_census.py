@@ -33,6 +33,12 @@ def answers(outcome):
         *("1960-04-03", "1960/4/3", "1960-04-03 00:00:00", "1960-04-03T13:05:00.000Z", "19600403"),
         *("3 Apr 1960", "03-APR-1960", "03APR1960", "April 3, 1960", "3rd April 1960"),
         *("3. April 1960", "3 avril 1960", " 3 Apr 1960 12:00 PM ", "22009", "22009,5"),
+        *("03apr1960", "03APR1960:00:00:00", "03apr1960 13:05:00", "03-APR-1960 13:05:00.00"),
+        *("1960-04-03 00:00:00+00", "1960-04-03 23:05:00.1234567 -05:00", "19600403.0"),
+        *("1960-04-03T13:05:00+01:00[Europe/Paris]", "1960-04-03-13.05.00.000000"),
+        *("03-APR-1960 01.05.00.000000 PM EUROPE/LONDON", "Apr  3 1960 12:00:00:000AM"),
+        *("19600403T130500Z", "19600403130500", "Sun, 03 Apr 1960 13:05:00 GMT", "1960APR03"),
+        *("Sun Apr 03 00:00:00 CET 1960", "03-APR-60", "03APR60", "03APR60:13:05:00"),
     ],
 )
 def test_a_date_in_any_spelling(cell):
@@ -43,12 +49,11 @@ def test_a_date_in_any_spelling(cell):
     ("cell", "words"),
     [
         ("03/04/60", "two digits"),
-        ("3-Apr-60", "two digits"),
         ("1960", "not a date"),
         ("65", "not a date"),
         ("1960-02-30", "not a date"),
         ("0060-02-03", "not a date"),
-        ("9999-12-31", "not a date"),
+        ("2960-04-03", "not a date"),
         ("", "is empty"),
     ],
 )
@@ -266,11 +271,12 @@ class TestWorkbooks:
         return path
 
     def test_members_are_read_from_a_workbook(self, book):
-        outcome = run([*AGE, "y=pay", "s=blank(spouse)", "--input", str(book)])
+        outcome = run([*AGE, "y=pay", "--input", str(book)])
         assert outcome["x"] == close_to([BORN_3_APRIL_1960] * 2)
-        assert (list(outcome["y"]), list(outcome["s"])) == ([1234.5, 2000], [1, 0])
+        assert list(outcome["y"]) == [1234.5, 2000]
         assert (outcome.rows[0]["id"], outcome.rows[0]["dob"]) == ("007", "1960-04-03")
         assert "row 4: spouse is empty" in run(f"batch sult y=spouse --input {book}").err
+        assert "row 5: spouse is '#N/A'" in run(f"batch sult 'blank(spouse)' --input {book}").err
 
     def test_a_sheet_is_picked_where_several_would_serve(self, book):
         both = openpyxl.load_workbook(book)

@@ -20,6 +20,7 @@ from lifecalc.notation.text_and_dates import fold_case
 from lifecalc.records.batch.job import Job
 from lifecalc.records.batch.results import Results
 from lifecalc.records.cells import distinct_texts
+from lifecalc.records.spellings import note_garbled_groups
 
 # About this many values are added at once, so that the arrays stay in cache.
 _VALUES_AT_ONCE = 32_768
@@ -77,6 +78,9 @@ class Totals:
             # The grand total has its row even if there are no members.
             self._number_groups([()])
         keys = [_as_column([label[k] for label in self._labels]) for k in range(len(self.by))]
+        for name, column in zip(self.by, keys, strict=True):
+            if column.dtype == object:
+                note_garbled_groups(name, [key for key in column if isinstance(key, str)])
         totals = self._sums + self._rounding_errors
         for index, column in zip(self._summed, totals, strict=True):
             if not np.isfinite(column).all():
