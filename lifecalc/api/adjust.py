@@ -16,14 +16,14 @@ from lifecalc.core.derived.changes import Changes, apply_changes
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import floats
 from lifecalc.sources.opener import Opener
+from lifecalc.sources.spec import parse_other_spec
 from lifecalc.sources.step_keys import (
     ADJUSTMENT_KEYS,
     StepKey,
-    ValueKind,
     parse_added_force,
     parse_scale_factor,
 )
-from lifecalc.sources.steps import load_improvement
+from lifecalc.sources.steps import load_inner_table, sex_to_follow
 
 
 @public
@@ -72,16 +72,17 @@ def adjust(
         "select": None if select is None else np.atleast_1d(floats(select)),
     }
     opener = Opener()
-    changes = {key.field: _load_if_named(key, values[key.field], opener) for key in ADJUSTMENT_KEYS}
-    return apply_changes(as_mortality(table, opener), Changes(**changes))
+    original = as_mortality(table, opener)
+    sex = sex_to_follow(original, None, is_blended=blend is not None)
+    changes = {
+        key.field: _load_if_named(key, values[key.field], sex, opener) for key in ADJUSTMENT_KEYS
+    }
+    return apply_changes(original, Changes(**changes))
 
 
-def _load_if_named(key: StepKey, value: Any, opener: Opener) -> Any:
+def _load_if_named(key: StepKey, value: Any, sex: str | None, opener: Opener) -> Any:
     """Load the table or the improvement scale that a value names. Return any other as it is."""
-    if value is None or not key.takes_table:
+    if value is None or not key.takes_table or isinstance(value, Mortality):
         return value
-    if key.kind is ValueKind.SCALE:
-        return load_improvement(
-            os.fspath(value) if isinstance(value, os.PathLike) else value, opener
-        )
-    return as_mortality(value, opener)
+    text = os.fspath(value) if isinstance(value, str | os.PathLike) else repr(float(value))
+    return load_inner_table(key, parse_other_spec(text), sex, opener)

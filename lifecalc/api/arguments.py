@@ -11,7 +11,7 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import LifecalcError, show
 from lifecalc.sources.opener import Opener
-from lifecalc.sources.spec import parse_spec
+from lifecalc.sources.spec import parse_other_spec
 
 if TYPE_CHECKING:
     from lifecalc.core.valuation.interest import Interest
@@ -50,7 +50,7 @@ def as_mortality(table: TableLike, opener: Opener) -> Mortality:
     """Return `table`, loading it first if it is text or a path."""
     if isinstance(table, Mortality):
         return table
-    return opener.load(parse_spec(os.fspath(table)))
+    return opener.load(parse_other_spec(os.fspath(table)))
 
 
 def ages_or_first(model: Mortality, age: ArrayLike | None) -> ArrayLike:

@@ -13,7 +13,7 @@ from lifecalc.api.arguments import TableLike, TextOrPath, as_interest, columns_o
 from lifecalc.api.eval import tables_by_life
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
-from lifecalc.core.numerics.arrays import Array, Columns
+from lifecalc.core.numerics.arrays import Array, Columns, every_combination
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.syntax.parser import check_variable_name
@@ -113,10 +113,8 @@ def _every_combination(grid: Mapping[str, Array]) -> dict[str, Array]:
     limits.enforce(count, limits.RESULT_ROWS, "values at which each row is taken")
     if count == 0:
         raise LifecalcError(f"{setting('for')} has a variable with no values.")
-    mesh = np.meshgrid(*grid.values(), indexing="ij")
-    return {
-        check_variable_name(name): values.ravel() for name, values in zip(grid, mesh, strict=True)
-    }
+    names = [check_variable_name(name) for name in grid]
+    return dict(zip(names, every_combination(list(grid.values())), strict=True))
 
 
 def _members_with_results(

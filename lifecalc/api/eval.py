@@ -28,12 +28,13 @@ from lifecalc.errors import LifecalcError
 from lifecalc.notation import program
 from lifecalc.notation.program import Expression, Program
 from lifecalc.notation.scope import PendingTable, Scope
-from lifecalc.notation.syntax.tree import Comparison
+from lifecalc.notation.syntax.tree import Comparison, Node
 from lifecalc.sources.opener import Opener
-from lifecalc.sources.spec import MAIN_TABLE, TableSpec, parse_spec
+from lifecalc.sources.spec import MAIN_TABLE, TableSpec, parse_other_spec
 
 if TYPE_CHECKING:
     from lifecalc.given.solution import Solution
+    from lifecalc.notation.basis_used import BasisUsed
     from lifecalc.notation.text_and_dates import Lexicon
 
 # A question's tables are keyed by the names of their lives, and its main table by MAIN_TABLE.
@@ -123,6 +124,19 @@ class Answers:
     """This turns the numbers that stand for text back into that text."""
     solutions: "Sequence[tuple[Index, Solution]]" = ()
     """If facts were solved, this pairs each solution with the rows that share it."""
+    facts: Sequence[Node] = ()
+    """These are the two sides of each fact that was solved."""
+
+    def basis_used(self) -> "BasisUsed":
+        """Return which of the tables, and whether the rate of interest, the values rest on."""
+        from lifecalc.notation.basis_used import BasisUsed
+
+        used = BasisUsed(self.scope.lives, set(self.scope.variables))
+        for expression in self.expressions:
+            used.add(expression.tree, expression.name)
+        for side in self.facts:
+            used.add(side)
+        return used
 
     def as_shown(self) -> list[np.ndarray]:
         """Return each expression's values in their own type: numbers, booleans, dates or text."""
@@ -146,7 +160,7 @@ class Answers:
         for expression, scope in zip(self.expressions, self._scopes_for(row), strict=True):
             working = worked_steps(expression, scope)
             # Each working ends with its basis. Where neighbours share one, only the last keeps it.
-            if lines and lines[-1] == working[-1]:
+            if lines[-1:] == working[-1:] and working[-1].startswith("Basis:"):
                 lines.pop()
             lines += working
         return lines
@@ -184,7 +198,7 @@ def tables_by_life(
     tables = {program.check_life_name(name): one for name, one in (lives or {}).items()}
     tables[MAIN_TABLE] = table
     return {
-        name: one if isinstance(one, Mortality | TableSpec) else parse_spec(os.fspath(one))
+        name: one if isinstance(one, Mortality | TableSpec) else parse_other_spec(os.fspath(one))
         for name, one in tables.items()
     }
 
@@ -264,7 +278,8 @@ def _solve_facts(
         for life, model in {**solved.lives, MAIN_TABLE: solved.table}.items()
     }
     scope = replace(known, table=models.pop(MAIN_TABLE), lives=models)
-    return Answers(problem.expressions, values, scope, parsed.lexicon, solutions)
+    sides = [side for fact in problem.facts for side in fact.sides]
+    return Answers(problem.expressions, values, scope, parsed.lexicon, solutions, sides)
 
 
 def _name_as_typed(table: TableSpec | Mortality) -> str:

@@ -71,8 +71,36 @@ def table_from_rates(
         if method not in METHODS:
             raise unknown_choice("method", method, METHODS)
     spec = opener.resolve_labels(spec)
-    model = build_mortality(opener.open(spec), spec, from_mx=True, method=method, start=start)
-    return opener.apply_steps_and_ending(model, spec)
+    return opener.apply_steps_and_ending(*_convert_rates(spec, opener, method, start))
+
+
+def _convert_rates(
+    spec: TableSpec,
+    opener: Opener,
+    method: str | None,
+    start: float | None,
+    *,
+    with_sex: bool = True,
+) -> tuple[Mortality, TableSpec]:
+    """Return the table that one method makes, and the spec with the steps still to be applied.
+
+    A cohort takes each age from the table that the method makes for that year.
+    """
+
+    def convert(period: TableSpec) -> Mortality:
+        rates = opener.cached(("rates", repr(period)), lambda: opener.open(period))
+        if not with_sex:
+            labels = {key: value for key, value in period.labels.items() if key != "sex"}
+            period = replace(period, labels=labels)
+        return build_mortality(rates, period, from_mx=True, method=method, start=start)
+
+    if not spec.is_cohort:
+        return convert(spec), spec
+    from lifecalc.sources.cohorts import load_cohort
+
+    model, remaining = load_cohort(spec, opener, convert)
+    how_built = f"built from mx by the {method or 'standard'} method"
+    return replace(model, details=(*model.details, how_built)), remaining
 
 
 def compare_methods(
@@ -111,27 +139,20 @@ def _table_by_each_method(
     spec: TableSpec, opener: Opener, start: float | None
 ) -> tuple[dict[str, Mortality], Mortality]:
     """Return the table that each usable method makes, and also that of the default method."""
-    rates = opener.open(spec)
-    is_tabulated = isinstance(rates, RawTable)
-    unadjusted = {
-        "standard": build_mortality(rates, spec, from_mx=True, method="standard", start=start)
-    }
-    # Only the standard method has a rule for infants, and only that rule needs the sex.
-    labels = {key: value for key, value in spec.labels.items() if key != "sex"}
-    without_sex = replace(spec, labels=labels)
+    unadjusted = {"standard": _convert_rates(spec, opener, "standard", start)}
+    is_tabulated = spec.is_file or isinstance(opener.open(spec), RawTable)
     for method in METHODS:
         if method == "standard":
             continue
         try:
-            unadjusted[method] = build_mortality(
-                rates, without_sex, from_mx=True, method=method, start=start
-            )
+            # Only the standard method has a rule for infants, and only that rule needs the sex.
+            unadjusted[method] = _convert_rates(spec, opener, method, start, with_sex=False)
         except LifecalcError as error:
             if not is_tabulated:
                 raise
             note(f"{method} is left out: {error}")
     models = {
-        method: opener.apply_steps_and_ending(unadjusted[method], spec)
+        method: opener.apply_steps_and_ending(*unadjusted[method])
         for method in METHODS
         if method in unadjusted
     }

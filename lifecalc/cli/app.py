@@ -11,7 +11,14 @@ import typer
 from typer.core import TyperArgument, TyperCommand
 
 import lifecalc
-from lifecalc.cli.running import UNUSABLE, as_typer_command, print_message, report_system_error
+from lifecalc.cli.repeats import describe_repeats
+from lifecalc.cli.running import (
+    REPEATED_OPTIONS,
+    UNUSABLE,
+    as_typer_command,
+    print_message,
+    report_system_error,
+)
 
 COMMANDS = (
     "complete", "prob", "curtate", "fractional", "from-mx", "lifetime", "eval", "batch",
@@ -74,7 +81,7 @@ def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
     for name in commands:
         module = import_module(f"lifecalc.cli.commands.{name.replace('-', '_')}")
         epilog = getattr(module, "EPILOG", None)
-        app.command(name, cls=_PlainHelp, epilog=epilog)(as_typer_command(module.command))
+        app.command(name, cls=_Command, epilog=epilog)(as_typer_command(module.command))
     return app
 
 
@@ -103,8 +110,14 @@ def _main_options(
     """
 
 
-class _PlainHelp(TyperCommand):
-    """This command's help shows an argument by its name alone, with no braces or Python type."""
+class _Command(TyperCommand):
+    """This command notices repeated options, and its help shows an argument by its name alone."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        typed = list(args)
+        remaining = super().parse_args(ctx, args)
+        ctx.meta[REPEATED_OPTIONS] = describe_repeats(self, ctx, typed)
+        return remaining
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]

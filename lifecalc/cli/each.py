@@ -114,7 +114,7 @@ def _stack_reports(reports: list[Report], tables: list[dict[str, str]]) -> Repor
         columns=label_columns | answer_columns,
         keys=[*label_columns, *first.keys],
         lead=[line for report in reports for line in report.lead],
-        caption=[f"For {each}. The first: {' '.join(first.caption)}"],
+        caption=[f"For {each}. The first: {' '.join(first.caption)}"] if first.caption else [],
         basis=[("Tables", f"{each}, of which this is the first"), *first.basis],
     )
 

@@ -9,17 +9,16 @@ from dataclasses import dataclass, field
 from math import prod
 from typing import Annotated
 
-import numpy as np
 from typer import Argument, Option
 
 from lifecalc import limits
 from lifecalc.api.arguments import ReadOptions
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.numerics.arrays import Array, every_combination, floats
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.syntax import values
 from lifecalc.sources.opener import Opener
-from lifecalc.sources.spec import TableSpec, parse_spec
+from lifecalc.sources.spec import TableSpec, parse_other_spec, parse_spec
 
 # This is the type of an option's text, which is None if the option was not given.
 Text = str | None
@@ -139,9 +138,9 @@ class TableOptions(FileOptions):
             assume=self.assume, close=self.close, selected_at=selected_at
         )
 
-    def keywords_for_other_tables(self) -> ReadOptions:
-        """Return the options that a table of --life shares. Its others go after its own #."""
-        return ReadOptions(assume=self.assume, close=self.close)
+    def spec_of_life(self, table: str) -> TableSpec:
+        """Return a table of --life, which shares only two options. Others go after its own #."""
+        return parse_other_spec(table, assume=self.assume, close=self.close)
 
     def load(self, table: str) -> Mortality:
         return self.opener.load(self.spec(table))
@@ -188,7 +187,7 @@ def parse_ages_and_terms(age: Text, term: Text, model: Mortality) -> tuple[Array
 def combinations(*lists: Array) -> list[Array]:
     """Return columns that hold every combination of the lists. The first list varies slowest."""
     limits.enforce(prod(one.size for one in lists), limits.RESULT_ROWS, "rows in a result")
-    return [grid.ravel() for grid in np.meshgrid(*lists, indexing="ij")]
+    return every_combination(lists)
 
 
 def parse_grid(grid: list[str] | None) -> dict[str, Array]:

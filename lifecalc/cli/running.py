@@ -7,8 +7,7 @@ import os
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from functools import partial
+from contextlib import AbstractContextManager, nullcontext, suppress
 from inspect import Parameter
 from typing import Annotated, Any, TextIO, TypeAlias, get_origin
 
@@ -16,7 +15,14 @@ import numpy as np
 import typer
 
 from lifecalc.cli.output.text import escape_log_commands, wrap_words
-from lifecalc.core.remarks import Guess, GuessRefused, Remarks, gather_remarks, guesses_before
+from lifecalc.core.remarks import (
+    Guess,
+    GuessRefused,
+    Remarks,
+    gather_remarks,
+    guesses_before,
+    note_guess,
+)
 from lifecalc.errors import LifecalcError, alternatives, escape_controls
 
 # These are the exit codes.
@@ -27,6 +33,9 @@ PIPE_CLOSED = 141  # A shell gives this code to any program whose reader has gon
 
 # Any more notes than this would scroll the answer off the screen, so the rest are only counted.
 _MOST_NOTES = 20
+
+# The messages on repeated options are kept under this key of the Typer context's `meta`.
+REPEATED_OPTIONS = "lifecalc.repeated_options"
 
 # A command returns its exit code, or None for ANSWERED.
 Command: TypeAlias = Callable[..., int | None]
@@ -59,16 +68,36 @@ def as_typer_command(function: Command) -> Callable[..., None]:
     if not has_own_strict:
         parameters.append(option_parameter("strict", _Strict).replace(default=False))
 
-    def command(**arguments: Any) -> None:
+    def command(ctx: typer.Context, **arguments: Any) -> None:
         strict = False if has_own_strict else arguments.pop("strict")
+        inputs = _record_inputs_if_writing(arguments.get("output"), arguments.get("encoding"))
         for name, group in groups.items():
             fields = {option.name: arguments.pop(option.name) for option in group_options[name]}
             arguments[name] = group(**fields)
-        raise typer.Exit(_run_and_report(partial(function, **arguments), strict))
 
-    set_parameters(command, parameters)
+        def run() -> int | None:
+            for message in ctx.meta.get(REPEATED_OPTIONS, ()):
+                note_guess(message)
+            with inputs:
+                return function(**arguments)
+
+        raise typer.Exit(_run_and_report(run, strict))
+
+    context = Parameter("ctx", Parameter.KEYWORD_ONLY, annotation=typer.Context)
+    set_parameters(command, [context, *parameters])
     command.__doc__ = function.__doc__
     return command
+
+
+def _record_inputs_if_writing(
+    output: str | None, encoding: str | None
+) -> AbstractContextManager[None]:
+    """Return a context that records the files read, so that -o can tell if it names one."""
+    if output is None:
+        return nullcontext()
+    from lifecalc.files.inputs import recording_inputs
+
+    return recording_inputs(encoding)
 
 
 def _options_of(group: type) -> list[Parameter]:

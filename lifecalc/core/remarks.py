@@ -206,6 +206,10 @@ def setting(name: str, *values: str) -> str:
     return _current_remarks().spelling(name, values)
 
 
+def current_spelling() -> Spelling:
+    return _current_remarks().spelling
+
+
 # ---- Gathering remarks ----
 
 _active_remarks: ContextVar[Remarks | None] = ContextVar("remarks", default=None)

@@ -9,6 +9,7 @@ from typing import BinaryIO, cast
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError, quote
+from lifecalc.files.inputs import record_input
 
 # The first bytes of a zip archive (.xlsx and .ods), and of an .xls file.
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -66,6 +67,7 @@ def open_bytes(path: str) -> Iterator[ByteStream]:
             except (OSError, ValueError) as error:
                 reason = getattr(error, "strerror", None) or error
                 raise LifecalcError(f"cannot read {quote(path, 200)}: {reason}.") from None
+        record_input(stream)
         if stream.peek(len(_GZIP_START)).startswith(_GZIP_START):
             import gzip
 

@@ -16,6 +16,7 @@ from lifecalc.core.numerics.arrays import (
     Array,
     Mask,
     floats,
+    round_halves_up,
     round_to_places,
     snap_to_whole,
 )
@@ -23,8 +24,6 @@ from lifecalc.notation.syntax.tree import Call, NotationError
 from lifecalc.notation.traits import Trait
 
 CONSTANTS = {"pi": math.pi}
-# A decimal half, such as 2.675, may be stored just below the half. Two last bits bring it back.
-_HALF_ALLOWANCE = 4e-16
 # People seldom type more decimal places than this, and rounding errors lie far beyond them.
 _TYPED_PLACES = 9
 # Each term is out by up to half of its last bit, and so is the result.
@@ -85,12 +84,6 @@ def floor(x: Array) -> Array:
 def _ceil(x: Array) -> Array:
     # Subtracting from zero avoids the result -0.0.
     return 0.0 - floor(-x)
-
-
-def _round(x: Array, digits: Array | float = 0) -> Array:
-    """Round halves away from zero, as one does by hand."""
-    scale = 10.0 ** np.rint(digits)
-    return floats(np.sign(x) * floor(np.abs(x) * scale * (1 + _HALF_ALLOWANCE) + 0.5) / scale)
 
 
 def _whole_at_halves(x: Array, digits: Array | float = 0) -> Array:
@@ -164,7 +157,7 @@ MATHEMATICS = {
     "max": Operation(
         lambda *a: reduce(np.maximum, a), _slopes_of_extreme, _TWO_OR_MORE, Trait.PICKS_EXTREME
     ),
-    "round": Operation(_round, _no_slopes, _ONE_OR_TWO, Trait.ROUNDS, _whole_at_halves),
+    "round": Operation(round_halves_up, _no_slopes, _ONE_OR_TWO, Trait.ROUNDS, _whole_at_halves),
     "floor": Operation(floor, _no_slopes, _ONE, Trait.ROUNDS),
     "ceil": Operation(_ceil, _no_slopes, _ONE, Trait.ROUNDS | Trait.LIFE_MAY_HIDE),
     "if": Operation(

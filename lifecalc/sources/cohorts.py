@@ -4,6 +4,7 @@ Each age takes its rate from the table of the year in which the cohort reaches t
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 from lifecalc.core.derived.cohorts import cohort_table
@@ -17,8 +18,13 @@ from lifecalc.sources.step_keys import parse_year
 _PERIOD = re.compile(r"(?P<first>[0-9]{4})(?:-(?P<last>[0-9]{4}))?")
 
 
-def load_cohort(spec: TableSpec, loader: TableLoader) -> tuple[Mortality, TableSpec]:
-    """Return the cohort's mortality, and the spec with the steps that remain to be applied."""
+def load_cohort(
+    spec: TableSpec, loader: TableLoader, load_period: Callable[[TableSpec], Mortality]
+) -> tuple[Mortality, TableSpec]:
+    """Return the cohort's mortality, and the spec with the steps that remain to be applied.
+
+    `load_period` builds the table of one year.
+    """
     first_step, *later_steps = spec.steps
     born = parse_year(str(first_step["born"]), "born")
     if "year" in spec.labels:
@@ -34,7 +40,7 @@ def load_cohort(spec: TableSpec, loader: TableLoader) -> tuple[Mortality, TableS
 
     def load_year(year: int) -> Mortality:
         labels = {**spec.labels, "year": periods[year]}
-        return loader.load(replace(spec.source_only(), labels=labels))
+        return load_period(replace(spec.source_only(), labels=labels))
 
     model = cohort_table(load_year, sorted(periods), born, spec.name)
     rest_of_first = {name: value for name, value in first_step.items() if name != "born"}

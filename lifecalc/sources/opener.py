@@ -7,14 +7,21 @@ its work: standard input cannot be read twice, and a workbook is slow to read.
 A bundled table needs none of the file readers, so they are imported where a file is met.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.remarks import isolate_remarks, note, setting
-from lifecalc.errors import LifecalcError, quote, unknown_choice
+from lifecalc.core.remarks import (
+    current_spelling,
+    isolate_remarks,
+    note,
+    setting,
+    spell_settings_with,
+)
+from lifecalc.errors import LifecalcError, alternatives, quote, unknown_choice
 from lifecalc.sources import bundled
 from lifecalc.sources.source_to_model import (
     UnreadableFile,
@@ -49,16 +56,20 @@ class Opener:
 
     def load(self, spec: TableSpec) -> Mortality:
         """Return the mortality that the spec describes, with all its steps applied."""
-        return self.cached(repr(spec), lambda: self._load_afresh(self.resolve_labels(spec)))
+
+        def load_afresh() -> Mortality:
+            with _advising_on(spec):
+                return self._load_afresh(self.resolve_labels(spec))
+
+        return self.cached(repr(spec), load_afresh)
 
     def _load_afresh(self, spec: TableSpec) -> Mortality:
         if not spec.steps:
             return self.apply_steps_and_ending(build_mortality(self.open(spec), spec), spec)
-        first_step = spec.steps[0]
-        if "born" in first_step and "improve" not in first_step:
+        if spec.is_cohort:
             from lifecalc.sources.cohorts import load_cohort
 
-            model, remaining = load_cohort(spec, self)
+            model, remaining = load_cohort(spec, self, self.load)
             return self.apply_steps_and_ending(model, remaining)
         return self.apply_steps_and_ending(self._load_source(spec), spec)
 
@@ -143,7 +154,8 @@ class Opener:
         def find() -> "list[FoundTable]":
             use = UserColumns.parse(spec.use)
             try:
-                return find_tables(self._sheets_in(spec), use, spec.name)
+                with _advising_on(spec):
+                    return find_tables(self._sheets_in(spec), use, spec.name)
             except LifecalcError as error:
                 raise UnreadableFile(str(error)) from None
 
@@ -197,6 +209,20 @@ class Opener:
             return self.load(replace(spec, use=use, on_trial=True, steps=()))
 
         return try_advice(advice, found, load_with)
+
+
+def _advising_on(spec: TableSpec) -> AbstractContextManager[None]:
+    """Return a context in which a message names the settings that do reach this table."""
+    if spec.takes_text_options:
+        return nullcontext()
+    usual = current_spelling()
+
+    def spell(name: str, values: Sequence[str]) -> str:
+        if name in ("encoding", "decimal"):
+            return f"#{name}={alternatives(values)} after the file's name"
+        return usual(name, values)
+
+    return spell_settings_with(spell)
 
 
 def _recall(cache: _Cache, key: Hashable, make: Callable[[], _Result]) -> _Result:

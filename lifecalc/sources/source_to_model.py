@@ -58,16 +58,23 @@ def build_mortality(
             model, uses_sex = _build_from_figures(source, spec, from_mx, method, start)
         else:
             model, uses_sex = _build_from_formula(source, spec, method, start)
-    if "sex" in spec.labels and not uses_sex:
+    name = bundled.bundled_name(spec.table)
+    entry = bundled.index()[name] if name else {}
+    if "sex" in entry:
+        if "sex" in spec.labels and spec.sex != entry["sex"]:
+            raise LifecalcError(
+                f"{name} is only for the sex {entry['sex']}, so "
+                f"{setting('sex', spec.labels['sex'])} does not fit it."
+            )
+        model = replace(model, sex=entry["sex"])
+    elif "sex" in spec.labels and not uses_sex:
         raise LifecalcError(
             f"{setting('sex')} has no effect on {spec.name}, which neither states a sex nor "
             "needs an infant rule. Leave it out."
         )
-    name = bundled.bundled_name(spec.table)
     if name is None:
         return replace(model, name=spec.name)
-    description = bundled.index()[name]["description"]
-    return replace(model, name=name, details=(description, *model.details))
+    return replace(model, name=name, details=(entry["description"], *model.details))
 
 
 def apply_ending(model: Mortality, spec: TableSpec, *, last: bool = True) -> Mortality:

@@ -9,7 +9,7 @@ Most TABLEs have no #, so the modules that know about steps are imported only wh
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from lifecalc import limits
@@ -51,6 +51,8 @@ class TableSpec:
     """The text from the first # on, as the user wrote it."""
     on_trial: bool = False
     """Whether the table is only being read to see if some advice would work."""
+    takes_text_options: bool = True
+    """Whether --encoding and --decimal reach this table. If not, they must follow its #."""
 
     @property
     def name(self) -> str:
@@ -75,6 +77,11 @@ class TableSpec:
     def is_adjusted(self) -> bool:
         """Whether any step makes a new table, as opposed to only ending this one."""
         return any(has_adjustment(step) for step in self.steps)
+
+    @property
+    def is_cohort(self) -> bool:
+        """Whether the first step follows a cohort through the years of the file."""
+        return bool(self.steps) and "born" in self.steps[0] and "improve" not in self.steps[0]
 
     @property
     def changes_rates(self) -> bool:
@@ -121,7 +128,9 @@ class TableSpec:
     def source_only(self) -> "TableSpec":
         """Return the source with its labels and reading options, but no steps and no ending."""
         options = {option: getattr(self, option) for option in READING_OPTIONS}
-        return TableSpec(self.table, self.labels, **options)
+        return TableSpec(
+            self.table, self.labels, takes_text_options=self.takes_text_options, **options
+        )
 
 
 def has_adjustment(step: Step) -> bool:
@@ -189,11 +198,19 @@ def parse_spec(
     )
 
 
+def parse_other_spec(
+    table: str, *, assume: str | None = None, close: str | None = None, depth: int = 0
+) -> TableSpec:
+    """Return the parts of a TABLE that is not the main one, so no option says how to read it."""
+    spec = parse_spec(table, assume=assume, close=close, depth=depth)
+    return replace(spec, takes_text_options=False)
+
+
 def _with_inner_specs(texts: Mapping[str, str], depth: int) -> Step:
     """Return the step with each value that is itself a TABLE parsed as one."""
     from lifecalc.sources.step_keys import STEP_KEYS
 
     return {
-        name: parse_spec(text, depth=depth + 1) if STEP_KEYS[name].takes_table else text
+        name: parse_other_spec(text, depth=depth + 1) if STEP_KEYS[name].takes_table else text
         for name, text in texts.items()
     }

@@ -17,7 +17,7 @@ from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax import values
 from lifecalc.sources.loader import TableLoader
 from lifecalc.sources.source_to_model import apply_ending
-from lifecalc.sources.spec import Step, TableSpec, has_adjustment, parse_spec
+from lifecalc.sources.spec import Step, TableSpec, has_adjustment, parse_other_spec
 from lifecalc.sources.step_keys import ADJUSTMENT_NAMES, ENDING_KEYS, STEP_KEYS, StepKey, ValueKind
 
 # A higher yearly improvement is probably a percentage without its % sign, so it gets a note.
@@ -35,8 +35,9 @@ def apply_steps(model: Mortality, spec: TableSpec, loader: TableLoader) -> Morta
             close = None if join_follows else (ending.close or spec.close)
             before = TableSpec(spec.table, close=close, assume=ending.assume or spec.assume)
             model = apply_ending(model, before, last=False)
+            sex = sex_to_follow(model, spec.labels.get("sex"), is_blended="blend" in step)
             with spell_settings_with(_spell_as_step):
-                model = apply_changes(model, _changes_from_step(step, spec, loader))
+                model = apply_changes(model, _changes_from_step(step, sex, loader))
         model = apply_ending(model, ending, last=False)
     return model
 
@@ -56,14 +57,17 @@ def _ending_of(step: Step, spec: TableSpec) -> TableSpec:
     return TableSpec(spec.table, **ending)
 
 
-def _changes_from_step(step: Step, spec: TableSpec, loader: TableLoader) -> Changes:
+def _changes_from_step(step: Step, sex: str | None, loader: TableLoader) -> Changes:
     fields: dict[str, Any] = {}
     for name, value in step.items():
         if name not in ADJUSTMENT_NAMES:
             continue
         key = STEP_KEYS[name]
         if isinstance(value, TableSpec):
-            fields[key.field] = _load_inner_table(key, value, spec, loader)
+            try:
+                fields[key.field] = load_inner_table(key, value, sex, loader)
+            except LifecalcError as error:
+                raise LifecalcError(f"in {key.name}=, {error}") from None
         else:
             fields[key.field] = key.parse(value, name)
     return Changes(**fields)
@@ -73,43 +77,54 @@ def changes_from_options(
     texts: Mapping[str, str],
     loader: TableLoader,
     *,
+    sex: str | None = None,
     assume: str | None = None,
     close: str | None = None,
 ) -> Changes:
     """Return the changes that the options of `lifecalc adjust` ask for.
 
     `texts` has the text of each option that was given, under its name without the dashes. `assume`
-    and `close` apply to any table that an option names.
+    and `close` apply to any table that an option names. `sex` is from `sex_to_follow`.
     """
     fields: dict[str, Any] = {}
     for name, text in texts.items():
         key = STEP_KEYS[name]
-        if key.kind is ValueKind.TABLE:
-            fields[key.field] = loader.load(parse_spec(text, assume=assume, close=close))
-        elif key.kind is ValueKind.SCALE:
-            fields[key.field] = load_improvement(text, loader)
+        if key.takes_table:
+            if key.kind is ValueKind.TABLE:
+                inner = parse_other_spec(text, assume=assume, close=close)
+            else:
+                inner = parse_other_spec(text)
+            fields[key.field] = load_inner_table(key, inner, sex, loader)
         else:
             fields[key.field] = key.parse(text, f"--{name}")
     return Changes(**fields)
 
 
-def _load_inner_table(
-    key: StepKey, inner: TableSpec, outer: TableSpec, loader: TableLoader
+def sex_to_follow(model: Mortality, picked: str | None, *, is_blended: bool) -> str | None:
+    """Return the sex to take from a scale or a later table whose file has both.
+
+    It is the sex that the user picked, or else the one that the table states. A blend may mix the
+    sexes, so it states none.
+    """
+    if picked is not None:
+        return picked
+    return model.sex if model.sex in ("male", "female") and not is_blended else None
+
+
+def load_inner_table(
+    key: StepKey, inner: TableSpec, sex: str | None, loader: TableLoader
 ) -> Mortality | Scale:
-    """Load the table or scale that is the value of `key` in one of `outer`'s steps."""
-    try:
-        if key.inherits_sex and _needs_sex_of(outer, inner, key, loader):
-            inner = replace(inner, labels={**inner.labels, "sex": outer.labels["sex"]})
-        if key.kind is ValueKind.SCALE:
-            return load_improvement(inner, loader)
-        return loader.load(inner)
-    except LifecalcError as error:
-        raise LifecalcError(f"in {key.name}=, {error}") from None
+    """Load the table or scale that is the value of `key`. `sex` is from `sex_to_follow`."""
+    if sex is not None and key.inherits_sex and _needs_a_sex(inner, key, loader):
+        inner = replace(inner, labels={**inner.labels, "sex": sex})
+    if key.kind is ValueKind.SCALE:
+        return load_improvement(inner, loader)
+    return loader.load(inner)
 
 
-def _needs_sex_of(outer: TableSpec, inner: TableSpec, key: StepKey, loader: TableLoader) -> bool:
-    """Return whether `outer` picks a sex, while `inner` has both sexes and picks neither."""
-    if "sex" not in outer.labels or "sex" in inner.labels or not inner.is_file:
+def _needs_a_sex(inner: TableSpec, key: StepKey, loader: TableLoader) -> bool:
+    """Return whether `inner` is a file of both sexes that picks neither."""
+    if "sex" in inner.labels or not inner.is_file:
         return False
     whole_file = replace(inner.source_only(), labels={})
     if key.kind is ValueKind.SCALE:
@@ -118,15 +133,8 @@ def _needs_sex_of(outer: TableSpec, inner: TableSpec, key: StepKey, loader: Tabl
     return {"male", "female"} <= sexes
 
 
-def load_improvement(given: float | str | TableSpec, loader: TableLoader) -> Scale:
+def load_improvement(spec: TableSpec, loader: TableLoader) -> Scale:
     """Return the improvement scale for a flat yearly rate, or the one in a file."""
-    if isinstance(given, TableSpec):
-        spec = given
-    elif isinstance(given, str):
-        spec = parse_spec(given)
-    else:
-        return _flat_scale(repr(float(given)))
-
     if values.is_number(spec.table):
         if spec.written:
             raise LifecalcError(f"{quote(spec.written)} has no effect on a rate of improvement.")

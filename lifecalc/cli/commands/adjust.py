@@ -32,7 +32,7 @@ from lifecalc.core.remarks import note
 from lifecalc.errors import show
 from lifecalc.sources.spec import parse_spec
 from lifecalc.sources.step_keys import ADJUSTMENT_KEYS, parse_year
-from lifecalc.sources.steps import changes_from_options
+from lifecalc.sources.steps import changes_from_options, sex_to_follow
 
 _OPTION_KEYS = [key for key in ADJUSTMENT_KEYS if key.is_option]
 
@@ -92,8 +92,10 @@ def _adjust_table(table: str, texts: dict[str, str], reading: TableOptions) -> M
         texts = {name: text for name, text in texts.items() if name != "born"}
     # Before a join the table is left open, because a made-up ending would hide a gap there.
     original = (replace(reading, close=None) if "then" in texts else reading).load(table)
+    picked = reading.spec(table).labels.get("sex")
+    sex = sex_to_follow(original, picked, is_blended="blend" in texts)
     changes = changes_from_options(
-        texts, reading.opener, assume=reading.assume, close=reading.close
+        texts, reading.opener, sex=sex, assume=reading.assume, close=reading.close
     )
     model = apply_changes(original, changes)
     if model.select:

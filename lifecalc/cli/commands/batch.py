@@ -1,6 +1,7 @@
 """The command `batch`, which values each row of a member file."""
 
 import signal
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -23,10 +24,12 @@ from lifecalc.cli.output.report import Report
 from lifecalc.cli.running import ANSWER_IS_NO, print_message
 from lifecalc.errors import LifecalcError
 from lifecalc.files.stream import open_bytes
+from lifecalc.notation.basis_used import BasisUsed
 from lifecalc.notation.syntax.brackets import split_outside_brackets
-from lifecalc.sources.spec import parse_spec
+from lifecalc.sources.spec import MAIN_TABLE, parse_spec
 
 if TYPE_CHECKING:
+    from lifecalc.records.batch.job import Job
     from lifecalc.sources.templates import TemplatedTables
 
 
@@ -102,7 +105,6 @@ def command(
         dates=dates,
         decimal=reading.decimal,
     )
-    basis = _describe_basis(table, reading.assume, interest, lives, expressions)
     with open_bytes(path) as stream:
         names_expected = question.expected_names()
         source = open_rows(
@@ -113,6 +115,8 @@ def command(
             encoding=reading.encoding,
         )
         job = Job(source, question)
+        basis = _describe_basis(job, table, reading.assume, interest, lives)
+        basis += [("Expression", text) for text in expressions]
         results = with_progress_bar(tally.run(job), stream, job, out)
         if question.wants_totals:
             sums = Totals(job)
@@ -136,10 +140,8 @@ def _parse_tables(
 
     # These two options are about the members. A table can have its own after its #.
     main = parse_spec(table, **reading.load_keywords() | {"decimal": None, "encoding": None})
-    others = {
-        name: parse_spec(spec, **reading.keywords_for_other_tables())
-        for name, spec in lives.items()
-    }
+    main = replace(main, takes_text_options=False)
+    others = {name: reading.spec_of_life(text) for name, text in lives.items()}
     if members_path == "-" and any(spec.table == "-" for spec in (main, *others.values())):
         raise LifecalcError(
             "the table and the rows cannot both come from standard input. Give --input FILE."
@@ -148,14 +150,16 @@ def _parse_tables(
 
 
 def _describe_basis(
-    table: str,
-    assumption: str | None,
-    interest: str | None,
-    lives: dict[str, str],
-    expressions: list[str],
+    job: "Job", table: str, assumption: str | None, interest: str | None, lives: dict[str, str]
 ) -> list[tuple[str, str]]:
-    """Return the facts that a workbook records about how its figures were made."""
-    facts = [("Table", table), ("Assumption", assumption), ("Interest", interest)]
-    facts += [(f"Table of {name}", spec) for name, spec in lives.items()]
-    facts += [("Expression", text) for text in expressions]
+    """Return the facts that a workbook records about the tables and the rate that were used."""
+    used = BasisUsed(lives, set(job.question.grid))
+    for expression in job.expressions:
+        used.add(expression.tree, expression.name)
+    facts = [
+        ("Table", table if MAIN_TABLE in used.tables else None),
+        ("Assumption", assumption if used.tables else None),
+        ("Interest", used.describe_rate(interest)),
+    ]
+    facts += [(f"Table of {name}", spec) for name, spec in lives.items() if name in used.tables]
     return [(name, fact) for name, fact in facts if fact]

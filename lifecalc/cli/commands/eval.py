@@ -29,7 +29,7 @@ from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.syntax.tree import Comparison
-from lifecalc.sources.spec import parse_spec
+from lifecalc.sources.spec import MAIN_TABLE
 
 EPILOG = notation_summary()
 # A claim that is false in many rows is usually false for one reason, so only a few are explained.
@@ -68,10 +68,7 @@ def command(
     lists = parse_grid(grid)
     variables = dict(zip(lists, combinations(*lists.values()), strict=True))
     known = _known_values(variables, interest)
-    lives = {
-        name: parse_spec(text, **reading.keywords_for_other_tables())
-        for name, text in parse_lives(life).items()
-    }
+    lives = {name: reading.spec_of_life(text) for name, text in parse_lives(life).items()}
     tables = tables_by_life(reading.spec(table), lives)
     facts = given or []
     answers = answer_expressions(tables, expressions, known, reading.opener, facts)
@@ -104,17 +101,23 @@ def _make_report(
     columns = dict(variables)
     for expression, values in zip(answers.expressions, answers.as_shown(), strict=True):
         columns[_distinct_header(expression.header, columns)] = np.atleast_1d(values)
-    subject = "Values" if interest is None else f"Values at i = {interest}"
+    used = answers.basis_used()
+    is_only_rate = interest is not None and used.uses_rate and not used.uses_other_rates
+    subject = f"Values at i = {interest}" if is_only_rate else "Values"
     # The headers stay as they were typed, even one such as qx that has a symbol of its own.
     headers = {name: name for name in columns}
     scope = answers.scope
-    report = report_on_table(scope.table, columns, subject, list(variables), headers)
-    if scope.template:
-        report = _describe_template(report, subject, scope)
-    basis = list(report.basis)
-    basis += [(f"Table of {name}", model.label) for name, model in scope.lives.items()]
+    if MAIN_TABLE in used.tables:
+        report = report_on_table(scope.table, columns, subject, list(variables), headers)
+        if scope.template:
+            report = _describe_template(report, subject, scope)
+    else:
+        report = Report(columns, subject, list(variables), headers=headers)
+    lives = {name: model.label for name, model in scope.lives.items() if name in used.tables}
+    caption = [*report.caption, *(f"{name} is on {label}." for name, label in lives.items())]
+    basis = [*report.basis, *((f"Table of {name}", label) for name, label in lives.items())]
     basis += [("Given", fact) for fact in facts]
-    return replace(report, basis=basis).with_interest(interest)
+    return replace(report, caption=caption, basis=basis).with_interest(used.describe_rate(interest))
 
 
 def _describe_template(report: Report, subject: str, scope: Scope) -> Report:

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from lifecalc.core.remarks import is_strict
+from lifecalc.core.remarks import is_strict, isolate_remarks
 from lifecalc.errors import LifecalcError, quote
 
 # These signals would end the program at once, and leave its draft behind. Windows lacks two.
@@ -98,10 +98,28 @@ def replacing(path: str) -> Iterator[str]:
                     if os.path.exists(target):
                         shutil.copymode(target, draft)
                 yield draft
+                _refuse_to_lose_input(path, draft)
                 os.replace(draft, target)
             finally:
                 with suppress(OSError):
                     os.unlink(draft)
+
+
+def _refuse_to_lose_input(path: str, draft: str) -> None:
+    """Raise an error if the command has read `path`, and the draft lacks anything that is in it."""
+    from lifecalc.files.inputs import recorded_inputs
+
+    inputs = recorded_inputs()
+    if not (os.path.exists(path) and inputs.include(path)):
+        return
+    from lifecalc.cli.output.overwriting import what_would_be_lost
+
+    # The file is read again here, and any notes on it have been made already.
+    with isolate_remarks():
+        lost = what_would_be_lost(path, draft, inputs.encoding)
+    if lost:
+        reason = f"this command reads that file, and {lost} would be lost. Give -o another name."
+        raise _cannot_write(path, reason)
 
 
 def _open_descriptor(path: str) -> int | None:

@@ -15,7 +15,7 @@ from typing import Any, TextIO, TypeAlias
 
 from numpy.typing import NDArray
 
-from lifecalc.core.numerics.arrays import tidy
+from lifecalc.core.numerics.arrays import round_for_display, tidy
 from lifecalc.errors import escape_controls, show_in_full
 
 # Text takes ten times the memory of numbers, so only this many rows are converted at a time.
@@ -92,18 +92,21 @@ def escape_formula(cell: str | None) -> str | None:
 def cell_texts(column: NDArray[Any], digits: int | None = None) -> list[str | None]:
     """Return a column as text, with numbers rounded to `digits` decimal places if that is given."""
     if column.dtype.kind == "f":
-        return [_number_text(value, digits) for value in tidy(column).tolist()]
+        values = tidy(column)
+        rounded = values if digits is None else round_for_display(values, digits)
+        pairs = zip(values.tolist(), rounded.tolist(), strict=True)
+        return [_number_text(*pair, digits) for pair in pairs]
     return [_truth_text(cell) if isinstance(cell, bool) else cell for cell in column.tolist()]
 
 
-def _number_text(value: float, digits: int | None) -> str | None:
+def _number_text(value: float, rounded: float, digits: int | None) -> str | None:
     if not isfinite(value):
         # Infinity is plain text, because neither JSON nor a workbook has such a number.
         return None if isnan(value) else str(value)
     if digits is None or value.is_integer():
         return Figure(show_in_full(value))
     # The z drops the sign of a negative number that rounds to zero.
-    return Figure(f"{value:z.{digits}f}")
+    return Figure(f"{rounded:z.{digits}f}")
 
 
 def _truth_text(value: bool) -> Figure:

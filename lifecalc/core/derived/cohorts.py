@@ -27,6 +27,7 @@ def cohort_table(
     hazards: list[float] = []
     tilts: list[float] = []
     tail_force = sex = None
+    has_constant_force = False
     for year in years:
         age = year - born
         if age < 0:
@@ -48,6 +49,7 @@ def cohort_table(
         hazards.append(hazard)
         tilts.append(_tilt_at(period, age))
         sex = period.sex
+        has_constant_force = period.assumption == "constant"
         if hazard == np.inf:
             break
     if not ages:
@@ -59,7 +61,7 @@ def cohort_table(
         ages=floats([*ages, ages[-1] + 1]),
         hazards=floats(hazards),
         tilts=floats(tilts) if any(tilts) else None,
-        assumption="published" if any(tilts) else "udd",
+        assumption="published" if any(tilts) else "constant" if has_constant_force else "udd",
         tail_force=tail_force,
         tail_from_file=tail_force is not None,
         name=f"the {born} cohort of {name}",

@@ -1,6 +1,7 @@
 """This module defines the array types, the shared tolerances and some small array helpers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,10 @@ _TIDY_PLACES = 10
 _TIDY_TOLERANCE = 1e-15
 # A double holds every whole number up to this one exactly.
 _LARGEST_EXACT_INTEGER = 2**53
+# A decimal half, such as 2.675, may be stored just below the half. Two last bits bring it back.
+_HALF_ALLOWANCE = 4e-16
+# With more digits than this, that allowance could change the last of them.
+_LARGEST_ROUNDED = 1e14
 
 
 def floats(values: ArrayLike) -> Array:
@@ -71,12 +76,35 @@ def round_to_places(values: Array, places: int) -> Array:
     return np.where(has_the_places, np.round(values, places), values)
 
 
+def round_halves_up(values: Array, places: Array | float = 0) -> Array:
+    """Round to decimal places, and take a half away from zero, as one does by hand."""
+    scale = 10.0 ** np.rint(places)
+    scaled = np.abs(values) * scale * (1 + _HALF_ALLOWANCE)
+    return floats(np.sign(values) * np.floor(snap_to_whole(scaled + 0.5)) / scale)
+
+
+def round_for_display(values: Array, places: int) -> Array:
+    """Round as `round_halves_up` does, but keep a number whose float lacks so many places."""
+    has_the_places = np.abs(values) < _LARGEST_ROUNDED / 10.0**places
+    return np.where(has_the_places, round_halves_up(values, places), values)
+
+
 def tidy(values: Array) -> Array:
     """Drop rounding noise in the last bits, so that 0.06265 is not 0.06264999999999998."""
     short = round_to_places(values, _TIDY_PLACES)
     is_noise = np.abs(short - values) <= _TIDY_TOLERANCE * np.abs(values)
     # Adding zero turns -0.0 into 0.0.
     return np.where(is_noise, short, values) + 0.0
+
+
+def every_combination(lists: Sequence[Array]) -> list[Array]:
+    """Return flat columns that hold every combination of the lists. The last varies fastest."""
+    # NumPy's meshgrid needs a dimension for each list, and so fails with more than 32 of them.
+    sizes = [values.size for values in lists]
+    return [
+        np.tile(np.repeat(values, prod(sizes[k + 1 :])), prod(sizes[:k]))
+        for k, values in enumerate(lists)
+    ]
 
 
 def whole_ages(first: float, last: float) -> Array:

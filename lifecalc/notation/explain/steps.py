@@ -13,6 +13,7 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.errors import LifecalcError, show
+from lifecalc.notation.basis_used import BasisUsed
 from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.explain.derivation import derive, substitute_values
@@ -22,7 +23,7 @@ from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.operations import operands_taken
 from lifecalc.notation.program import Expression
 from lifecalc.notation.random_variables import is_statistic
-from lifecalc.notation.scope import Scope
+from lifecalc.notation.scope import MAIN_TABLE, Scope
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node
 from lifecalc.notation.traits import Trait
 
@@ -53,7 +54,7 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
     scopes = [scope, *(inner_scope for _, inner_scope in symbols.values())]
     with suppress(LifecalcError):
         scope = scopes[-1].with_tables_loaded()
-    return [*lines, _describe_basis(scope)]
+    return [*lines, *_basis_lines(tree, scope)]
 
 
 def _find_parts(node: Node, scope: Scope) -> Iterator[_Part]:
@@ -113,14 +114,22 @@ def _arithmetic_steps(expression: Expression, parts: list[_Part], value: float) 
     return [expression.tree.span.text, *(f"  = {form}" for form in dict.fromkeys(equal_forms))]
 
 
-def _describe_basis(scope: Scope) -> str:
-    basis = [_describe_table(scope.table)]
-    basis += [f"{life}: {_describe_table(table)}" for life, table in scope.lives.items()]
+def _basis_lines(tree: Node, scope: Scope) -> list[str]:
+    """Return a line that names the tables and the rate that the value uses, if it uses any."""
+    used = BasisUsed(scope.lives, set(scope.variables))
+    used.add(tree)
+    basis = [_describe_table(scope.table)] if MAIN_TABLE in used.tables else []
+    for life, table in scope.lives.items():
+        if life in used.tables:
+            basis.append(f"{life}: {_describe_table(table)}")
+    rate = None
     if isinstance(scope.rate, Curve):
-        basis.append(f"interest by {scope.rate.name}")
+        rate = f"interest by {scope.rate.name}"
     elif scope.rate is not None:
-        basis.append(f"i = {show(float(scope.rate) * 100)}%")
-    return f"Basis: {'; '.join(basis)}"
+        rate = f"i = {show(float(scope.rate) * 100)}%"
+    if rate := used.describe_rate(rate):
+        basis.append(rate)
+    return [f"Basis: {'; '.join(basis)}"] if basis else []
 
 
 def _describe_table(table: Mortality) -> str:

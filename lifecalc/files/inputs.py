@@ -1,0 +1,42 @@
+"""Keep a record of the files that a command has read, so that its output does not destroy one."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import BinaryIO, NamedTuple
+
+
+class Inputs(NamedTuple):
+    files: list[os.stat_result]
+    """A file is known by its status, which is the same by any path, link or redirection."""
+    encoding: str | None
+    """This is the encoding that the user named, if any."""
+
+    def include(self, path: str) -> bool:
+        status = os.stat(path)
+        return any(os.path.samestat(status, file) for file in self.files)
+
+
+_recorded: ContextVar[Inputs | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def recording_inputs(encoding: str | None) -> Iterator[None]:
+    """Record each file that is opened inside the block."""
+    token = _recorded.set(Inputs([], encoding))
+    try:
+        yield
+    finally:
+        _recorded.reset(token)
+
+
+def recorded_inputs() -> Inputs:
+    """Return the record so far. Outside `recording_inputs` it is always empty."""
+    return _recorded.get() or Inputs([], None)
+
+
+def record_input(stream: BinaryIO) -> None:
+    # A stream in memory has no file behind it.
+    with suppress(OSError):
+        recorded_inputs().files.append(os.fstat(stream.fileno()))
