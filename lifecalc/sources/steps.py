@@ -44,6 +44,9 @@ def apply_steps(model: Mortality, spec: TableSpec, loader: TableLoader) -> Morta
 
 def _spell_as_step(name: str, choices: Sequence[str]) -> str:
     """Spell a setting for a message as it is written after a #: `born=`, and not `--born`."""
+    if name == "where" and choices:
+        # After a #, a label is written as COLUMN=VALUE alone.
+        return " or ".join(choices)
     return f"{name}={' or '.join(choices)}"
 
 
