@@ -13,7 +13,7 @@ TABLE = "qx@60:0.1,0.2,0.4,1"
 
 
 def test_the_python_keywords_are_the_listed_keys():
-    _table, *keywords = inspect.signature(lifecalc.adjust).parameters
+    _table, *keywords, _strict = inspect.signature(lifecalc.adjust).parameters
     assert keywords == [key.field for key in ADJUSTMENT_KEYS]
 
 

@@ -300,9 +300,11 @@ class TestWorkbooks:
         row = list(openpyxl.load_workbook(tmp_path / "o.xlsx").active.values)[1]
         assert row[:2] == (datetime(1956, 3, 14), 2000.5)
 
-    def test_results_are_written_to_a_workbook(self, book):
-        assert run(f"batch sult y=2*pay --input {book} -o {book}").code == 0
-        first = list(openpyxl.load_workbook(book).active.values)[1]
+    def test_results_are_written_to_a_workbook(self, book, tmp_path):
+        assert "'Read me' would be lost" in run(f"batch sult y=pay --input {book} -o {book}").err
+        out = tmp_path / "out.xlsx"
+        assert run(f"batch sult y=2*pay --input {book} -o {out}").code == 0
+        first = list(openpyxl.load_workbook(out).active.values)[1]
         assert first == ("007", datetime(1960, 4, 3), 1234.5, None, 2469)
 
 
