@@ -2,7 +2,7 @@
 
 5%                      one effective yearly rate
 spot:4%@0,5%@5          spot or forward rates, each with the time at which its band starts
-curve.xlsx#sheet=2025   a file of spot rates by term
+curve.xlsx#sheet=2025   a file of spot, forward or par rates by term
 """
 
 import os
@@ -21,7 +21,7 @@ from lifecalc.notation.syntax.brackets import split_outside_brackets
 
 _KINDS_OF_BAND = {"spot": spot_bands, "forward": forward_rates}
 # These may follow the # of a curve's file.
-_CURVE_OPTIONS = ("sheet", "column", "unit", "encoding")
+_CURVE_OPTIONS = ("sheet", "column", "unit", "rates", "encoding")
 
 
 def read_interest(text: str) -> Interest:
@@ -63,7 +63,8 @@ def _read_bands(kind: str, text: str) -> Curve:
 
 
 def _parse_curve_options(text: str) -> dict[str, str]:
-    from lifecalc.readers.yield_curves import UNITS
+    from lifecalc.readers.curves.figures import UNITS
+    from lifecalc.readers.curves.kinds import RATES
 
     items = split_outside_brackets(text)
     options = dict(values.pair(item, "what follows #", "curve.xlsx#sheet=2025") for item in items)
@@ -72,25 +73,28 @@ def _parse_curve_options(text: str) -> dict[str, str]:
             raise unknown_choice("option for a curve", name, _CURVE_OPTIONS)
         if name == "unit" and value not in UNITS:
             raise unknown_choice("unit", value, UNITS)
+        if name == "rates" and value not in RATES:
+            raise unknown_choice("kind of rates", value, RATES)
     return options
 
 
 def _read_curve_file(path: str, options: dict[str, str], name: str) -> Curve:
     from lifecalc.files.containers import read_sheets
     from lifecalc.files.stream import read_bytes
-    from lifecalc.readers.yield_curves import read_spot_rates
+    from lifecalc.readers.curves.reading import read_curve
 
     # The option --encoding is about the table, so an error here must advise the curve's own.
     with spell_settings_with(_spell_after_file_name):
         sheets = read_sheets(read_bytes(path), path, options.get("encoding"))
-    terms, spot_rates = read_spot_rates(
+    terms, forces = read_curve(
         sheets,
         path,
         sheet_name=options.get("sheet"),
         column=options.get("column"),
         unit=options.get("unit"),
+        rates=options.get("rates"),
     )
-    return spot_curve(name, terms, np.log1p(spot_rates))
+    return spot_curve(name, terms, forces)
 
 
 def _spell_after_file_name(name: str, choices: Sequence[str]) -> str:

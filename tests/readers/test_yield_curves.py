@@ -59,7 +59,7 @@ def test_a_workbook_with_a_curve_on_each_sheet(tmp_path):
         ("term,rate\n0.5,3\n2,4.125\n10,5\n", ["ambiguous", "#unit=percent"], "unit=percent"),
         ("term,rate %\n0.5,.03\n2,.04125\n10,.05\n", ["ambiguous"], "unit=decimal"),
         ("term,EUR,USD\n0.5,1%,3%\n2,1%,4.125%\n10,1%,5%\n", ["'EUR', 'USD'"], "column=usd"),
-        ("term,forward\n0.5,3%\n2,4.125%\n10,5%\n", ["spot rates", "#column=2"], "column=2"),
+        ("t,price\n0.5,3%\n2,4.125%\n10,5%\n", ["rates=spot"], "column=price,rates=spot"),
     ],
 )
 def test_an_ambiguous_curve_is_refused_and_the_advice_works(text, words, remedy, write):
@@ -102,5 +102,5 @@ def test_a_row_before_the_curve_is_left_out_with_a_note(row, write):
 
 @pytest.mark.parametrize("title", ["Par yields", "Continuously compounded spot rates"])
 def test_a_title_that_speaks_of_other_rates_gets_a_note(title, write):
-    with pytest.warns(lifecalc.LifecalcWarning, match=f"'{title[:3].lower()}"):
+    with pytest.warns(lifecalc.LifecalcWarning, match=f"taken as {title[:3].lower()}"):
         discount_factors(write(f"{title}\nterm,rate\n1,3%\n2,4%\n"))

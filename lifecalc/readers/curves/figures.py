@@ -1,0 +1,161 @@
+"""This module reads every term and rate of a curve, and settles the unit of the rates."""
+
+import re
+
+import numpy as np
+
+from lifecalc import limits
+from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.remarks import note, note_guess
+from lifecalc.errors import LifecalcError, quote, show
+from lifecalc.files.cells import is_missing, plain_text
+from lifecalc.files.sheet import StoredNumber, filled_cells
+from lifecalc.readers.curves import terms
+from lifecalc.readers.curves.locating import FoundCurve
+from lifecalc.readers.curves.terms import parse_number, parse_term
+
+# A rate in each of these units is divided by so much.
+UNITS = {"percent": 100, "decimal": 1, "bp": 10_000}
+# A curve that reaches this is too high to be in decimals, and one below it too low for per cent.
+_HIGHEST_DECIMAL = 0.25
+# A number within this factor of the rate next to it could be a rate too.
+_RATIO_OF_NEIGHBOURS = 2
+_UNIT_WORDS = {
+    # A % sign after a number, as in "UFR 3.3%", says nothing about the column.
+    "percent": re.compile(r"(?<![0-9])(?<![0-9] )%|per ?cent|prozent|pour ?cent|pct\b"),
+    "bp": re.compile(r"\bbps?\b|basis ?point"),
+}
+
+
+def read_figures(curve: FoundCurve, name: str, unit: str | None) -> tuple[Array, Array]:
+    """Return the terms in years, in rising order, and the rate of each as a decimal."""
+    limits.enforce(len(curve.rows), limits.CURVE_TERMS, "terms in a curve")
+    _check_rows_without_term(curve, name)
+    sheet, block = curve.sheet, curve.block
+    header = terms.header_of_terms(block.header, curve.term_column)
+    periods = terms.periods_in_a_year(header, [*curve.titles, *curve.remarks])
+    rate_by_term: dict[float, float] = {}
+    places_with_sign, places_without_sign = [], []
+    for row in _rows_with_rates(curve, name):
+        place = f"{name}, {sheet.place(row)}"
+        term_text, rate_text = sheet.cell(row, curve.term_column), sheet.cell(row, curve.column)
+        term, rate = parse_term(term_text, periods) or 0, parse_number(rate_text)
+        if rate is None:
+            raise LifecalcError(
+                f"{place}: the rate for term {term_text} is {quote(rate_text)}, not a number."
+            )
+        if sheet.separator == "," and filled_cells(sheet.rows[row][block.headed_width :]):
+            raise LifecalcError(
+                f"{place}: the row has more cells than the header. Is a comma a decimal one?"
+            )
+        if rate_by_term.setdefault(term, rate) != rate:
+            raise LifecalcError(f"{place}: the term {term_text} comes twice, with two rates.")
+        if rate != 0:  # Zero is the same in every unit.
+            has_sign = re.search("[%‰]", plain_text(rate_text))
+            (places_with_sign if has_sign else places_without_sign).append(place)
+
+    if places_with_sign and places_without_sign:
+        raise LifecalcError(
+            f"{places_without_sign[0]}: this rate has no % sign, and others have. Write them all "
+            "one way."
+        )
+    longest = max(rate_by_term, default=0)
+    if longest > terms.LONGEST_TERM:
+        raise LifecalcError(
+            f"{name} has a term of {show(longest)}. Terms are years from the valuation, "
+            "or other periods under a header that says so."
+        )
+    if longest == 0:
+        raise LifecalcError(f"{name} has no rate for any term after 0.")
+    years = sorted(rate_by_term)
+    rates = floats([rate_by_term[term] for term in years])
+    if not places_with_sign:
+        rates = rates / UNITS[unit or _find_unit(curve, rates, name)]
+    if (rates <= -1).any():
+        raise LifecalcError(f"{name} has a rate of -100% or less.")
+    return floats(years), rates
+
+
+def _rows_with_rates(curve: FoundCurve, name: str) -> list[int]:
+    """Leave out the terms that this curve does not quote, with a note.
+
+    These are at its ends, or are quoted by other curves. Any other empty cell is kept as a fault.
+    """
+    sheet = curve.sheet
+    filled = [row for row in curve.rows if not is_missing(sheet.cell(row, curve.column))]
+    unquoted = []
+    for row in sorted(set(curve.rows) - set(filled)):
+        is_inside = bool(filled) and filled[0] < row < filled[-1]
+        if not is_inside or terms.has_term_and_number(sheet.rows[row], curve.term_column):
+            unquoted.append(row)
+    if len(unquoted) == 1:
+        note(f"{name}, {sheet.place(unquoted[0])} is left out, as it has no rate.")
+    elif unquoted:
+        note(
+            f"{name}, {sheet.place(unquoted[0])} is left out, as it has no rate. "
+            f"In all, {len(unquoted)} terms have none."
+        )
+    return sorted(set(curve.rows) - set(unquoted))
+
+
+def _check_rows_without_term(curve: FoundCurve, name: str) -> None:
+    """Refuse a row whose term is mistyped, and note one that could be a rate under a word."""
+    sheet, rows = curve.sheet, curve.block.rows
+    for row in curve.block.bad_age_rows:
+        label, text = sheet.cell(row, curve.term_column).strip(), sheet.cell(row, curve.column)
+        rate, is_inside = parse_number(text), rows[0] < row < rows[-1]
+        if row < rows[0] and sheet.rows[row] in curve.block.header:
+            continue
+        both_have_digits = all(re.search("[0-9]", cell) for cell in (label, text))
+        if rate is None and not (is_inside and both_have_digits):
+            continue
+        place = f"{name}, {sheet.place(row)}"
+        neighbour = parse_number(sheet.cell(rows[0] if row < rows[0] else rows[-1], curve.column))
+        is_like_a_rate = _are_similar(rate or 0, neighbour or 0)
+        is_word = re.search(r"[^\W\d]{2}|\D/\D", label) and not re.match(r"[\d>]", label)
+        if is_inside or (not is_word and (label or is_like_a_rate)):
+            raise LifecalcError(f"{place}: {quote(label)} is not a term, such as 5, 0.5 or 6M.")
+        if is_like_a_rate:
+            note_guess(
+                f"{place} is left out, as {quote(label)} is no term. If it holds a rate of the "
+                "curve, give it a term such as 5 or 6M."
+            )
+
+
+def _are_similar(first: float, second: float) -> bool:
+    smaller, larger = sorted((abs(first), abs(second)))
+    return larger <= _RATIO_OF_NEIGHBOURS * smaller
+
+
+def _find_unit(curve: FoundCurve, rates: Array, name: str) -> str:
+    """Return the unit of rates that have no % sign, if their size agrees with the file's words."""
+    largest = np.abs(rates).max()
+    stated = _stated_unit(curve)
+    if largest == 0 or (stated is None and largest < _HIGHEST_DECIMAL):
+        return "decimal"
+    if stated is not None and largest >= _HIGHEST_DECIMAL:
+        return stated
+    cells = curve.sheet.column(curve.rows, curve.column)
+    if stated == "percent" and any(isinstance(cell, StoredNumber) for cell in cells):
+        # A workbook's cell that shows 4.5% holds 0.045.
+        note_guess(
+            f"the rates in {name} are taken to be shown as per cent: {show(largest)} is "
+            f"{show(100 * largest)}%. Say so with #unit=decimal, or else give #unit=percent."
+        )
+        return "decimal"
+    raise LifecalcError(
+        f"the unit of the rates in {name} is ambiguous: {show(largest)} could be "
+        f"{show(largest)}% or {show(100 * largest)}%. Say which: {name}#unit=percent, or "
+        "#unit=decimal."
+    )
+
+
+def _stated_unit(curve: FoundCurve) -> str | None:
+    # The heading of a neighbour, such as "Spread (bp)", seems to span a column that has none.
+    texts = [text for text in curve.names if curve.headings or text not in curve.shared_headings]
+    for text in [*texts, *curve.remarks]:
+        spellings = (plain_text(text).lower(), terms.header_words(text))
+        for unit, words in _UNIT_WORDS.items():
+            if any(map(words.search, spellings)):
+                return unit
+    return None

@@ -1,0 +1,177 @@
+"""This module settles what kind of rates a curve holds, from the words around it.
+
+The words nearest the figures decide: first the curve's own headings, then those that it shares,
+its titles and its sheet's name. Footnotes and the file's name come last, and give only a guess.
+"""
+
+import re
+from pathlib import PurePath
+from typing import NamedTuple
+
+from lifecalc.core.remarks import note, note_guess
+from lifecalc.core.valuation.quoted_rates import CONTINUOUS, Quotation
+from lifecalc.errors import quote
+from lifecalc.readers.curves.locating import FoundCurve
+from lifecalc.readers.curves.terms import header_words
+
+# These are the choices for #rates=.
+RATES = {
+    "spot": Quotation("spot"),
+    "forward": Quotation("forward"),
+    "par": Quotation("par"),
+    "continuous": Quotation("spot", CONTINUOUS),
+}
+
+_KIND_WORDS = {
+    "spot": re.compile(r"spot|zero|kassa|\bzc\b"),
+    "instantaneous": re.compile(r"instantaneous|\binst (forward|fwd)"),
+    "forward": re.compile(r"forward|\bfwd|terminzins"),
+    # In French, "par" means "by".
+    "par": re.compile(r"\bpars?\b(?! (an|annee|maturite|echeance|duree|mois|pays|l[ae]?s?)\b)"),
+}
+# Spot and forward curves are also made from swaps, so these words count only if they are alone.
+_PAR_INSTRUMENTS = re.compile(r"\bswaps?\b|\b(irs|ytm|cmt)\b|(to|constant) maturity(?! in)")
+_TERM_TO_MATURITY = r"(term|time|years?|months?|days?) to maturity"
+# These phrases tell how a curve was made, and not what it holds.
+_ASIDES = re.compile(rf"ultimate forward|\b(from|based on) .*|{_TERM_TO_MATURITY}")
+_COMPOUNDED = (
+    r"(?:{0}) (?:compound|coupon|pay|nominal)|(?:compound\w*|convertible|coupons?) (?:{0})"
+)
+_FREQUENCY_WORDS = {
+    CONTINUOUS: re.compile(r"continuous|\bcont\b|\bcc\b|stetig|force of interest"),
+    2: re.compile(r"semi ?annual|half ?yearly|bond equivalent|halbjahr"),
+    4: re.compile(_COMPOUNDED.format("quarterly")),
+    12: re.compile(_COMPOUNDED.format("monthly")),
+    1: re.compile(r"effective|\bannual$|" + _COMPOUNDED.format("annual|annually|yearly")),
+}
+_HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+_MARKET_YIELDS = re.compile(r"yields?\b(?! curve)|treasur|\bgilt|\bbonds?\b|rendite")
+
+_FACTOR_WORDS = re.compile(r"factor|faktor|facteur|price|\b(df|pv)\b|^(discount|v|v t|p t)$")
+_OTHER_FIGURES = re.compile(
+    r"spread|margin|premium|shock|stress|change|inflation|volatilit|adjustment|weight|amount"
+    r"|cash ?flow|\b(va|cra|cpi|rpi|[qlp]x)\b"
+)
+# "Spot with VA" and "Rate + spread" are rates, although they mention something else.
+_COMBINED = re.compile(r"\b(with|without|no|plus|incl\w*|excl\w*|after|before|less|net)\b")
+
+
+class Statement(NamedTuple):
+    """This is what some texts say about a curve's rates. None stands for saying nothing."""
+
+    kind: str | None
+    frequency: float | None
+    is_unclear: bool
+
+    @property
+    def quotation(self) -> Quotation:
+        if self.kind == "instantaneous":
+            return Quotation("instantaneous", CONTINUOUS)
+        return Quotation(self.kind or "spot", self.frequency or 1)
+
+
+def is_headed_as_factors(curve: FoundCurve) -> bool:
+    return any(_FACTOR_WORDS.search(header_words(text)) for text in curve.headings[:2])
+
+
+def is_headed_as_other_figures(curve: FoundCurve) -> bool:
+    """Return whether the curve's own heading names something that is no rate of interest."""
+    heading = " ".join(curve.headings[:2]).replace("+", " plus ")
+    words = header_words(heading)
+    is_other = _OTHER_FIGURES.search(words) and not _COMBINED.search(words)
+    return bool(is_other) or is_headed_as_factors(curve)
+
+
+def read_statement(texts: list[str]) -> Statement:
+    """Return the kind and the compounding that the first texts to mention them give."""
+    lines = [header_words(text) for text in texts]
+    kinds = [found for line in lines if (found := _kinds_in(_ASIDES.sub("", line)))]
+    frequencies = (
+        f for line in lines for f, words in _FREQUENCY_WORDS.items() if words.search(line)
+    )
+    frequency = next(frequencies, None)
+    if not kinds:
+        return Statement(None, frequency, is_unclear=False)
+    nearest = kinds[0][0]
+    if nearest == "swap":
+        is_contradicted = any(found not in (["swap"], ["par"]) for found in kinds)
+        return Statement("par", frequency, is_contradicted)
+    if nearest == "forward" and ["instantaneous"] in kinds:
+        nearest = "instantaneous"
+    return Statement(nearest, frequency, is_unclear=len(kinds[0]) > 1)
+
+
+def _kinds_in(line: str) -> list[str]:
+    kinds = [kind for kind, words in _KIND_WORDS.items() if words.search(line)]
+    if "instantaneous" in kinds and "forward" in kinds:
+        kinds.remove("forward")
+    return kinds or (["swap"] if _PAR_INSTRUMENTS.search(line) else [])
+
+
+def settle_quotation(
+    curve: FoundCurve, name: str, rates: str | None, *, is_in_history: bool
+) -> Quotation:
+    """Return how a curve's rates are quoted, with a note unless they are plainly spot rates.
+
+    `rates` is the user's choice. `is_in_history` says that the file has curves for several dates.
+    """
+    texts = [*curve.names, curve.sheet.name]
+    stated = read_statement(texts)
+    if rates is not None:
+        return _chosen_quotation(rates, stated, name)
+
+    hinted = read_statement([*texts, *curve.remarks, PurePath(name).stem])
+    quotation = hinted.quotation
+    taken = f"the figures in {name} are taken as {describe(quotation)}"
+    advice = "Say what they are with #rates=spot, forward, par or continuous."
+    # Publishers of market data leave their conventions to their documentation.
+    is_market_data = is_in_history or _MARKET_YIELDS.search(header_words(" ".join(texts)))
+    if hinted.is_unclear:
+        note_guess(f"{taken}, though its words name more than one kind of rate. {advice}")
+    elif quotation != stated.quotation:
+        note_guess(f"{taken}, going only by the file's name or a remark in it. {advice}")
+    elif hinted.kind is None and is_market_data:
+        note_guess(
+            f"{taken}, but the file does not say so, and market yields are often par rates. "
+            f"{advice}"
+        )
+    elif is_in_history and hinted.frequency is None and quotation.frequency == 1:
+        note_guess(
+            f"{taken}, but the file does not say how they are compounded, and publishers often "
+            f"compound continuously or half-yearly. {advice}"
+        )
+    elif quotation != RATES["spot"]:
+        note(f"{taken}.")
+    return quotation
+
+
+def _chosen_quotation(rates: str, stated: Statement, name: str) -> Quotation:
+    """Return the kind that the user chose. A file may add how par or forward rates are paid."""
+    quotation, in_file = RATES[rates], stated.quotation
+    if rates == "forward" and stated.kind == "instantaneous":
+        quotation = in_file
+    elif rates in ("par", "forward") and stated.frequency:
+        quotation = Quotation(rates, stated.frequency)
+    taken = f"the figures in {name} are taken as {describe(quotation)}"
+    if in_file not in (quotation, RATES["spot"]):
+        note(f"{taken}, as {quote('#rates=' + rates)} says. The file says {describe(in_file)}.")
+    elif quotation != RATES["spot"]:
+        note(f"{taken}.")
+    return quotation
+
+
+def describe(quotation: Quotation) -> str:
+    kind, frequency = quotation
+    if kind == "instantaneous":
+        return "instantaneous forward rates, linear between their terms"
+    if kind == "par":
+        coupons = _HOW_OFTEN.get(int(frequency), "") if frequency != CONTINUOUS else "yearly"
+        compounding = "continuously compounded " if frequency == CONTINUOUS else ""
+        return f"{compounding}par rates with {coupons} coupons"
+    if frequency == CONTINUOUS:
+        rates = f"continuously compounded {kind} rates"
+    elif frequency == 1:
+        rates = f"yearly effective {kind} rates"
+    else:
+        rates = f"{kind} rates compounded {_HOW_OFTEN[int(frequency)]}"
+    return f"{rates}, each for the period that ends at its term" if kind == "forward" else rates

@@ -1,0 +1,82 @@
+"""This module reads the curve that a user asks for, and converts it to spot rates."""
+
+import numpy as np
+
+from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.remarks import note_guess
+from lifecalc.core.valuation.quoted_rates import spot_forces
+from lifecalc.errors import LifecalcError, quote, unknown_choice
+from lifecalc.files.sheet import Sheet
+from lifecalc.readers.curves import kinds
+from lifecalc.readers.curves.figures import read_figures
+from lifecalc.readers.curves.locating import FoundCurve, find_curves, is_date
+from lifecalc.readers.curves.picking import pick_curve
+
+# Figures that start above this and then only fall are more like discount factors than rates.
+_LOWEST_FIRST_FACTOR = 0.8
+
+
+def read_curve(
+    sheets: list[Sheet],
+    name: str,
+    *,
+    sheet_name: str | None = None,
+    column: str | None = None,
+    unit: str | None = None,
+    rates: str | None = None,
+) -> tuple[Array, Array]:
+    """Return terms after 0 in rising order, and the spot rate of each as a force of interest.
+
+    The keyword arguments are what the user wrote after the file's #.
+    """
+    if sheet_name is not None:
+        sheets = _sheets_named(sheets, sheet_name)
+    curves = [curve for sheet in sheets for curve in find_curves(sheet)]
+    curve = pick_curve(curves, name, column)
+    if curve.doubt:
+        note_guess(f"in {name}, {curve.doubt}. Write them with a unit, as in 5Y, to settle it.")
+    if rates is None:
+        _check_heading(curve, name)
+    terms, figures = read_figures(curve, name, unit)
+    if rates is None and figures[0] > _LOWEST_FIRST_FACTOR and (np.diff(figures) < 0).all():
+        raise _factors_error(name)
+
+    dates = {text for other in curves for text in other.headings if is_date(text)}
+    quotation = kinds.settle_quotation(curve, name, rates, is_in_history=len(dates) > 1)
+    if quotation.kind == "forward" and terms[0] == 0 and figures[0] != 0:
+        note_guess(
+            f"the forward rate at term 0 in {name} is left out, as no period ends there. If the "
+            "terms are the starts of the periods, put their ends in their place."
+        )
+    terms, forces = spot_forces(terms, figures, quotation)
+    if not np.isfinite(forces).all():
+        raise LifecalcError(
+            f"no curve has the par rates in {name}: they rise so steeply that a discount factor "
+            "would be zero or less."
+        )
+    return terms, forces
+
+
+def _sheets_named(sheets: list[Sheet], wanted: str) -> list[Sheet]:
+    named = [sheet for sheet in sheets if sheet.name.strip().lower() == wanted.strip().lower()]
+    if not named:
+        raise unknown_choice("sheet", wanted, [sheet.name for sheet in sheets])
+    return named
+
+
+def _check_heading(curve: FoundCurve, name: str) -> None:
+    """Refuse a picked column of discount factors, and note one of spreads or the like."""
+    if kinds.is_headed_as_factors(curve):
+        raise _factors_error(name)
+    if kinds.is_headed_as_other_figures(curve):
+        note_guess(
+            f"{quote(curve.headings[0])} in {name} is taken as rates of interest, though its "
+            "header names something else. If it does hold rates, say so with #rates=spot."
+        )
+
+
+def _factors_error(name: str) -> LifecalcError:
+    return LifecalcError(
+        f"the figures in {name} seem to be discount factors or prices, and a curve is read from "
+        "rates. If they are rates, say so with #rates=spot."
+    )

@@ -1,0 +1,132 @@
+"""Spot, forward, par and continuous rates, against discount factors worked out by hand."""
+
+from math import exp
+
+import numpy as np
+import pytest
+
+from tests.support import close_to, run
+
+ROWS = "1,3%\n2,4%\n4,5%\n"
+
+
+def par_factors(coupons):
+    """Solve at once for the factors at which each bond, with its coupon per period, is worth 1."""
+    count = len(coupons)
+    payments = np.tril(np.outer(coupons, np.ones(count))) + np.eye(count)
+    return np.linalg.solve(payments, np.ones(count))
+
+
+SPOT = 1.05**-4
+FORWARD = 1 / (1.03 * 1.04 * 1.05**2)
+PAR = par_factors([0.03, 0.04, 0.045, 0.05])[-1]
+HALF_YEARLY_PAR = par_factors(np.array([3, 3, 3.5, 4, 4.25, 4.5, 4.75, 5]) / 200)[-1]
+CONTINUOUS = exp(-0.2)
+INSTANTANEOUS = exp(-(0.03 + 0.035 + 2 * 0.045))
+
+
+def value(spec, *options, term=4):
+    """Return v(term) and the notes."""
+    result = run(["eval", "sult", f"v({term})", "-i", spec, "--digits", "14", *options])
+    assert result.code == 0, result.err
+    return float(result.out.split()[-1]), result.err
+
+
+@pytest.mark.parametrize(
+    ("header", "expected", "words"),
+    [
+        ("term,forward", FORWARD, "forward rates"),
+        ("term,fwd_rate", FORWARD, "forward rates"),
+        ("Forward rates\nterm,EUR", FORWARD, "forward rates"),
+        ("term,par_yield", PAR, "par rates with yearly coupons"),
+        ("term,SwapRate", PAR, "par rates"),
+        ("Par yields, in per cent\nterm,rate", PAR, "par rates"),
+        ("term,Yield to maturity", PAR, "par rates"),
+        ("Par yields (semi-annual)\nterm,rate", HALF_YEARLY_PAR, "half-yearly coupons"),
+        ("term,Spot (continuous)", CONTINUOUS, "continuously compounded spot"),
+        ("Compounding,Continuous\nterm,zero", CONTINUOUS, "continuously compounded spot"),
+        ("term,zero_cc", CONTINUOUS, "continuously compounded spot"),
+        ("Semiannual spot rates\nterm,rate", 1.025**-8, "compounded half-yearly"),
+        ("Spot rates compounded monthly\nterm,rate", (1 + 0.05 / 12) ** -48, "monthly"),
+        ("Continuously compounded\nterm,forward", exp(-0.17), "continuously compounded forward"),
+        ("Instantaneous forward curve\nterm,forward", INSTANTANEOUS, "instantaneous"),
+    ],
+)
+def test_the_header_or_title_decides_and_a_note_says_so(header, expected, words, write):
+    found, notes = value(write(f"{header}\n{ROWS}"), "--strict")
+    assert found == close_to(expected)
+    assert words in notes
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "term,rate",
+        "Yield curve\nterm,discount rate",
+        "Zero-coupon swap curve\nterm,rate",
+        "Spot rates derived from par swaps\nterm,rate",
+        "Ultimate forward rate 3.3%\nterm,rate",
+        "Taux par maturité\nDurée,Taux",
+        "Monthly average spot rates\nYears to maturity,rate",
+        "Day count,Act/365\nterm,spot",
+    ],
+)
+def test_spot_rates_get_no_note(header, write):
+    assert value(write(f"{header}\n{ROWS}")) == (close_to(SPOT), "")
+
+
+@pytest.mark.parametrize(
+    ("rates", "expected"),
+    [("spot", SPOT), ("forward", FORWARD), ("par", PAR), ("continuous", CONTINUOUS)],
+)
+@pytest.mark.parametrize("heading", ["rate", "forward", "yield"])
+def test_the_user_can_say_what_the_rates_are(heading, rates, expected, write):
+    path = write(f"term,{heading}\n{ROWS}")
+    found, notes = value(f"{path}#rates={rates}", "--strict")
+    assert found == close_to(expected)
+    assert bool(notes) == (rates != "spot" or heading == "forward")
+
+
+@pytest.mark.parametrize(
+    ("text", "pick", "expected"),
+    [
+        (f"term,Treasury yield\n{ROWS}", "unit=percent", SPOT),
+        (f"Spot and forward rates\nterm,rate\n{ROWS}", "unit=percent", SPOT),
+        (f"term,rate\n{ROWS}Rates are continuously compounded\n", "unit=percent", CONTINUOUS),
+        ("Date,1 Yr,4 Yr\n01/02/2030,2%,3%\n01/03/2030,3%,5%\n", "column=01/03/2030", SPOT),
+        ("Spot\nyears,1,4\n2030-01-02,2%,3%\n2030-01-03,3%,5%\n", "column=2030-01-03", SPOT),
+        ("term,spot,spread\n1,3%,1%\n4,4%,5%\n", "column=spread", SPOT),
+    ],
+)
+def test_what_the_file_leaves_open_is_a_guess_until_it_is_settled(text, pick, expected, write):
+    spec = f"{write(text)}#{pick}"
+    found, notes = value(spec)
+    assert found == close_to(expected)
+    assert "#rates=" in notes
+    assert run(["eval", "sult", "v(4)", "-i", spec, "--strict"]).code == 2
+    rates = "spot" if expected == SPOT else "continuous"
+    assert value(f"{spec},rates={rates}", "--strict")[0] == close_to(expected)
+
+
+@pytest.mark.parametrize("term", [0.25, 1, 7.5, 40])
+@pytest.mark.parametrize("heading", ["par", "forward"])
+def test_level_rates_of_either_kind_are_one_flat_rate(heading, term, write):
+    path = write(f"term,{heading}\n3M,4%\n2Y,4%\n30Y,4%\n")
+    assert value(path, term=term)[0] == close_to(1.04**-term)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        ("term,par\n1,1%\n29,1%\n30,20%\n", "", "zero or less"),
+        ("term,discount factor\n1,0.97\n2,0.93\n", "#column=2,unit=decimal", "discount factors"),
+        ("term,EUR\n1,97%\n2,93%\n", "", "discount factors"),
+        ("term,spread\n1,1%\n2,1.2%\n", "", "no column of rates"),
+        ("term,par,forward\n1,1%,1%\n2,2%,3%\n", "", "'par', 'forward'"),
+        ("term,rate\n1,1%\n", "#rates=swap", "spot, forward, par, continuous"),
+    ],
+)
+def test_figures_that_give_no_one_curve_are_refused(text, options, words, write):
+    result = run(["eval", "sult", "v(1)", "-i", write(text) + options])
+    assert result.code == 2
+    assert words in result.err
