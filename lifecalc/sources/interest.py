@@ -18,6 +18,7 @@ from lifecalc.core.valuation.interest import Interest, force_of_interest
 from lifecalc.errors import LifecalcError, quote, suggest, unknown_choice
 from lifecalc.notation.syntax import values
 from lifecalc.notation.syntax.brackets import split_outside_brackets
+from lifecalc.sources.step_text import strip_outer_brackets
 
 _KINDS_OF_BAND = {"spot": spot_bands, "forward": forward_rates}
 # These may follow the # of a curve's file.
@@ -69,6 +70,8 @@ def _parse_curve_options(text: str) -> dict[str, str]:
     items = split_outside_brackets(text)
     options = dict(values.pair(item, "what follows #", "curve.xlsx#sheet=2025") for item in items)
     for name, value in options.items():
+        if "," in value:
+            options[name] = strip_outer_brackets(value)
         if name not in _CURVE_OPTIONS:
             raise unknown_choice("option for a curve", name, _CURVE_OPTIONS)
         if name == "unit" and value not in UNITS:
@@ -82,18 +85,12 @@ def _read_curve_file(path: str, options: dict[str, str], name: str) -> Curve:
     from lifecalc.files.containers import read_sheets
     from lifecalc.files.stream import read_bytes
     from lifecalc.readers.curves.reading import read_curve
+    from lifecalc.readers.curves.request import Request
 
     # The option --encoding is about the table, so an error here must advise the curve's own.
     with spell_settings_with(_spell_after_file_name):
-        sheets = read_sheets(read_bytes(path), path, options.get("encoding"))
-    terms, forces = read_curve(
-        sheets,
-        path,
-        sheet_name=options.get("sheet"),
-        column=options.get("column"),
-        unit=options.get("unit"),
-        rates=options.get("rates"),
-    )
+        sheets = read_sheets(read_bytes(path), path, options.pop("encoding", None))
+    terms, forces = read_curve(sheets, Request(path, **options))
     return spot_curve(name, terms, forces)
 
 

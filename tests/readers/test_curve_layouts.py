@@ -70,6 +70,16 @@ LAYOUTS = {
         "Months,EUR,,Years,USD\n3,1%,,1,3%\n6,1%,,2,4%\n9,1%,,10,5%\n",
         "column=USD",
     ),
+    "a month of valuation": ("Month,December\nTerm,Spot\n1,3%\n2,4%\n10,5%\n", ""),
+    "a year of valuation": ("Year,2030\nTerm (months),Spot\n12,3%\n24,4%\n120,5%\n", ""),
+    "a comma in a name": (
+        'Term,"EUR, AA","EUR, A"\n1,3%,1%\n2,4%,1%\n10,5%,1%\n',
+        "column=(EUR, AA)",
+    ),
+    "half-years": ("Term (half-years),Rate\n2,3%\n4,4%\n20,5%\n", ""),
+    "words run together": ("termmonths,spotrate\n12,3%\n24,4%\n120,5%\n", ""),
+    "row numbers": ("No,Year,Discount\n1,1,3%\n2,2,4%\n3,10,5%\n", ""),
+    "factors headed as discount": ("t,Rate,Discount\n1,.03,.97\n2,.04,.92\n10,.05,.61\n", ""),
     "comments": ("Term,Rate,Note\n1,3%,\n2,4%,interpolated\n10,5%,\n", ""),
 }
 
@@ -103,6 +113,25 @@ def test_terms_that_could_run_either_way_get_a_note(write):
     path = write("Scenario,1,2,3\n1,3%,1%,1%\n2,4%,1%,1%\n10,5%,1%,1%\n")
     with pytest.warns(lifecalc.LifecalcWarning, match="down or across"):
         assert discount_factors(f"{path}#column=1") == close_to(FACTORS)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Plazo (meses),Tasa\n6,3%\n12,3%\n120,5%\n", "look like months"),
+        ("Term,Rate\n1,3%\n10,5%\nThereafter,12%\n", "line 4 is left out"),
+        ("0.37,3%\n1.21,4%\n", "taken as the terms"),
+    ],
+)
+def test_doubtful_terms_get_a_note(text, words, write):
+    with pytest.warns(lifecalc.LifecalcWarning, match=words):
+        discount_factors(write(text))
+
+
+def test_a_column_of_rates_is_not_taken_for_terms(write):
+    path = write("DATE,A,B\n2030-01-01,1.56,1.88\n2030-01-02,1.51,1.8\n2030-01-03,1.54,1.81\n")
+    with refused("holds no curve"):
+        discount_factors(f"{path}#column=B,unit=percent")
 
 
 def test_a_mistyped_term_across_the_page_is_refused(write):

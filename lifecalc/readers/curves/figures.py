@@ -12,6 +12,7 @@ from lifecalc.files.cells import is_missing, plain_text
 from lifecalc.files.sheet import StoredNumber, filled_cells
 from lifecalc.readers.curves import terms
 from lifecalc.readers.curves.locating import FoundCurve
+from lifecalc.readers.curves.request import Request
 from lifecalc.readers.curves.terms import parse_number, parse_term
 
 # A rate in each of these units is divided by so much.
@@ -27,9 +28,10 @@ _UNIT_WORDS = {
 }
 
 
-def read_figures(curve: FoundCurve, name: str, unit: str | None) -> tuple[Array, Array]:
+def read_figures(curve: FoundCurve, request: Request) -> tuple[Array, Array]:
     """Return the terms in years, in rising order, and the rate of each as a decimal."""
     limits.enforce(len(curve.rows), limits.CURVE_TERMS, "terms in a curve")
+    name = request.name
     _check_rows_without_term(curve, name)
     sheet, block = curve.sheet, curve.block
     header = terms.header_of_terms(block.header, curve.term_column)
@@ -39,7 +41,7 @@ def read_figures(curve: FoundCurve, name: str, unit: str | None) -> tuple[Array,
     for row in _rows_with_rates(curve, name):
         place = f"{name}, {sheet.place(row)}"
         term_text, rate_text = sheet.cell(row, curve.term_column), sheet.cell(row, curve.column)
-        term, rate = parse_term(term_text, periods) or 0, parse_number(rate_text)
+        term, rate = parse_term(term_text, periods or 1) or 0, parse_number(rate_text)
         if rate is None:
             raise LifecalcError(
                 f"{place}: the rate for term {term_text} is {quote(rate_text)}, not a number."
@@ -68,12 +70,24 @@ def read_figures(curve: FoundCurve, name: str, unit: str | None) -> tuple[Array,
     if longest == 0:
         raise LifecalcError(f"{name} has no rate for any term after 0.")
     years = sorted(rate_by_term)
+    if periods is None and _look_like_months(sheet.column(curve.rows, curve.term_column)):
+        note_guess(
+            f"the terms in {name} are taken as years, though they look like months. Head them "
+            "'Years' or 'Months' to settle it."
+        )
     rates = floats([rate_by_term[term] for term in years])
     if not places_with_sign:
-        rates = rates / UNITS[unit or _find_unit(curve, rates, name)]
+        rates = rates / UNITS[request.unit or _find_unit(curve, rates, request)]
     if (rates <= -1).any():
         raise LifecalcError(f"{name} has a rate of -100% or less.")
     return floats(years), rates
+
+
+def _look_like_months(cells: list[str]) -> bool:
+    """Return whether bare terms run as 1, 3, 6, 12, 24, 60 do, in whole half-years after 12."""
+    long_terms = [number for cell in cells if (number := parse_number(cell) or 0) >= 12]
+    are_half_years = all(term % 6 == 0 for term in long_terms)
+    return are_half_years and sum(term % 12 == 0 for term in long_terms) > 1
 
 
 def _rows_with_rates(curve: FoundCurve, name: str) -> list[int]:
@@ -115,7 +129,7 @@ def _check_rows_without_term(curve: FoundCurve, name: str) -> None:
         is_word = re.search(r"[^\W\d]{2}|\D/\D", label) and not re.match(r"[\d>]", label)
         if is_inside or (not is_word and (label or is_like_a_rate)):
             raise LifecalcError(f"{place}: {quote(label)} is not a term, such as 5, 0.5 or 6M.")
-        if is_like_a_rate:
+        if is_like_a_rate or row == rows[-1] + 1:
             note_guess(
                 f"{place} is left out, as {quote(label)} is no term. If it holds a rate of the "
                 "curve, give it a term such as 5 or 6M."
@@ -127,9 +141,9 @@ def _are_similar(first: float, second: float) -> bool:
     return larger <= _RATIO_OF_NEIGHBOURS * smaller
 
 
-def _find_unit(curve: FoundCurve, rates: Array, name: str) -> str:
+def _find_unit(curve: FoundCurve, rates: Array, request: Request) -> str:
     """Return the unit of rates that have no % sign, if their size agrees with the file's words."""
-    largest = np.abs(rates).max()
+    name, largest = request.name, np.abs(rates).max()
     stated = _stated_unit(curve)
     if largest == 0 or (stated is None and largest < _HIGHEST_DECIMAL):
         return "decimal"
@@ -145,8 +159,8 @@ def _find_unit(curve: FoundCurve, rates: Array, name: str) -> str:
         return "decimal"
     raise LifecalcError(
         f"the unit of the rates in {name} is ambiguous: {show(largest)} could be "
-        f"{show(largest)}% or {show(100 * largest)}%. Say which: {name}#unit=percent, or "
-        "#unit=decimal."
+        f"{show(largest)}% or {show(100 * largest)}%. Say which: "
+        f"{request.typed_with(unit='percent')}, or unit=decimal."
     )
 
 

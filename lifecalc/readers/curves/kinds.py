@@ -12,7 +12,7 @@ from lifecalc.core.remarks import note, note_guess
 from lifecalc.core.valuation.quoted_rates import CONTINUOUS, Quotation
 from lifecalc.errors import quote
 from lifecalc.readers.curves.locating import FoundCurve
-from lifecalc.readers.curves.terms import header_words
+from lifecalc.readers.curves.terms import header_words, parse_number
 
 # These are the choices for #rates=.
 RATES = {
@@ -25,7 +25,7 @@ RATES = {
 _KIND_WORDS = {
     "spot": re.compile(r"spot|zero|kassa|\bzc\b"),
     "instantaneous": re.compile(r"instantaneous|\binst (forward|fwd)"),
-    "forward": re.compile(r"forward|\bfwd|terminzins"),
+    "forward": re.compile(r"forward|\bfwd|terminzins|^f t$"),
     # In French, "par" means "by".
     "par": re.compile(r"\bpars?\b(?! (an|annee|maturite|echeance|duree|mois|pays|l[ae]?s?)\b)"),
 }
@@ -47,9 +47,11 @@ _FREQUENCY_WORDS = {
 _HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 _MARKET_YIELDS = re.compile(r"yields?\b(?! curve)|treasur|\bgilt|\bbonds?\b|rendite")
 
-_FACTOR_WORDS = re.compile(r"factor|faktor|facteur|price|\b(df|pv)\b|^(discount|v|v t|p t)$")
+# The discount factor for the shortest term is above this.
+LOWEST_FIRST_FACTOR = 0.8
+_FACTOR_WORDS = re.compile(r"factor|faktor|facteur|price|\b(df|pv)\b|^(v|v t|p t)$")
 _OTHER_FIGURES = re.compile(
-    r"spread|margin|premium|shock|stress|change|inflation|volatilit|adjustment|weight|amount"
+    r"spread|margin|premium|change|inflation|volatilit|adjustment|weight|amount"
     r"|cash ?flow|\b(va|cra|cpi|rpi|[qlp]x)\b"
 )
 # "Spot with VA" and "Rate + spread" are rates, although they mention something else.
@@ -71,7 +73,12 @@ class Statement(NamedTuple):
 
 
 def is_headed_as_factors(curve: FoundCurve) -> bool:
-    return any(_FACTOR_WORDS.search(header_words(text)) for text in curve.headings[:2])
+    headings = [header_words(text) for text in curve.headings[:2]]
+    if "discount" in headings:
+        # This word alone may head either, but only factors start near 1.
+        first = parse_number(curve.sheet.cell(curve.rows[0], curve.column)) or 0
+        return LOWEST_FIRST_FACTOR < first <= 1
+    return any(map(_FACTOR_WORDS.search, headings))
 
 
 def is_headed_as_other_figures(curve: FoundCurve) -> bool:
@@ -113,7 +120,7 @@ def settle_quotation(
 ) -> Quotation:
     """Return how a curve's rates are quoted, with a note unless they are plainly spot rates.
 
-    `rates` is the user's choice. `is_in_history` says that the file has curves for several dates.
+    `rates` is the user's choice. `is_in_history` says that the file is a series of dated curves.
     """
     texts = [*curve.names, curve.sheet.name]
     stated = read_statement(texts)

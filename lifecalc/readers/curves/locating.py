@@ -13,6 +13,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from lifecalc.errors import quote
 from lifecalc.files.cells import AgeLabel, is_missing
 from lifecalc.files.label_words import is_year
 from lifecalc.files.sheet import Sheet, filled_cells, transposed
@@ -46,7 +47,7 @@ class FoundCurve:
     remarks: list[str]
     """These are footnotes and other text that may or may not be about this curve."""
     doubt: str = ""
-    """If the sheet could also be read in the other direction, this says so."""
+    """If it is a guess that these are the terms, this says what was guessed."""
 
     @property
     def sheet(self) -> Sheet:
@@ -72,27 +73,47 @@ def find_curves(sheet: Sheet) -> list[FoundCurve]:
     """Return each curve on a sheet, whether its terms run down or across."""
     down, across = terms.terms_down(sheet), terms.terms_across(sheet)
     if across and terms.run_across(down, across):
-        return list(_curves_across(sheet, across))
-    if down is None:
+        line, curves = across, list(_curves_across(sheet, across))
+    elif down:
+        line, curves = down, list(_curves_down(sheet, down))
+    else:
         return []
-    curves = list(_curves_down(sheet, down))
-    if across and across.is_regular and across.position == down.start - 1:
-        is_corner_named = down.is_named and not across.is_named
-        if not (is_corner_named or down.has_units) and max(across.terms) <= terms.LONGEST_TERM:
-            doubt = "its terms could run down or across, and are taken to run down"
-            return [replace(curve, doubt=doubt) for curve in curves]
-    return curves
+    if not (line.is_named or line.is_in_order):
+        return []
+    if not (line.is_named or line.is_regular):
+        doubt = f"the numbers that start with {quote(line.cells[0])} are taken as the terms"
+    elif line is down and across and _could_be_terms_too(across, down):
+        doubt = "the terms could run down or across, and are taken to run down"
+    else:
+        return curves
+    return [replace(curve, doubt=doubt) for curve in curves]
+
+
+def _could_be_terms_too(across: TermLine, down: TermLine) -> bool:
+    """Return whether the row just above the rates is as good as the column beside them."""
+    is_settled = down.has_units or (down.is_named and not across.is_named)
+    is_just_above = across.position == down.start - 1
+    return is_just_above and across.is_regular and across.fits_in_years and not is_settled
+
+
+def _starts_another_panel(sheet: Sheet, column: int, first: TermLine) -> bool:
+    """Return whether a column to the right of the first terms holds terms of its own."""
+    heading = sheet.cell(first.start - 1, column).strip() if first.start else ""
+    first_heading = sheet.cell(first.start - 1, first.position).strip() if first.start else ""
+    follows_gap = not sheet.cell(first.start, column - 1).strip()
+    if heading and heading == first_heading:
+        return True
+    if not (terms.names_only_terms(heading) or (follows_gap and not heading)):
+        return False
+    line = terms.column_as_terms(sheet, column)
+    return line is not None and line.fits_in_years and (line.is_regular or line.has_units)
 
 
 def _curves_down(sheet: Sheet, line: TermLine) -> Iterator[FoundCurve]:
-    """Yield the curves beside the terms, and beside any further terms with a header of theirs."""
-    header = sheet.rows[: line.start]
+    """Yield the curves beside the terms, and those beside any further columns of terms."""
     width = max(map(len, sheet.rows))
-    starts = [line.position]
-    for column in range(line.position + 2, width):
-        heading = terms.header_of_terms(header, column)
-        if heading and heading == line.header:
-            starts.append(column)
+    further = range(line.position + 2, width)
+    starts = [line.position, *(c for c in further if _starts_another_panel(sheet, c, line))]
     for start, stop in zip(starts, [*starts[1:], width], strict=True):
         columns = range(start if start != line.position else 0, stop)
         for block in _split_into_blocks(sheet, start):
@@ -114,6 +135,8 @@ def _split_into_blocks(sheet: Sheet, term_column: int) -> list[Block]:
             continue
         above = [sheet.rows[r] for r in gap]
         text = [line for line in above if not terms.is_row_of_parameters(line, term_column)]
+        if not blocks and above and _numbers_the_curves(above[-1], text, term_column):
+            text.append(above[-1])
         is_new_header = blocks and any(
             terms.header_of_terms([line], term_column) and line not in blocks[-1].header
             for line in text
@@ -130,6 +153,14 @@ def _split_into_blocks(sheet: Sheet, term_column: int) -> list[Block]:
         blocks[-1].bad_age_rows.extend(gap)
         blocks[-1].footnotes.extend(sheet.rows[row] for row in gap)
     return blocks
+
+
+def _numbers_the_curves(row: list[str], text: list[list[str]], term_column: int) -> bool:
+    """Return whether a row such as "Scenario 1 2 3" is the only one that can head the columns."""
+    names = filled_cells(row[term_column + 1 :])
+    has_other_headings = any(len(filled_cells(line)) > 2 for line in text)
+    are_numbers = len(set(names)) > 1 and all(map(str.isdecimal, names))
+    return are_numbers and row not in text and not has_other_headings
 
 
 def _next_block(blocks: list[Block], block: Block) -> Block:
@@ -160,15 +191,14 @@ def _curves_in(block: Block, columns: range) -> Iterator[FoundCurve]:
 
 def _holds_rates(block: Block, column: int) -> bool:
     headings = block.headings(column)
-    # To the left of the terms, a column without a header only numbers the rows.
-    if column < block.age_columns[0] and not headings:
+    cells = block.sheet.column(block.rows, column)
+    # To the left of the terms, a column that has no header or counts from 1 only numbers the rows.
+    if column < block.age_columns[0] and (not headings or cells[:3] == ["1", "2", "3"]):
         return False
     if headings and terms.names_only_terms(headings[0]):
         return False
-    first_cell = block.sheet.cell(block.rows[0], column)
-    if first_cell.isdecimal() and (is_year(first_cell) or is_date(first_cell)):
+    if cells[0].isdecimal() and (is_year(cells[0]) or is_date(cells[0])):
         return False
-    cells = block.sheet.column(block.rows, column)
     return block.holds_figures(column) or any(
         "%" in cell and parse_number(cell) is not None for cell in cells
     )
@@ -216,7 +246,8 @@ def _follows_terms(block: Block, column: int) -> bool:
 
 
 def _curves_across(sheet: Sheet, line: TermLine) -> Iterator[FoundCurve]:
-    titles = [text for row in sheet.rows[: line.position] if (text := _as_line(row))]
+    above = [row for row in sheet.rows[: line.position] if not _repeats_terms(row, line)]
+    titles = [text for row in above if (text := _as_line(row))]
     sections, footnotes = _split_into_sections(sheet, line)
     for section in sections:
         for first in range(0, len(section.rows), _ROWS_IN_A_PAGE):
@@ -233,6 +264,11 @@ def _curves_across(sheet: Sheet, line: TermLine) -> Iterator[FoundCurve]:
                         titles=[*curve.titles, *reversed(titles)],
                         remarks=[*curve.remarks, *footnotes],
                     )
+
+
+def _repeats_terms(row: list[str], line: TermLine) -> bool:
+    """Return whether a row gives the terms in another period, as "Months" may above "Years"."""
+    return terms.names_only_terms(" ".join(row[: line.start])) and any(map(parse_term, row))
 
 
 @dataclass(frozen=True)

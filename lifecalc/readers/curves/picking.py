@@ -6,29 +6,31 @@ from lifecalc.core.remarks import note_guess
 from lifecalc.errors import LifecalcError, listing, quote, unknown_choice
 from lifecalc.readers.curves import kinds
 from lifecalc.readers.curves.locating import FoundCurve
+from lifecalc.readers.curves.request import Request
 from lifecalc.readers.curves.terms import header_words
 
 _RATE_WORDS = re.compile(r"rate|yield|interest|zins|taux|curve")
 
 
-def pick_curve(curves: list[FoundCurve], name: str, column: str | None) -> FoundCurve:
+def pick_curve(curves: list[FoundCurve], request: Request) -> FoundCurve:
     """Return the curve that the user named, or else the only one that is likely to be meant."""
+    name, column = request.name, request.column
     if not curves:
         raise LifecalcError(
             f"{name} holds no curve. It needs a column of terms in years, then one of spot rates."
         )
-    picked = _likeliest(curves, name) if column is None else _named(curves, column)
+    picked = _likeliest(curves, request) if column is None else _named(curves, column)
     sheet_names = list(dict.fromkeys(curve.sheet.name for curve in picked))
     if len(sheet_names) > 1:
         raise LifecalcError(
             f"{name} has a curve on each of {listing(map(quote, sheet_names))}. Pick one after a "
-            f"#, as in {name}#sheet={_as_typed(sheet_names[0])}."
+            f"#, as in {request.typed_with(sheet=sheet_names[0])}."
         )
     if len(picked) > 1:
-        labels = _labels(picked)
+        labels = _labels(picked, [c for c in curves if c.sheet.name == sheet_names[0]])
         raise LifecalcError(
             f"{name} has several curves: {listing(map(quote, labels))}. Pick one after a #, by "
-            f"its header or position, as in {name}#column={_as_typed(labels[0])}."
+            f"its header or position, as in {request.typed_with(column=labels[0])}."
         )
     return picked[0]
 
@@ -42,7 +44,7 @@ def _named(curves: list[FoundCurve], wanted: str) -> list[FoundCurve]:
         or [curve for curve in curves if _is_described_by(curve, typed)]
     )
     if not matching:
-        raise unknown_choice("column", wanted, dict.fromkeys(_labels(curves)))
+        raise unknown_choice("column", wanted, dict.fromkeys(_labels(curves, curves)))
     if len(matching) == 1:
         return matching
     # A date or a currency may head spot rates, with their discount factors beside them.
@@ -61,14 +63,15 @@ def _plain(text: str) -> str:
     return " ".join(text.lower().split())
 
 
-def _likeliest(curves: list[FoundCurve], name: str) -> list[FoundCurve]:
+def _likeliest(curves: list[FoundCurve], request: Request) -> list[FoundCurve]:
     """Return the curves headed as spot rates, or else those of no stated kind, or else the rest."""
+    name = request.name
     rates = [curve for curve in curves if not kinds.is_headed_as_other_figures(curve)]
     if not rates:
-        labels = _labels(curves)
+        labels = _labels(curves, curves)
         raise LifecalcError(
             f"{name} has {listing(map(quote, labels))}, and no column of rates of interest. If "
-            f"one does hold rates, say so: {name}#column={_as_typed(labels[0])},rates=spot."
+            f"one does hold rates, say so: {request.typed_with(column=labels[0], rates='spot')}."
         )
     spot, unstated = [], []
     for curve in rates:
@@ -76,30 +79,25 @@ def _likeliest(curves: list[FoundCurve], name: str) -> list[FoundCurve]:
         if statement.quotation == kinds.RATES["spot"]:
             (spot if statement.kind else unstated).append(curve)
     if not spot and len(unstated) == 1 < len(rates):
-        label = _labels(unstated)[0]
+        label = _labels(unstated, curves)[0]
         if not _RATE_WORDS.search(header_words(label)):
             note_guess(
                 f"{quote(label)} is taken as the curve in {name}, which has other columns of "
-                f"rates too. Pick one as in #column={_as_typed(label)}."
+                f"rates too. Pick one as in {request.typed_with(column=label)}."
             )
     return spot or unstated or rates
 
 
-def _labels(curves: list[FoundCurve]) -> list[str]:
-    """Return for each curve the shortest text that picks it from among these."""
+def _labels(curves: list[FoundCurve], among: list[FoundCurve]) -> list[str]:
+    """Return for each curve the shortest text that tells it from the others in `among`."""
     owners: dict[str, set[int]] = {}
-    for index, curve in enumerate(curves):
+    for index, curve in enumerate(among):
         for name in curve.names:
             owners.setdefault(name, set()).add(index)
     labels = []
     for curve in curves:
         own = [name for name in curve.headings if len(owners[name]) == 1]
-        distinctive = [name for name in curve.names if len(owners[name]) < len(curves)]
+        distinctive = [name for name in curve.names if len(owners[name]) < len(among)]
         label = min(own, key=len) if own else " ".join(reversed(dict.fromkeys(distinctive)))
         labels.append(" ".join(label.split()) or str(curve.position))
     return labels
-
-
-def _as_typed(value: str) -> str:
-    """Put brackets round a value that has a comma, which would otherwise end it."""
-    return f"({value})" if "," in value else value

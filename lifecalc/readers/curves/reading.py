@@ -11,38 +11,28 @@ from lifecalc.readers.curves import kinds
 from lifecalc.readers.curves.figures import read_figures
 from lifecalc.readers.curves.locating import FoundCurve, find_curves, is_date
 from lifecalc.readers.curves.picking import pick_curve
-
-# Figures that start above this and then only fall are more like discount factors than rates.
-_LOWEST_FIRST_FACTOR = 0.8
+from lifecalc.readers.curves.request import Request
 
 
-def read_curve(
-    sheets: list[Sheet],
-    name: str,
-    *,
-    sheet_name: str | None = None,
-    column: str | None = None,
-    unit: str | None = None,
-    rates: str | None = None,
-) -> tuple[Array, Array]:
-    """Return terms after 0 in rising order, and the spot rate of each as a force of interest.
-
-    The keyword arguments are what the user wrote after the file's #.
-    """
-    if sheet_name is not None:
-        sheets = _sheets_named(sheets, sheet_name)
+def read_curve(sheets: list[Sheet], request: Request) -> tuple[Array, Array]:
+    """Return terms after 0 in rising order, and the spot rate of each as a force of interest."""
+    name, rates = request.name, request.rates
+    if request.sheet is not None:
+        sheets = _sheets_named(sheets, request.sheet)
     curves = [curve for sheet in sheets for curve in find_curves(sheet)]
-    curve = pick_curve(curves, name, column)
+    curve = pick_curve(curves, request)
     if curve.doubt:
         note_guess(f"in {name}, {curve.doubt}. Write them with a unit, as in 5Y, to settle it.")
     if rates is None:
         _check_heading(curve, name)
-    terms, figures = read_figures(curve, name, unit)
-    if rates is None and figures[0] > _LOWEST_FIRST_FACTOR and (np.diff(figures) < 0).all():
+    terms, figures = read_figures(curve, request)
+    if rates is None and figures[0] > kinds.LOWEST_FIRST_FACTOR and (np.diff(figures) < 0).all():
         raise _factors_error(name)
 
     dates = {text for other in curves for text in other.headings if is_date(text)}
-    quotation = kinds.settle_quotation(curve, name, rates, is_in_history=len(dates) > 1)
+    has_row_for_each_date = bool(dates) and curve.sheet.unit == "column"
+    is_in_history = len(dates) > 1 or has_row_for_each_date
+    quotation = kinds.settle_quotation(curve, name, rates, is_in_history=is_in_history)
     if quotation.kind == "forward" and terms[0] == 0 and figures[0] != 0:
         note_guess(
             f"the forward rate at term 0 in {name} is left out, as no period ends there. If the "

@@ -17,9 +17,9 @@ from lifecalc.files.sheet import Sheet, filled_cells
 # A longer term is more likely to be in months or days, or to be a calendar year.
 LONGEST_TERM = 200
 # A period is known by its first letter, in English, German or French: j is Jahr, and a is an.
-_PERIODS_IN_A_YEAR = {"y": 1, "j": 1, "a": 1, "q": 4, "m": 12, "w": 52, "d": 365}
+_PERIODS_IN_A_YEAR = {"y": 1, "j": 1, "a": 1, "h": 2, "q": 4, "m": 12, "w": 52, "d": 365}
 _PERIODS = (
-    r"y(?:ea)?rs?|jahre?n?|ans?|quarters?|qtrs?|months?|mths?|mos?|monate?n?|mois"
+    r"half years?|y(?:ea)?rs?|jahre?n?|ans?|quarters?|qtrs?|months?|mths?|mos?|monate?n?|mois"
     r"|weeks?|wks?|days?"
 )
 # A term is written as 5, 0.5, 6M, "10 years" or "Year 3".
@@ -33,7 +33,7 @@ _TERM_NAMES = re.compile(_NAMES)
 _TERM_WORDS = re.compile(rf"\w*(?:{_NAMES})\w*|\b(?:{_PERIODS}|time|period|t|n)\b")
 # The period of the terms is named as in "Months" or "Term (m)", or in a title as "in months".
 _PERIOD_IN_HEADER = re.compile(rf"\b({_PERIODS}|(?<= )[yqmwd]$)\b")
-_PERIOD_IN_TITLE = re.compile(rf"(?:^|\bin |(?:{_NAMES})\w* )({_PERIODS})\b(?! (?:end|count|\d))")
+_PERIOD_IN_TITLE = re.compile(rf"(?:^(?=\w+s$)|\bin |(?:{_NAMES})\w* )({_PERIODS})\b(?! end| \d)")
 
 # The terms may follow a row number or a date, so they are looked for in so many columns of figures.
 _LEADING_COLUMNS = 6
@@ -45,8 +45,9 @@ _SHARE_OF_REGULAR_TERMS = 0.8
 
 
 def header_words(text: str) -> str:
-    """Return the words of a header, however they are joined: term_months or TermMonths."""
-    return words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    """Return the words of a header, however they are joined: term_months, TermMonths or parrate."""
+    words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    return re.sub(r"(?<=\w)(rates?|yields?|months|years|days)\b", r" \1", words)
 
 
 def parse_number(text: str) -> float | None:
@@ -77,11 +78,11 @@ def names_only_terms(header: str) -> bool:
     return mentions_terms(header) and set(other_words) <= {"in", "to"}
 
 
-def periods_in_a_year(header: str, titles: Sequence[str]) -> int:
-    """Return 12 if the header of the terms or a title says that they are months, and so on."""
+def periods_in_a_year(header: str, titles: Sequence[str]) -> int | None:
+    """Return 12 if the header or a title says that terms are months, or None if neither says."""
     mentions = [_PERIOD_IN_HEADER.search(header_words(header))]
     mentions += [_PERIOD_IN_TITLE.search(header_words(title)) for title in titles]
-    return next((_PERIODS_IN_A_YEAR[period[1][0]] for period in mentions if period), 1)
+    return next((_PERIODS_IN_A_YEAR[period[1][0]] for period in mentions if period), None)
 
 
 def is_row_of_parameters(cells: list[str], term_column: int) -> bool:
@@ -102,8 +103,10 @@ def header_of_terms(header: list[list[str]], column: int) -> str:
         if len(filled_cells(row)) > 1 or names_only_terms(row[column])
         if not is_row_of_parameters(row, column)
     ]
-    # A heading further up may be about something else, as "Day count" is.
-    return " ".join([*filter(names_only_terms, headings[1:]), *headings[:1]])
+    # Further up, "Months" is about the terms, but "Month" or "Day count" is about the whole curve.
+    above = [text for text in headings[1:] if names_only_terms(text)]
+    above = [text for text in above if _TERM_NAMES.search(text.lower()) or text.endswith("s")]
+    return " ".join([*headings[:1], *above])
 
 
 @dataclass(frozen=True)
@@ -131,19 +134,27 @@ class TermLine:
         return self.has_units or bool(self.header)
 
     @cached_property
+    def is_in_order(self) -> bool:
+        rises = [later > earlier for earlier, later in pairwise(self.terms)]
+        in_order = 1 + max(rises.count(True), rises.count(False))
+        return in_order >= _SHARE_OF_REGULAR_TERMS * len(self.terms)
+
+    @cached_property
     def is_regular(self) -> bool:
         """Return whether the terms are round numbers that rise or fall in turn."""
         round_terms = sum(term % 0.5 == 0 or term in (0.25, 0.75) for term in self.terms)
-        rises = [later > earlier for earlier, later in pairwise(self.terms)]
-        in_order = 1 + max(rises.count(True), rises.count(False))
-        return min(round_terms, in_order) >= _SHARE_OF_REGULAR_TERMS * len(self.terms)
+        return self.is_in_order and round_terms >= _SHARE_OF_REGULAR_TERMS * len(self.terms)
+
+    @property
+    def fits_in_years(self) -> bool:
+        return max(self.terms) / (periods_in_a_year(self.header, []) or 1) <= LONGEST_TERM
 
     @property
     def evidence(self) -> tuple[bool, ...]:
         """Return the signs that these are the terms, starting with the one that counts most."""
         return (
             self.is_named or self.is_regular,
-            max(self.terms) / periods_in_a_year(self.header, []) <= LONGEST_TERM,
+            self.fits_in_years,
             self.has_units,
             _TERM_NAMES.search(header_words(self.header)) is not None,
             self.is_regular,
@@ -156,15 +167,28 @@ def terms_down(sheet: Sheet) -> TermLine | None:
     rows = sheet.rows[:_ROWS_JUDGED]
     with_terms = (c for cells in rows for c, cell in enumerate(cells) if parse_term(cell))
     first = min(with_terms, default=0)
-    lines = []
-    for column in range(first, first + _LEADING_COLUMNS):
-        found = [row for row, cells in enumerate(rows) if has_term_and_number(cells, column)]
-        if found:
-            header = header_of_terms(rows[: found[0]], column)
-            lines.append(TermLine(column, found[0], sheet.column(found, column), header))
+    columns = range(first, first + _LEADING_COLUMNS)
+    lines = [line for column in columns if (line := column_as_terms(sheet, column))]
     longest = max((len(line.cells) for line in lines), default=0)
-    lines = [line for line in lines if len(line.cells) > longest / 2 or line.is_named]
+    # Rows of parameters make the other columns longer than that of the terms.
+    lines = [
+        line
+        for line in lines
+        if len(line.cells) > longest / 2
+        or line.is_named
+        or (line.is_regular and len(line.terms) > 2)
+    ]
     return max(lines, key=lambda line: line.evidence, default=None)
+
+
+def column_as_terms(sheet: Sheet, column: int) -> TermLine | None:
+    """Return the cells of a column that could be terms, or None if it has none."""
+    rows = sheet.rows[:_ROWS_JUDGED]
+    found = [row for row, cells in enumerate(rows) if has_term_and_number(cells, column)]
+    if not found:
+        return None
+    header = header_of_terms(rows[: found[0]], column)
+    return TermLine(column, found[0], sheet.column(found, column), header)
 
 
 def has_term_and_number(cells: list[str], column: int) -> bool:
@@ -189,9 +213,12 @@ def run_across(down: TermLine | None, across: TermLine) -> bool:
     """Return whether the best row is more likely to hold the terms than the best column."""
     if down is None:
         return True
-    if down.is_regular and down.position < across.start and max(down.terms) <= LONGEST_TERM:
+    if down.is_regular and down.position < across.start and down.fits_in_years:
         # Beside a column like this, a row of numbers may be parameters or the names of curves.
         is_longer = len(down.terms) > 2 * len(across.terms)
-        if down.is_named or not across.is_named or (is_longer and not across.has_units):
+        is_far_below = len(down.terms) > 1 and down.start > across.position + 1
+        if down.is_named or not across.is_named:
+            return False
+        if (is_longer or is_far_below) and not across.has_units:
             return False
     return (across.evidence, len(across.terms)) > (down.evidence, len(down.terms))
