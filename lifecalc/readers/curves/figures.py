@@ -37,7 +37,8 @@ def read_figures(curve: FoundCurve, request: Request) -> tuple[Array, Array]:
     header = terms.header_of_terms(block.header, curve.term_column)
     periods = terms.periods_in_a_year(header, [*curve.titles, *curve.remarks])
     rate_by_term: dict[float, float] = {}
-    places_with_sign, places_without_sign = [], []
+    places_with_sign: list[str] = []
+    places_without_sign: list[str] = []
     for row in _rows_with_rates(curve, name):
         place = f"{name}, {sheet.place(row)}"
         term_text, rate_text = sheet.cell(row, curve.term_column), sheet.cell(row, curve.column)

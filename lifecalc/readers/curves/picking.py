@@ -73,7 +73,8 @@ def _likeliest(curves: list[FoundCurve], request: Request) -> list[FoundCurve]:
             f"{name} has {listing(map(quote, labels))}, and no column of rates of interest. If "
             f"one does hold rates, say so: {request.typed_with(column=labels[0], rates='spot')}."
         )
-    spot, unstated = [], []
+    spot: list[FoundCurve] = []
+    unstated: list[FoundCurve] = []
     for curve in rates:
         statement = kinds.read_statement(curve.headings)
         if statement.quotation == kinds.RATES["spot"]:
