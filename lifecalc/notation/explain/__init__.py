@@ -1,4 +1,4 @@
-"""Worked steps for an expression, as `eval --steps` prints them. Read `steps.py` first.
+"""Worked steps for an expression, as `lifecalc.explain` returns them. Read `steps.py` first.
 
 The steps never compute an answer. They explain one that the evaluator has already given.
 
