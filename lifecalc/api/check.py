@@ -15,7 +15,7 @@ from lifecalc.api.arguments import ReadOptions, TextOrPath, as_names
 from lifecalc.api.public import public
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns, floats
-from lifecalc.core.remarks import isolate_remarks, refusals_as_nan
+from lifecalc.core.remarks import isolate_remarks, note, refusals_as_nan
 from lifecalc.errors import LifecalcError, quote, show, unknown_choice
 from lifecalc.readers.checks.errors import find_errors
 from lifecalc.readers.checks.scales import find_scale_spikes
@@ -164,9 +164,12 @@ def _check_figures(raw: RawTable, spec: TableSpec, opener: Opener) -> list[Findi
     findings = [*find_errors(raw), *find_holes(raw), *find_warnings(raw)]
     if not any(finding.fatal and finding.severity == "error" for finding in findings):
         try:
-            with refusals_as_nan():
+            with refusals_as_nan() as remarks:
                 model = opener.apply_steps_and_ending(build_mortality(raw, spec), spec)
                 findings += _check_closed(model, raw.places[-1])
+            # Other notes would only repeat the findings, but a guess says what was checked.
+            for guess in remarks.guesses():
+                note(guess)
         except LifecalcError as error:
             findings.append(Finding(raw.places[0], np.nan, "unusable", str(error)))
     findings = [replace(finding, message=raw.message_with_advice(finding)) for finding in findings]
