@@ -104,7 +104,7 @@ def _uncalculated_cells(xml: bytes, awaits_calculation: bool) -> list[Position]:
     """
     without_value: list[Position] = []
     zeros: list[Position] = []
-    columns_with_results = set()
+    columns_with_results: set[int] = set()
     for cell, formula, value_tag, value in _FORMULA_CELL.findall(xml):
         # A formula that gave empty text has the type "str".
         has_value = value or (value_tag and b"str" in cell.lower())

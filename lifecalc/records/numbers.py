@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from lifecalc.core.numerics.arrays import Array, floats, tidy
+from lifecalc.core.numerics.arrays import Array, floats, round_for_display, tidy
 from lifecalc.core.remarks import setting
 from lifecalc.errors import quote
 from lifecalc.files.cells import DECIMAL_MARKS, is_ambiguous, numbers_by_mark
@@ -195,6 +195,7 @@ def format_numbers(values: Array, places: int | None, decimal_comma: bool) -> pl
 
 
 def _format_with_places(values: Array, places: int) -> pl.Series:
+    values = round_for_display(values, places)
     # A small negative number would otherwise be written as -0.00.
     values = np.where(np.abs(values) < 0.5 * 10.0**-places, 0.0, values)
     # Polars pads to fixed places only when it writes CSV, so the column makes a round trip.

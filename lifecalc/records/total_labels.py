@@ -79,7 +79,7 @@ class Layout:
         for column in self._cells:
             if column.null_count() and column.name in self._usually_filled:
                 are_unusual |= column.is_null().to_numpy()
-            if column.name in self._leading:
+            if column.name in self._leading and not _are_whole_numbers(column):
                 are_unusual |= _matches(column, _WORTH_A_LOOK)
         return np.flatnonzero(are_unusual)
 
@@ -109,12 +109,13 @@ class Layout:
         labels = _matches(cells, _LABEL)
         if not labels.any():
             return labels, labels
-        # No two totals in a row have one label. Such a text is a kind of member, as the cover
-        # "Total and permanent" is.
-        column = self._cells[cells.name]
+        # A text that two full rows in succession share is a kind of member, as the cover "Total
+        # and permanent" is. A bare label is never that.
+        bare_labels = _matches(cells, _BARE_LABEL)
+        column = self._cells.drop_nulls(self._usually_filled)[cells.name]
         repeated = column.filter(column == column.shift()).unique()
-        labels = labels & ~cells.is_in(repeated.implode()).fill_null(False).to_numpy()
-        return labels, labels & _matches(cells, _BARE_LABEL)
+        are_kinds = cells.is_in(repeated.implode()).fill_null(False).to_numpy()
+        return bare_labels | (labels & ~are_kinds), bare_labels
 
     def have_rare_gap(self, rows: Index, labelled_rows: Index) -> Mask:
         """Return which rows leave a cell empty that nearly every row without a label fills."""
@@ -134,6 +135,14 @@ class Layout:
             return False
         have_one_cell = all(column.is_null().all() for column in rows[:, 1:])
         return have_one_cell and bool(_matches(rows[:, 0], r"\p{L}\W|\p{L}$").all())
+
+
+def _are_whole_numbers(column: pl.Series) -> bool:
+    """Return whether a column is text that is all numbers. This is quicker than any search."""
+    return column.dtype == pl.String and all(
+        part.cast(pl.Int64, strict=False).null_count() == part.null_count()
+        for part in (column.head(_ROWS_SAMPLED), column)
+    )
 
 
 def _as_text(column: pl.Series) -> pl.Series:

@@ -79,7 +79,8 @@ class TotalRowFilter:
             block = block.without(headers)
             figures = np.delete(figures, headers, axis=1)
         layout = Layout(block.cells, self._source.header, block.numbers)
-        totals, doubtful = self._find_totals(np.nan_to_num(figures, copy=False), layout)
+        figures[np.isnan(figures)] = 0
+        totals, doubtful = self._find_totals(figures, layout)
         for row, is_certain in totals.items():
             if is_certain:
                 note(f"{self._place(block, row)} is a total and no member, so it is left out.")
@@ -158,7 +159,7 @@ class TotalRowFilter:
         has_gap = signs.filled_count[0] < layout.usual_count
         if signs.has_id[0]:
             # Words in place of a code are a label in any language.
-            is_labelled = signs.has_words_for_code[0] or (signs.has_label[0] and has_gap)
+            is_labelled = signs.has_words_for_code[0] or (signs.has_bare_label[0] and has_gap)
             return bool(is_labelled and sums_several)
         if signs.has_label[0]:
             return bool(sums_several or signs.has_bare_label[0] or signs.has_words_for_code[0])

@@ -4,7 +4,7 @@ import pytest
 
 import lifecalc
 from lifecalc.records import csv_stream
-from tests.support import run
+from tests.support import close_to, run
 
 
 def total_of(rows, expression="pay", options=()):
@@ -39,6 +39,9 @@ def test_full_rows_are_members_without_a_note(rows, total):
         ("id,name,pay|1,Ann,100|2,Bob,200|3,Total UK Ltd,300", 600, 4),
         ("id,name,pay|1,Ann,100|2,Bob,200|,Cy,300", 600, 4),
         ("name,sex,pay|Ann,F,100|Total Care Ltd,,7|Bob,M,200", 307, 3),
+        ("id,pay,cover,wife|1,1,Life,60|2,1,Life,61|3,2,Total loss,|4,5,Life,", 9, 4),
+        ("name,pay|Total,9|Total,5|Ann,2|Bob,8", 24, 3),
+        ("id,sex,pay|,Scheme total,9|,Scheme total,5|1,F,2|2,M,8", 24, 3),
         ("name,pay|" + "Ann,7|Total,1|" * 5, 40, 11),
     ],
 )
@@ -57,6 +60,7 @@ def test_a_row_that_may_be_a_total_is_valued_and_named(rows, total, line):
         "scheme,name,pay|A,Ann,100|A,Bob,250|A,Total,350",
         "status,age,pay|a,60,100|a,61,250|Total,60.5,350",
         "id,pay|1,100|2,250|Razem,350",
+        "sex,pay|F,100|M,250|Total,350|Total,350",
     ],
 )
 def test_a_total_is_left_out_wherever_it_stands(rows):
@@ -154,3 +158,8 @@ def test_a_year_of_two_digits_is_noted():
 )
 def test_completed_months(start, stop, months):
     assert lifecalc.evaluate("sult", f'months("{start}","{stop}")') == months
+
+
+def test_digits_round_halves_away_from_zero():
+    outcome = run("batch sult y=pay --digits 2", "pay\n0.125\n2.675\n-1.005\n0.124\n")
+    assert outcome["y"] == close_to([0.13, 2.68, -1.01, 0.12])
