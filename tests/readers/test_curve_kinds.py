@@ -3,6 +3,7 @@
 from math import exp
 
 import numpy as np
+import openpyxl
 import pytest
 
 from tests.support import close_to, run
@@ -106,6 +107,18 @@ def test_what_the_file_leaves_open_is_a_guess_until_it_is_settled(text, pick, ex
     assert run(["eval", "sult", "v(4)", "-i", spec, "--strict"]).code == 2
     rates = "spot" if expected == SPOT else "continuous"
     assert value(f"{spec},rates={rates}", "--strict")[0] == close_to(expected)
+
+
+def test_a_sheet_of_notes_may_give_the_compounding(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "curve.xlsx"
+    book.active.append(["All rates are continuously compounded."])
+    sheet = book.create_sheet("Curve")
+    for row in [("Term", "Spot"), (1, 0.03), (4, 0.05)]:
+        sheet.append(row)
+    book.save(path)
+    found, notes = value(f"{path}#sheet=Curve")
+    assert found == close_to(CONTINUOUS)
+    assert "a remark" in notes
 
 
 @pytest.mark.parametrize("term", [0.25, 1, 7.5, 40])

@@ -80,6 +80,16 @@ LAYOUTS = {
     "words run together": ("termmonths,spotrate\n12,3%\n24,4%\n120,5%\n", ""),
     "row numbers": ("No,Year,Discount\n1,1,3%\n2,2,4%\n3,10,5%\n", ""),
     "factors headed as discount": ("t,Rate,Discount\n1,.03,.97\n2,.04,.92\n10,.05,.61\n", ""),
+    "months under years": (
+        "Spot Rates, Percent\n,,2029,,2030,\nMaturity,,Jan,Feb,Jan,Feb\n\n"
+        "1.0,,1,1,1,3\n2.0,,1,1,1,4\n10.0,,1,1,1,5\n",
+        "column=2030 Feb",
+    ),
+    "an index beside each month's curve": (
+        "Pension discount curve (%)\nDate,Index,Duration,6 Month,1 Year,2 Year,10 Year\n"
+        "Nov-30,4.6,15.1,1,1,1,1\nDec-30,4.7,15.2,2.5,3,4,5\n",
+        "column=Dec-30",
+    ),
     "comments": ("Term,Rate,Note\n1,3%,\n2,4%,interpolated\n10,5%,\n", ""),
 }
 

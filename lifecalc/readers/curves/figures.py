@@ -128,7 +128,8 @@ def _check_rows_without_term(curve: FoundCurve, name: str) -> None:
         neighbour = parse_number(sheet.cell(rows[0] if row < rows[0] else rows[-1], curve.column))
         is_like_a_rate = _are_similar(rate or 0, neighbour or 0)
         is_word = re.search(r"[^\W\d]{2}|\D/\D", label) and not re.match(r"[\d>]", label)
-        if is_inside or (not is_word and (label or is_like_a_rate)):
+        is_spoilt_term = is_missing(label) or re.search(r"[#\d]", label)
+        if is_inside or (label and not is_word) or (is_spoilt_term and is_like_a_rate):
             raise LifecalcError(f"{place}: {quote(label)} is not a term, such as 5, 0.5 or 6M.")
         if is_like_a_rate or row == rows[-1] + 1:
             note_guess(

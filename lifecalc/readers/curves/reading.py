@@ -1,5 +1,7 @@
 """This module reads the curve that a user asks for, and converts it to spot rates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array
@@ -12,15 +14,16 @@ from lifecalc.readers.curves.figures import read_figures
 from lifecalc.readers.curves.locating import FoundCurve, find_curves, is_date
 from lifecalc.readers.curves.picking import pick_curve
 from lifecalc.readers.curves.request import Request
+from lifecalc.readers.curves.terms import terms_down
 
 
 def read_curve(sheets: list[Sheet], request: Request) -> tuple[Array, Array]:
     """Return terms after 0 in rising order, and the spot rate of each as a force of interest."""
     name, rates = request.name, request.rates
-    if request.sheet is not None:
-        sheets = _sheets_named(sheets, request.sheet)
-    curves = [curve for sheet in sheets for curve in find_curves(sheet)]
+    searched = sheets if request.sheet is None else _sheets_named(sheets, request.sheet)
+    curves = [curve for sheet in searched for curve in find_curves(sheet)]
     curve = pick_curve(curves, request)
+    curve = replace(curve, remarks=curve.remarks + _notes_on_compounding(sheets))
     if curve.doubt:
         note_guess(f"in {name}, {curve.doubt}. Write them with a unit, as in 5Y, to settle it.")
     if rates is None:
@@ -52,6 +55,13 @@ def _sheets_named(sheets: list[Sheet], wanted: str) -> list[Sheet]:
     if not named:
         raise unknown_choice("sheet", wanted, [sheet.name for sheet in sheets])
     return named
+
+
+def _notes_on_compounding(sheets: list[Sheet]) -> list[str]:
+    """Return the lines about compounding on a workbook's sheets of notes, which have no figures."""
+    notes = [sheet for sheet in sheets if terms_down(sheet) is None]
+    lines = (" ".join(row) for sheet in notes for row in sheet.rows)
+    return [line for line in lines if "compound" in line.lower()]
 
 
 def _check_heading(curve: FoundCurve, name: str) -> None:
