@@ -11,7 +11,7 @@ Read `answers.py` first. The files follow the steps of the method:
 
     Reading the question   problem.py, facts.py, ages_and_terms.py, question_tables.py
     Listing the unknowns   trial.py, trial_setup.py, ages_used.py, free_hazards.py
-    Choosing the starts    starts.py, far_starts.py
+    Choosing the starts    starts.py, then far_starts.py and paths.py for other solutions
     Making the fits        fitting.py makes one, and search.py decides which to make
     Comparing the fits     agreement.py, solution.py, discontinuities.py
     Explaining the result  explaining.py, missing_facts.py, related_values.py

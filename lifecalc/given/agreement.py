@@ -69,6 +69,11 @@ def agreed_scalars(fits: Sequence[Fit]) -> list[str]:
     ]
 
 
+def is_same_solution(fit: Fit, other: Fit) -> bool:
+    """Say whether two fits give the same value to each solved name, and to the rate."""
+    return len(agreed_scalars([fit, other])) == len(fit.scalars())
+
+
 def has_repeated_value(fits: Sequence[Fit], name: str) -> bool:
     """Say whether two fits give an age or a term the same value, as they do if the facts fix it."""
     values = np.sort([fit.name_values()[name] for fit in fits])

@@ -7,10 +7,10 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat, distinct_rows, floats
-from lifecalc.core.remarks import note, refusals_as_nan, setting
+from lifecalc.core.remarks import note, note_guess, refusals_as_nan, setting
 from lifecalc.errors import LifecalcError, alternatives, show
 from lifecalc.given.agreement import ENOUGH_FITS, agreed_values, separate_solutions
-from lifecalc.given.discontinuities import has_hidden_steps, inputs_to_steps
+from lifecalc.given.discontinuities import has_hidden_steps, has_kinks, has_steps, inputs_to_steps
 from lifecalc.given.fitting import Fit
 from lifecalc.given.missing_facts import suggest_missing_fact
 from lifecalc.given.problem import Problem
@@ -78,11 +78,16 @@ def _solve(problem: Problem, rows: Scope) -> Solution:
 
 
 def _needs_extreme_starts(problem: Problem) -> bool:
-    """Say whether the answer moves in steps, and more than a law's constants is unknown."""
+    """Say whether a formula has steps or kinks, and more than a law's constants is unknown."""
     constants = set(problem.unknown_constants)
     if constants and constants == set(problem.unknowns) and not problem.tables.placeholders:
         return False
-    return any(has_hidden_steps(expression.tree) for expression in problem.expressions)
+    asked = [expression.tree for expression in problem.expressions]
+    stated = [side for fact in problem.facts for side in fact.sides]
+    stated += [definition.tree for definition in problem.definitions]
+    if any(has_hidden_steps(tree) or has_kinks(tree) for tree in asked):
+        return True
+    return any(has_steps(tree) or has_kinks(tree) for tree in stated)
 
 
 def _scope_with_answers(problem: Problem, fit: Fit) -> Scope | None:
@@ -98,30 +103,36 @@ def _scope_with_answers(problem: Problem, fit: Fit) -> Scope | None:
 
 
 def _prefer_positive(solution: Solution) -> Solution:
-    """Of two solutions, keep the one whose names are all positive, and note the other."""
+    """Of two solutions, keep the one whose names and rate are all positive, and note the other."""
     fits, scopes, rejected = [], [], []
     for fit, scope in zip(solution.fits, solution.scopes, strict=True):
-        if all(value > 0 for value in fit.name_values().values()):
+        if all(value > 0 for value in fit.scalars().values()):
             fits.append(fit)
             scopes.append(scope)
         else:
             rejected.append(fit)
-    if not rejected or len(fits) < ENOUGH_FITS or not solution.fits[0].trial.names:
+    if not rejected or len(fits) < ENOUGH_FITS:
         return solution
 
-    rejected_values = rejected[0].name_values()
+    rejected_values = rejected[0].scalars()
     name = next(name for name, value in rejected_values.items() if value <= 0)
-    positive_values = floats([fit.name_values()[name] for fit in fits])
+    positive_values = floats([fit.scalars()[name] for fit in fits])
     if np.isnan(agreed_values(positive_values, noise=0)):
         # The facts leave this name open, so its negative value is not a second solution.
         return solution
-    choice_matters = np.isnan(solution.value(solution.problem.expressions[-1].tree)).any()
+    positive = Solution(solution.search, fits, scopes)
+    choice_matters = any(
+        np.isnan(solution.value(expression.tree)).any()
+        and not np.isnan(positive.value(expression.tree)).any()
+        for expression in solution.problem.expressions
+    )
     if choice_matters:
-        note(
-            f"the facts also hold with {name} = {show(float(rejected_values[name]))}. This is the "
-            f"answer for {name} = {show(positive_values[0])}."
+        note_guess(
+            f"the facts also hold with {name} = {show(rejected_values[name])}. The solution with "
+            f"{name} = {show(positive_values[0])} is taken, which "
+            f"{setting('given', f'{name} > 0')} would settle."
         )
-    return Solution(solution.search, fits, scopes)
+    return positive
 
 
 def _fixed_values(solution: Solution) -> Iterator[Array]:

@@ -50,11 +50,20 @@ def has_hidden_steps(tree: Node) -> bool:
         if has_trait(node, Trait.QUANTILE):
             return True
         hides_its_parts = is_statistic(node) or (isinstance(node, Call) and node.name == "solve")
-        if hides_its_parts:
-            for part in node.walk():
-                if _is_step(part) and _may_depend_on_unknowns(part):
-                    return True
+        if hides_its_parts and has_steps(node):
+            return True
     return False
+
+
+def has_kinks(tree: Node) -> bool:
+    """Say whether a formula's slope jumps as the unknowns vary, as that of abs(g - 100) does."""
+    kinks = [node for node in tree.walk() if has_trait(node, Trait.KINK_AT_ZERO)]
+    return any(map(_may_depend_on_unknowns, kinks))
+
+
+def has_steps(tree: Node) -> bool:
+    """Say whether a formula compares or rounds something that may be unknown."""
+    return any(_is_step(node) and _may_depend_on_unknowns(node) for node in tree.walk())
 
 
 def _is_step(node: Node) -> bool:

@@ -50,6 +50,11 @@ class Fact:
         return isinstance(self.left, Name)
 
     @property
+    def is_figure_for_symbol(self) -> bool:
+        is_symbol = isinstance(self.left, Call) and self.left.name in FUNCTIONS
+        return is_symbol and isinstance(self.right, Number)
+
+    @property
     def certain_hazard(self) -> float | None:
         """Return 0 if the fact says that nobody dies, and infinity if it says that all do.
 

@@ -1,12 +1,13 @@
 """Finding starts near other solutions, which may lie far beyond the reach of the usual starts.
 
 From a fit, one unknown is swept over a wide range while all the others stay as they are. Wherever
-the two sides of a fact cross again, there may be another solution.
+the two sides of a fact cross again, there may be another solution. There is also one if the facts
+still hold when two names change places, or when signs are reversed.
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import islice, pairwise
+from itertools import combinations, islice, pairwise
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from lifecalc.given.trial import RATE, Trial
 
 # The sweep stops at these values for a rate, at these for an age or a term, and at these multiples
 # of the fitted value for any other name.
-_RATES = floats([1e-4, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1])
+_RATES = floats([-0.5, -0.1, 1e-4, 0.01, 0.03, 0.06, 0.12, 0.25, 0.5, 1, 3, 10, 100])
 _YEARS = floats([0, 1, 3, *range(10, 131, 10)])
 _MULTIPLES = 10.0 ** floats([-6, -4, -2, -1, -0.4, 0.4, 1, 2, 3, 4, 6])
 # It also stops this near the fit on each side, so that the fit's own crossing hides no other.
@@ -24,14 +25,30 @@ _BESIDE_FIT = 1e-3
 _EQUAL_SIDES = 1e-9
 # A crossing need only be found roughly, since Newton's method goes on from there.
 _BISECTIONS = 6
-# Each crossing costs a fit, and two further solutions are enough to refuse the answer.
-_MOST_CROSSINGS = 2
+# Each crossing costs a fit, so only this many are followed up.
+_MOST_CROSSINGS = 4
 
 
 def far_starts(trial: Trial, point: Array, name: str) -> Iterator[Array]:
     """Yield points at which some fact nearly holds again, with only `name` changed."""
     for value in islice(_crossings(trial, point, name), _MOST_CROSSINGS):
         yield trial.with_scalar(point, name, value)
+
+
+def mirror_images(trial: Trial, point: Array) -> Iterator[Array]:
+    """Yield the solutions that differ from `point` only in the order or the signs of its names."""
+    positions = np.flatnonzero(trial.unscaled).tolist()
+    images = []
+    for first, second in combinations(positions, 2):
+        image = point.copy()
+        image[[first, second]] = point[[second, first]]
+        images.append(image)
+    if len(positions) > 1:
+        images.append(np.where(trial.unscaled, -point, point))
+    for image in images:
+        left, right = trial.sides(image)
+        if np.allclose(left, right, rtol=_EQUAL_SIDES, atol=_EQUAL_SIDES):
+            yield image
 
 
 def _crossings(trial: Trial, point: Array, name: str) -> Iterator[float]:

@@ -131,7 +131,7 @@ class Fitter:
         self.has_guessed_tables = trial.has_guessed_tables
         if start is None or start.size != trial.start.size:
             start = trial.start
-        if np.isfinite(trial.sides(start)).all():
+        if not self.facts_had_values and np.isfinite(trial.sides(start)).all():
             self.facts_had_values = True
         result = solve_equations(trial.sides, start, trial.unscaled, _facts_to_solve_in_logs(trial))
         if result is None:

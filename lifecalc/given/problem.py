@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from lifecalc import limits
 from lifecalc.core.mortality.model import Mortality
@@ -46,7 +47,7 @@ class Problem:
         asked = [expression.tree for expression in program.expressions]
         self.definitions = self._definitions_needed_by(stated)
         """These are the expressions NAME=EXPR that the facts depend on."""
-        self._fact_trees = [*stated, *(definition.tree for definition in self.definitions)]
+        self.fact_trees = [*stated, *(definition.tree for definition in self.definitions)]
 
         self.unknown_constants = [
             name for name in self.tables.constants if not variable_named(name, program.names)
@@ -57,6 +58,7 @@ class Problem:
         others = [name for name in self.unknowns if name not in self.unknown_constants]
         self.ages = [name for name in others if name in ages]
         self.terms = [name for name in others if name in terms]
+        self.amounts = [name for name in others if name not in ages | terms]
 
         yearly = [
             call for call in _calls_in([*stated, *asked]) if has_trait(call, Trait.WHOLE_YEARS)
@@ -64,7 +66,7 @@ class Problem:
         self.normally_whole = {*self.ages, *find_ages_and_terms(yearly, specs).terms}
         """These names are ages, or terms of yearly payments, so they should be whole numbers."""
         self.expressions = program.checked_expressions(self.unknowns)
-        self.uses_woolhouse3 = any(map(_uses_woolhouse3, _calls_in([*self._fact_trees, *asked])))
+        self.uses_woolhouse3 = any(map(_uses_woolhouse3, _calls_in([*self.fact_trees, *asked])))
 
     def _parse_statements(self, given: Sequence[str]) -> list[Fact | Condition]:
         stated = list(self.tables.stated_facts)
@@ -89,7 +91,7 @@ class Problem:
         return [*RATE_NAMES, *self.tables.constants, *_names_in_all(trees)]
 
     def _find_unknowns(self, asked: Sequence[Node], ages_and_terms: set[str]) -> list[str]:
-        unknowns = [*self.unknown_constants, *self._undefined_names(self._fact_trees)]
+        unknowns = [*self.unknown_constants, *self._undefined_names(self.fact_trees)]
         # Any other name that appears only in the question is a slip, which the program reports.
         unknowns += [name for name in self._undefined_names(asked) if name in ages_and_terms]
         if any(tree.span.text == "pi" for tree in asked):
@@ -100,24 +102,39 @@ class Problem:
     def _undefined_names(self, trees: Sequence[Node]) -> list[str]:
         return [name.name for tree in trees for name in undefined_names(tree, self.program.names)]
 
+    @cached_property
+    def nonlinear_facts(self) -> list[Fact]:
+        """Return the facts that may give the problem a second solution.
+
+        A fact does not if it is a figure for one symbol, or if it only serves to find an amount,
+        being linear in one that nothing else contains.
+        """
+        nonlinear = []
+        for fact in self.facts:
+            elsewhere = [side for other in self.facts if other is not fact for side in other.sides]
+            elsewhere += [definition.tree for definition in self.definitions]
+            names = set(_names_in_all(fact.sides))
+            own_amounts = names & set(self.amounts) - set(_names_in_all(elsewhere))
+            is_defined = any(definition.header in names for definition in self.definitions)
+            is_figure = fact.is_simple and not is_defined and not self._has_amount_inside(fact)
+            if not (is_figure or any(fact.is_linear_in(name) for name in own_amounts)):
+                nonlinear.append(fact)
+        return nonlinear
+
+    def _has_amount_inside(self, fact: Fact) -> bool:
+        """Say whether a symbol has an unknown amount as an argument, as in A(50, i=j)."""
+        return isinstance(fact.left, Call) and bool(set(names_in(fact.left)) & set(self.amounts))
+
     @property
     def may_have_two_solutions(self) -> bool:
-        """Say whether the facts are nonlinear enough to be worth searching from more starts.
+        """Say whether the problem is worth searching from more starts."""
+        return any(
+            [self.nonlinear_facts, self.unknown_constants, self.conditions, self.definitions]
+        )
 
-        They are not if each one is a figure for one symbol, or is linear in an unknown amount that
-        no other fact contains.
-        """
-        if self.unknown_constants or self.conditions or self.definitions:
-            return True
-        amounts = set(self.unknowns) - {*self.ages, *self.terms}
-        for fact in self.facts:
-            other_sides = [
-                side for other in self.facts if other is not fact for side in other.sides
-            ]
-            own_amounts = amounts & set(_names_in_all(fact.sides)) - set(_names_in_all(other_sides))
-            if not (fact.is_simple or any(fact.is_linear_in(name) for name in own_amounts)):
-                return True
-        return False
+    @cached_property
+    def has_statistic_in_facts(self) -> bool:
+        return any(has_trait(call, Trait.STATISTIC) for call in _calls_in(self.fact_trees))
 
     def hint_about_names(self) -> str | None:
         """Return a sentence about a name in the facts that may not mean what the user intended."""
@@ -126,13 +143,13 @@ class Problem:
             if name not in asked:
                 # In mu(x+t) = 0.04, for example, t was probably meant as "for every t".
                 return f"Here {name} is one number. State a fact for each value, or as a law."
-        for name in sorted(_names_in_all(self._fact_trees)):
+        for name in sorted(_names_in_all(self.fact_trees)):
             if name in _BUILT_IN_NAMES and name not in (*self.unknowns, *self.program.names):
                 return f"Here {name} is {_BUILT_IN_NAMES[name]}, and no unknown."
         return None
 
     def variables_affecting_facts(self) -> set[str | None]:
-        names = self._names_affecting(self._fact_trees)
+        names = self._names_affecting(self.fact_trees)
         return {variable_named(name, self.program.variables) for name in names}
 
     def add_definitions(self, scope: Scope) -> Scope:

@@ -7,24 +7,24 @@ The search tries the most natural reading of the question first, and stops at th
 2. One age or term is fixed by the facts, so it is solved for. Failing that, all of them are.
 3. Steps 1 and 2 are repeated with survivors that are allowed to rise.
 4. On a known table, a single unknown age or term is tried at every whole number of years.
+5. The facts only tie the ages and terms to one another, as mu(y) = 2 mu(x) fixes y - x.
 
-This file only decides which fits to make. The starts come from `starts.py` and `far_starts.py`,
-each fit is made by `fitting.py`, and `agreement.py` compares them.
+This file only decides which fits to make. The starts come from `starts.py`, `far_starts.py` and
+`paths.py`, each fit is made by `fitting.py`, and `agreement.py` compares them.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
-import numpy as np
-
-from lifecalc.core.numerics.arrays import Array, floats
+from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import isolate_remarks, note
 from lifecalc.errors import LifecalcError, listing
 from lifecalc.given import agreement, starts
 from lifecalc.given.agreement import ENOUGH_FITS
-from lifecalc.given.far_starts import far_starts
+from lifecalc.given.far_starts import far_starts, mirror_images
 from lifecalc.given.fitting import Fit, Fitter
+from lifecalc.given.paths import starts_along_paths
 from lifecalc.given.problem import Problem
 from lifecalc.given.trial import Trial
 from lifecalc.given.trial_setup import Perturbation, TrialSetup
@@ -36,6 +36,8 @@ _FAILURES_BEFORE_GIVING_UP = 4
 _NEAR_COPIES = 4
 # Near copies differ by the first share, or by the second if the facts leave so little room.
 _COPY_DISTANCES = (0.1, 0.003)
+# The search for other solutions is repeated from at most this many of those that it finds.
+_MOST_EXPLORED = 6
 # A solved age within this many years of a whole number misses it only through rounded facts.
 _NEARLY_WHOLE = 0.01
 # No age or term in a question is greater than this.
@@ -62,6 +64,8 @@ class Search:
         self._fewest_starts = len(self._levels) if needs_every_start else ENOUGH_FITS
         self._ages_and_terms = [*problem.terms, *problem.ages]
         self._ranked_terms: list[int] | None = None
+        self._tied_fits: list[Fit] = []
+        """These fits solve for an age or a term whose value depends on the other unknowns."""
 
     def find_fits(self) -> list[Fit]:
         """Return at least ENOUGH_FITS fits, or raise an error that says why there are none."""
@@ -70,6 +74,8 @@ class Search:
             fits = self._try_each_reading(survivors_may_rise=True)
         if not fits and not self._fitter.has_guessed_tables:
             fits = self._try_every_whole_number()
+        if not fits and self._tied_fits:
+            fits = self._with_other_solutions(self._tied_fits)
         if not fits:
             raise self._failure()
         _note_doubts(fits)
@@ -82,10 +88,17 @@ class Search:
             if nearby := self._fit_with_conditions(setup, start):
                 yield nearby
 
+    @property
+    def _is_slow(self) -> bool:
+        """Say whether the facts take too long to evaluate for a search to do so very often."""
+        return self.problem.has_statistic_in_facts and self._fitter.has_guessed_tables
+
     def _try_each_reading(self, *, survivors_may_rise: bool) -> list[Fit]:
         """Solve for none of the ages and terms, then for each in turn, and then for all."""
-        # On a table that is wholly unknown, one age is as good as another.
-        solvable = self.problem.terms if self.problem.tables.placeholders else self._ages_and_terms
+        solvable = self._ages_and_terms
+        if self.problem.tables.placeholders:
+            # On a table that is wholly unknown, the first age is as good as any other.
+            solvable = [*self.problem.terms, *self.problem.ages[1:]]
         readings: list[list[str]] = [[], *([name] for name in solvable)]
         if len(solvable) > 1:
             readings.append(solvable)
@@ -93,10 +106,27 @@ class Search:
             held = frozenset(self._ages_and_terms) - set(solved)
             fits = self._fits_at_any_value_of(held, survivors_may_rise)
             if fits and all(agreement.has_repeated_value(fits, name) for name in solved):
-                fits = self._refit_at_whole_years(fits, solved)
-                # A name on which every start agrees may have another value beyond their reach.
-                return [*fits, *self._far_fits(fits[0], agreement.agreed_scalars(fits))]
+                return self._with_other_solutions(self._refit_at_whole_years(fits, solved))
+            if fits and not self._tied_fits:
+                self._tied_fits = self._refit_at_whole_years(fits, solved)
         return []
+
+    def _with_other_solutions(self, fits: list[Fit]) -> list[Fit]:
+        """Add the solutions that lie beyond the reach of the starts."""
+        fits = list(fits)
+        trial = fits[0].trial
+        names = agreement.agreed_scalars(fits)
+        if trial.has_guessed_tables or len(names) < len(fits[0].scalars()) > len(trial.facts):
+            # Something is left open, so every fit differs and none can be told to be new.
+            return [*fits, *self._far_fits(fits[0], names)]
+        explored: list[Fit] = []
+        # The loop also reaches the fits that it adds.
+        for fit in fits:
+            is_new = not any(agreement.is_same_solution(fit, other) for other in explored)
+            if is_new and len(explored) < _MOST_EXPLORED:
+                explored.append(fit)
+                fits += self._far_fits(fit, fit.scalars())
+        return fits
 
     def _fits_at_any_value_of(self, held: frozenset[str], survivors_may_rise: bool) -> list[Fit]:
         """Return fits at several values of the held names, or none if the facts fix one of them."""
@@ -139,6 +169,8 @@ class Search:
             if fit is None and setup.in_logs:
                 # A constant may have to be 0 or negative, which its logarithm cannot reach.
                 fit = self._fit_with_conditions(replace(setup, in_logs=frozenset()))
+            if fit is None and problem.amounts and problem.nonlinear_facts and not self._is_slow:
+                fit = self._fit_with_conditions(starts.resize_amounts(problem, self._rows, setup))
             if fit:
                 fits.append(fit)
         return fits
@@ -160,12 +192,19 @@ class Search:
         return None
 
     def _far_fits(self, fit: Fit, names: Iterable[str]) -> Iterator[Fit]:
-        """Yield the fits that are found by sweeping each of these names away from `fit`."""
-        for name in names:
-            for start in far_starts(fit.trial, fit.point, name):
-                far_fit = self._fitter.fit(fit.setup, start)
-                if far_fit and far_fit.meets_conditions():
-                    yield far_fit
+        """Yield the fits that are found by moving away from `fit`. Each of `names` is swept."""
+        trial, point = fit.trial, fit.point
+        if not self.problem.may_have_two_solutions:
+            names = [name for name in names if name not in self.problem.amounts]
+        sources = [far_starts(trial, point, name) for name in names]
+        if self.problem.nonlinear_facts:
+            sources.insert(0, mirror_images(trial, point))
+        if not self._is_slow:
+            sources.append(starts_along_paths(trial, point))
+        for start in chain(*sources):
+            far_fit = self._fitter.fit(fit.setup, start)
+            if far_fit and far_fit.meets_conditions():
+                yield far_fit
 
     def _complete_with_copies(self, fits: list[Fit]) -> list[Fit]:
         """Add near copies of the first fit until there are enough. Return none if that fails."""
@@ -177,18 +216,24 @@ class Search:
 
     def _refit_at_whole_years(self, fits: list[Fit], solved: list[str]) -> list[Fit]:
         """Round each solved age or term that is nearly whole, if the facts' rounding allows it."""
-        whole_values = {}
-        for name in solved:
-            values = floats([fit.name_values()[name] for fit in fits])
-            whole = round(values[0])
-            if name in self.problem.normally_whole and np.abs(values - whole).max() < _NEARLY_WHOLE:
-                whole_values[name] = whole
-        if not whole_values:
+        whole_names = [
+            name
+            for name in solved
+            if name in self.problem.normally_whole
+            and all(_is_nearly_whole(fit.scalars()[name]) for fit in fits)
+        ]
+        if not whole_names:
             return fits
-        setup = fits[0].setup
-        held = setup.held | set(whole_values)
-        refitted = self._fit_from_each_start(held, setup.survivors_may_rise, whole_values)
-        return self._complete_with_copies(refitted) or fits
+        refitted = []
+        unmatched = {_rounded(fit, whole_names) for fit in fits}
+        for fit in fits:
+            years = _rounded(fit, whole_names)
+            setup = fit.setup.starting_at(dict(zip(whole_names, years, strict=True)))
+            if refit := self._fit_with_conditions(replace(setup, held=setup.held | {*whole_names})):
+                refitted.append(refit)
+                unmatched.discard(years)
+        # A solution must not be lost just because it cannot be rounded.
+        return fits if unmatched else self._complete_with_copies(refitted) or fits
 
     def _try_every_whole_number(self) -> list[Fit]:
         """Find a lone age or term that must be whole, for which Newton's method has no slope."""
@@ -240,6 +285,14 @@ class Search:
             trial = Trial(self.problem, self._rows, setup)
             scope, tables = trial.basis_for_facts(trial.start)
             self.problem.evaluate_facts(trial.facts, scope, tables)
+
+
+def _is_nearly_whole(years: float) -> bool:
+    return abs(years - round(years)) < _NEARLY_WHOLE
+
+
+def _rounded(fit: Fit, names: Iterable[str]) -> tuple[int, ...]:
+    return tuple(round(fit.scalars()[name]) for name in names)
 
 
 def _note_doubts(fits: list[Fit]) -> None:

@@ -46,7 +46,11 @@ class Solution:
         trees = [node]
         if not isinstance(node, Call) or node.name in ("+", "-"):
             # A name, a sum or a difference may take its size from the figures in the facts.
-            trees += [side for fact in self.problem.facts for side in fact.sides]
+            # The figure in a nonlinear fact is no guide, since it may be the cube of that size.
+            linear = [
+                fact for fact in self.problem.facts if fact not in self.problem.nonlinear_facts
+            ]
+            trees += [side for fact in linear for side in fact.sides]
         parts = [part for tree in trees for part in tree.walk()]
         figures = [abs(part.value) for part in parts if isinstance(part, Number)]
         return _CANCELLATION_ERROR * max([_USUAL_TERM_SIZE, *figures])

@@ -35,8 +35,13 @@ _ORDINARY_TABLE = StartingLevels(hazard=0.008, single_year_hazard=0.01, delta=0.
 _AGES = (41, 58, 33, 66, 27, 49, 72, 21)
 HELD_TERMS = (10, 5, 17, 2, 3, 24, 1, 35)
 _SOLVED_TERMS = (1, 10, 0, 4, 20, 2)
-# Two unknown ages start this many years apart, so that nothing holds only because they are equal.
-_YEARS_BETWEEN_AGES = 13
+# A further unknown age starts this many years after the first. The gaps all differ, and some are
+# negative, so that no answer seems fixed only because the starts share a gap or an order.
+_AGE_GAPS = (13, 6, -9, 2, 21, -4, 1, 32)
+# Each further amount starts at about this multiple of the one before, for the same reason.
+_AMOUNT_RATIOS = (1.6, 0.3, 8, 0.05, -0.6, 0.002, 300, 0.7)
+# If a start leads nowhere, its amounts are multiplied by the best of these factors.
+_AMOUNT_FACTORS = 10.0 ** np.arange(-12, 19)
 # An age or a term that is solved for starts this far past a whole year, where a table has a kink.
 _PAST_WHOLE_YEAR = 0.37
 _TERMS_TO_RANK = (1, 2, 3, 5, 7, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 45)
@@ -90,8 +95,11 @@ def choose_start(
     """
     random = np.random.default_rng(number)
     values = {name: levels.amount * random.uniform(0.85, 1.15) for name in problem.unknowns}
+    for position, name in enumerate(problem.amounts):
+        # The powers go round, so that the last of many amounts is not absurdly large or small.
+        values[name] *= _AMOUNT_RATIOS[number] ** (position % 3)
     for position, name in enumerate(problem.ages):
-        values[name] = _AGES[number] + _YEARS_BETWEEN_AGES * position
+        values[name] = _AGES[number] + _age_gap(number, position)
     for name in problem.terms:
         values[name] = HELD_TERMS[0]
     values.update(ages_and_terms)
@@ -111,6 +119,22 @@ def choose_start(
     if others and _distance_from_facts(problem, rows, setup) == np.inf:
         return _search_sizes(problem, rows, setup, others, random)
     return setup
+
+
+def _age_gap(number: int, position: int) -> int:
+    """Return the years from the first unknown age to the one in this position, for a start."""
+    if position == 0:
+        return 0
+    return _AGE_GAPS[(number + 3 * (position - 1)) % len(_AGE_GAPS)]
+
+
+def resize_amounts(problem: Problem, rows: Scope, setup: TrialSetup) -> TrialSetup:
+    """Multiply all the amounts by the power of ten that brings the facts nearest to holding."""
+    candidates = [
+        setup.starting_at({name: factor * setup.start_values[name] for name in problem.amounts})
+        for factor in _AMOUNT_FACTORS.tolist()
+    ]
+    return min(candidates, key=lambda candidate: _distance_from_facts(problem, rows, candidate))
 
 
 def nearby_start(trial: Trial, point: Array, change: Perturbation) -> tuple[TrialSetup, Array]:

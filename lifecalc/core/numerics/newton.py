@@ -46,12 +46,12 @@ _NEGLIGIBLE_WEIGHT = 10 * _INDEPENDENT_SHARE
 
 # ---- Convergence ----
 
-# A residual this small is in the last bit, and no step can improve it.
-_EXACT = 3e-16
+# A residual this small is in the last few bits, and a further step is not worth its cost.
+_EXACT = 1e-15
 # A residual this small counts as solved, since a long sum has about this much rounding.
 _SOLVED = 2e-13
-# A dependent equation collects the residuals of the others, so it is allowed more.
-_HOLDS = 100 * _SOLVED
+# A dependent equation collects the others' residuals, so it is allowed this many times more.
+_DEPENDENT_ALLOWANCE = 100
 # A residual this small is the noise of an integral, if a round fails to cut it to the share below.
 _INTEGRAL_NOISE = 2e-11
 _GOOD_PROGRESS = 0.1
@@ -95,17 +95,19 @@ class NewtonSolution:
 
 
 def solve_equations(
-    sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask
+    sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask, tolerance: float = _EXACT
 ) -> NewtonSolution | None:
     """Solve the equations from the point `start`, or return None if the search fails.
 
     An equation marked in `by_ratio` is solved in logarithms if its sides start with the same sign.
+    The search stops early if every residual is within `tolerance`.
     """
     point, values = start, sides(start)
     if not np.isfinite(values).all():
         return None
     by_ratio = by_ratio & (values[0] * values[1] > 0)
     active = np.zeros(values.shape[1], dtype=bool)
+    solved = max(tolerance, _SOLVED)
     least_scale = None
     slow_rounds = 0
     for _ in range(_MOST_ROUNDS):
@@ -121,16 +123,16 @@ def solve_equations(
         log_slopes = left_slopes / values[0][:, None] - right_slopes / values[1][:, None]
         jacobian = np.where(by_ratio[:, None], log_slopes, gap_slopes / scale[:, None])
         active = active | independent_rows(jacobian)
-        residuals = _Residuals(by_ratio, scale, active)
+        residuals = _Residuals(by_ratio, scale, active, tolerance)
 
         before = residuals.largest(values)
-        if before > _EXACT:
+        if before > tolerance:
             point, values = _take_steps(sides, residuals, point, values, jacobian[active], unscaled)
         after = residuals.largest(values)
 
-        holds = np.abs(values[0] - values[1]) <= _HOLDS * scale
+        holds = np.abs(values[0] - values[1]) <= _DEPENDENT_ALLOWANCE * solved * scale
         # An equation that fails gets one more round, as it may be independent at the new point.
-        is_solved = after <= _SOLVED and (holds.all() or before <= _SOLVED)
+        is_solved = after <= solved and (holds.all() or before <= solved)
         is_down_to_noise = _GOOD_PROGRESS * before < after <= _INTEGRAL_NOISE
         if is_solved or is_down_to_noise:
             is_zero = unscaled & (np.abs(point) < _ZERO_SHARE * np.abs(start))
@@ -147,8 +149,9 @@ def solve_equations(
 class _Residuals:
     """This measures how far the active equations are from holding, during one round."""
 
-    def __init__(self, by_ratio: Mask, scale: Array, active: Mask) -> None:
+    def __init__(self, by_ratio: Mask, scale: Array, active: Mask, tolerance: float) -> None:
         self.by_ratio, self.scale, self.active = by_ratio, scale, active
+        self.tolerance = tolerance
 
     def __call__(self, values: Array) -> Array:
         left, right = values
@@ -188,7 +191,7 @@ def _take_steps(
         unexplained = next_residual - residual - jacobian @ step
         jacobian = jacobian + np.outer(unexplained, step) / (step @ step)
         point, values, residual = point + step * units, next_values, next_residual
-        if np.abs(residual).max() <= _EXACT:
+        if np.abs(residual).max() <= residuals.tolerance:
             break
     return point, values
 
