@@ -159,6 +159,12 @@ def _is_intermediate(problem: Problem, expression: Expression) -> bool:
     return any(expression.header in names_in(tree) for tree in trees)
 
 
+def _figure_between(low: float, high: float) -> str:
+    """Return the midpoint of two values, rounded as far as still leaves it between them."""
+    figures = (float(f"{(low + high) / 2:.{digits}g}") for digits in range(3, 18))
+    return show(next(figure for figure in figures if low < figure < high))
+
+
 def _require_fixed(solution: Solution, node: Node, label: str) -> None:
     """Raise NotFixed if the fits disagree about a formula. The message calls it `label`."""
     values = solution.values_by_fit(node).reshape(len(solution.fits), -1)
@@ -170,7 +176,7 @@ def _require_fixed(solution: Solution, node: Node, label: str) -> None:
     # A formula that moves in steps takes only a few values even when it is wholly open.
     choices = [] if has_hidden_steps(node) else separate_solutions(values[:, row])
     if choices:
-        example = setting("given", f"{label} < {np.mean(choices[:2]):.3g}")
+        example = setting("given", f"{label} < {_figure_between(*choices[:2])}")
         raise NotFixed(
             f"the facts allow more than one answer for {label}: "
             f"{alternatives([show(value) for value in choices])}. Choose one, as with {example}."

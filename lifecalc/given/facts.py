@@ -51,8 +51,14 @@ class Fact:
 
     @property
     def is_figure_for_symbol(self) -> bool:
+        """Say whether the fact gives a figure for one symbol on one life."""
         is_symbol = isinstance(self.left, Call) and self.left.name in FUNCTIONS
-        return is_symbol and isinstance(self.right, Number)
+        return is_symbol and isinstance(self.right, Number) and not self.is_on_several_lives
+
+    @property
+    def is_on_several_lives(self) -> bool:
+        """Say whether the fact has a joint or last-survivor status, which multiplies survivals."""
+        return any(has_trait(node, Trait.STATUS) for side in self.sides for node in side.walk())
 
     @property
     def certain_hazard(self) -> float | None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Mask, floats
-from lifecalc.core.numerics.newton import NewtonSolution, solve_equations
+from lifecalc.core.numerics.newton import EXACT, NewtonSolution, solve_equations
 from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.errors import LifecalcError, listing, show
 from lifecalc.given.problem import Problem
@@ -24,6 +24,8 @@ from lifecalc.notation.syntax.tree import Call, Number
 
 # The allowance for rounding is widened by this share, since it rests on slopes found numerically.
 _SLOPE_ERROR = 1e-6
+# A statistic is slow to evaluate and has about this much rounding, so a fit stops there.
+_STATISTIC_ACCURACY = 5e-14
 # A redundant fact that is off by less than this share of its value is not worth a note.
 _SLIGHT = 1e-3
 # A message lists at most this many of the facts that a redundant fact contradicts.
@@ -133,7 +135,9 @@ class Fitter:
             start = trial.start
         if not self.facts_had_values and np.isfinite(trial.sides(start)).all():
             self.facts_had_values = True
-        result = solve_equations(trial.sides, start, trial.unscaled, _facts_to_solve_in_logs(trial))
+        in_logs = _facts_to_solve_in_logs(trial)
+        tolerance = _STATISTIC_ACCURACY if self._problem.has_statistic_in_facts else EXACT
+        result = solve_equations(trial.sides, start, trial.unscaled, in_logs, tolerance)
         if result is None:
             return None
         fit = Fit(trial, result)

@@ -116,7 +116,8 @@ class Problem:
             names = set(_names_in_all(fact.sides))
             own_amounts = names & set(self.amounts) - set(_names_in_all(elsewhere))
             is_defined = any(definition.header in names for definition in self.definitions)
-            is_figure = fact.is_simple and not is_defined and not self._has_amount_inside(fact)
+            is_compound = is_defined or fact.is_on_several_lives or self._has_amount_inside(fact)
+            is_figure = fact.is_simple and not is_compound
             if not (is_figure or any(fact.is_linear_in(name) for name in own_amounts)):
                 nonlinear.append(fact)
         return nonlinear
@@ -131,6 +132,12 @@ class Problem:
         return any(
             [self.nonlinear_facts, self.unknown_constants, self.conditions, self.definitions]
         )
+
+    @property
+    def states_rate(self) -> bool:
+        """Say whether a fact such as delta = 0.05 gives the rate of interest directly."""
+        stated = {fact.left.span.text for fact in self.facts if fact.is_simple}
+        return bool(stated & {*RATE_NAMES, "d", "v"})
 
     @cached_property
     def has_statistic_in_facts(self) -> bool:

@@ -26,12 +26,14 @@ from lifecalc.given.far_starts import far_starts, mirror_images
 from lifecalc.given.fitting import Fit, Fitter
 from lifecalc.given.paths import starts_along_paths
 from lifecalc.given.problem import Problem
-from lifecalc.given.trial import Trial
+from lifecalc.given.trial import RATE, Trial
 from lifecalc.given.trial_setup import Perturbation, TrialSetup
 from lifecalc.notation.scope import Scope
 
 # If this many starts in a row give no fit at all, the rest are unlikely to.
 _FAILURES_BEFORE_GIVING_UP = 4
+# Slow facts are fitted from only this many starts, of which the last has very heavy mortality.
+_STARTS_WHEN_SLOW = 4
 # This many near copies of a fit are tried at a time.
 _NEAR_COPIES = 4
 # Near copies differ by the first share, or by the second if the facts leave so little room.
@@ -62,6 +64,7 @@ class Search:
             self._levels += starts.EXTREME_LEVELS
         needs_every_start = with_extremes or problem.may_have_two_solutions
         self._fewest_starts = len(self._levels) if needs_every_start else ENOUGH_FITS
+        self._with_extremes = with_extremes
         self._ages_and_terms = [*problem.terms, *problem.ages]
         self._ranked_terms: list[int] | None = None
         self._tied_fits: list[Fit] = []
@@ -179,7 +182,9 @@ class Search:
         if not fits:
             # An inequality may rule out the solution that most starts reach.
             return starts_tried >= _FAILURES_BEFORE_GIVING_UP and not self.problem.conditions
-        has_enough = starts_tried >= self._fewest_starts and len(fits) >= ENOUGH_FITS
+        is_brief = self._is_slow and not self._with_extremes
+        fewest_starts = _STARTS_WHEN_SLOW if is_brief else self._fewest_starts
+        has_enough = starts_tried >= fewest_starts and len(fits) >= ENOUGH_FITS
         return has_enough and agreement.held_names_vary(fits, held)
 
     def _fit_with_conditions(self, setup: TrialSetup, start: Array | None = None) -> Fit | None:
@@ -196,6 +201,8 @@ class Search:
         trial, point = fit.trial, fit.point
         if not self.problem.may_have_two_solutions:
             names = [name for name in names if name not in self.problem.amounts]
+        if self.problem.states_rate:
+            names = [name for name in names if name != RATE]
         sources = [far_starts(trial, point, name) for name in names]
         if self.problem.nonlinear_facts:
             sources.insert(0, mirror_images(trial, point))

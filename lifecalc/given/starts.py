@@ -41,7 +41,7 @@ _AGE_GAPS = (13, 6, -9, 2, 21, -4, 1, 32)
 # Each further amount starts at about this multiple of the one before, for the same reason.
 _AMOUNT_RATIOS = (1.6, 0.3, 8, 0.05, -0.6, 0.002, 300, 0.7)
 # If a start leads nowhere, its amounts are multiplied by the best of these factors.
-_AMOUNT_FACTORS = 10.0 ** np.arange(-12, 19)
+_AMOUNT_FACTORS = 10.0 ** np.arange(-12, 19, 2)
 # An age or a term that is solved for starts this far past a whole year, where a table has a kink.
 _PAST_WHOLE_YEAR = 0.37
 _TERMS_TO_RANK = (1, 2, 3, 5, 7, 10, 12, 14, 16, 18, 20, 23, 26, 30, 35, 45)

@@ -42,6 +42,15 @@ def two_probabilities(random):
     return Made("given:", facts, "q(x)", [low, high])
 
 
+def two_lives(random):
+    """The chances that both survive and that either does are the same if the lives are swapped."""
+    low = random.uniform(0.5, 0.9)
+    high = low + random.uniform(0.02, 0.09)
+    both, either = low * high, low + high - low * high
+    facts = [f"p(joint(60,70))={both!r}", f"p(last(60,70))={either!r}"]
+    return Made("given:", facts, "p60", [low, high])
+
+
 def cash_flows(rates):
     """Return the equation of value of the payments that have exactly these yields."""
     payments = np.poly([1 / (1 + rate) for rate in rates])[::-1].tolist()
@@ -69,6 +78,7 @@ MAKERS = [
     two_amounts,
     sum_of_squares,
     two_probabilities,
+    two_lives,
     two_yields,
     three_yields,
     cubic_in_an_amount,

@@ -47,7 +47,7 @@ _NEGLIGIBLE_WEIGHT = 10 * _INDEPENDENT_SHARE
 # ---- Convergence ----
 
 # A residual this small is in the last few bits, and a further step is not worth its cost.
-_EXACT = 1e-15
+EXACT = 1e-15
 # A residual this small counts as solved, since a long sum has about this much rounding.
 _SOLVED = 2e-13
 # A dependent equation collects the others' residuals, so it is allowed this many times more.
@@ -95,7 +95,7 @@ class NewtonSolution:
 
 
 def solve_equations(
-    sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask, tolerance: float = _EXACT
+    sides: Sides, start: Array, unscaled: Mask, by_ratio: Mask, tolerance: float = EXACT
 ) -> NewtonSolution | None:
     """Solve the equations from the point `start`, or return None if the search fails.
 
