@@ -9,7 +9,7 @@ setup: .venv/ready
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable '.[plot,test,lint]'
+	$(BIN)/python -m pip install --quiet --editable '.[plot,soa,test,lint]'
 	touch $@
 
 demo: setup

@@ -15,7 +15,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: python -m pip install --editable ".[plot,test]"
+      - run: python -m pip install --editable ".[plot,soa,test]"
       - run: python -m pytest -q -n auto
   lint:
     runs-on: ubuntu-latest
