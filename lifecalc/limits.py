@@ -64,6 +64,8 @@ FORMULA_PIECES = 300_000
 SERIES_TERMS = 10_000_000
 # A sum or integral that the user writes may cover this many terms or years.
 TERMS = 1_000_000
+# Nested sums, integrals and equations may evaluate this many terms in all, over all rows of a grid.
+TOTAL_TERMS = 2_000_000_000
 # The distribution of a random variable is built from at most this many pieces of the lifetime.
 LIFETIME_PIECES = 100_000
 # Each distinct row of a statistic such as a variance needs a distribution of its own.

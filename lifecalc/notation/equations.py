@@ -5,12 +5,13 @@ from math import prod
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat
-from lifecalc.core.remarks import note, refusals_as_nan, refuse
+from lifecalc.core.remarks import note_guess, refusals_as_nan, refuse
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.scope import Evaluate, Scope
 from lifecalc.notation.solving import solve
 from lifecalc.notation.special_forms import SPECIAL_FORMS
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, names_in
+from lifecalc.notation.work import count_work
 
 # This could be a rate, a probability, a time or an amount, so it is seldom refused for itself.
 _HARMLESS_TRIAL = 0.5
@@ -30,6 +31,7 @@ def evaluate_solve(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
         return evaluate(left, with_unknown), evaluate(right, with_unknown)
 
     def sides_without_remarks(rows: Index, value: Array) -> tuple[Array, Array]:
+        count_work(rows.size)
         with refusals_as_nan():
             return sides(all_rows.take(rows), value)
 
@@ -41,7 +43,7 @@ def evaluate_solve(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
     unsolved = np.isnan(roots)
 
     give_bounds = f"give bounds: solve({unknown}, LEFT == RIGHT, low, high)."
-    note(
+    note_guess(
         f"the equation has more than one solution for {unknown}. To choose another, {give_bounds}",
         found.has_several.reshape(shape),
     )

@@ -15,7 +15,7 @@ from lifecalc.core.remarks import refuse, remarks_for_rows
 from lifecalc.core.valuation import interest
 from lifecalc.core.valuation.lives import Life
 from lifecalc.errors import LifecalcError, listing, quote, suggest
-from lifecalc.notation import claims, statuses
+from lifecalc.notation import claims, statuses, work
 from lifecalc.notation.arguments import Arguments, flat_rate
 from lifecalc.notation.catalogue import CALLABLE, has_trait
 from lifecalc.notation.functions import CHOICES, CONTINUOUSLY, FUNCTIONS, INTEREST_SYMBOLS
@@ -110,14 +110,8 @@ def _evaluate_call(call: Call, scope: Scope) -> Array:
         from lifecalc.notation.statistics import evaluate_statistic
 
         return evaluate_statistic(call, scope, evaluate)
-    if has_trait(call, Trait.TOTAL):
-        from lifecalc.notation.totals import evaluate_total
-
-        return evaluate_total(call, scope, evaluate)
-    if call.name == "solve":
-        from lifecalc.notation.equations import evaluate_solve
-
-        return evaluate_solve(call, scope, evaluate)
+    if has_trait(call, Trait.BINDS_VARIABLE):
+        return _evaluate_within_limit(call, scope)
     if call.name == "years":
         return dates.years_between(*(evaluate(date, scope) for date in call.arguments))
     if call.name == "months":
@@ -125,6 +119,18 @@ def _evaluate_call(call: Call, scope: Scope) -> Array:
     if call.name == "year":
         return dates.year_of(evaluate(call.arguments[0], scope))
     raise _unknown_function(call.name, scope)
+
+
+def _evaluate_within_limit(call: Call, scope: Scope) -> Array:
+    """Evaluate a sum, an integral or an equation, unless it would take too much work."""
+    if call.name == "solve":
+        from lifecalc.notation.equations import evaluate_solve as evaluate_form
+    else:
+        from lifecalc.notation.totals import evaluate_total as evaluate_form
+
+    with work.limit_work():
+        work.try_sample_of_rows(scope, lambda sample: evaluate_form(call, sample, evaluate))
+        return evaluate_form(call, scope, evaluate)
 
 
 def _needs_a_table(call: Call) -> bool:

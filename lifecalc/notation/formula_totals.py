@@ -6,18 +6,22 @@ total. Otherwise each age is added up by the rule of `stretches.py`. A total wit
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import prod
 
 import numpy as np
 
 from lifecalc import limits
+from lifecalc.core.numerics import chebyshev
 from lifecalc.core.numerics.antiderivatives import Antiderivative, fit_panels
 from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat, floats
+from lifecalc.core.numerics.piecewise import initial_breaks
 from lifecalc.errors import show
 from lifecalc.notation.duals import Dual, Variables
 from lifecalc.notation.operations import OPERATIONS
 from lifecalc.notation.special_forms import TOTALS, Total, is_infinity, parts_of_total
 from lifecalc.notation.stretches import (
+    FARTHEST_TIME,
     FIRST_STRETCH,
     UNEVEN_SUM,
     Summand,
@@ -25,6 +29,7 @@ from lifecalc.notation.stretches import (
     count_terms,
     is_uneven,
 )
+from lifecalc.notation.switches import cut_at_switches, switches_in
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, NotationError
 from lifecalc.notation.traits import Trait
 
@@ -37,6 +42,8 @@ MOST_OPERATIONS = 200_000_000
 _COST_OF_A_CALL = 1000
 # Each stretch of an integral starts as one panel, and a shorter one is less likely to miss a step.
 _FIRST_PANEL = 32
+# A year of an integrand is rough if a polynomial misses it by this share of the largest value.
+_ROUGH = 1e-12
 # These keep the working arrays small enough for the processor's cache.
 _AGES_AT_ONCE = 2048
 _TERMS_AT_ONCE = 64
@@ -73,13 +80,17 @@ class FormulaTotals:
 
     def _integral(self, total: Total, outer: Variables, low: Dual, high: Dual) -> Dual:
         body = self._counted_body(total)
+        switches = {
+            switch: self._counted_body(total._replace(body=switch))
+            for switch in switches_in(total.body, total.variable)
+        }
         if self._are_constants(outer) and not (low.value < 0).any():
             if total.body not in self._antiderivatives:
-                self._antiderivatives[total.body] = Antiderivative(lambda t: body(t, outer).value)
+                self._antiderivatives[total.body] = _fit_once(body, switches, outer)
             bounds = np.broadcast_arrays(low.value, high.value)
             value, slope = Dual(self._antiderivatives[total.body].between(*bounds))
         else:
-            value, slope = _Ranges(body, outer, low.value, high.value).integrals()
+            value, slope = _Ranges(body, outer, low.value, high.value).integrals(switches)
             if _has_moving_jump(total, outer):
                 slope = slope * np.nan
         # By Leibniz's rule, a bound that moves with x adds the integrand there, times its speed.
@@ -104,6 +115,16 @@ class FormulaTotals:
             return Dual(np.broadcast_to(value, shape), np.broadcast_to(slope, shape))
 
         return body
+
+
+def _fit_once(body: _Body, switches: dict[Node, _Body], constants: Variables) -> Antiderivative:
+    """Fit an integrand that does not depend on x."""
+    breaks = cut_at_switches(
+        initial_breaks(0)[:, None],
+        list(switches),
+        lambda switch, _, times: switches[switch](times, constants).value,
+    )
+    return Antiderivative(lambda times: body(times, constants).value, floats(np.unique(breaks)))
 
 
 def _common_shape(variables: Variables, *arrays: Array) -> tuple[int, ...]:
@@ -172,13 +193,20 @@ class _Ranges:
         self._outer = _map_arrays(outer, lambda array: broadcast_flat(array, shape))
 
     def sums(self) -> Dual:
-        return self._add_up(self._sum_between, MOST_TERMS, FIRST_STRETCH)
+        return self._add_up(self._sum_between, MOST_TERMS, FIRST_STRETCH, farthest=0)
 
-    def integrals(self) -> Dual:
-        return self._add_up(self._integral_between, limits.TERMS, _FIRST_PANEL)
+    def integrals(self, switches: dict[Node, _Body]) -> Dual:
+        between = partial(self._integral_between, switches)
+        # A switch may bring the integrand back after years of zeros, so it is followed as in eval.
+        first_stretch = FIRST_STRETCH if switches else _FIRST_PANEL
+        return self._add_up(between, limits.TERMS, first_stretch, farthest=FARTHEST_TIME)
 
     def _add_up(
-        self, between: Callable[[Index, Array, Array], Array], longest: int, first_stretch: int
+        self,
+        between: Callable[[Index, Array, Array], Array],
+        longest: int,
+        first_stretch: int,
+        farthest: float,
     ) -> Dual:
         def in_blocks(rows: Index, low: Array, high: Array) -> Array:
             blocks = np.array_split(np.arange(rows.size), 1 + rows.size // _AGES_AT_ONCE)
@@ -192,6 +220,7 @@ class _Ranges:
             start,
             np.where(is_valid, stop, np.nan),
             longest=longest,
+            farthest=farthest,
             first_stretch=first_stretch,
         )
         values, slopes = np.where(is_valid & ~unconverged, totals, np.nan)
@@ -213,17 +242,48 @@ class _Ranges:
                 # With one start, the parts of a term that do not hold x are computed only once.
                 starts = starts[:1]
             terms = self._terms(rows[unfinished], starts + steps)
-            totals[:, unfinished] += np.where(steps < counts[unfinished], terms, 0.0).sum(axis=1)
+            ends_here = counts[unfinished].min() < first + len(steps)
+            for total, quantity in zip(totals, terms, strict=True):
+                if ends_here:
+                    quantity = np.where(steps < counts[unfinished], quantity, 0.0)
+                total[unfinished] += quantity.sum(axis=0)
         return totals
 
-    def _integral_between(self, rows: Index, low: Array, high: Array) -> Array:
-        def area(integrand: Callable[[Index, Array], Array]) -> Array:
-            panels = fit_panels(integrand, low, high)
-            return floats(np.bincount(panels.owner, panels.areas, rows.size))
+    def _integral_between(
+        self, switches: dict[Node, _Body], rows: Index, low: Array, high: Array
+    ) -> Array:
+        def switch_at(switch: Node, columns: Index, times: Array) -> Array:
+            outer = _map_arrays(self._outer, lambda array: array[rows[columns]])
+            return switches[switch](times, outer).value
 
-        values = area(lambda owners, times: self._terms(rows[owners], times).value)
-        slopes = area(lambda owners, times: self._terms(rows[owners], times).slope)
+        inner_breaks = np.clip(self._rough_years(rows, low, high)[:, None], low, high)
+        breaks = cut_at_switches(np.vstack([low, inner_breaks, high]), list(switches), switch_at)
+        position, column = np.nonzero(breaks[1:] > breaks[:-1])
+        starts, stops = breaks[position, column], breaks[position + 1, column]
+
+        def area(integrand: Callable[[Index, Array], Array]) -> Array:
+            panels = fit_panels(lambda owners, t: integrand(rows[column[owners]], t), starts, stops)
+            return floats(np.bincount(column[panels.owner], panels.areas, rows.size))
+
+        values = area(lambda some, times: self._terms(some, times).value)
+        slopes = area(lambda some, times: self._terms(some, times).slope)
         return np.stack([values, slopes])
+
+    def _rough_years(self, rows: Index, low: Array, high: Array) -> Array:
+        """Return the ends of the years that hold a narrow feature, which a wide panel could miss.
+
+        `eval` gives every year a panel. That would be too slow for thousands of ages, so one age
+        with a long range is looked at year by year, and all the others are cut where it is rough.
+        """
+        row = np.argmax(high - low)
+        first = np.floor(low[row])
+        years = first + np.arange(min(high[row] - first, FIRST_STRETCH))
+        if not years.size:
+            return years
+        times = chebyshev.sample_points(years, years + 1)
+        values = self._terms(rows[[row]], times).value
+        rough = years[chebyshev.misfit(chebyshev.fit(values)) > _ROUGH * np.abs(values).max()]
+        return floats(np.union1d(rough, rough + 1))
 
 
 def _map_arrays(variables: Variables, change: Callable[[Array], Array]) -> Variables:

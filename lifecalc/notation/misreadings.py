@@ -5,10 +5,13 @@ expression keeps its meaning, and the note says how to write the other one.
 """
 
 import re
+from collections.abc import Collection, Iterator, Mapping
 
-from lifecalc.core.remarks import note, setting
-from lifecalc.notation.catalogue import SHORTHAND
+from lifecalc.core.remarks import note_guess, setting
+from lifecalc.notation.catalogue import SHORTHAND, has_trait
+from lifecalc.notation.names import variables_in
 from lifecalc.notation.syntax.tree import Call, Node, Number
+from lifecalc.notation.traits import Trait
 
 _NOMINAL_DISCOUNTS = [f"d({m})" for m in (2, 4, 6, 12, 52, 365)]
 
@@ -17,14 +20,34 @@ def note_misreadings(tree: Node, name: str | None, *, with_interest: bool) -> No
     """Note each likely slip in an expression. `name` is the one that it is given, if any."""
     if name and _looks_like_a_fact(name, tree):
         figure = tree.span.text
-        note(
+        note_guess(
             f"{name}= names a column, and changes nothing in the table. To state a fact, give "
             f"{setting('given', f'{name}={figure}')}; to check the figure, write "
             f"{name} ~ {figure}."
         )
     for node in tree.walk():
         if isinstance(node, Call) and (message := _misreading(node, with_interest)):
-            note(message)
+            note_guess(message)
+
+
+def fixed_value_notes(
+    tree: Node, inputs_of: Mapping[str, set[str]], variables: Collection[str]
+) -> Iterator[str]:
+    """Yield a note for each named value that is used in a total over one of its own variables.
+
+    After k=3 and w=q(60+k), w is a number, and it does not follow the k of sum(k, 0, 5, w).
+    `inputs_of` gives the variables that each named value was worked out from.
+    """
+    for total in tree.walk():
+        if isinstance(total, Call) and has_trait(total, Trait.TOTAL) and len(total.arguments) == 4:
+            variable = total.arguments[0].span.text
+            for name in sorted(variables_in(total.arguments[3], variables) - {variable}):
+                if variable in inputs_of.get(name, ()):
+                    yield (
+                        f"{name} was worked out beforehand, and does not follow the {variable} of "
+                        f"this {total.name}. To make it vary, write its expression in the "
+                        f"{total.name}. To keep it fixed, give the {total.name} another variable."
+                    )
 
 
 def _looks_like_a_fact(name: str, tree: Node) -> bool:

@@ -30,6 +30,12 @@ def undefined_names(tree: Node, variables: Collection[str]) -> Iterator[Name]:
             yield node
 
 
+def variables_in(tree: Node, variables: Collection[str]) -> set[str]:
+    """Return the names that the tree takes from outside, spelt as they are among `variables`."""
+    names = {node.name for node in _free_names(tree, variables)}
+    return {variable_named(name, variables) or name for name in names}
+
+
 def means_continuously(keyword: str, value: Node, variables: Collection[str]) -> bool:
     """Return whether this argument is m=inf or claims=immediate, with no variable of that name."""
     return (

@@ -14,12 +14,14 @@ import numpy as np
 
 from lifecalc.core import dates
 from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.remarks import note_guess
 from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, alternatives, quote
+from lifecalc.notation import work
 from lifecalc.notation.catalogue import CALLABLE, is_claim, parse_expression, traits_of
 from lifecalc.notation.evaluator import evaluate
-from lifecalc.notation.misreadings import note_misreadings
-from lifecalc.notation.names import undefined_names, unknown_name_message, unknowns_in
+from lifecalc.notation.misreadings import fixed_value_notes, note_misreadings
+from lifecalc.notation.names import undefined_names, unknown_name_message, unknowns_in, variables_in
 from lifecalc.notation.random_variables import (
     check_size,
     lifetimes_in,
@@ -56,6 +58,8 @@ class Expression:
     tree: Node
     named: bool
     kind: Kind = "number"
+    guesses: tuple[str, ...] = ()
+    """These notes say how the expression was read, where it may have meant something else."""
 
     @property
     def name(self) -> str | None:
@@ -104,6 +108,8 @@ class Program:
         self.texts_compared: dict[str, set[str]] = {}
         """For each column, these are the texts that it is compared with."""
         self._random_variables: dict[str, Node] = {}
+        self._inputs_of: dict[str, set[str]] = {}
+        """For each named value, these are the variables that it was worked out from."""
         self._has_statistics = any(_STATISTIC.search(text) for text in texts)
         for text in texts:
             self._add(compose_accents(text))
@@ -133,7 +139,7 @@ class Program:
     def _add(self, text: str) -> None:
         naming = _NAMING.match(text)
         if naming is None:
-            self.expressions.append(Expression(text.strip(), self.tree_of(text), named=False))
+            self._add_column(text.strip(), self.tree_of(text), named=False)
             return
         name = naming[1].strip("`")
         if name in self.names or name in self._random_variables:
@@ -145,8 +151,15 @@ class Program:
         if lifetimes_in(tree):
             self._random_variables[name] = tree
         else:
-            self.expressions.append(Expression(name, tree, named=True))
-            self.names.append(name)
+            self._add_column(name, tree, named=True)
+
+    def _add_column(self, header: str, tree: Node, *, named: bool) -> None:
+        guesses = tuple(fixed_value_notes(tree, self._inputs_of, self.names))
+        self.expressions.append(Expression(header, tree, named, guesses=guesses))
+        if named:
+            used = variables_in(tree, self.names)
+            self._inputs_of[header] = used.union(*(self._inputs_of.get(name, ()) for name in used))
+            self.names.append(header)
 
     def _parse(self, text: str, start: int, shown: str | None = None) -> Node:
         names = [*self.names, *self._random_variables, *unknowns_in(text)]
@@ -190,10 +203,13 @@ def run(expressions: Sequence[Expression], scope: Scope) -> list[Array]:
     shape = scope.shape
     all_rows = scope.flattened(shape)
     results = [np.empty(prod(shape)) for _ in expressions]
-    for rows in blocks_of_rows(prod(shape)):
-        block = run_block(expressions, all_rows.take(rows))
-        for result, values in zip(results, block, strict=True):
-            result[rows] = values
+    with work.limit_work():
+        if any(work.has_terms(expression.tree) for expression in expressions):
+            work.try_sample_of_rows(all_rows, lambda sample: list(run_block(expressions, sample)))
+        for rows in blocks_of_rows(prod(shape)):
+            block = run_block(expressions, all_rows.take(rows))
+            for result, values in zip(results, block, strict=True):
+                result[rows] = values
     return [result.reshape(shape) for result in results]
 
 
@@ -208,6 +224,8 @@ def run_block(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array
     """Yield each expression's values in turn, for all the rows of the scope at once."""
     for expression in expressions:
         note_misreadings(expression.tree, expression.name, with_interest=scope.rate is not None)
+        for guess in expression.guesses:
+            note_guess(guess)
         values = evaluate(expression.tree, scope)
         if expression.name == "i" and "%" not in expression.tree.span.text:
             values = interest.check_bare_rate(values)

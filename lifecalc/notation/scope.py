@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat, floats
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note_guess
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.core.valuation.interest import Interest
 from lifecalc.core.valuation.lives import Life
@@ -131,7 +131,7 @@ class Scope:
         # The names d and I are also common for other things, such as a deferment.
         looks_like_a_rate = name in ("d", "I") and ((value > 0) & (value < 1)).all()
         if (name in ("v", "delta") or looks_like_a_rate) and self.rate is not None:
-            note(f"{name} is only a variable here: present values go by the interest rate i.")
+            note_guess(f"{name} is only a variable here: present values go by the interest rate i.")
 
     def _map_arrays(self, change: Callable[[Array], Array]) -> "Scope":
         """Apply `change` to each variable and to the rate, unless it is one number for all rows."""

@@ -30,6 +30,8 @@ _FINE_TRIALS = floats(
     sorted({*range(151), *np.arange(1, 100) / 100, *10.0 ** np.arange(2.2, 9, 0.1)})
 )
 _TRIALS_WITHIN_BOUNDS = 65
+# Bounds are brought within this, so that the distance between them cannot overflow.
+_WIDEST = 1e300
 # The first two of these fix a line. The others are of unlike sizes, so a curve cannot fit them too.
 _LINE_TRIALS = floats([0, 2**20, -3, 0.375, 100])
 # This keeps the working arrays small enough for the processor's cache.
@@ -76,11 +78,12 @@ def solve(sides: Sides, row_count: int, bounds: tuple[Array, Array] | None = Non
         search.scan(lambda rows: _TRIALS[:, None])
         search.scan(lambda rows: _FINE_TRIALS[:, None], tolerance=RELATIVE_TOLERANCE)
     else:
-        low, high = bounds
+        low, high = np.clip([np.minimum(*bounds), np.maximum(*bounds)], -_WIDEST, _WIDEST)
         search.scan(lambda rows: np.linspace(low[rows], high[rows], _TRIALS_WITHIN_BOUNDS))
         search.scan(
             lambda rows: np.clip(_FINE_TRIALS[:, None], low[rows], high[rows]), RELATIVE_TOLERANCE
         )
+        search.try_lower_bound(low, high)
     return Solutions(search.roots, search.root_counts > 1, search.was_ever_defined)
 
 
@@ -155,6 +158,16 @@ class _Search:
             self._record_roots(brackets.where(brackets.holds_root))
             self._search_near_edges(brackets)
 
+    def try_lower_bound(self, low: Array, high: Array) -> None:
+        """Look for a root at the lower bound itself, which is not the upper end of any bracket."""
+        rows = np.flatnonzero(self._gap(np.arange(low.size), low, RELATIVE_TOLERANCE) == 0)
+        low, high = low[rows], high[rows]
+        # If the gap is also zero a little further on, it has only underflowed.
+        gap_after = self._gap(rows, low + _SMALL_STEP * (high - low))
+        is_root = ~(np.abs(gap_after) < _UNDERFLOW) | (low == high)
+        is_new = ~(np.abs(self.roots[rows] - low) <= _SIDES_AGREE * np.abs(low))
+        self._keep_best(rows[is_root & is_new], low[is_root & is_new])
+
     def _search_near_edges(self, brackets: _Brackets) -> None:
         """Look between a trial that has a value and the edge of the region that has one."""
         best = self.roots[brackets.rows]
@@ -212,7 +225,9 @@ class _Search:
         crossings = self._prefer_round_numbers(brackets.rows, self._narrow(brackets))
         roots = self._true_roots(brackets, crossings)
         is_root = ~np.isnan(roots)
-        rows, roots = brackets.rows[is_root], roots[is_root]
+        self._keep_best(brackets.rows[is_root], roots[is_root])
+
+    def _keep_best(self, rows: Index, roots: Array) -> None:
         np.add.at(self.root_counts, rows, 1)
         least_not_negative = np.where(self.roots >= 0, self.roots, np.nan)
         np.fmin.at(least_not_negative, rows[roots >= 0], roots[roots >= 0])

@@ -7,7 +7,6 @@ by `core/valuation/distribution.py`, once for each distinct row.
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import combinations, pairwise
 from math import lcm, prod
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ import numpy as np
 from lifecalc import limits
 from lifecalc.core.inputs import finite
 from lifecalc.core.numerics.arrays import Array, broadcast_flat, distinct_rows, floats
-from lifecalc.core.remarks import note, refusals_as_nan, refuse, remarks_for_rows
+from lifecalc.core.remarks import note_guess, refusals_as_nan, refuse, remarks_for_rows
 from lifecalc.core.valuation import questions
 from lifecalc.core.valuation.distribution import distribution
 from lifecalc.core.valuation.lives import NOW, Life, Single
@@ -34,6 +33,7 @@ from lifecalc.notation.random_variables import bound_variable, lifetimes_in, nod
 from lifecalc.notation.scope import LIFETIME, Evaluate, Scope
 from lifecalc.notation.special_forms import SPECIAL_FORMS
 from lifecalc.notation.statuses import evaluate_life
+from lifecalc.notation.switches import switches_of
 from lifecalc.notation.syntax.tree import Call, Comparison, Node, NotationError, Number, names_in
 from lifecalc.notation.traits import Trait
 
@@ -73,7 +73,12 @@ def evaluate_statistic(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
         rows = np.flatnonzero(group_of_row == group)
         with remarks_for_rows(rows, shape):
             variable = _RandomVariable(tree, scopes.take(row), evaluate)
-            values[rows] = _statistic(call.name, _life_in_row(lives, row), variable, levels[row])
+            try:
+                values[rows] = _statistic(
+                    call.name, _life_in_row(lives, row), variable, levels[row]
+                )
+            except NoDistribution as fault:
+                values[rows] = _refuse_all(str(fault))
     return values.reshape(shape)
 
 
@@ -93,7 +98,7 @@ def _variable_and_level(call: Call, scope: Scope, evaluate: Evaluate) -> tuple[N
         raise NotationError("Pr takes a comparison, as in Pr(45, T > 10).", tree.span)
     for name in ("T", "K"):
         if name in scope.variables and name in names_in(tree):
-            note(f"{name} is your own variable here, and not the lifetime.")
+            note_guess(f"{name} is your own variable here, and not the lifetime.")
     if call.name != "percentile":
         return tree, floats(0)
     level = finite(evaluate(call.children[2], scope), "the level")
@@ -107,12 +112,8 @@ def _life_in_row(lives: Life, row: int) -> Life:
 
 def _statistic(name: str, life: Life, variable: "_RandomVariable", level: float) -> Array:
     """Return the statistic for one life and one set of variables."""
-    try:
-        found = distribution(
-            life, variable.as_function_of_time(), SPECIAL_FORMS[name].highest_moment
-        )
-    except NoDistribution as fault:
-        return _refuse_all(str(fault))
+    power = SPECIAL_FORMS[name].highest_moment
+    found = distribution(life, variable.as_function_of_time(), power, level)
     # The variable's remarks were held back. Evaluating it once more gives the reason that it has
     # no value in some piece of the lifetime, or else its notes in the likeliest piece.
     has_no_value = ~np.isfinite(found.values).all(axis=0)
@@ -129,7 +130,7 @@ def _statistic(name: str, life: Life, variable: "_RandomVariable", level: float)
         from lifecalc.core.valuation.percentiles import percentile
 
         figure = percentile(found, level)
-    elif SPECIAL_FORMS[name].highest_moment == 2:
+    elif power == 2:
         figure = found.variance()
     else:
         figure = found.mean()
@@ -184,15 +185,9 @@ class _RandomVariable:
 
     def _switches(self, node: Node) -> Iterator[Switch]:
         """Yield functions of time that are zero, or whole, where this node jumps or has a kink."""
-        if isinstance(node, Comparison):
-            for sides in pairwise(node.sides):
-                yield Switch(self._function(Call(node.span, "-", sides)))
-        elif has_trait(node, Trait.PICKS_EXTREME):
-            for rivals in combinations(node.children, 2):
-                yield Switch(self._function(Call(node.span, "-", rivals)))
-        elif has_trait(node, Trait.KINK_AT_ZERO):
-            yield Switch(self._function(node.children[0]))
-        elif isinstance(node, Call) and has_trait(node, Trait.ROUNDS):
+        for switch in switches_of(node):
+            yield Switch(self._function(switch))
+        if isinstance(node, Call) and has_trait(node, Trait.ROUNDS):
             whole_at_steps = OPERATIONS[node.name].whole_at_steps
             arguments = [self._function(argument) for argument in node.arguments]
             yield Switch(

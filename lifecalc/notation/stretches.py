@@ -15,6 +15,10 @@ from lifecalc.core.numerics.arrays import Array, Index, Mask, floats, is_whole
 FIRST_STRETCH = 256
 # A stretch this small, beside the largest one so far, cannot change the last bit of the total.
 _NEGLIGIBLE = 1e-16
+# The stretches are shrinking if the latest is below this share of the largest.
+_SHRINKING = 0.5
+# An endless integral whose stretches are shrinking is followed this far, as a fitted one is.
+FARTHEST_TIME = 1e60
 UNEVEN_SUM = "a sum runs in steps of 1, so it cannot go from {} to {}."
 
 
@@ -43,14 +47,19 @@ def add_in_stretches(
     stop: Array,
     *,
     longest: int,
+    farthest: float = 0,
     first_stretch: int = FIRST_STRETCH,
 ) -> tuple[Array, Mask]:
-    """Return each quantity's totals, and the rows that had not converged after `longest` steps."""
+    """Return each quantity's totals, and the rows that had not converged after `longest` steps.
+
+    A row whose stretches are shrinking by then is followed further, up to `farthest` steps.
+    """
     totals = np.zeros((summand.quantities, start.size))
     largest_stretch = np.zeros(start.size)
     rows = np.flatnonzero(stop > start)
-    covered = 0
-    while rows.size and covered < longest:
+    unconverged = np.zeros(start.size, dtype=bool)
+    covered = 0.0
+    while rows.size:
         reach = max(2 * covered, first_stretch)
         end = np.minimum(start[rows] + reach, stop[rows])
         added = np.atleast_2d(summand.total_between(rows, start[rows] + covered, end))
@@ -63,8 +72,12 @@ def add_in_stretches(
             last_term = summand.value_at(rows[may_stop], end[may_stop] - 1)
             size = np.abs(added[0, may_stop]) + reach * np.abs(last_term)
             goes_on[may_stop] = ~(size <= _NEGLIGIBLE * largest_stretch[rows[may_stop]])
+        if reach >= longest:
+            may_converge = (np.abs(added[0]) < _SHRINKING * largest_stretch[rows]) & (
+                reach < farthest
+            )
+            unconverged[rows] = goes_on & ~may_converge & (largest_stretch[rows] > 0)
+            goes_on &= may_converge
         rows = rows[goes_on]
         covered = reach
-    unconverged = np.zeros(start.size, dtype=bool)
-    unconverged[rows] = largest_stretch[rows] > 0
     return totals, unconverged

@@ -5,12 +5,15 @@ from math import prod
 import numpy as np
 
 from lifecalc import limits
+from lifecalc.core.numerics import chebyshev
 from lifecalc.core.numerics.arrays import Array, Index, broadcast_flat, floats
 from lifecalc.core.numerics.quadrature import integrate
 from lifecalc.core.remarks import refusals_as_nan, refuse, remarks_for_rows
+from lifecalc.notation import work
 from lifecalc.notation.scope import Evaluate, Scope
 from lifecalc.notation.special_forms import Total, is_infinity, parts_of_total
 from lifecalc.notation.stretches import (
+    FARTHEST_TIME,
     FIRST_STRETCH,
     UNEVEN_SUM,
     Summand,
@@ -18,7 +21,8 @@ from lifecalc.notation.stretches import (
     count_terms,
     is_uneven,
 )
-from lifecalc.notation.syntax.tree import Call
+from lifecalc.notation.switches import cut_at_switches, switches_in
+from lifecalc.notation.syntax.tree import Call, Node
 
 # These keep the working arrays small enough for the processor's cache.
 _TERMS_AT_ONCE = 32_768
@@ -27,6 +31,8 @@ _INTEGRALS_AT_ONCE = 32
 _GOLDEN_SECTION = 0.382
 # The two opinions on a sound integral agree to about 1e-13, so this leaves room for rounding.
 _AGREEMENT = 1e-10
+# Each year of an integral is one panel for the result, and two for the second opinion.
+_POINTS_A_YEAR = 3 * chebyshev.NODES.size
 
 
 def evaluate_total(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
@@ -39,6 +45,7 @@ def evaluate_total(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
     start, stop = (broadcast_flat(bound, shape) + np.zeros(prod(shape)) for bound in (low, high))
 
     terms = _Terms(parts, scope.flattened(shape), evaluate, start.size)
+    _check_work(call.name, terms, start, stop, is_nested=work.has_terms(parts.body))
     add_up = terms.sum_between if call.name == "sum" else terms.integral_between
 
     def total_between(rows: Index, low: Array, high: Array) -> Array:
@@ -46,7 +53,11 @@ def evaluate_total(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
         return np.where(np.isnan(terms.first_failure[rows]), added, np.nan)
 
     (totals,), unconverged = add_in_stretches(
-        Summand(total_between, terms.value_at), start, stop, longest=limits.TERMS
+        Summand(total_between, terms.value_at),
+        start,
+        stop,
+        longest=limits.TERMS,
+        farthest=FARTHEST_TIME if call.name == "integral" else 0,
     )
     terms.repeat_remarks(shape)
     has_value = np.isnan(terms.first_failure) & (stop >= start)
@@ -73,6 +84,26 @@ def _checked_range(name: str, low: Array, high: Array) -> tuple[Array, Array]:
     return low, high
 
 
+def _check_work(name: str, terms: "_Terms", start: Array, stop: Array, *, is_nested: bool) -> None:
+    """Raise an error if even the fewest terms that the total can need would pass the limit."""
+    # An endless total needs at least two stretches.
+    lengths = np.nan_to_num(np.where(stop == np.inf, 2 * FIRST_STRETCH, stop - start))
+    if name == "sum":
+        counts = lengths
+    else:
+        counts = _POINTS_A_YEAR * np.minimum(np.ceil(lengths), 2 * FIRST_STRETCH)
+    work.expect_terms(counts.sum())
+
+    def evaluate_sample(positions: Array) -> None:
+        ends = np.cumsum(counts)
+        rows = np.searchsorted(ends, positions)
+        steps = lengths[rows] * (1 - (ends[rows] - positions) / counts[rows])
+        terms.evaluate_at(rows, start[rows] + (np.floor(steps) if name == "sum" else steps))
+
+    if is_nested:
+        work.try_sample(counts.sum(), evaluate_sample)
+
+
 class _Terms:
     """The expression inside a total.
 
@@ -84,13 +115,14 @@ class _Terms:
         self._parts = parts
         self._scope = scope
         self._evaluate = evaluate
+        self._switches = list(switches_in(parts.body, parts.variable))
         self.first_failure = np.full(row_count, np.nan)
         self._noted_at = np.full(row_count, np.nan)
 
     def value_at(self, rows: Index, points: Array) -> Array:
         """Return the value for each row at its own point. A refused value is recorded, and is 0."""
         with refusals_as_nan() as remarks:
-            values = self._evaluate_at(rows, points) + np.zeros(rows.size)
+            values = self.evaluate_at(rows, points) + np.zeros(rows.size)
         np.fmin.at(self.first_failure, rows, np.where(np.isnan(values), points, np.nan))
         for note in remarks.notes:
             # A note on a term that adds nothing is only kept if it is the row's first.
@@ -103,7 +135,7 @@ class _Terms:
         rows = np.flatnonzero(~np.isnan(points))
         if rows.size:
             with remarks_for_rows(rows, shape):
-                self._evaluate_at(rows, points[rows])
+                self.evaluate_at(rows, points[rows])
 
     def sum_between(self, rows: Index, low: Array, high: Array) -> Array:
         counts = np.rint(high - low)
@@ -118,7 +150,9 @@ class _Terms:
         return totals
 
     def integral_between(self, rows: Index, low: Array, high: Array) -> Array:
-        years = int(min((high - low).max(), FIRST_STRETCH))
+        # Only a slowly fading tail is followed past the limit on years, and it has no yearly kinks.
+        longest = (high - low).max()
+        years = int(min(longest, FIRST_STRETCH)) if longest < limits.TERMS else 0
         blocks = np.array_split(np.arange(rows.size), 1 + rows.size // _INTEGRALS_AT_ONCE)
         return np.concatenate([self._integrate(rows[b], low[b], high[b], years) for b in blocks])
 
@@ -129,9 +163,14 @@ class _Terms:
             owners = np.broadcast_to(rows[columns], times.shape)
             return self.value_at(owners.ravel(), times.ravel()).reshape(times.shape)
 
-        # Most kinks fall at whole years, and halving the panels finds the others.
+        def switch_at(switch: Node, columns: Index, times: Array) -> Array:
+            with refusals_as_nan():
+                return self.evaluate_at(rows[columns], times, switch) + np.zeros(times.size)
+
+        # Most kinks fall at whole years or at switches, and halving the panels finds the others.
         whole_years = np.floor(low) + np.arange(1, years + 2)[:, None]
         breaks = np.vstack([low, np.minimum(whole_years, high), high])
+        breaks = cut_at_switches(breaks, self._switches, switch_at)
         cuts = breaks[:-1] + _GOLDEN_SECTION * np.diff(breaks, axis=0)
         result = integrate(integrand, breaks)
         # Around a pole, or in a wild swing, other panels give another figure.
@@ -142,6 +181,8 @@ class _Terms:
         disagree = np.abs(result - check) > _AGREEMENT * (np.abs(result) + typical_area)
         return np.where(disagree, np.inf, result)
 
-    def _evaluate_at(self, rows: Index, points: Array) -> Array:
+    def evaluate_at(self, rows: Index, points: Array, part: Node | None = None) -> Array:
+        """Evaluate the expression, or a part of it, for each row at its own point."""
+        work.count_work(rows.size)
         scope = self._scope.take(rows).with_variable(self._parts.variable, points)
-        return self._evaluate(self._parts.body, scope)
+        return self._evaluate(part or self._parts.body, scope)

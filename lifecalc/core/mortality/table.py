@@ -138,6 +138,8 @@ class Table(Mortality):
         if self.tail_force:
             stops_in_tail = stop_row == self.hazards.size
             years_in_tail = zero_unless(stops_in_tail, np.where(crosses, years_in_last, t))
+            # An endless span within the tail has made the total NaN, as infinity times 0.
+            total = np.where((t == np.inf) & (x >= self.last_age), 0.0, total)
             return floats(total + self.tail_force * years_in_tail)
         return np.where(stop > self.last_age + AGE_TOLERANCE, np.nan, total)
 

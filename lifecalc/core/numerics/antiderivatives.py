@@ -12,7 +12,7 @@ import numpy as np
 
 from lifecalc.core.numerics import chebyshev
 from lifecalc.core.numerics.arrays import EPSILON, Array, Index, RunningTotal, floats
-from lifecalc.core.numerics.piecewise import FIT_TOLERANCE, NODE_ROUNDING, initial_breaks
+from lifecalc.core.numerics.piecewise import FIT_TOLERANCE, NODE_ROUNDING
 
 # This function is passed the number of the interval that each column of times lies in, and the
 # times. It returns the integrand's values.
@@ -99,10 +99,12 @@ def fit_panels(function: Integrand, low: Array, high: Array, *, find_edges: bool
 
 
 class Antiderivative:
-    """This fits a function of t >= 0 once, so that any integral of it can then be looked up."""
+    """This fits a function of t >= 0 once, so that any integral of it can then be looked up.
 
-    def __init__(self, function: Callable[[Array], Array]) -> None:
-        breaks = initial_breaks(0)
+    The fit starts from the panels between `breaks`, which rise from 0.
+    """
+
+    def __init__(self, function: Callable[[Array], Array], breaks: Array) -> None:
         panels = fit_panels(
             lambda _, times: function(times), breaks[:-1], breaks[1:], find_edges=True
         )

@@ -37,7 +37,7 @@ def first_crossing(
     # The crossing is always between `newest` and `other`. `dropped` is the end last discarded.
     newest, other = ends
     at_newest, at_other = values
-    tolerance = np.broadcast_to(within, rows.size) + TINY
+    tolerance = np.broadcast_to(np.abs(within), rows.size) + TINY
     stride = np.ones(rows.size)
     trial = newest + (other - newest) / 2
     steps = 0

@@ -44,9 +44,10 @@ def insurance_legs(life: Life, cover: Death, benefit: Amount, *, endowment: bool
         lacks_rate = np.isnan(life.hazard(NOW, end)) & (term > 0) & (term < np.inf)
         if lacks_rate.any():
             last_period = np.where(lacks_rate, 1 / cover.m, 0.0)
+    at_maturity = Level(benefit.size(last_year) * np.exp(benefit.growth * last_year))
     return [
         Leg(replace(cover, term=term - last_period), benefit),
-        Leg(Maturity(end, alive_at=end - last_period), Level(benefit.size(last_year))),
+        Leg(Maturity(end, alive_at=end - last_period), at_maturity),
     ]
 
 

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from lifecalc.core.numerics import chebyshev
-from lifecalc.core.numerics.arrays import Array, Mask
+from lifecalc.core.numerics.arrays import EPSILON, Array, Mask
 from lifecalc.core.valuation.lives import Life
 from lifecalc.core.valuation.pieces import (
     chance_between,
@@ -22,12 +22,15 @@ from lifecalc.core.valuation.pieces import (
     deaths_after_nodes,
     level_pieces,
 )
-from lifecalc.core.valuation.random_variables import (
-    Variable,
-)
+from lifecalc.core.valuation.random_variables import NoDistribution, Variable
+from lifecalc.core.valuation.reach import DIVERGES, reach_of
 
 # A mean below this share of its terms is their rounding error, as for the loss at a net premium.
 _ROUNDING_OF_MEAN = 1e-14
+# Two estimates of a geometric tail must agree to this share of the whole.
+_TAILS_AGREE = 1e-10
+# A ratio this near to 1 may be 1 itself but for rounding, and then the series diverges.
+_HIGHEST_RATIO = 1 - 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +42,8 @@ class Distribution:
     high: Array
     values: Array
     """These are the variable's values at the nodes of each piece, one piece to a column."""
+    tail_edges: Array
+    """If deaths in the last piece still count, these are the edges of three spans before it."""
 
     @cached_property
     def masses(self) -> Array:
@@ -56,13 +61,31 @@ class Distribution:
     def expected(self, values: Array) -> float:
         """Return the expectation of any function of the variable, from its values at the nodes."""
         # A piece on which the function is 0 adds nothing, even if its chance is unknown.
-        at_first_nodes = values[0] @ np.where(values[0] == 0, 0.0, self.masses)
+        by_piece = values[0] * np.where(values[0] == 0, 0.0, self.masses)
         varying = values[:, self._varies]
         # The first node lies just inside its piece, so this corrects it to the piece's start.
         to_start = chebyshev.at_start(chebyshev.fit(varying - varying[0]))
         integrand = chebyshev.slopes(varying) * self._later_deaths
         integrals = chebyshev.mean(chebyshev.fit(integrand))
-        return float(at_first_nodes + to_start @ self.masses[self._varies] + integrals.sum())
+        by_piece[self._varies] += to_start * self.masses[self._varies] + integrals
+        if self.tail_edges.size:
+            by_piece[-1] = self._geometric_tail(by_piece)
+        return float(by_piece.sum())
+
+    def _geometric_tail(self, by_piece: Array) -> float:
+        """Return what the last piece adds, if the three spans before it fall in a fixed ratio."""
+        first, second, third, _ = np.add.reduceat(
+            by_piece, np.searchsorted(self.low, self.tail_edges)
+        )
+        whole = np.abs(by_piece[:-1]).sum()
+        if abs(third) <= EPSILON * whole:
+            return 0.0
+        ratios = np.array([second / first, third / second])
+        check, tail = third * ratios / (1 - ratios)
+        is_geometric = abs(tail - check) <= _TAILS_AGREE * (whole + abs(tail))
+        if not (is_geometric and (np.abs(ratios) < _HIGHEST_RATIO).all()):
+            raise NoDistribution(DIVERGES)
+        return float(tail)
 
     def mean(self) -> float:
         mean = self.expected(self.values)
@@ -79,9 +102,13 @@ class Distribution:
         return float(self.low[-1])
 
 
-def distribution(life: Life, variable: Variable, power: int = 1) -> Distribution:
+def distribution(
+    life: Life, variable: Variable, power: int = 1, level: float = 0.5
+) -> Distribution:
     """Return the distribution of a variable on one life.
 
-    `power` is the highest moment that will be asked for, or 0 for a percentile.
+    `power` is the highest moment that will be asked for, or 0 for the percentile at `level`.
     """
-    return Distribution(life, *cut_into_pieces(life, variable, power))
+    reach = reach_of(life, variable, power)
+    pieces = cut_into_pieces(life, variable, reach, power, level)
+    return Distribution(life, *pieces, reach.tail_edges)

@@ -22,9 +22,12 @@ from lifecalc.core.numerics import chebyshev
 from lifecalc.core.numerics.arrays import RELATIVE_TOLERANCE, Array, floats
 from lifecalc.core.numerics.roots import first_crossing
 from lifecalc.core.valuation.distribution import Distribution
+from lifecalc.core.valuation.pieces import chance_between
 
 # A chance this close to the level has reached it, as a sum of a few dozen chances rounds by this.
 _LEVEL_SLACK = 1e-14
+# Far into either tail that would swamp the chance itself, so the slack is at most this share of it.
+_TAIL_SLACK = 1e-9
 # A root is found to this share of its bracket, which is the last bit of a double.
 _ROOT_PRECISION = 1e-16
 # The root finder seeks where a function stops being negative, so g - y is lowered by this much to
@@ -129,45 +132,62 @@ def percentile(distribution: Distribution, level: float) -> float:
     """Return the smallest y with Pr(Y <= y) >= level, or NaN if the table leaves that open."""
     segments, survival = _Segments(distribution), _SurvivalBounds(distribution)
 
-    def chance_at_most(y: float, *, greatest: bool) -> float:
-        """Return the greatest or the least value of Pr(Y <= y) that the table allows."""
-        starts, ends = segments.spans_at_most(y)
-        if greatest:
-            chances = survival.most(starts) - survival.least(ends)
-        else:
-            chances = survival.least(starts) - survival.most(ends)
-        return float(np.maximum(chances, 0).sum())
-
-    end_values = np.unique(np.append(segments.at_start, segments.at_stop))
-    least = _first_to_reach(partial(chance_at_most, greatest=True), end_values, level)
     middles = (distribution.low[:-1] + distribution.high[:-1]) / 2
     has_gaps = np.isnan(survival.life.survival(np.append(distribution.low, middles))).any()
+
+    def excess(y: float, *, greatest: bool) -> float:
+        """Return Pr(Y <= y) less the level, at the greatest or the least that the table allows."""
+        starts, ends = segments.spans_at_most(y)
+        if has_gaps:
+            if greatest:
+                chances = survival.most(starts) - survival.least(ends)
+            else:
+                chances = survival.least(starts) - survival.most(ends)
+            return float(np.maximum(chances, 0).sum()) - level
+        # The smaller tail is the one that is added up, so that it keeps its digits.
+        if level <= 0.5:
+            return _chance_within(distribution, starts, ends) - level
+        return (
+            1 - level - _chance_within(distribution, np.append(0, ends), np.append(starts, np.inf))
+        )
+
+    end_values = np.unique(np.append(segments.at_start, segments.at_stop))
+    slack = min(_LEVEL_SLACK, _TAIL_SLACK * min(level, 1 - level))
+    least = _first_to_reach(partial(excess, greatest=True), end_values, slack)
     if not has_gaps:
         return least
-    most = _first_to_reach(partial(chance_at_most, greatest=False), end_values, level)
+    most = _first_to_reach(partial(excess, greatest=False), end_values, slack)
     return least if abs(most - least) <= _BOUNDS_AGREE * abs(least) else np.nan
 
 
-def _first_to_reach(chance: Callable[[float], float], end_values: Array, level: float) -> float:
-    """Return the smallest y at which `chance` reaches the level. It jumps only at `end_values`."""
+def _chance_within(distribution: Distribution, starts: Array, ends: Array) -> float:
+    """Return the chance of death in any of these spans of time, some of which may be empty."""
+    starts, ends = starts[ends > starts], ends[ends > starts]
+    if not starts.size:
+        return 0.0
+    return float(np.maximum(chance_between(distribution.life, starts, ends), 0).sum())
+
+
+def _first_to_reach(excess: Callable[[float], float], end_values: Array, slack: float) -> float:
+    """Return the smallest y at which `excess` reaches 0. It jumps only at `end_values`."""
     low, high = -1, end_values.size - 1
     while high - low > 1:
         middle = (low + high) // 2
-        if chance(end_values[middle]) >= level - _LEVEL_SLACK:
+        if excess(end_values[middle]) >= -slack:
             high = middle
         else:
             low = middle
     if low < 0:
         return float(end_values[0])
     just_below = np.nextafter(end_values[high], -np.inf)
-    excess = chance(just_below) - level
-    if excess <= _LEVEL_SLACK:
+    excess_just_below = excess(just_below)
+    if excess_just_below <= slack:
         # The level is reached only at this value, as it is where the chance jumps.
         return float(end_values[high])
     (root,) = first_crossing(
-        lambda _, y: floats([chance(float(y[0])) - level]),
+        lambda _, y: floats([excess(float(y[0]))]),
         (floats([end_values[low]]), floats([just_below])),
-        (floats([chance(end_values[low]) - level]), floats([excess])),
+        (floats([excess(end_values[low])]), floats([excess_just_below])),
         within=_ROOT_PRECISION * abs(end_values[high] - end_values[low]),
     )
     return float(root)

@@ -2,7 +2,7 @@
 
 A piece includes its start, `low`, and not its end, `high`. There are four steps.
 
-1. `_horizons` finds the time after which deaths add nothing to the moment that is wanted.
+1. `reach.py` finds the time after which deaths add nothing to the moment that is wanted.
 2. `_edges` cuts at the kinks of survival, and at the dates on which the variable may step.
 3. `_crossings` cuts where each of the variable's switches changes it.
 4. `_refine` halves each piece until a polynomial fits the variable on it.
@@ -14,9 +14,8 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics import chebyshev
-from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
+from lifecalc.core.numerics.arrays import EPSILON, Array, Index, Mask, floats
 from lifecalc.core.numerics.roots import first_crossing
-from lifecalc.core.valuation.horizon import NEGLIGIBLE_LOG
 from lifecalc.core.valuation.lives import NOW, Life
 from lifecalc.core.valuation.random_variables import (
     FunctionOfTime,
@@ -24,23 +23,12 @@ from lifecalc.core.valuation.random_variables import (
     Switch,
     Variable,
 )
+from lifecalc.core.valuation.reach import INSTANT, YEARS_IN_DETAIL, Reach
 
-# An instant is this share of its time, which is just more than what the notation counts as equal.
-_INSTANT = 1e-12
 # A node stays this share of its time from the edge of its piece, so as not to count as equal to it.
-_EDGE_MARGIN = 0.3 * _INSTANT
+_EDGE_MARGIN = 0.3 * INSTANT
 # Near time 0 a share of the time is no bound, so no piece shorter than this is halved.
 _SHORTEST_PIECE = 1e-40
-# The variable is tried at these times, from 1 year to 1e50, to see where it stops counting.
-_TRIAL_TIMES = np.concatenate([2 ** np.arange(0, 12, 0.5), 4.0 ** np.arange(6, 84)])
-# Past this hazard nothing counts, since even the square of the largest double is below exp(1420).
-_LAST_HAZARD = 2_000
-# Every year up to this one is a piece of its own, which covers any human table.
-_YEARS_IN_DETAIL = 256
-# A variable is followed this far past the end of a table that stops, to see whether it changes.
-_YEARS_PAST_THE_TABLE = 1_024
-# A comparison can single out a year between two trial times, so this many years are all tried.
-_YEARS_SEARCHED = 20_000
 # Deaths in one instant are a point mass if they are this share of the survivors. No finite force
 # of mortality comes near it.
 _LEAST_POINT_MASS = 1e-6
@@ -52,8 +40,14 @@ _MOMENT_TOLERANCE = 1e-14
 _ERROR_AVERAGING = 100
 # A percentile reads the polynomial itself, so each piece must also fit to this relative error,
 _PERCENTILE_TOLERANCE = 1e-11
-# unless its chance is below this. Otherwise a pole would be halved without end.
+# unless its chance is below this share of the tail that is asked for. Otherwise a pole would be
+# halved without end.
 _PERCENTILE_LEAST_CHANCE = 1e-9
+# A time is rounded by up to this share of itself, which shows in the values of a steep variable.
+_TIME_ROUNDING = 4 * EPSILON
+# The variable has a pole if, within this many instants, it varies by this share of its moment.
+_POLE_INSTANTS = 16
+_POLE_SHARE = 1e-8
 # A variable is too rough, or is rounding noise, if one round would halve more pieces than this
 # many for each that there was at first, plus the spare ones.
 _HALVED_PER_PIECE = 4
@@ -86,77 +80,43 @@ def level_pieces(values: Array) -> Mask:
     return np.asarray((values == values[0]).all(axis=0))
 
 
-def cut_into_pieces(life: Life, variable: Variable, power: int) -> Pieces:
+def cut_into_pieces(
+    life: Life, variable: Variable, reach: Reach, power: int, level: float
+) -> Pieces:
     """Return the pieces in order of time. The last one has no end."""
-    stepped_until, horizon = _horizons(life, variable, power)
-    edges, point_masses = _edges(life, variable, stepped_until, horizon)
+    stepped_until, horizon, tail_edges = reach
+    edges, point_masses = _edges(life, variable, reach)
     low, high = edges[:-1], edges[1:]
     possible = chance_between(life, low, high) != 0
     low, high = low[possible], high[possible]
     if variable.is_curtate:
-        by_year = variable.at(np.floor(low + _INSTANT))
+        by_year = variable.at(np.floor(low + INSTANT))
         values = np.tile(by_year, (chebyshev.NODES.size, 1))
     else:
         for switch in variable.switches:
             low, high = _cut_at(low, high, _crossings(switch, low, high, stepped_until))
-        low, high, values = _refine(life, variable, low, high, point_masses, power)
+        low, high, values = _refine(life, variable, low, high, point_masses, power, level)
     order = np.argsort(low)
     low, high, values = low[order], high[order], values[:, order]
     # Anyone who outlives the horizon gets the last value.
     low, high = np.append(low, horizon), np.append(high, np.inf)
     values = np.hstack([values, np.full((len(values), 1), values[-1, -1])])
+    if tail_edges.size:
+        # The edges of the tail's spans must stay, so no pieces are merged.
+        return Pieces(low, high, values)
     return _merge_equal_neighbours(low, high, values)
 
 
-def _horizons(life: Life, variable: Variable, power: int) -> tuple[float, float]:
-    """Return the time after which the variable's steps add nothing, and that for all its values."""
-    end = float(life.end())
-    # Go just past the end, to take in the deaths that fall exactly on it.
-    end += 2 * _INSTANT * max(end, 1)
-    if end <= _YEARS_IN_DETAIL:
-        return end, end
-    hazards = life.hazard(NOW, _TRIAL_TIMES)
-    if np.isnan(hazards[-1]) and not (hazards > _LAST_HAZARD).any():
-        # The table stops with some still alive, before twice the last trial time that it knows.
-        last_known = _TRIAL_TIMES[~np.isnan(hazards)].max(initial=0)
-        horizon = min(end, 2 * last_known + _YEARS_PAST_THE_TABLE)
-        return horizon, horizon
-
-    # The trial times divide time into spans, and `hazards` is now that at the start of each span.
-    count = int(np.argmax(np.append(hazards, np.inf) > _LAST_HAZARD))
-    times = np.append(0.0, _TRIAL_TIMES[: count + 1])
-    hazards = np.fmax.accumulate(np.append(0.0, hazards[:count]))[: times.size - 1]
-    just_before_the_end = end * (1 - 4 * _INSTANT)
-    values = variable.at(np.minimum(times, just_before_the_end))
-
-    def last_span_that_counts(sizes: Array) -> int:
-        logs = max(power, 1) * np.log(sizes) - hazards
-        peak = np.nanmax(logs, initial=-np.inf)
-        return int(np.flatnonzero(logs > peak - NEGLIGIBLE_LOG).max(initial=0))
-
-    sizes = np.fmax(np.abs(values[:-1]), np.abs(values[1:]))
-    last = last_span_that_counts(sizes) if power else 0
-    almost_all_dead = int(np.searchsorted(hazards, NEGLIGIBLE_LOG))
-    overflows = last >= almost_all_dead and np.isnan(values[last + 1 :]).all()
-    if overflows or last >= _TRIAL_TIMES.size - 1:
-        raise NoDistribution("the value diverges, or converges too slowly to sum.")
-    horizon = min(end, times[max(last + 1, almost_all_dead)] * (1 + 2 * _INSTANT))
-    stepped_until = times[last_span_that_counts(np.abs(np.diff(values))) + 1]
-    least = _YEARS_SEARCHED if variable.compares else _YEARS_IN_DETAIL
-    return min(max(stepped_until, least), horizon), horizon
-
-
-def _edges(
-    life: Life, variable: Variable, stepped_until: float, horizon: float
-) -> tuple[Array, Array]:
+def _edges(life: Life, variable: Variable, reach: Reach) -> tuple[Array, Array]:
     """Return the edges of the first pieces, and the times of the lifetime's point masses."""
+    stepped_until, horizon, tail_edges = reach
     steps = max(variable.steps_a_year, 1)
-    years = stepped_until if variable.steps_a_year else min(horizon, _YEARS_IN_DETAIL)
+    years = stepped_until if variable.steps_a_year else min(horizon, YEARS_IN_DETAIL)
     _check_piece_count(years * steps)
     # Many can die at once only where one of the members ends. That instant is a piece of its own.
     ends = floats([float(member.end()) for member in life.members()])
     ends = ends[ends < horizon]
-    just_after = ends + _INSTANT * np.maximum(ends, 1)
+    just_after = ends + INSTANT * np.maximum(ends, 1)
     least_mass = _LEAST_POINT_MASS * life.survival(just_after) + _LEAST_CHANCE
     has_mass = np.abs(chance_between(life, ends, just_after)) > least_mass
     has_mass &= life.including_its_end().survival(ends) > 0
@@ -164,7 +124,7 @@ def _edges(
     dates = np.arange(years * steps) / steps
     doublings = 2.0 ** np.arange(np.log2(max(horizon, 1)))
     kinks = life.map(np.atleast_1d).kinks(NOW, floats(horizon)).ravel()
-    edges = np.concatenate([dates, doublings, kinks, just_after[has_mass]])
+    edges = np.concatenate([dates, doublings, kinks, just_after[has_mass], tail_edges])
     edges = np.sort(np.append(edges[(edges > 0) & (edges < horizon)], [0.0, horizon]))
     return edges[np.append(True, np.diff(edges) > 0)], ends[has_mass]
 
@@ -176,10 +136,14 @@ def _check_piece_count(count: float) -> None:
         )
 
 
-def _inner_nodes(low: Array, high: Array) -> Array:
-    """Return the nodes of each piece, kept far enough inside not to be taken for its edges."""
+def _inner_bounds(low: Array, high: Array) -> tuple[Array, Array]:
+    """Return the first and last times in each piece that would not be taken for its edges."""
     margin = np.minimum(_EDGE_MARGIN * np.maximum(high, 1), (high - low) / 2)
-    return floats(np.clip(chebyshev.sample_points(low, high), low + margin, high - margin))
+    return low + margin, high - margin
+
+
+def _inner_nodes(low: Array, high: Array) -> Array:
+    return floats(np.clip(chebyshev.sample_points(low, high), *_inner_bounds(low, high)))
 
 
 def _evaluate_at(function: FunctionOfTime, times: Array) -> Array:
@@ -236,42 +200,70 @@ def _cut_at(low: Array, high: Array, cuts: Array) -> tuple[Array, Array]:
 
 
 def _refine(
-    life: Life, variable: Variable, low: Array, high: Array, point_masses: Array, power: int
+    life: Life,
+    variable: Variable,
+    low: Array,
+    high: Array,
+    point_masses: Array,
+    power: int,
+    level: float,
 ) -> Pieces:
     """Halve each piece until the error of its polynomial is negligible in the whole moment."""
     finished: list[Pieces] = []
-    finished_size = 0.0
+    # A variance needs the mean too, and the square of a variable may be smoother than it is itself.
+    orders = range(1, max(power, 1) + 1)
+    finished_sizes = np.zeros(len(orders))
+    largest_in_an_instant = np.zeros(len(orders))
     most_halved = _HALVED_PER_PIECE * low.size + _SPARE_PIECES
+    # Only the first edges may be jumps, so the halves keep clear of those and not of their own.
+    first_lows = low
+    earliest, latest = _inner_bounds(low, high)
+    times = _inner_nodes(low, high)
+    # Times near 0 keep all their digits, so the halves may follow a steep variable right up to it.
+    earliest[low == 0] = 0
     while low.size:
-        times = np.where(np.isin(low, point_masses), low, _inner_nodes(low, high))
-        values = _evaluate_at(variable.at, times)
+        values = _evaluate_at(variable.at, np.where(np.isin(low, point_masses), low, times))
         masses = np.abs(chance_between(life, low, high))
-        moment = values ** max(power, 1)
         varying = np.flatnonzero(np.ptp(values, axis=0) > 0)
-        varying_moment = moment[:, varying]
         later_deaths = deaths_after_nodes(life, low[varying], high[varying])
-        sizes = np.abs(moment[0]) * masses
-        sizes[varying] = np.abs(varying_moment * later_deaths).max(axis=0)
+        widths = (high - low)[varying] / high[varying]
+        is_instant = (widths < _POLE_INSTANTS * INSTANT) | (high[varying] < 2 * _SHORTEST_PIECE)
+        sizes = np.abs([values[0] ** order for order in orders]) * masses
+        fits_badly = np.zeros(varying.size, dtype=bool)
+        for row, order in enumerate(orders):
+            moment = values[:, varying] ** order
+            sizes[row, varying] = np.abs(moment * later_deaths).max(axis=0)
+            spread = np.ptp(moment, axis=0)
+            in_an_instant = (spread * masses[varying])[is_instant]
+            largest_in_an_instant[row] = np.nanmax(
+                in_an_instant, initial=largest_in_an_instant[row]
+            )
 
-        # Both the moment and the integrand of `Distribution.expected` must be fitted well.
-        misfit = chebyshev.misfit(chebyshev.fit(varying_moment))
-        integrand = chebyshev.slopes(varying_moment) * later_deaths
-        integral_error = chebyshev.misfit(chebyshev.fit(integrand)) / _ERROR_AVERAGING
-        error = misfit * masses[varying] + integral_error
-        fits_badly = error > _MOMENT_TOLERANCE * (finished_size + np.nansum(sizes))
-        if power == 0:
-            is_loose = misfit > _PERCENTILE_TOLERANCE * np.abs(varying_moment).max(axis=0)
-            fits_badly |= is_loose & (masses[varying] > _PERCENTILE_LEAST_CHANCE)
-        can_be_halved = high - low > _INSTANT * high + _SHORTEST_PIECE
+            # Both the moment and the integrand of `Distribution.expected` must be fitted well.
+            misfit = chebyshev.misfit(chebyshev.fit(moment))
+            integrand = chebyshev.slopes(moment) * later_deaths
+            integral_error = chebyshev.misfit(chebyshev.fit(integrand)) / _ERROR_AVERAGING
+            rounding = _TIME_ROUNDING * spread / widths
+            error = (misfit - rounding) * masses[varying] + integral_error
+            fits_badly |= error > _MOMENT_TOLERANCE * (finished_sizes[row] + np.nansum(sizes[row]))
+            if power == 0:
+                is_loose = misfit - rounding > _PERCENTILE_TOLERANCE * np.abs(moment).max(axis=0)
+                least_chance = _PERCENTILE_LEAST_CHANCE * min(level, 1 - level)
+                fits_badly |= is_loose & (masses[varying] > least_chance)
+        can_be_halved = high - low > INSTANT * high + _SHORTEST_PIECE
         halved = varying[fits_badly & can_be_halved[varying]]
         if halved.size > most_halved:
             raise NoDistribution("this variable is too rough to be worked out.")
 
         kept = np.ones(low.size, dtype=bool)
         kept[halved] = False
-        finished_size += np.nansum(sizes[kept])
+        finished_sizes += np.nansum(sizes[:, kept], axis=1)
         finished.append(Pieces(low[kept], high[kept], values[:, kept]))
         low, high = chebyshev.halves(low[halved], high[halved])
+        first = np.searchsorted(first_lows, low, side="right") - 1
+        times = np.clip(chebyshev.sample_points(low, high), earliest[first], latest[first])
+    if power and (largest_in_an_instant > _POLE_SHARE * finished_sizes).any():
+        raise NoDistribution("the value diverges, or this variable is too rough to be worked out.")
     return Pieces(
         np.concatenate([pieces.low for pieces in finished]),
         np.concatenate([pieces.high for pieces in finished]),

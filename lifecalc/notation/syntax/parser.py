@@ -20,7 +20,7 @@ from functools import reduce
 from math import isfinite
 
 from lifecalc import limits
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note_guess
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax.brackets import QUOTED_NAME, QUOTED_TEXT
 from lifecalc.notation.syntax.scanner import NAME, NO_SEPARATORS, Scanner
@@ -294,7 +294,7 @@ class _Parser:
         scanner.position = after_plus
         duration = self.number_or_name()
         if scanner.peek() in ("*", "/"):
-            note(
+            note_guess(
                 f"+{duration.span.text} after {select.span.text} is read as a duration. "
                 "For a sum, put spaces around the +."
             )

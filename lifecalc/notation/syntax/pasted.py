@@ -22,12 +22,16 @@ _LETTERS = {
 _LETTER = "|".join(map(re.escape, sorted(_LETTERS, key=len, reverse=True)))
 
 _SUBSCRIPT_CHARACTERS = "₀-₉ₓₙₜₖ"
-# Braces may hold one more level of braces, as in {45:\overline{20}|}.
-_BRACED = r"\{(?:[^{}]|\{[^{}]*\})*\}"
-# These are scripts such as _{x+1}, _45, _x and ^(12).
-_LATEX_SCRIPT = rf"[_^](?:{_BRACED}|[0-9]+(?:\.[0-9]+)?|[a-z](?![a-z])|\([0-9]+\))"
+# Braces may hold two more levels of braces, as in {45:{\overline{20}|}}.
+_BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
+_BAR = r"\\(?:overline|bar|widebar)\s*"
+# These are scripts such as _{x+1}, _45, _x, ^(12) and _\overline{40:50}.
+_LATEX_SCRIPT = rf"[_^](?:(?:{_BAR})?{_BRACED}|[0-9]+(?:\.[0-9]+)?|[a-z](?![a-z])|\([0-9]+\))"
+# In Unicode, a bar is one of these marks after each character that it covers.
+_BAR_MARKS = "\u0304\u0305"
 _UNICODE_SUBSCRIPT = (
-    rf"[{_SUBSCRIPT_CHARACTERS}](?:[{_SUBSCRIPT_CHARACTERS}₊₋.:|]*[{_SUBSCRIPT_CHARACTERS}|])?"
+    rf"[{_SUBSCRIPT_CHARACTERS}](?:[{_SUBSCRIPT_CHARACTERS}{_BAR_MARKS}₊₋.:|]*"
+    rf"[{_SUBSCRIPT_CHARACTERS}{_BAR_MARKS}|])?"
 )
 _UNICODE_SUPERSCRIPT = "[⁰¹²³⁴-⁹⁽⁾]+"
 _SCRIPT = f"(?:{_LATEX_SCRIPT}|{_UNICODE_SUBSCRIPT}|{_UNICODE_SUPERSCRIPT})"
@@ -38,7 +42,11 @@ _SYMBOL = re.compile(
 # These are nominal rates such as i^{(12)} and d⁽⁴⁾.
 _NOMINAL_RATE = re.compile(r"(?P<rate>[id])(?P<m>\^\{\([0-9]+\)\}|⁽[⁰¹²³⁴-⁹]+⁾)(?!\w)")
 # This is the actuarial angle around a term, as in \overline{20}| and \angl{20}.
-_ANGLE = r"\\(?:overline|angl|enclose\{actuarial\})\{([^{}]*?)\|?\}\|?"
+_ANGLE = rf"(?:{_BAR}|\\angl|\\enclose\{{actuarial\}})\{{([^{{}}:,]*?)\|?\}}\|?"
+# This is a bar over the ages of several lives, as in \overline{40:50} and \overline{xy}.
+_LAST_SURVIVOR = rf"{_BAR}\{{(?P<ages>[^{{}}|]*[:,][^{{}}|]*|[a-z]{{2,3}})\}}(?!\|)"
+# These commands of LaTeX only adjust the spacing.
+_SPACING = r"\\[,;:! ]|\s"
 
 
 class _Scripts(NamedTuple):
@@ -68,10 +76,9 @@ def read_pasted_symbol(text: str, start: int) -> tuple[str, int] | None:
 def _read_scripts(text: str) -> _Scripts:
     lower = upper = ""
     for script in re.findall(_SCRIPT, text):
-        plain = unicodedata.normalize("NFKC", script.lstrip("_^"))
+        plain = _bars_as_latex(unicodedata.normalize("NFKC", script.lstrip("_^")))
         if plain.startswith("{"):
             plain = plain[1:-1]
-        plain = re.sub(_ANGLE, r"\1", plain)
         if re.match(f"[_{_SUBSCRIPT_CHARACTERS}]", script):
             lower += plain
         else:
@@ -79,16 +86,43 @@ def _read_scripts(text: str) -> _Scripts:
     return _Scripts(lower, upper)
 
 
+def _bars_as_latex(text: str) -> str:
+    """Rewrite each run of characters that have Unicode's bar over them as LaTeX would have it."""
+
+    def as_latex(run: re.Match[str]) -> str:
+        return r"\overline{" + re.sub(f"[{_BAR_MARKS}]", "", run[0]) + "}"
+
+    # The colon between two barred ages often has no bar of its own.
+    barred = rf"(?:.[{_BAR_MARKS}])+"
+    return re.sub(rf"{barred}(?:[:,]{barred}(?!\||.[{_BAR_MARKS}]))*", as_latex, text)
+
+
+def _life_and_term(subscript: str) -> tuple[str, str]:
+    """Return the life that a subscript stands for, and its term if it has one."""
+    if "\\" in subscript:
+        subscript = re.sub(_SPACING, "", subscript)
+        # Braces around a command only group it.
+        subscript = re.sub(r"(?<![\w}])\{(\\\w+\{[^{}]*\}\|?)\}", r"\1", subscript)
+    if barred := re.match(_LAST_SURVIVOR, subscript):
+        ages = barred["ages"]
+        members = list(ages) if ages.isalpha() else re.split("[:,]", ages)
+        subscript = f"last({', '.join(members)}){subscript[barred.end() :]}"
+    elif angle := re.fullmatch(_ANGLE, subscript):
+        return f"certain({angle[1]})", ""
+    life, _, term = subscript.partition(":")
+    return life, re.sub(_ANGLE, r"\1", term)
+
+
 def _as_call(name: str, before: _Scripts, after: _Scripts) -> str | None:
     """Return the text of the call, or None if this is no symbol or could be read in two ways."""
     if not after.lower:
         return None
-    age, _, term = after.lower.partition(":")
-    deferment, _, duration = before.lower.rpartition("|")
+    age, term = _life_and_term(after.lower)
+    deferment, _, duration = re.sub(_ANGLE, r"\1", before.lower).rpartition("|")
     frequency = re.fullmatch(r"\((\w+)\)", after.upper)
     if after.upper == "1" and term and name in ("A", "Abar"):
         name += "term"
-    elif (after.upper and not frequency) or "\\" in after.lower:
+    elif (after.upper and not frequency) or "\\" in age + term:
         return None
     if not _has_right_periods(name, has_duration=bool(duration), has_term=bool(term)):
         return None
