@@ -11,7 +11,7 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import note_guess
 from lifecalc.errors import LifecalcError, quote
 
 # A rate above this, typed with no % sign, was probably meant as a percentage.
@@ -65,7 +65,9 @@ def note_if_a_percentage(text: str, what: str, plausible: float) -> None:
     size = number(text, what)
     if size > plausible:
         typed = text.strip()
-        note(f"the {what} {typed} is {100 * size:,.10g}%. For {typed}%, write {size / 100:.10g}.")
+        note_guess(
+            f"the {what} {typed} is {100 * size:,.10g}%. For {typed}%, write {size / 100:.10g}."
+        )
 
 
 def numbers(text: str, what: str) -> Array:
