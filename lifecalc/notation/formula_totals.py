@@ -279,7 +279,7 @@ class _Ranges:
         first = np.floor(low[row])
         years = first + np.arange(min(high[row] - first, FIRST_STRETCH))
         if not years.size:
-            return years
+            return floats(years)
         times = chebyshev.sample_points(years, years + 1)
         values = self._terms(rows[[row]], times).value
         rough = years[chebyshev.misfit(chebyshev.fit(values)) > _ROUGH * np.abs(values).max()]

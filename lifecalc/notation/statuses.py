@@ -82,8 +82,8 @@ class _LifeBuilder:
         if call.name in self.scope.lives:
             age = _only_argument(call, "one age")
             return self.build(age, self.scope.lives[call.name], later)
-        years = self._number(_only_argument(call, "one number of years"))
-        term = non_negative(years, "a certain term")
+        length = self._number(_only_argument(call, "one number of years"))
+        term = non_negative(length, "a certain term")
         return Certain(non_negative(term - later, "what is left of a certain term"))
 
     def _select_duration(self, select: Select, table: Mortality) -> Array:
