@@ -36,8 +36,6 @@ SHAPES = {
 }
 # These commands are drawn in the README's picture of a terminal.
 PICTURED = ["complete cdc2004 -x 0,20,65,100", "eval cdc2004 '25|15q25' --steps"]
-# The options of `curtate` are all shared with the other commands, apart from these.
-CURTATES_OWN_OPTIONS = ("age", "term", "pmf")
 
 
 def columns_of(shape):
@@ -65,17 +63,21 @@ def _option_table(options):
 
 def commands_page():
     all_commands = commands()
+    # The options of `curtate` that have a heading are those that the commands share.
     options = options_of(all_commands["curtate"])
-    shared = [option for option in options if option.name not in CURTATES_OWN_OPTIONS]
+    shared = [option for option in options if option.rich_help_panel]
     paragraphs = [
         "# Commands",
         "This page is generated from the program by `make docs`. Every command reads\n"
-        "`lifecalc COMMAND TABLE [options]`; [tables](tables.md) says what a TABLE can be.",
+        "`lifecalc COMMAND TABLE [options]`; [tables](tables.md) says what a TABLE can be.\n"
+        "[The terminal](terminal.md) describes the layout of answers, and shell completion.",
         "## Shared options",
         "`plot` takes those that read a table, and `tables` those that pick one or shape the "
         "output. `batch`, `check`, `diff` and `tables` take no `--each`.",
-        _option_table(shared),
     ]
+    for heading in dict.fromkeys(option.rich_help_panel for option in shared):
+        listed = [option for option in shared if option.rich_help_panel == heading]
+        paragraphs += [f"### {heading}", _option_table(listed)]
     for name, command in all_commands.items():
         paragraphs += _command_section(name, command, shared)
     return "\n\n".join(paragraphs) + "\n"

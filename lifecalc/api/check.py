@@ -31,7 +31,7 @@ from lifecalc.sources.spec import TableSpec, parse_spec
 
 _NO_LINE = Place(None, "")
 # The rule `unreadable` cannot be ignored, because a file that was not read was not checked.
-_IGNORABLE_RULES = (
+IGNORABLE_RULES = (
     "bad-number", "bad-age", "ragged-row", "ambiguous-number", "ambiguous-column", "implausible",
     "out-of-range", "rising-lx", "no-lives", "repeated-age", "overlapping-rows", "gap",
     "inconsistent-dx", "inconsistent-qx", "inconsistent-px", "inconsistent-mx", "inconsistent-Lx",
@@ -66,8 +66,8 @@ def check_tables(
     """Do the work of `check`, reading the files through `opener`."""
     ignored = as_names(ignore)
     for rule in ignored:
-        if rule not in _IGNORABLE_RULES:
-            raise unknown_choice("rule to ignore", rule, _IGNORABLE_RULES)
+        if rule not in IGNORABLE_RULES:
+            raise unknown_choice("rule to ignore", rule, IGNORABLE_RULES)
     files: list[str] = []
     findings: list[Finding] = []
     for spec in specs:

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperArgument, TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 import lifecalc
 from lifecalc.cli.repeats import describe_repeats
@@ -20,10 +20,13 @@ from lifecalc.cli.running import (
     report_system_error,
 )
 
-COMMANDS = (
-    "complete", "prob", "curtate", "fractional", "from-mx", "lifetime", "eval", "batch",
-    "adjust", "check", "diff", "plot", "tables",
-)  # fmt: skip
+# The main help lists the commands under these headings.
+_COMMANDS_BY_HEADING = {
+    "Main commands": ("complete", "prob", "curtate", "fractional", "from-mx"),
+    "Life expectancy and valuation": ("lifetime", "eval", "batch"),
+    "Working with tables": ("tables", "adjust", "check", "diff", "plot"),
+}
+COMMANDS = tuple(name for names in _COMMANDS_BY_HEADING.values() for name in names)
 _COMMANDS_WITH_EXPRESSIONS = ("eval", "batch")
 
 # An argument that starts with a minus and is none of these is an expression, such as -log(p60).
@@ -39,6 +42,20 @@ _OPTION = re.compile(
 )
 # The next argument is the value of one of these options. Those that are excepted take none.
 _OPTION_WITH_VALUE = re.compile(r"-[ico]|--(?!steps|no-header|sum|strict)[a-z-]+")
+
+# Typer does not rewrap a paragraph that starts with \b.
+_MAIN_EPILOG = """\b
+Most commands take a TABLE, which is one of these:
+  us2023, uk2021-2023, sult  A bundled table. `lifecalc tables` lists them.
+  soa:1152                   A table of the Society of Actuaries, by number.
+  table.csv, table.xlsx, -   A file, or standard input.
+  lx@80:250,217,0            A column, from its first age.
+  given:l90=1000,q90=0.1     Given values.
+  gompertz:B=0.0003,c=1.07   A law of mortality.
+  'mu:0.0003*1.07^x'         A formula in x, after s:, mu: or mx:.
+
+`lifecalc COMMAND --help` gives a command's options and examples.
+"""
 
 
 def run(arguments: list[str]) -> None:
@@ -70,6 +87,8 @@ def run(arguments: list[str]) -> None:
 def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
     """Return an application that has these commands."""
     app = typer.Typer(
+        cls=_Program,
+        epilog=_MAIN_EPILOG,
         add_completion=commands == COMMANDS,
         no_args_is_help=True,
         # Rich's markup would swallow the [x] of select notation, and its boxes spoil pasting.
@@ -99,19 +118,29 @@ def _main_options(
 ) -> None:
     """An actuarial calculator for life tables.
 
-    TABLE is a bundled name (see `lifecalc tables`), a file, - for standard input, a column such as
-    lx@80:250,217,0, given values (given:l90=1000,q90=0.1), a law (gompertz:B=0.0003,c=1.07), or
-    a formula in x after s:, mu: or mx:.
+    It gives survival probabilities and life expectancy, and values an annuity, an insurance or a
+    premium at a rate of interest or on a yield curve.
 
     \b
     Examples:
-      lifecalc prob cdc2004 -x 65 -t 10
+      # The life expectancy of a 67-year-old woman in the United States
+      lifecalc lifetime us2023 --sex female -x 67
+      # The value at 5% interest of an annuity of 1 a year from age 65
       lifecalc eval sult adue65 -i 5%
     """
 
 
+class _Program(TyperGroup):
+    """The help of this program lists its commands under headings."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        from lifecalc.cli.help import write_main_help
+
+        write_main_help(self, _COMMANDS_BY_HEADING, ctx, formatter)
+
+
 class _Command(TyperCommand):
-    """This command notices repeated options, and its help shows an argument by its name alone."""
+    """This command notices repeated options, and its help lists the options under headings."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         typed = list(args)
@@ -123,21 +152,9 @@ class _Command(TyperCommand):
         return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        arguments, options = [], []
-        for parameter in self.get_params(ctx):
-            record = parameter.get_help_record(ctx)
-            if record is None:
-                continue
-            spelling, description = record
-            description = description.removesuffix("  [required]")
-            if isinstance(parameter, TyperArgument):
-                arguments.append((str(parameter.metavar), description))
-            else:
-                options.append((spelling, description))
-        with formatter.section("Arguments"):
-            formatter.write_dl(arguments)
-        with formatter.section("Options"):
-            formatter.write_dl(options)
+        from lifecalc.cli.help import write_command_help
+
+        write_command_help(self, ctx, formatter)
 
 
 class _ClosedOutput(io.TextIOBase):

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from typer import Option
 
 from lifecalc import limits
+from lifecalc.cli.completion import any_of
+from lifecalc.cli.option_groups import PICKING_HEADING
 from lifecalc.cli.options import TableOptions, Text
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
@@ -25,7 +27,11 @@ from lifecalc.core.remarks import note
 Each = Annotated[
     Text,
     Option(
-        "--each", metavar="LABELS", help="Answer for every table of a file, as in --each year,sex."
+        "--each",
+        metavar="LABELS",
+        help="Answer for every table, as in --each year,sex.",
+        rich_help_panel=PICKING_HEADING,
+        autocompletion=any_of(("sex", "year", "sheet")),
     ),
 ]
 # A float holds a whole number of this many digits exactly.
@@ -113,6 +119,7 @@ def _stack_reports(reports: list[Report], tables: list[dict[str, str]]) -> Repor
         title=_common_title(reports),
         columns=label_columns | answer_columns,
         keys=[*label_columns, *first.keys],
+        redundant=[name for name in first.redundant if all(name in r.redundant for r in reports)],
         lead=[line for report in reports for line in report.lead],
         caption=[f"For {each}. The first: {' '.join(first.caption)}"] if first.caption else [],
         basis=[("Tables", f"{each}, of which this is the first"), *first.basis],

@@ -36,7 +36,7 @@ _OTHER_SECTIONS = {
     "Arithmetic": [
         "+ - * / ^  5%  pi  solve(G, LEFT == RIGHT)",
         "sum(k, FROM, TO, EXPR)  integral(t, FROM, TO, EXPR); TO may be inf",
-        "  ".join(MATHEMATICS),
+        *textwrap.wrap("  ".join(MATHEMATICS), _LINE_WIDTH),
     ],
     "Random variables, in T and K": [
         "  ".join(list(STATISTICS.values())[:3]),

@@ -13,7 +13,10 @@ from typer import Argument, Option
 
 from lifecalc import limits
 from lifecalc.api.arguments import ReadOptions
+from lifecalc.cli.completion import any_of, table_names
+from lifecalc.cli.option_groups import PICKING_HEADING, option_group
 from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.mortality.table import CLOSINGS
 from lifecalc.core.numerics.arrays import Array, every_combination, floats
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.syntax import values
@@ -23,11 +26,15 @@ from lifecalc.sources.spec import TableSpec, parse_other_spec, parse_spec
 # This is the type of an option's text, which is None if the option was not given.
 Text = str | None
 
-_TABLE_HELP = (
-    "A bundled name, a file, - for standard input, a column, given: facts, a law or a formula."
+_TABLE_ARGUMENT = Argument(
+    metavar="TABLE",
+    help="A bundled name such as us2023, a file, - for standard input, a column, given: facts, a "
+    "law or a formula.",
+    show_default=False,
+    autocompletion=table_names,
 )
-TableName = Annotated[str, Argument(metavar="TABLE", help=_TABLE_HELP, show_default=False)]
-TableNames = Annotated[list[str], Argument(metavar="TABLE", help=_TABLE_HELP, show_default=False)]
+TableName = Annotated[str, _TABLE_ARGUMENT]
+TableNames = Annotated[list[str], _TABLE_ARGUMENT]
 Expressions = Annotated[
     list[str], Argument(metavar="EXPR", help="An expression, or NAME=EXPR.", show_default=False)
 ]
@@ -54,7 +61,7 @@ Interest = Annotated[
         "-i",
         "--interest",
         metavar="RATE",
-        help="A yearly rate (0.05 or 5%), spot: or forward: bands, or the file of a curve.",
+        help="A yearly rate (0.05 or 5%), spot: or forward: bands, or the file of a yield curve.",
     ),
 ]
 Grid = Annotated[
@@ -67,30 +74,54 @@ Lives = Annotated[
 ]
 
 
+@option_group(PICKING_HEADING)
 @dataclass(frozen=True, eq=False, repr=False)
-class FileOptions:
-    """These options say how to read a file, and which of its tables to take."""
+class _PickingOptions:
+    """These options say which of a file's tables to take."""
 
     sex: Annotated[
         Text,
-        Option(metavar="SEX", help="Pick male, female or total. It also sets the infant rule."),
+        Option(
+            metavar="SEX",
+            help="Pick male, female or total. It sets the infant rule too.",
+            autocompletion=any_of(("male", "female", "total")),
+        ),
     ] = None
     year: Annotated[Text, Option(metavar="YEAR", help="Pick a year from a file of several.")] = None
     sheet: Annotated[Text, Option(metavar="NAME", help="Pick a workbook's sheet.")] = None
     where: Annotated[
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Pick a table by any other column.")
     ] = None
+
+
+@option_group("Reading a file")
+@dataclass(frozen=True, eq=False, repr=False)
+class FileOptions(_PickingOptions):
+    """These further options say how to read a file."""
+
     use: Annotated[
         Text,
-        Option(metavar="COLUMNS", help="Build from these columns: qx, or age=1,lx=3, or nqx=qx."),
+        Option(
+            metavar="COLUMNS",
+            help="Read these columns: qx, or age=1,lx=3, or nqx=qx.",
+            autocompletion=any_of(("lx", "qx", "px", "dx", "mx")),
+        ),
     ] = None
     decimal: Annotated[
         Text,
-        Option(metavar="MARK", help="The decimal mark, point or comma, if 1,234 could be either."),
+        Option(
+            metavar="MARK",
+            help="The decimal mark, point or comma, if 1,234 is unclear.",
+            autocompletion=any_of(("point", "comma")),
+        ),
     ] = None
     encoding: Annotated[
         Text,
-        Option(metavar="NAME", help="The encoding of a text file that is misread, as in cp1252."),
+        Option(
+            metavar="NAME",
+            help="The encoding of a misread text file, as in cp1252.",
+            autocompletion=any_of(("utf-8", "utf-16", "cp1252", "latin-1")),
+        ),
     ] = None
     opener: Opener = field(default_factory=Opener)
     """The command reads all its tables through this. Copies made with `replace` share it."""
@@ -113,6 +144,7 @@ class FileOptions:
         return parse_spec(table, **self.load_keywords())
 
 
+@option_group("Assumptions")
 @dataclass(frozen=True, eq=False, repr=False)
 class TableOptions(FileOptions):
     """These further options say how a table's figures become a model of survival."""
@@ -122,11 +154,16 @@ class TableOptions(FileOptions):
         Option(
             metavar="NAME",
             help="The assumption between ages: udd, constant, balducci, exact or published.",
+            autocompletion=any_of(("udd", "constant", "balducci", "exact", "published")),
         ),
     ] = None
     close: Annotated[
         Text,
-        Option(metavar="HOW", help="End a table with lives left: last-age, constant or kannisto."),
+        Option(
+            metavar="HOW",
+            help="End a table with lives left: last-age, constant or kannisto.",
+            autocompletion=any_of(CLOSINGS),
+        ),
     ] = None
     selected_at: Annotated[
         Text, Option(metavar="AGE", help="Follow a life selected at this age in a select table.")

@@ -14,6 +14,7 @@ from typing import Annotated, Any, TextIO, TypeAlias, get_origin
 import numpy as np
 import typer
 
+from lifecalc.cli.option_groups import GENERAL_HEADING
 from lifecalc.cli.output.text import escape_log_commands, wrap_words
 from lifecalc.core.remarks import (
     Guess,
@@ -41,7 +42,12 @@ REPEATED_OPTIONS = "lifecalc.repeated_options"
 Command: TypeAlias = Callable[..., int | None]
 
 _Strict = Annotated[
-    bool, typer.Option("--strict", help="Refuse to guess about the input, instead of noting it.")
+    bool,
+    typer.Option(
+        "--strict",
+        help="Refuse to guess about the input, instead of noting it.",
+        rich_help_panel=GENERAL_HEADING,
+    ),
 ]
 
 

@@ -110,7 +110,8 @@ class TestOutput:
     @pytest.mark.parametrize("width", [20, 50, 80])
     def test_no_number_is_cut_short(self, width, monkeypatch):
         monkeypatch.setenv("COLUMNS", str(width))
-        table = run("complete cdc2004 -x 0:1 -i 5% --format table").out
+        columns = "age,lx,dx,px,qx,mx,Lx,Tx,ex_complete,ex_curtate,Dx,Nx,Cx,Mx,adue,Ax,Ax_moment2"
+        table = run(f"complete cdc2004 -x 0:1 -i 5% -c {columns} --format table").out
         assert all(figure in table for figure in ("99320", "0.993200", "77.8370", "77.3370"))
         assert "…" not in table
         assert (

@@ -11,7 +11,8 @@ import numpy as np
 from typer import Option
 
 from lifecalc.api.complete import complete
-from lifecalc.cli.commands.complete import life_table_report
+from lifecalc.cli.commands.complete import LIFE_TABLE_COLUMNS, life_table_report
+from lifecalc.cli.completion import table_names
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import (
     Ages,
@@ -31,9 +32,10 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.remarks import note
 from lifecalc.errors import show
 from lifecalc.sources.spec import parse_spec
-from lifecalc.sources.step_keys import ADJUSTMENT_KEYS, parse_year
+from lifecalc.sources.step_keys import ADJUSTMENT_KEYS, ValueKind, parse_year
 from lifecalc.sources.steps import changes_from_options, sex_to_follow
 
+COLUMNS = LIFE_TABLE_COLUMNS
 _OPTION_KEYS = [key for key in ADJUSTMENT_KEYS if key.is_option]
 
 
@@ -41,7 +43,13 @@ def _with_adjustment_options(command: Command) -> Command:
     """Give the command an option for each adjustment, which arrives in its `**adjustments`."""
     parameters = []
     for key in _OPTION_KEYS:
-        option = Option(f"--{key.name}", metavar=key.metavar, help=key.help)
+        option = Option(
+            f"--{key.name}",
+            metavar=key.metavar,
+            help=key.help,
+            rich_help_panel="Adjustments",
+            autocompletion=table_names if key.kind is ValueKind.TABLE else None,
+        )
         parameters.append(option_parameter(key.field, Annotated[Text, option]))
     set_parameters(command, [*parameters, *named_parameters(command)])
     return command

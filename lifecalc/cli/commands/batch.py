@@ -1,13 +1,15 @@
 """The command `batch`, which values each row of a member file."""
 
 import signal
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from lifecalc.api.batch import make_question
 from lifecalc.api.eval import tables_by_life
+from lifecalc.cli.completion import any_of, column_names
+from lifecalc.cli.option_groups import option_group
 from lifecalc.cli.options import (
     Expressions,
     Grid,
@@ -33,42 +35,67 @@ if TYPE_CHECKING:
     from lifecalc.sources.templates import TemplatedTables
 
 
-def command(
-    table: TableName,
-    expressions: Expressions,
-    reading: TableOptions,
-    out: OutputOptions,
+@option_group("Members")
+@dataclass(frozen=True, eq=False, repr=False)
+class MemberOptions:
+    """These options say where the members are, and how to read them."""
+
     input_file: Annotated[
         str,
         Option(
             "--input",
             metavar="FILE",
-            help="A CSV, or a workbook and any #sheet=NAME. Default: standard input.",
+            help="CSV, Parquet, or a workbook and any #sheet=NAME. Default: standard input.",
             show_default=False,
         ),
-    ] = "-",
+    ] = "-"
+    dates: Annotated[
+        Text,
+        Option(
+            metavar="ORDER",
+            help="Read dates as dmy or mdy, if no cell shows which.",
+            autocompletion=any_of(("dmy", "mdy")),
+        ),
+    ] = None
+    on_error: Annotated[
+        str,
+        Option(
+            metavar="WHAT",
+            help="At a bad row, stop or leave its results blank.",
+            autocompletion=any_of(("stop", "blank")),
+        ),
+    ] = "stop"
+
+
+def command(
+    table: TableName,
+    expressions: Expressions,
+    members: MemberOptions,
+    reading: TableOptions,
+    out: OutputOptions,
     interest: Interest = None,
     life: Lives = None,
     grid: Grid = None,
     totals: Annotated[bool, Option("--sum", help="Give totals in place of the rows.")] = False,
     by: Annotated[
         list[str] | None,
-        Option("--by", metavar="NAMES", help="Totals for each value of these columns or names."),
+        Option(
+            "--by",
+            metavar="NAMES",
+            help="Give totals for each value of these columns or names.",
+            autocompletion=column_names,
+        ),
     ] = None,
-    dates: Annotated[
-        Text, Option(metavar="ORDER", help="dmy or mdy, where no cell shows which comes first.")
-    ] = None,
-    on_error: Annotated[
-        str, Option(metavar="WHAT", help="stop at a bad row, or leave its results blank.")
-    ] = "stop",
 ) -> int | None:
-    """Value each row of a member file of any size, or give totals.
+    """Value each pension or policy in a member file, or give totals.
 
-    The notation is that of eval, with the columns as variables; `backticks` quote odd names, and
-    i=COLUMN gives a row its own interest. {name} in TABLE, --sex, --year, --sheet, --where or
-    --life picks the table row by row. Cells may be money, text, as in sex=="F" and blank(spouse),
-    or dates, as in years(dob,"2025-12-31") and year(dob). --decimal and --encoding are about the
-    members here.
+    The file may be of any size. The notation is that of eval, with the columns as variables.
+    `Backticks` quote odd names, and i=COLUMN gives a row its own interest. {name} in TABLE, --sex,
+    --year, --sheet, --where or --life picks the table row by row.
+
+    Cells may be money, or text, as in sex=="F" and blank(spouse). They may also be dates, as in
+    years(dob,"2025-12-31"), months(dob,"2025-12-31") and year(dob). --decimal and --encoding are
+    about the members here.
 
     \b
     Examples:
@@ -86,9 +113,9 @@ def command(
 
     # Polars sets a handler that resumes a blocked read, which would make Ctrl-C wait for input.
     signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
-    tally = Tally(on_error)
+    tally = Tally(members.on_error)
     lives = parse_lives(life)
-    path, sheet = split_sheet_from_path(input_file)
+    path, sheet = split_sheet_from_path(members.input_file)
     tables = _parse_tables(table, lives, reading, members_path=path)
     groups = []
     for names in by or ():
@@ -102,7 +129,7 @@ def command(
         grid=parse_grid(grid),
         totals=totals,
         by=groups,
-        dates=dates,
+        dates=members.dates,
         decimal=reading.decimal,
     )
     with open_bytes(path) as stream:

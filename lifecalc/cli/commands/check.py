@@ -8,7 +8,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from typer import Option
 
-from lifecalc.api.check import check_tables
+from lifecalc.api.check import IGNORABLE_RULES, check_tables
+from lifecalc.cli.completion import any_of
 from lifecalc.cli.options import TableNames, TableOptions, Text, expand_wildcards
 from lifecalc.cli.output.destination import writing_to
 from lifecalc.cli.output.options import OutputOptions
@@ -18,6 +19,7 @@ from lifecalc.cli.running import ANSWER_IS_NO, UNUSABLE, print_message
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import escape_controls, show
 
+COLUMNS = ("file", "line", "age", "severity", "rule", "message")
 # GitHub's own toolkit escapes these in a workflow command's message, and two more in a property.
 _MESSAGE_ESCAPES = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
 _PROPERTY_ESCAPES = _MESSAGE_ESCAPES | str.maketrans({":": "%3A", ",": "%2C"})
@@ -38,7 +40,12 @@ def command(
     reading: TableOptions,
     out: OutputOptions,
     strict: Annotated[bool, Option("--strict", help="Exit with 1 on warnings too.")] = False,
-    ignore: Annotated[Text, Option(metavar="RULES", help="Leave these rules out.")] = None,
+    ignore: Annotated[
+        Text,
+        Option(
+            metavar="RULES", help="Leave these rules out.", autocompletion=any_of(IGNORABLE_RULES)
+        ),
+    ] = None,
 ) -> int | None:
     """Find the faults in tables and improvement scales.
 

@@ -22,6 +22,15 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import show
 
+LIFE_TABLE_COLUMNS = (
+    "age", "n", "lx", "dx", "px", "qx", "mx", "Lx", "Tx", "ex_complete", "ex_curtate",
+)  # fmt: skip
+COLUMNS = (*LIFE_TABLE_COLUMNS, "Dx", "Nx", "Cx", "Mx", "adue", "Ax", "Ax_moment2")
+# A narrow terminal leaves these out, in this order.
+_SECONDARY_COLUMNS = (
+    "mx", "Lx", "Tx", "px", "ex_curtate", "dx", "Cx", "Ax_moment2", "Mx", "Nx", "Dx",
+)  # fmt: skip
+
 
 @on_each_table
 def command(
@@ -35,7 +44,8 @@ def command(
 ) -> None:
     """Work out the whole life table from any one column.
 
-    -i adds the commutation columns, the annuity-due and the insurance. The output, as CSV or JSON,
+    It has the survivors, deaths, mortality rates and life expectancy at each age. -i adds the
+    commutation columns, the annuity-due and the insurance. The output, as CSV or JSON,
     reads back as the same table.
 
     \b
@@ -66,4 +76,6 @@ def life_table_report(model: Mortality, columns: Columns, subject: str) -> Repor
     if is_open_row.any():
         open_age = show(columns["age"][is_open_row][0])
         caption.append(f"The row at {open_age} covers all later ages.")
-    return replace(report, caption=caption)
+    has_single_years = ((columns["n"] == 1) | np.isnan(columns["n"])).all()
+    redundant = ["n"] if has_single_years else []
+    return replace(report, secondary=_SECONDARY_COLUMNS, redundant=redundant, caption=caption)

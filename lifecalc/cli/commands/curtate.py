@@ -1,5 +1,6 @@
 """`lifecalc curtate` gives the moments or the distribution of the curtate lifetime."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Option
@@ -16,15 +17,10 @@ from lifecalc.cli.options import (
     parse_number,
 )
 from lifecalc.cli.output.options import OutputOptions
-from lifecalc.cli.output.report import report_on_table
+from lifecalc.cli.output.report import moment_headers, report_on_table
 
-_HEADERS = {
-    "mean": "mean\nE[K]",
-    "second_moment": "second moment\nE[K²]",
-    "variance": "variance\nVar[K]",
-    "pmf": "pmf\nP(K = k)",
-    "cdf": "cdf\nP(K ≤ k)",
-}
+COLUMNS = ("age", "term", "mean", "second_moment", "variance", "sd", "k", "year", "pmf", "cdf")
+_PMF_HEADERS = {"pmf": "pmf\nP(K = k)", "cdf": "cdf\nP(K ≤ k)"}
 
 
 @on_each_table
@@ -38,7 +34,7 @@ def command(
         bool, Option("--pmf", help="List the probability of each value of K instead.")
     ] = False,
 ) -> None:
-    """Give the moments or distribution of the curtate lifetime.
+    """Give the curtate life expectancy, variance or distribution.
 
     The curtate lifetime K is the number of whole years left. With -n, the figures are for
     min(K, n).
@@ -54,4 +50,6 @@ def command(
     else:
         columns = curtate(model, *parse_ages_and_terms(age, term, model))
     keys = ("age", "term", "k", "year")
-    out.emit(report_on_table(model, columns, "Curtate lifetime", keys, _HEADERS))
+    headers = moment_headers("K" if term is None else "min(K,n)") | _PMF_HEADERS
+    report = report_on_table(model, columns, "Curtate lifetime", keys, headers)
+    out.emit(replace(report, redundant=["term"] if term is None else []))

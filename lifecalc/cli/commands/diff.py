@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from lifecalc.api.diff import diff
 from lifecalc.api.diff_scales import diff_scales, read_if_scales
+from lifecalc.cli.completion import table_names
 from lifecalc.cli.options import Ages, Interest, TableName, TableOptions, parse_numbers
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
@@ -16,14 +17,19 @@ from lifecalc.errors import LifecalcError, show
 from lifecalc.notation.syntax import values
 
 _HEADERS = {
-    "qx_a": "qₓ a", "qx_b": "qₓ b", "ratio": "b / a", "ex_a": "e̊ₓ a", "ex_b": "e̊ₓ b",
-    "ex_change": "b − a", "adue_a": "äₓ a", "adue_b": "äₓ b", "adue_change": "b − a",
+    "qx_a": "qₓ\na", "qx_b": "qₓ\nb", "ratio": "qₓ\nb / a",
+    "ex_a": "e̊ₓ\na", "ex_b": "e̊ₓ\nb", "ex_change": "e̊ₓ\nb − a",
+    "adue_a": "äₓ\na", "adue_b": "äₓ\nb", "adue_change": "äₓ\nb − a",
 }  # fmt: skip
+COLUMNS = ("age", *_HEADERS)
 
 
 def command(
     table: TableName,
-    other: Annotated[str, Argument(metavar="TABLE", help="The table to compare it with.")],
+    other: Annotated[
+        str,
+        Argument(metavar="TABLE", help="The table to compare it with.", autocompletion=table_names),
+    ],
     reading: TableOptions,
     out: OutputOptions,
     age: Ages = None,

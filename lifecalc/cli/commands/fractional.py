@@ -10,6 +10,7 @@ from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import report_on_table
 from lifecalc.notation.syntax import values
 
+COLUMNS = ("age", "years", "assumption", "survive", "die", "force", "density")
 _HEADERS = {
     "age": "age\nx",
     "years": "years\nt",
@@ -28,7 +29,7 @@ def command(
     age: Ages = None,
     time: Times = None,
 ) -> None:
-    """Compare the assumptions for fractional ages.
+    """Compare UDD, constant force and Balducci at fractional ages.
 
     --assume takes a list here. The default is udd,constant,balducci, with exact too for a law or a
     formula. The force and the density are at age x + t. At a whole age, they are those of the year

@@ -1,12 +1,14 @@
 """`lifecalc from-mx` makes a life table from central death rates."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Option
 
 from lifecalc.api.complete import complete
 from lifecalc.api.from_mx import compare_methods, table_from_rates
-from lifecalc.cli.commands.complete import life_table_report
+from lifecalc.cli.commands.complete import LIFE_TABLE_COLUMNS, life_table_report
+from lifecalc.cli.completion import any_of
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.options import (
     Ages,
@@ -21,7 +23,9 @@ from lifecalc.cli.options import (
 )
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
+from lifecalc.core.mortality.conversions import METHODS
 
+COLUMNS = (*LIFE_TABLE_COLUMNS, "mu", "method", "error")
 _METHOD_HELP = "Use exact, quadratic, standard, udd, constant, greville or reed-merrell."
 
 
@@ -34,7 +38,9 @@ def command(
     start: Annotated[Text, Option(metavar="AGE", help="Start the table at this age.")] = None,
     groups: Groups = None,
     radix: Radix = None,
-    method: Annotated[Text, Option(metavar="NAME", help=_METHOD_HELP)] = None,
+    method: Annotated[
+        Text, Option(metavar="NAME", help=_METHOD_HELP, autocompletion=any_of(METHODS))
+    ] = None,
     compare: Annotated[
         bool, Option("--compare", help="Show every method beside the exact one.")
     ] = False,
@@ -64,4 +70,5 @@ def command(
     model = table_from_rates(spec, reading.opener, method, first_age)
     group_starts = parse_numbers(groups, "--groups")
     columns = complete(model, ages, radix=lives, force=True, groups=group_starts)
-    out.emit(life_table_report(model, columns, "Life table from mₓ"))
+    report = life_table_report(model, columns, "Life table from mₓ")
+    out.emit(replace(report, secondary=[name for name in report.secondary if name != "mx"]))

@@ -1,5 +1,6 @@
 """`lifecalc lifetime` gives the moments or the quantiles of the complete lifetime."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Option
@@ -18,14 +19,10 @@ from lifecalc.cli.options import (
     parse_number,
 )
 from lifecalc.cli.output.options import OutputOptions
-from lifecalc.cli.output.report import report_on_table
+from lifecalc.cli.output.report import moment_headers, report_on_table
 from lifecalc.notation.syntax import values
 
-_HEADERS = {
-    "mean": "mean\nE[T]",
-    "second_moment": "second moment\nE[T²]",
-    "variance": "variance\nVar[T]",
-}
+COLUMNS = ("age", "term", "mean", "second_moment", "variance", "sd", "median", "level", "years")
 
 
 @on_each_table
@@ -39,15 +36,15 @@ def command(
         Text, Option("--quantile", metavar="LEVELS", help="Give these quantiles of T instead.")
     ] = None,
 ) -> None:
-    """Give the moments or quantiles of the complete lifetime.
+    """Give the life expectancy, with its variance and quantiles.
 
-    The complete lifetime T is the exact time left, in years. With -n, the figures are for
-    min(T, n).
+    The complete lifetime T is the exact time left, in years, and its mean is the life expectancy.
+    With -n, the figures are for min(T, n).
 
     \b
     Examples:
-      lifecalc lifetime gompertz:B=0.0003,c=1.07 -x 0,50,100
-      lifecalc lifetime ilt -x 40 --quantile 0.25,0.5,0.75
+      lifecalc lifetime us2023 --sex female -x 67
+      lifecalc lifetime gompertz:B=0.0003,c=1.07 -x 40 --quantile 0.25,0.5,0.75
     """
     model = reading.load(table)
     if levels is None:
@@ -56,4 +53,8 @@ def command(
         x, level = combinations(parse_ages(age, model), values.numbers(levels, "--quantile"))
         columns = quantile(model, x, level, parse_number(term, "with --quantile, -n"))
     keys = ("age", "term", "level")
-    out.emit(report_on_table(model, columns, "Complete lifetime", keys, _HEADERS))
+    headers = moment_headers("T" if term is None else "min(T,n)")
+    if term is None:
+        headers["mean"] = "life expectancy\nmean, E[T]"
+    report = report_on_table(model, columns, "Complete lifetime", keys, headers)
+    out.emit(replace(report, redundant=["term"] if term is None else []))

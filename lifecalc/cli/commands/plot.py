@@ -9,6 +9,7 @@ from typer import Option
 from lifecalc.api.arguments import as_names
 from lifecalc.api.each import Labels, answer_for_each, labels_of_each_table
 from lifecalc.api.plot import plot
+from lifecalc.cli.completion import any_of
 from lifecalc.cli.each import Each, with_labels
 from lifecalc.cli.options import (
     Ages,
@@ -26,14 +27,21 @@ from lifecalc.core.mortality.model import Mortality
 def command(
     tables: TableNames,
     reading: TableOptions,
-    show: Annotated[str, Option(metavar="WHAT", help="Draw lx, qx, mu, dx or ex.")] = "lx",
+    show: Annotated[
+        str,
+        Option(
+            metavar="WHAT",
+            help="Draw lx, qx, mu, dx or ex.",
+            autocompletion=any_of(("lx", "qx", "mu", "dx", "ex")),
+        ),
+    ] = "lx",
     age: Ages = None,
     output: Annotated[
         Text, Option("-o", "--output", metavar="FILE", help="Save as .png, .svg or .pdf.")
     ] = None,
     each: Each = None,
 ) -> int | None:
-    """Draw tables, in the terminal or to a file.
+    """Draw survival or mortality curves, on screen or to a file.
 
     qx and mu are drawn on a logarithmic axis. --assume takes a list here, to show how the
     assumptions differ within each year.

@@ -1,5 +1,6 @@
 """`lifecalc prob` gives the probabilities of surviving a period and of dying within it."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -24,10 +25,16 @@ from lifecalc.core.remarks import note, refuse
 from lifecalc.errors import show
 from lifecalc.notation.syntax import values
 
+COLUMNS = ("age", "defer", "years", "lx", "survive", "die", "deaths")
 _HEADERS = {
     "age": "age\nx",
     "defer": "defer\nu",
     "years": "years\nt",
+    "survive": "survive\nₜpₓ",
+    "die": "die\nₜqₓ",
+    "deaths": "deaths\nₜdₓ",
+}
+_DEFERRED_HEADERS = _HEADERS | {
     "survive": "survive\nᵤ₊ₜpₓ",
     "die": "die\nᵤ|ₜqₓ",
     "deaths": "deaths\nₜdₓ₊ᵤ",
@@ -49,10 +56,10 @@ def command(
     from_age: Annotated[Text, Option(metavar="AGES", help="Start the period at this age.")] = None,
     to_age: Annotated[Text, Option(metavar="AGES", help="End the period at this age.")] = None,
 ) -> None:
-    """Give probabilities of survival, death and deferred death.
+    """Give the survival probability, and the probability of death.
 
     `survive` is the probability of being alive at the end of the period, and `die` is that of dying
-    within it. Without -x, the life is at the table's first age.
+    within it. The period may be deferred. Without -x, the life is at the table's first age.
 
     \b
     Examples:
@@ -81,7 +88,10 @@ def command(
     u = start if from_age is None else _years_between(x, start, "--from-age")
     t = end if to_age is None else _years_between(x + u, end, "--to-age")
     keys = ("age", "defer", "years")
-    out.emit(report_on_table(model, prob(model, x, t, u), "Probabilities", keys, _HEADERS))
+    is_deferred = bool(u.any())
+    headers = _DEFERRED_HEADERS if is_deferred else _HEADERS
+    report = report_on_table(model, prob(model, x, t, u), "Probabilities", keys, headers)
+    out.emit(replace(report, redundant=[] if is_deferred else ["defer"]))
 
 
 def _years_between(earlier_age: Array, later_age: Array, option: str) -> Array:

@@ -9,6 +9,8 @@ from typing import Annotated
 from typer import Option
 
 from lifecalc.api.arguments import as_names
+from lifecalc.cli.completion import any_of, column_names
+from lifecalc.cli.option_groups import option_group
 from lifecalc.cli.output import text
 from lifecalc.cli.output.destination import replacing, writing_to
 from lifecalc.cli.output.report import Report
@@ -23,6 +25,7 @@ _REFUSED_ENDINGS = (".xls", ".ods", ".tsv", ".parquet", ".gz", ".xml", ".html", 
 _MOST_DIGITS = 30
 
 
+@option_group("Output")
 @dataclass(frozen=True, eq=False, repr=False)
 class OutputOptions:
     """These options say what is written and where. `emit` writes a report as they ask."""
@@ -31,15 +34,27 @@ class OutputOptions:
         str | None,
         Option(
             metavar="FORMAT",
+            autocompletion=any_of(FORMATS),
             help="Write table, csv, json or markdown. Default: table on a terminal, else csv.",
         ),
     ] = None
     columns: Annotated[
-        str | None, Option("-c", "--columns", metavar="A,B", help="Show only these columns.")
+        str | None,
+        Option(
+            "-c",
+            "--columns",
+            metavar="A,B",
+            help="Show only these columns.",
+            autocompletion=column_names,
+        ),
     ] = None
     pivot: Annotated[
         str | None,
-        Option(metavar="COLUMN", help="Make three columns a two-way table, with this one across."),
+        Option(
+            metavar="COLUMN",
+            help="Make three columns a two-way table, with this one across.",
+            autocompletion=column_names,
+        ),
     ] = None
     no_header: Annotated[bool, Option("--no-header", help="Leave out the header.")] = False
     digits: Annotated[str | None, Option(metavar="N", help="Round to N decimal places.")] = None
@@ -93,6 +108,8 @@ class OutputOptions:
         """Write the chosen columns of the report, in the chosen format, to the chosen place."""
         names = self.chosen_columns(list(report.columns))
         report = replace(report, columns={name: report.columns[name].ravel() for name in names})
+        if self.columns is not None:
+            report = report.with_every_column_shown()
         if self.pivot is not None:
             report = _pivot_report(report, _find_column(as_names(self.pivot)[0], names))
         if self.chosen_format() == "table":

@@ -24,10 +24,17 @@ class Report:
     """A terminal shows these in place of the columns' names, usually to add the notation."""
     basis: Sequence[Mortality | tuple[str, str]] = ()
     """A workbook lists these tables, and these pairs of a name and a fact, on its second sheet."""
+    secondary: Sequence[str] = ()
+    """A terminal that is too narrow leaves these columns out, in this order, and says so."""
+    redundant: Sequence[str] = ()
+    """A terminal leaves these columns out, because they say nothing, as a deferment of 0 does."""
 
     @property
     def tables(self) -> list[Mortality]:
         return [item for item in self.basis if isinstance(item, Mortality)]
+
+    def with_every_column_shown(self) -> "Report":
+        return replace(self, secondary=(), redundant=())
 
     def with_interest(self, interest: str | None) -> "Report":
         """Return the report with the interest added to its basis, if any was given."""
@@ -49,3 +56,13 @@ def report_on_table(
     details = [model.name, *model.details] if model.title else model.details
     caption = ["; ".join(details)]
     return Report(columns, title, keys, caption=caption, headers=headers or {}, basis=[model])
+
+
+def moment_headers(variable: str) -> dict[str, str]:
+    """Return a terminal's headers for the moments of a random variable."""
+    return {
+        "term": "term\nn",
+        "mean": f"mean\nE[{variable}]",
+        "second_moment": f"second moment\nE[{variable}²]",
+        "variance": f"variance\nVar[{variable}]",
+    }
