@@ -196,7 +196,8 @@ def sexes_by_letter(headings: Sequence[str]) -> dict[int, str]:
         if parts:
             last_letters[position] = parts[-1]
     alike = [group for group in letters_by_pattern.values() if len(set(group.values())) > 1]
-    sexes, in_spanish = {}, is_spanish(headings)
+    sexes: dict[int, str] = {}
+    in_spanish = is_spanish(headings)
     for letters in (last_letters, *alike):
         codes = sex_codes(letters.values(), in_spanish=in_spanish)
         sexes |= {k: codes[letter] for k, letter in letters.items() if letter in codes}
