@@ -1,4 +1,4 @@
-"""Listing the bundled tables, or the tables in a file and how their columns are read."""
+"""Listing the named tables, or the tables in a file and how their columns are read."""
 
 import os
 from collections.abc import Sequence
@@ -10,9 +10,10 @@ import numpy as np
 from lifecalc.api.arguments import ReadOptions, TextOrPath
 from lifecalc.api.public import public
 from lifecalc.core.numerics.arrays import Columns
-from lifecalc.core.remarks import setting
-from lifecalc.errors import LifecalcError
+from lifecalc.core.remarks import note, setting
+from lifecalc.errors import LifecalcError, quote
 from lifecalc.sources import bundled
+from lifecalc.sources.catalogue import bundled_listing, search_tables
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.source_to_model import no_such_table_error
 from lifecalc.sources.spec import TableSpec, parse_spec
@@ -38,11 +39,15 @@ class _NamedTable(NamedTuple):
 def list_tables(
     file: TextOrPath | None = None,
     *,
+    search: str | None = None,
     why: bool = False,
     strict: bool = False,
     **options: Unpack[ReadOptions],
 ) -> Columns:
     """List the bundled tables, or the tables in `file`.
+
+    `search` lists the bundled tables and those of the Society of Actuaries whose descriptions hold
+    all of its words, as in `search="pri-2012 retiree"`.
 
     For a file, `name` holds the command-line options that pick each table. With `why=True`, there
     is a row for each column of each table instead, which says how that column is read and why. The
@@ -51,34 +56,49 @@ def list_tables(
     Columns: `name`, `ages`, `description`, `source`. With `why=True` they are `name`, `column`,
     `header`, `read_as`, `why`.
     """
-    return describe_tables(None if file is None else os.fspath(file), options, Opener(), why=why)
+    path = None if file is None else os.fspath(file)
+    return describe_tables(path, options, Opener(), why=why, search=search)
 
 
 def describe_tables(
-    file: str | None, options: ReadOptions, opener: Opener, *, why: bool
+    file: str | None, options: ReadOptions, opener: Opener, *, why: bool, search: str | None
 ) -> Columns:
     """Do the work of `list_tables`, reading the file through `opener`."""
-    if file is None or bundled.bundled_name(file):
+    if search is not None and file is not None:
+        raise LifecalcError(
+            f"{setting('search')} looks among the named tables, so it takes no file. Put all of "
+            f"its words in one pair of quotes, as in {quote(f'{search} {file}', 200)}."
+        )
+    if file is None or (bundled.bundled_name(file) and not parse_spec(file).is_file):
         if why:
             raise LifecalcError(f"{setting('why')} explains how a file is read. Name one.")
-        return _rows_to_columns(_COLUMNS, _describe_bundled_tables(file))
+        return _rows_to_columns(_COLUMNS, _list_named_tables(file, search))
     spec = parse_spec(file, **options)
     tables = _named_tables(spec, opener)
     if why:
         rows = [row for named in tables for row in _explain_columns(named)]
         return _rows_to_columns(_WHY_COLUMNS, rows)
+    if name := bundled.bundled_name(spec.table):
+        listing = bundled_listing(name)
+        return _rows_to_columns(_COLUMNS, [listing._replace(name=named.name) for named in tables])
     return _rows_to_columns(_COLUMNS, [_describe_table(named, spec.name) for named in tables])
 
 
-def _rows_to_columns(names: Sequence[str], rows: list[list[str]]) -> Columns:
-    return dict(zip(names, np.array(rows, dtype=object).T, strict=True))
+def _rows_to_columns(names: Sequence[str], rows: Sequence[Sequence[str]]) -> Columns:
+    cells = np.array(rows, dtype=object).reshape(len(rows), len(names))
+    return dict(zip(names, cells.T, strict=True))
 
 
-def _describe_bundled_tables(only: str | None) -> list[list[str]]:
-    """Return a row for every bundled table, or for the one that `only` names."""
+def _list_named_tables(only: str | None, search: str | None) -> Sequence[Sequence[str]]:
+    """Return the rows that a search finds, or else the bundled table `only`, or else them all."""
+    if search is not None:
+        found = search_tables(search)
+        if not found:
+            note(f"no table has all the words of {quote(search, 200)}. Try fewer, or shorter ones.")
+        return found
     return [
-        [name, entry["ages"], entry["description"], entry["source"]]
-        for name, entry in bundled.index().items()
+        bundled_listing(name)
+        for name in bundled.index()
         if only is None or name == bundled.bundled_name(only)
     ]
 

@@ -3,9 +3,14 @@
 Their figures and constants are data, in `tables/`, and `index.json` there lists them. A CSV file
 holds ages and survivors. A JSON file holds one of three things: survivors that are continued by a
 law, a select period on top of another bundled table, or a formula for the central rate.
+
+A table that is `by_sex` is an ordinary CSV file of two sexes, and is treated as one wherever its
+tables are listed or checked. Only the commonest case, the loading of one sex, is done here, because
+importing the file readers would slow the start.
 """
 
 import json
+import os
 import pkgutil
 from dataclasses import replace
 from functools import cache
@@ -32,8 +37,46 @@ def bundled_name(source: str) -> str | None:
     typed = source.strip().lower()
     for name, entry in index().items():
         if typed == name or typed in entry.get("aliases", ()):
-            return name
+            # A name that is newer than a user's file must not change what their command means.
+            return None if entry.get("yields_to_file") and os.path.isfile(source) else name
     return None
+
+
+def entry_for(source: str) -> dict[str, Any]:
+    """Return what the index says about a source, which is nothing unless it is a bundled table."""
+    name = bundled_name(source)
+    return index()[name] if name else {}
+
+
+def path_of(name: str) -> str:
+    from importlib.resources import files
+
+    return str(files("lifecalc.tables") / index()[name]["file"])
+
+
+def read_one_sex(name: str, sex: str) -> Table:
+    """Return the table of one sex, as the file readers would build it."""
+    header, *rows = (line.split(",") for line in _read_data_file(index()[name]["file"]).split())
+    figures = floats([row[1:] for row in rows if row[0] == sex])
+    columns = dict(zip(header[1:], figures.T, strict=True))
+    ages = np.append(columns["age"], columns["age"][-1] + 1)
+    hazards = -np.log1p(-columns["qx"])
+    table = Table(ages=ages, hazards=hazards, sex=sex, details=(f"sex {sex}",))
+    if "lx" not in columns:
+        return table
+
+    p = 1 - columns["qx"][-1]
+    lx = np.append(columns["lx"], columns["lx"][-1] * p)
+    # A life at the last age lives (1 + p)/2 of that year, and then 1/force more if it survives.
+    force = p / (columns["ex"][-1] - (1 + p) / 2)
+    return replace(
+        table,
+        hazards=hazards_from_lx(lx),
+        printed_lx=lx,
+        radix=lx[0],
+        tail_force=float(force),
+        tail_from_file=True,
+    )
 
 
 def read_bundled(name: str) -> "Mortality | RateFormula":

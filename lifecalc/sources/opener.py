@@ -28,6 +28,7 @@ from lifecalc.sources.source_to_model import (
     apply_ending,
     build_mortality,
     no_such_table_error,
+    with_bundled_ending,
 )
 from lifecalc.sources.spec import READING_OPTIONS, STANDARD_LABELS, TableSpec, has_adjustment
 
@@ -83,6 +84,7 @@ class Opener:
 
     def apply_steps_and_ending(self, model: Mortality, spec: TableSpec) -> Mortality:
         """Return the source's mortality after the spec's steps, closing and assumption."""
+        model = with_bundled_ending(model, spec)
         if spec.steps:
             from lifecalc.sources.steps import apply_steps
 
@@ -108,6 +110,9 @@ class Opener:
         """
         if not (spec.steps and spec.is_file and has_adjustment(spec.steps[0])):
             return spec
+        if bundled.bundled_name(spec.table):
+            # Its only label is the sex, so the file need not be read.
+            return spec
         from lifecalc.sources.step_keys import ADJUSTMENT_NAMES
 
         tables = self.tables_in(replace(spec, labels={}))
@@ -124,6 +129,9 @@ class Opener:
 
     def open(self, spec: TableSpec) -> "RawTable | RateFormula | Mortality":
         """Return what the source holds: unchecked figures, a formula for mx, or a whole model."""
+        name = bundled.bundled_name(spec.table)
+        if name and spec.is_file and (sex := _sex_if_only_option(spec)):
+            return bundled.read_one_sex(name, sex)
         if spec.is_file:
             from lifecalc.readers.picking import only_table
 
@@ -133,7 +141,7 @@ class Opener:
             return self.read_raw_table(only_table(life_tables or tables[:1], spec.name), spec)
 
         source: RawTable | RateFormula | Mortality
-        if name := bundled.bundled_name(spec.table):
+        if name:
             source = bundled.read_bundled(name)
         else:
             from lifecalc.sources import inline
@@ -166,10 +174,13 @@ class Opener:
         from lifecalc.files.containers import read_sheets
         from lifecalc.files.stream import read_bytes
 
-        if spec.table not in self._bytes:
-            self._bytes[spec.table] = read_bytes(spec.table)
-        read = partial(read_sheets, self._bytes[spec.table], spec.name, spec.encoding)
-        return _recall(self._sheets, (spec.table, spec.encoding), read)
+        sheets: list[Sheet] = []
+        for path in spec.paths:
+            if path not in self._bytes:
+                self._bytes[path] = read_bytes(path)
+            read = partial(read_sheets, self._bytes[path], spec.name, spec.encoding)
+            sheets += _recall(self._sheets, (path, spec.encoding), read)
+        return sheets
 
     def read_raw_table(self, found: "FoundTable", spec: TableSpec) -> "RawTable":
         """Return the figures of one table in a file, with the faults found in reading them."""
@@ -209,6 +220,12 @@ class Opener:
             return self.load(replace(spec, use=use, on_trial=True, steps=()))
 
         return try_advice(advice, found, load_with)
+
+
+def _sex_if_only_option(spec: TableSpec) -> str | None:
+    """Return the sex if the spec picks men or women, and says nothing else about its file."""
+    has_others = len(spec.labels) > 1 or any(getattr(spec, option) for option in READING_OPTIONS)
+    return spec.sex if spec.sex in ("male", "female") and not has_others else None
 
 
 def _advising_on(spec: TableSpec) -> AbstractContextManager[None]:

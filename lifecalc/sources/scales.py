@@ -13,8 +13,9 @@ from lifecalc.files.cells import DECIMAL_MARKS
 from lifecalc.readers.picking import distinguishing_keys
 from lifecalc.readers.raw import RawTable
 from lifecalc.readers.scales import CONVENTIONS, build_scale, is_marked_as_scale, look_like_scales
+from lifecalc.sources import soa_database
 from lifecalc.sources.loader import TableLoader
-from lifecalc.sources.source_to_model import UnreadableFile
+from lifecalc.sources.source_to_model import UnreadableFile, no_such_table_error
 from lifecalc.sources.spec import TableSpec
 
 
@@ -56,6 +57,8 @@ def scale_and_columns(spec: TableSpec, loader: TableLoader) -> tuple[Scale, list
     conventions = _stated_conventions(spec)
     spec = _without_conventions(spec)
     if not spec.is_file:
+        if soa_database.has_prefix(spec.table):
+            raise no_such_table_error(spec.table)
         raise LifecalcError(
             f"{setting('improve')} takes a rate such as 1.5% or a file, and "
             f"{quote(spec.table, 200)} is neither."

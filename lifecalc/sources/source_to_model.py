@@ -6,14 +6,15 @@ precise column. The ending is the user's closing, fractional-age assumption and 
 """
 
 import os
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.mortality.table import with_assumption
+from lifecalc.core.mortality.table import Table, with_assumption
 from lifecalc.core.remarks import setting
 from lifecalc.errors import LifecalcError, listing, quote, suggest
-from lifecalc.sources import bundled
+from lifecalc.sources import bundled, soa_database
 from lifecalc.sources.spec import TableSpec
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 # Only so many files of a folder are compared with a mistyped name, to keep the error quick.
 _MOST_FILES_COMPARED = 5000
+# A published table is usually known by some letters and a year, as AM92 and Pri-2012 are.
+_LIKE_A_PUBLISHED_NAME = re.compile(r"[a-z]{2,10}-?[0-9]{2,4}|[0-9]{4}-?[a-z]{2,10}", re.IGNORECASE)
 
 
 class UnreadableFile(LifecalcError):
@@ -50,7 +53,7 @@ def build_mortality(
     if isinstance(source, Mortality):
         if from_mx:
             raise _no_central_rates_error(spec)
-        model, uses_sex = source, False
+        model, uses_sex = source, source.sex is not None
     else:
         from lifecalc.readers.raw import RawTable
 
@@ -59,7 +62,7 @@ def build_mortality(
         else:
             model, uses_sex = _build_from_formula(source, spec, method, start)
     name = bundled.bundled_name(spec.table)
-    entry = bundled.index()[name] if name else {}
+    entry = bundled.entry_for(spec.table)
     if "sex" in entry:
         if "sex" in spec.labels and spec.sex != entry["sex"]:
             raise LifecalcError(
@@ -74,7 +77,23 @@ def build_mortality(
         )
     if name is None:
         return replace(model, name=spec.name)
+    if "years" in entry:
+        model = replace(model, years=tuple(entry["years"]))
     return replace(model, name=name, details=(entry["description"], *model.details))
+
+
+def with_bundled_ending(model: Mortality, spec: TableSpec) -> Mortality:
+    """End a bundled table as its description says, unless the user closes it or joins another."""
+    entry = bundled.entry_for(spec.table)
+    has_own_ending = spec.close or any("close" in step or "then" in step for step in spec.steps)
+    if "by_sex" not in entry or has_own_ending or not isinstance(model, Table):
+        return model
+    if "close" in entry:
+        from lifecalc.core.mortality.closing import close
+
+        return replace(close(model, entry["close"]), details=model.details)
+    # The tail is part of the table as it is described, so resting on it needs no note.
+    return replace(model, tail_from_file=False)
 
 
 def apply_ending(model: Mortality, spec: TableSpec, *, last: bool = True) -> Mortality:
@@ -160,14 +179,19 @@ def no_such_table_error(source: str) -> LifecalcError:
     """Return the error for a source that names nothing, with the nearest name that exists."""
     from lifecalc.sources.inline import KINDS, is_on_a_drive
 
+    if soa_database.has_prefix(source):
+        return UnreadableFile(soa_database.not_a_number_message(source))
+    kinds = ("soa", *KINDS)
     if ":" in source and not is_on_a_drive(source):
-        hint = suggest(source.partition(":")[0], KINDS)
+        hint = suggest(source.partition(":")[0], kinds)
     else:
         hint = suggest(source, [*bundled.index(), *_files_beside(source)])
+        if not hint and _LIKE_A_PUBLISHED_NAME.fullmatch(source):
+            hint = f" `lifecalc tables --search {source}` looks for a published table."
     return UnreadableFile(
         f"no such file or table: {quote(source, 200)}.{hint} A TABLE is a file, one of "
         f"{listing(bundled.index())}, a column such as lx@80:250,217,0, or starts with one of "
-        f"{listing(f'{kind}:' for kind in KINDS)}"
+        f"{listing(f'{kind}:' for kind in kinds)}"
     )
 
 

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 from lifecalc import limits
 from lifecalc.errors import unknown_choice
-from lifecalc.sources import bundled
+from lifecalc.sources import bundled, soa_database
 
 # The main table is kept among the tables of --life, under a name that no life can have.
 MAIN_TABLE = ""
@@ -36,7 +36,7 @@ class TableSpec:
     """A TABLE, with every option that says how to read it."""
 
     table: str
-    """The source alone: a path, a bundled name or a typed table."""
+    """The source alone: a path, a bundled name, soa:NUMBER or a typed table."""
     labels: Mapping[str, str] = field(default_factory=dict)
     """The labels that pick one table of a file: sheet, year, sex and the columns of --where."""
     use: str | None = None
@@ -69,9 +69,22 @@ class TableSpec:
 
     @property
     def is_file(self) -> bool:
-        if bundled.bundled_name(self.table):
-            return False
-        return self.table == "-" or os.path.exists(self.table)
+        """Whether the source is a file: the user's, the SOA's, or a bundled one of two sexes."""
+        if entry := bundled.entry_for(self.table):
+            return "by_sex" in entry
+        if self.table == "-" or os.path.exists(self.table):
+            return True
+        return bool(soa_database.numbers_in(self.table))
+
+    @property
+    def paths(self) -> list[str]:
+        """The path of a source that is a file. Only soa:NUMBER+NUMBER has more than one."""
+        if name := bundled.bundled_name(self.table):
+            return [bundled.path_of(name)]
+        numbers = soa_database.numbers_in(self.table)
+        if numbers and not os.path.exists(self.table):
+            return [soa_database.path_of(number) for number in numbers]
+        return [self.table]
 
     @property
     def is_adjusted(self) -> bool:

@@ -17,7 +17,7 @@ from lifecalc.errors import LifecalcError, quote, show_in_full
 from lifecalc.files.cells import numbers_by_mark
 from lifecalc.notation.scope import PendingTable, Scope
 from lifecalc.notation.syntax import values
-from lifecalc.sources import inline
+from lifecalc.sources import inline, soa_database
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import MAIN_TABLE, Step, TableSpec
 from lifecalc.sources.step_keys import STEP_KEYS, StepKey, ValueKind
@@ -219,6 +219,8 @@ def _number_for(field: re.Match[str], cells: Mapping[str, str]) -> str:
 
 def _plain_name_for(field: re.Match[str], cells: Mapping[str, str]) -> str:
     cell = cells[field[1]].strip()
+    if soa_database.numbers_in(cell):
+        return cell
     if not _PLAIN_NAME.fullmatch(cell) or cell.endswith("."):
         raise LifecalcError(f"{quote(cell)} is not a plain name, so it cannot fill {field[0]}.")
     return cell
