@@ -130,7 +130,18 @@ def _main_options(
     """
 
 
-class _Program(TyperGroup):
+class _UnindentedEpilog:
+    """Typer indents an epilog, which would make it look like part of the last list of options."""
+
+    epilog: str | None
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        if self.epilog:
+            formatter.write_paragraph()
+            formatter.write_text(self.epilog)
+
+
+class _Program(_UnindentedEpilog, TyperGroup):
     """The help of this program lists its commands under headings."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
@@ -139,7 +150,7 @@ class _Program(TyperGroup):
         write_main_help(self, _COMMANDS_BY_HEADING, ctx, formatter)
 
 
-class _Command(TyperCommand):
+class _Command(_UnindentedEpilog, TyperCommand):
     """This command notices repeated options, and its help lists the options under headings."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:

@@ -58,7 +58,7 @@ _OTHER_SECTIONS = {
 
 def notation_summary() -> str:
     sections = {group: [examples, *_signatures(group)] for group, examples in _SHORTHAND.items()}
-    paragraphs = []
+    paragraphs = ["The notation follows, by subject. Shorthand comes first, and then functions."]
     for title, lines in (sections | _OTHER_SECTIONS).items():
         indented = [f"  {line}" for line in lines]
         paragraphs.append("\n".join([_KEEP_LINES, f"{title}:", *indented]))
