@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import lifecalc
+from lifecalc.cli.completion import rejoin_words
 from lifecalc.cli.repeats import describe_repeats
 from lifecalc.cli.running import (
     REPEATED_OPTIONS,
@@ -154,6 +155,9 @@ class _Command(_UnindentedEpilog, TyperCommand):
     """This command notices repeated options, and its help lists the options under headings."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if ctx.resilient_parsing:
+            # The line is only being completed, so it has no mistakes to report yet.
+            return super().parse_args(ctx, rejoin_words(args))
         typed = list(args)
         remaining = super().parse_args(ctx, args)
         ctx.meta[REPEATED_OPTIONS] = describe_repeats(self, ctx, typed)

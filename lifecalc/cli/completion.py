@@ -8,11 +8,23 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from importlib import import_module
+from itertools import pairwise
 
 from typer import Context
 
 # An expression or a variable of --for that starts like this gives its name to a column.
 _NAMED = re.compile(r"\s*(\w+)\s*=(?!=)")
+
+
+def rejoin_words(words: list[str]) -> list[str]:
+    """Undo the splitting of words at = and :, which bash does before it asks for completions."""
+    joined: list[str] = []
+    for previous, word in pairwise(["", *words]):
+        if joined and {previous, word} & {"=", ":"}:
+            joined[-1] += word
+        else:
+            joined.append(word)
+    return joined
 
 
 def any_of(choices: Iterable[str]) -> Callable[[str], list[str]]:

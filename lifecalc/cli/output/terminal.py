@@ -5,6 +5,7 @@ if that makes it fit. Otherwise it leaves out its secondary columns, and says so
 enough, it is split into panels, one under another, which each repeat the key columns.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,6 +27,7 @@ _NOTATION = {
     "ex_complete": "e̊ₓ", "ex_curtate": "eₓ", "mu": "μₓ",
     "Dx": "Dₓ", "Nx": "Nₓ", "Cx": "Cₓ", "Mx": "Mₓ", "adue": "äₓ", "Ax": "Aₓ", "Ax_moment2": "²Aₓ",
 }  # fmt: skip
+_NUMBER_OR_BLANK = re.compile(r"-?[0-9.,]*")
 
 # Columns are this many spaces apart, or one more where there is room.
 _GAP = 2
@@ -134,7 +136,9 @@ def _format_column(report: Report, name: str, places: int | None, *, compact: bo
     else:
         cells = format_rounded(values, places)
     header = report.headers.get(name, _NOTATION.get(name, name))
-    return _Column(name, _as_plain_text(header), cells, is_key, values.dtype.kind in "fb")
+    # A member file's own cells stay as text, but those that hold numbers are aligned as numbers.
+    is_figure = values.dtype.kind in "fb" or all(map(_NUMBER_OR_BLANK.fullmatch, cells))
+    return _Column(name, _as_plain_text(header), cells, is_key, is_figure)
 
 
 def _as_plain_text(text: str) -> str:
