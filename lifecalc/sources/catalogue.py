@@ -35,7 +35,7 @@ def search_tables(words: str) -> list[Listing]:
         return found
 
     # A table that has the words only in its long description is less likely to be the one meant.
-    found_by_long_description = []
+    found_by_long_description: list[Listing] = []
     for heading in soa_database.all_headings(folder):
         name = f"{soa_database.PREFIX}{heading.number}"
         summary = "; ".join(filter(None, [heading.name, heading.content, heading.nation]))

@@ -19,6 +19,8 @@ PREFIX = "soa:"
 _NUMBERS = r"[0-9]{1,20}(?:\+[0-9]{1,20})*"
 # In every file, the words that describe the first table are within this many bytes of the start.
 _HEADING_BYTES = 8192
+# These elements give the fields of a Heading that follow its number.
+_HEADING_TAGS = (b"TableName", b"ContentType", b"Nation", b"TableDescription", b"ProviderName")
 
 
 class Heading(NamedTuple):
@@ -101,26 +103,17 @@ def all_headings(folder: str) -> Iterator[Heading]:
     Parsing the XML would take many seconds. Picking out a few elements from the start of each file
     is so quick that no index has to be kept.
     """
+    from html import unescape
+
+    pattern = re.compile(rb"<(%b)\b[^>]*>([^<]*)" % b"|".join(_HEADING_TAGS))
     names = (re.fullmatch(r"t([0-9]+)\.xml", name) for name in os.listdir(folder))
     for number in sorted(int(name[1]) for name in names if name):
         with open(os.path.join(folder, f"t{number}.xml"), "rb", buffering=0) as file:
             start = file.read(_HEADING_BYTES)
-        yield Heading(
-            number,
-            name=_element_text(start, b"TableName"),
-            content=_element_text(start, b"ContentType"),
-            nation=_element_text(start, b"Nation"),
-            description=_element_text(start, b"TableDescription"),
-            provider=_element_text(start, b"ProviderName"),
-        )
-
-
-def _element_text(xml: bytes, tag: bytes) -> str:
-    """Return the text of the first element with this tag, on one line."""
-    from html import unescape
-
-    element = re.search(rb"<%b\b[^>]*>([^<]*)" % tag, xml)
-    return " ".join(unescape(element[1].decode(errors="replace")).split()) if element else ""
+        # They are taken in reverse, so that the first element with each tag is the one kept.
+        elements = dict(reversed(pattern.findall(start)))
+        texts = (unescape(elements.get(tag, b"").decode(errors="replace")) for tag in _HEADING_TAGS)
+        yield Heading(number, *(" ".join(text.split()) for text in texts))
 
 
 def age_range(folder: str, number: int) -> str:

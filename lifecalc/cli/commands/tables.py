@@ -84,7 +84,7 @@ def _without_wide_columns(report: Report) -> Report:
     """Leave out the sources if the rows are too wide, and then a long list's descriptions."""
     columns = dict(report.columns)
     is_long = columns["name"].size > _MOST_WRAPPED_ROWS
-    left_out = []
+    left_out: list[str] = []
     for name in ("source", "description") if is_long else ("source",):
         widths = [max(map(len, [header, *cells])) for header, cells in columns.items()]
         is_too_wide = sum(widths) + _GAP * (len(widths) - 1) > shutil.get_terminal_size().columns
