@@ -13,6 +13,8 @@ from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.errors import quote
 
+COLUMNS = ("name", "ages", "description", "source", "column", "header", "read_as", "why")
+
 # A list of up to this many tables still fits on a screen when its descriptions wrap.
 _MOST_WRAPPED_ROWS = 6
 # A terminal's columns are at least this many spaces apart.
@@ -29,7 +31,7 @@ def command(
     ] = None,
     why: Annotated[bool, Option("--why", help="Say why each column is read as it is.")] = False,
 ) -> None:
-    """List or search the tables that have a name, or list those in a file.
+    """List the bundled tables or a file's, or search for one.
 
     For a file, the column `name` holds the options that pick each table.
 
