@@ -51,6 +51,9 @@ CELL_LENGTH = 32_767
 RESULT_ROWS = 1_000_000
 # `--steps` works out and prints a separate explanation for each row.
 EXPLAINED_ROWS = 200
+# A reader could not tell more lines apart in one panel of a picture, or take in more bars.
+PICTURE_LINES = 24
+PICTURE_BARS = 100
 
 # ---- Formulas and calculations ----
 

@@ -15,7 +15,12 @@ LAYERS = [
     *("errors", "limits", "core", "notation", "files", "readers", "sources"),
     *("given", "records", "api", "cli"),
 ]
-ONLY_IN = {"typer": {"cli"}, "rich": {"cli"}, "polars": {"records", "cli"}, "chardet": {"files"}}
+ONLY_IN = {
+    "typer": {"cli"},
+    "rich": {"cli"},
+    "polars": {"files", "records", "cli"},
+    "chardet": {"files"},
+}
 
 
 def modules_in(package):

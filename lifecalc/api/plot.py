@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecalc.api.arguments import TableLike, TextOrPath, as_mortality
-from lifecalc.api.drawing import Curve, draw_as_text, draw_to_file
+from lifecalc.api.drawing import Curve, Panel, Picture, draw_as_text, draw_to_file
 from lifecalc.api.public import public
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
@@ -18,7 +18,7 @@ from lifecalc.core.remarks import refusals_as_nan, setting
 from lifecalc.core.valuation.legs import FOR_LIFE
 from lifecalc.core.valuation.lifetimes import expectation
 from lifecalc.core.valuation.lives import NOW, Single
-from lifecalc.errors import LifecalcError, escape_controls, unknown_choice
+from lifecalc.errors import LifecalcError, unknown_choice
 from lifecalc.sources.opener import Opener
 
 _ONE_YEAR = floats(1)
@@ -81,10 +81,11 @@ def plot(
         for variant in [with_assumption(model, name) for name in assumptions] or [model]:
             label = f"{model.label}, {variant.assumption}" if compares_assumptions else model.label
             points = _ages_to_draw(variant, ages, within_years)
-            curves.append(_make_curve(escape_controls(label), variant, quantity, points))
+            curves.append(_make_curve(label, variant, quantity, points))
+    picture = Picture([Panel(quantity.label, curves, quantity.logarithmic)], "Age")
     if file is None:
-        return draw_as_text(curves, quantity.label, quantity.logarithmic)
-    draw_to_file(curves, quantity.label, quantity.logarithmic, os.fspath(file))
+        return draw_as_text(picture)
+    draw_to_file(picture, os.fspath(file))
     return ""
 
 

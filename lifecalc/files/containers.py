@@ -7,7 +7,7 @@ from lifecalc.files import soa
 from lifecalc.files.decoding import TABLE_ENCODINGS, Decoder, not_text
 from lifecalc.files.delimited import read_delimited
 from lifecalc.files.sheet import Sheet
-from lifecalc.files.stream import WORKBOOK_STARTS
+from lifecalc.files.stream import PARQUET_START, WORKBOOK_STARTS
 
 # An object or a list of rows. A header such as "[x],l[x]" also starts with a bracket.
 _JSON_START = re.compile(r'\s*(\{|\[\s*[]["{])')
@@ -22,6 +22,10 @@ def read_sheets(data: bytes, name: str, encoding: str | None = None) -> list[She
         from lifecalc.files.workbook import read_workbook
 
         return _with_soa_exports_read(read_workbook(data, name))
+    if data.startswith(PARQUET_START):
+        from lifecalc.files.parquet import read_parquet
+
+        return read_parquet(data, name)
     text = decoder.decode(data)
     if "\0" in text:
         raise not_text(name)

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import BinaryIO, cast
+from typing import IO, BinaryIO, cast
 
 from lifecalc import limits
 from lifecalc.errors import LifecalcError, quote
@@ -13,6 +13,9 @@ from lifecalc.files.inputs import record_input
 
 # The first bytes of a zip archive (.xlsx and .ods), and of an .xls file.
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Parquet starts with its name, and then the first field of a header, which is never text.
+PARQUET_START = b"PAR1\x15"
+_COPIED_BYTES = 2**20
 _GZIP_START = b"\x1f\x8b"
 
 
@@ -33,8 +36,9 @@ class ByteStream:
 
     def starts_with(self, prefixes: tuple[bytes, ...]) -> bool:
         """Test the first bytes without using them up. Call this before `read`."""
-        self._read_ahead = self.read(max(map(len, prefixes)))
-        return self._read_ahead.startswith(prefixes)
+        start = self.read(max(map(len, prefixes)))
+        self._read_ahead = start + self._read_ahead
+        return start.startswith(prefixes)
 
     def read(self, size: int) -> bytes:
         import zlib
@@ -47,6 +51,19 @@ class ByteStream:
             raise LifecalcError(f"{self.name} is damaged or cut short: {error}.") from None
         self.bytes_read += len(data)
         return start + data
+
+    def as_whole_file(self) -> str | IO[bytes]:
+        """Return the path of an ordinary file, or a temporary copy of a pipe or a gzip file."""
+        if self.size is not None:
+            self.close()
+            return self.name
+        from tempfile import TemporaryFile
+
+        copy = TemporaryFile()  # noqa: SIM115
+        while data := self.read(_COPIED_BYTES):
+            copy.write(data)
+        copy.seek(0)
+        return copy
 
     def close(self) -> None:
         """Close an ordinary file early, because Windows cannot overwrite a file that is open."""

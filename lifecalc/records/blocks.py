@@ -17,7 +17,7 @@ class Block:
     cells: pl.DataFrame
     """The columns are named by position ("0", "1", ...), because a header can repeat a name.
 
-    Cells from a file are all text, and an empty one is null.
+    Cells from a CSV file or a workbook are all text, and an empty one is null.
     """
     lines: Index
     """This is the line on which each row starts."""
@@ -45,7 +45,7 @@ class Block:
 
 
 class RowSource(Protocol):
-    """A header and the blocks of rows under it, from a CSV file, a workbook or a DataFrame."""
+    """A header and the blocks of rows under it, from a file or from a DataFrame."""
 
     name: str
     header: list[str]

@@ -1,15 +1,16 @@
-"""Open a file of records, whether it is CSV or a workbook."""
+"""Open a file of records, whether it is CSV, Parquet or a workbook."""
 
 import os
 from collections.abc import Collection
 
 from lifecalc.errors import LifecalcError
 from lifecalc.files.decoding import checked_encoding
-from lifecalc.files.stream import WORKBOOK_STARTS, ByteStream
+from lifecalc.files.stream import PARQUET_START, WORKBOOK_STARTS, ByteStream
 from lifecalc.records.blocks import RowSource
 from lifecalc.records.cells import CellFormats
 from lifecalc.records.csv_stream import CsvRows
 from lifecalc.records.frames import read_sheet
+from lifecalc.records.parquet_rows import ParquetRows
 
 
 def split_sheet_from_path(typed: str) -> tuple[str, str | None]:
@@ -35,4 +36,6 @@ def open_rows(
         return read_sheet(stream, sheet, expected_names, formats.decimal_mark or ".")
     if sheet is not None:
         raise LifecalcError(f"{stream.name} is not a workbook, so it has no sheet to pick.")
+    if stream.starts_with((PARQUET_START,)):
+        return ParquetRows(stream)
     return CsvRows(stream, expected_names, formats.decimal_mark, encoding)

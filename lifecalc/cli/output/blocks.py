@@ -8,7 +8,6 @@ import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from dataclasses import replace
 from itertools import chain, islice
 from typing import TYPE_CHECKING, TextIO
 
@@ -17,15 +16,25 @@ import polars as pl
 
 from lifecalc.cli.output import text
 from lifecalc.cli.output.destination import writing_to
+from lifecalc.cli.output.formats import FORMAT_NAMED, Rows
+from lifecalc.cli.output.member_cells import (
+    SHEET_DIGITS,
+    for_each_point,
+    grid_columns,
+    with_cells_as_text,
+    with_plain_money_and_dates,
+)
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
-from lifecalc.core.numerics.arrays import Array, Columns
+from lifecalc.cli.output.typed_blocks import report_to_draw, write_parquet
+from lifecalc.core.numerics.arrays import Columns
 from lifecalc.errors import escape_controls
 from lifecalc.files.decimal_marks import COMMA, POINT
 from lifecalc.records.batch.job import Job
 from lifecalc.records.batch.results import Results
 from lifecalc.records.csv_stream import CsvRows
 from lifecalc.records.numbers import format_numbers
+from lifecalc.records.parquet_rows import ParquetRows
 
 if TYPE_CHECKING:
     from lifecalc.api.workbook import Basis
@@ -33,15 +42,13 @@ if TYPE_CHECKING:
 # These bound the memory for the rows that are held in Polars, and for those held as Python objects.
 _ROWS_IN_A_PART = 100_000
 _ROWS_IN_A_PAGE = 1_000
-# A spreadsheet has no dates before 1900, and keeps 15 digits of a number.
+# A spreadsheet has no dates before 1900.
 _SHEET_DATE = re.compile(r"(?:19|2[0-9])[0-9]{2}-[0-9]{2}-[0-9]{2}")
-_SHEET_DIGITS = 15
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
-# Digits with a leading zero, or more than a spreadsheet keeps, must stay text.
-_IDENTIFIER = rf"^0[0-9]+$|^[0-9]{{{_SHEET_DIGITS + 1},}}$"
 
 
 def write_results(job: Job, blocks: Iterator[Results], out: OutputOptions, basis: "Basis") -> None:
+    chosen = FORMAT_NAMED[out.chosen_format()]
     # The first block is worked out before anything is written, so an early error leaves no output.
     blocks = chain(list(islice(blocks, 1)), blocks)
     names = [*job.source.header, *job.question.grid, *job.headers]
@@ -50,19 +57,26 @@ def write_results(job: Job, blocks: Iterator[Results], out: OutputOptions, basis
     else:
         shown = [names.index(name) for name in out.chosen_columns(names)]
     header = [names[position] for position in shown]
-    output_format = out.chosen_format()
-    if output_format == "csv":
-        _write_csv(job, blocks, out, header, shown)
+    if chosen.is_delimited:
+        separator = "\t" if chosen.name == "tsv" else job.source.separator
+        _write_csv(job, blocks, out, header, shown, separator)
         return
     header = _without_repeats(header)
+    positions = dict(zip(header, shown, strict=True))
     parts = chain.from_iterable(results.parts(_ROWS_IN_A_PART) for results in blocks)
-    is_workbook = output_format == "xlsx"
-    pages = _pages(job, parts, dict(zip(header, shown, strict=True)), is_workbook)
-    if output_format == "table":
-        _print_pages(job, pages, out)
-    else:
+    is_workbook = chosen.name == "xlsx"
+    if chosen.write_rows:
+        cells = _text_rows(job, _pages(job, parts, positions, is_workbook), out.places)
         are_added = [position >= len(job.source.header) for position in shown]
-        out.write_rows(header, _text_rows(job, pages, out.places, is_workbook), are_added, basis)
+        chosen.write_rows(Rows(header, cells, are_added, basis), out.target)
+    elif chosen.name == "parquet":
+        write_parquet(job, parts, positions, out.target)
+    elif chosen.name == "table":
+        _print_pages(job, _pages(job, parts, positions, is_workbook), out)
+    else:
+        # A picture needs all the rows at once, and the keys that --columns may leave out.
+        every_column = {name: position for position, name in enumerate(_without_repeats(names))}
+        out.emit(report_to_draw(job, parts, every_column))
 
 
 def _without_repeats(header: list[str]) -> list[str]:
@@ -70,26 +84,19 @@ def _without_repeats(header: list[str]) -> list[str]:
     return [name if name not in header[:k] else f"{name}_{k + 1}" for k, name in enumerate(header)]
 
 
-def _member_cells(job: Job, results: Results) -> pl.DataFrame:
-    """Return each member's cells, once for each point of the grid."""
-    cells = results.block.cells
-    if not job.question.grid:
-        return cells
-    return cells[np.repeat(np.arange(cells.height), job.question.grid_size)]
-
-
-def _grid_columns(job: Job, results: Results) -> list[Array]:
-    return [np.tile(values, len(results.block)) for values in job.question.grid.values()]
-
-
 def _write_csv(
-    job: Job, blocks: Iterator[Results], out: OutputOptions, header: list[str], shown: list[int]
+    job: Job,
+    blocks: Iterator[Results],
+    out: OutputOptions,
+    header: list[str],
+    shown: list[int],
+    separator: str,
 ) -> None:
     source = job.source
 
     def write_block(results: Results) -> None:
         for part in results.parts(_ROWS_IN_A_PART):
-            _write_bytes(stream, _as_csv(job, part, shown, out.places))
+            _write_bytes(stream, _as_csv(job, part, shown, out.places, separator))
 
     # One block is written while the next is read and evaluated.
     with writing_to(out.output) as stream, ThreadPoolExecutor(1) as writer:
@@ -97,9 +104,9 @@ def _write_csv(
             # Excel needs these two to open the output as it did the input.
             if source.has_byte_order_mark:
                 stream.write("\ufeff")
-            if source.declares_separator and not out.no_header:
+            if source.declares_separator and separator == source.separator and not out.no_header:
                 stream.write(f"sep={source.separator}\n")
-        text.write_csv(stream, None if out.no_header else header, [], source.separator)
+        text.write_csv(stream, None if out.no_header else header, [], separator)
         writing = writer.submit(stream.flush)
         for results in blocks:
             writing.result()
@@ -107,9 +114,11 @@ def _write_csv(
         writing.result()
 
 
-def _as_csv(job: Job, results: Results, shown: list[int], places: int | None) -> io.BytesIO:
-    columns = _member_cells(job, results).get_columns()
-    for values in _grid_columns(job, results):
+def _as_csv(
+    job: Job, results: Results, shown: list[int], places: int | None, separator: str
+) -> io.BytesIO:
+    columns = for_each_point(job, with_cells_as_text(results).block.cells).get_columns()
+    for values in grid_columns(job, results):
         columns.append(format_numbers(values, None, job.writes_decimal_commas))
     for index in range(len(job.expressions)):
         columns.append(_result_series(job, results, index, places))
@@ -118,9 +127,9 @@ def _as_csv(job: Job, results: Results, shown: list[int], places: int | None) ->
     frame.write_csv(
         output,
         include_header=False,
-        separator=job.source.separator,
+        separator=separator,
         # Looking through every cell for what needs quotes takes a sixth of the time to write.
-        quote_style="necessary" if _may_need_quotes(job, results) else "never",
+        quote_style="necessary" if _may_need_quotes(job, results, separator) else "never",
     )
     return output
 
@@ -137,8 +146,8 @@ def _result_series(job: Job, results: Results, index: int, places: int | None) -
     return texts.replace({cell: text.escape_formula(cell) for cell in texts.drop_nulls().unique()})
 
 
-def _may_need_quotes(job: Job, results: Results) -> bool:
-    if not results.block.needs_no_quotes:
+def _may_need_quotes(job: Job, results: Results, separator: str) -> bool:
+    if not results.block.needs_no_quotes or separator != job.source.separator:
         return True
     if any(expression.kind == "text" for expression in job.expressions):
         return True
@@ -161,19 +170,40 @@ def _pages(
 ) -> Iterator[Columns]:
     """Yield the output a page at a time. `shown` gives the position of each column by its name."""
     for results in parts:
-        if is_workbook:
-            results = _with_plain_money_and_dates(job, results)
-        cells = _member_cells(job, results)
-        grid = _grid_columns(job, results)
+        results = with_cells_as_text(results)
+        if is_workbook and not isinstance(job.source, ParquetRows):
+            results = with_plain_money_and_dates(job, results)
+        cells = for_each_point(job, results.block.cells)
+        grid = grid_columns(job, results)
         outputs = [results.output_column(index) for index in range(len(job.expressions))]
         for start in range(0, results.bad.size, _ROWS_IN_A_PAGE):
             page = slice(start, start + _ROWS_IN_A_PAGE)
-            page_cells = cells.slice(start, _ROWS_IN_A_PAGE).fill_null("")
-            columns = [np.array(column.to_list(), dtype=object) for column in page_cells]
+            page_cells = cells.slice(start, _ROWS_IN_A_PAGE)
+            columns = [_as_objects(job, column, is_workbook) for column in page_cells]
             columns += [values[page] for values in grid]
             for expression, values in zip(job.expressions, outputs, strict=True):
-                columns.append(expression.values_for_output(values[page], results.lexicon))
+                column = expression.values_for_output(values[page], results.lexicon)
+                if is_workbook and expression.kind == "date":
+                    column = np.array(
+                        [_as_sheet_cell(cell, POINT) for cell in column], dtype=object
+                    )
+                columns.append(column)
             yield {name: columns[position] for name, position in shown.items()}
+
+
+def _as_objects(job: Job, column: pl.Series, is_workbook: bool) -> np.ndarray:
+    """Return members' cells, marked as figures or dates if that is their type in a Parquet file."""
+    if not isinstance(job.source, ParquetRows):
+        cells = column.fill_null("").to_list()
+        if is_workbook:
+            cells = [_as_sheet_cell(cell, job.records.cells.decimal_mark) for cell in cells]
+        return np.array(cells, dtype=object)
+    kind, cells = job.source.types[int(column.name)], column.to_list()
+    if is_workbook and (kind.is_integer() or kind == pl.Date):
+        cells = [_as_sheet_cell(cell, POINT) for cell in cells]
+    elif kind.is_numeric() or kind == pl.Boolean:
+        cells = [cell if cell in (None, "inf", "-inf") else text.Figure(cell) for cell in cells]
+    return np.array(cells, dtype=object)
 
 
 def _print_pages(job: Job, pages: Iterator[Columns], out: OutputOptions) -> None:
@@ -187,30 +217,14 @@ def _print_pages(job: Job, pages: Iterator[Columns], out: OutputOptions) -> None
 
 
 def _text_rows(
-    job: Job, pages: Iterator[Columns], places: int | None, is_workbook: bool
+    job: Job, pages: Iterator[Columns], places: int | None
 ) -> Iterator[tuple[str | None, ...]]:
     for page in pages:
         columns = [
             text.cell_texts(values, None if name in job.question.grid else places)
             for name, values in page.items()
         ]
-        mark = job.records.cells.decimal_mark
-        for row in zip(*columns, strict=True):
-            yield tuple(_as_sheet_cell(cell, mark) for cell in row) if is_workbook else row
-
-
-def _with_plain_money_and_dates(job: Job, results: Results) -> Results:
-    """Rewrite the cells that were read as numbers or dates, so that a sheet can hold them so."""
-    reader, cells = job.records.cells, results.block.cells
-    for position, values in reader.typed_columns(results.block).items():
-        if values.dtype == object:
-            plain = pl.Series(values.tolist(), dtype=pl.String)
-        else:
-            plain = format_numbers(values, None, reader.decimal_mark == COMMA).cast(pl.String)
-        original = cells[position]
-        are_kept = plain.is_null() | original.str.contains(_IDENTIFIER).fill_null(True)
-        cells = cells.with_columns(original.zip_with(are_kept, plain))
-    return replace(results, block=replace(results.block, cells=cells))
+        yield from zip(*columns, strict=True)
 
 
 def _as_sheet_cell(cell: str | None, decimal_mark: str | None) -> str | None:
@@ -226,5 +240,5 @@ def _as_sheet_cell(cell: str | None, decimal_mark: str | None) -> str | None:
         number = cell.replace(COMMA, POINT)
     if not _PLAIN_NUMBER.fullmatch(number):
         return cell
-    is_exact = len(number) <= _SHEET_DIGITS or repr(float(number)) == number
+    is_exact = len(number) <= SHEET_DIGITS or repr(float(number)) == number
     return text.Figure(number) if is_exact else cell

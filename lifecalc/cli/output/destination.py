@@ -12,7 +12,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from lifecalc.core.remarks import is_strict, isolate_remarks
 from lifecalc.errors import LifecalcError, quote
@@ -31,10 +31,10 @@ _LONGEST_QUOTED_PATH = 200
 
 
 @contextmanager
-def writing_to(path: str | None) -> Iterator[TextIO]:
+def writing_to(path: str | None, is_binary: bool = False) -> Iterator[TextIO]:
     """Yield a stream that writes to `path`, or standard output if that is None or "-"."""
     if path is None or path == "-":
-        with _held_back_if_strict(sys.stdout) as stream:
+        with _held_back_if_strict(sys.stdout, is_binary) as stream:
             yield stream
         return
     descriptor = _open_descriptor(path)
@@ -46,9 +46,24 @@ def writing_to(path: str | None) -> Iterator[TextIO]:
         with (
             _explain_write_errors(path),
             _open_for_text(os.dup(descriptor)) as destination,
-            _held_back_if_strict(destination) as stream,
+            _held_back_if_strict(destination, is_binary) as stream,
         ):
             yield stream
+
+
+@contextmanager
+def writing_bytes_to(path: str | None) -> Iterator[BinaryIO]:
+    """Yield a stream for output that is not text, or raise an error if it goes to a terminal."""
+    with writing_to(path, is_binary=True) as stream:
+        refuse_terminal(stream)
+        yield stream.buffer
+
+
+def refuse_terminal(stream: TextIO) -> None:
+    if stream.isatty():
+        raise LifecalcError(
+            "this format is not text, so a terminal cannot show it. Add -o FILE, or use a pipe."
+        )
 
 
 class _HeldText(io.TextIOWrapper):
@@ -61,7 +76,7 @@ class _HeldText(io.TextIOWrapper):
 
 
 @contextmanager
-def _held_back_if_strict(destination: TextIO) -> Iterator[TextIO]:
+def _held_back_if_strict(destination: TextIO, is_binary: bool) -> Iterator[TextIO]:
     if not is_strict():
         yield destination
         return
@@ -71,7 +86,10 @@ def _held_back_if_strict(destination: TextIO) -> Iterator[TextIO]:
         held.is_for_terminal = destination.isatty()
         yield held
         held.seek(0)
-        shutil.copyfileobj(held, destination)
+        if is_binary:
+            shutil.copyfileobj(held.buffer, destination.buffer)
+        else:
+            shutil.copyfileobj(held, destination)
 
 
 def _open_for_text(file: str | int) -> TextIO:

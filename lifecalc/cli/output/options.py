@@ -1,8 +1,7 @@
 """The options that choose an answer's columns and format, and the writing of it in that format."""
 
-import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -12,15 +11,18 @@ from lifecalc.api.arguments import as_names
 from lifecalc.cli.completion import any_of, column_names
 from lifecalc.cli.option_groups import option_group
 from lifecalc.cli.output import text
-from lifecalc.cli.output.destination import replacing, writing_to
+from lifecalc.cli.output.destination import refuse_terminal
+from lifecalc.cli.output.formats import (
+    FORMAT_NAMED,
+    FORMAT_NAMES,
+    Rows,
+    Target,
+    format_of_file,
+    one_of,
+)
 from lifecalc.cli.output.report import Report
-from lifecalc.core.mortality.model import Mortality
 from lifecalc.errors import LifecalcError, quote, unknown_choice
 
-FORMATS = ("table", "csv", "json", "markdown")
-_FORMAT_BY_ENDING = {".json": "json", ".md": "markdown", ".markdown": "markdown", ".xlsx": "xlsx"}
-# A file with any other ending gets CSV, but with one of these its name would then mislead.
-_REFUSED_ENDINGS = (".xls", ".ods", ".tsv", ".parquet", ".gz", ".xml", ".html", ".pdf", ".png")
 # This is enough to show all 17 significant digits of a probability as small as 1e-13.
 _MOST_DIGITS = 30
 
@@ -34,8 +36,8 @@ class OutputOptions:
         str | None,
         Option(
             metavar="FORMAT",
-            autocompletion=any_of(FORMATS),
-            help="Write table, csv, json or markdown. Default: table on a terminal, else csv.",
+            autocompletion=any_of(FORMAT_NAMES),
+            help=f"Write {one_of(FORMAT_NAMES)}. Default: table on a terminal, else csv.",
         ),
     ] = None
     columns: Annotated[
@@ -61,25 +63,30 @@ class OutputOptions:
     output: Annotated[
         str | None,
         Option(
-            "-o", "--output", metavar="FILE", help="Write to this file, in its ending's format."
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write to this file, in its ending's format, such as .csv, .xlsx or .png.",
         ),
     ] = None
 
     def chosen_format(self, *own_formats: str) -> str:
         """Return the format to write. A command may allow some of its own besides the usual."""
-        if self.format is not None:
-            allowed = (*FORMATS, *own_formats)
-            if self.format.lower() not in allowed:
-                raise unknown_choice("format", self.format, allowed)
-            return self.format.lower()
-        if self.output is None or self.output == "-":
+        path = self.target.path
+        if self.format is None:
+            if path is not None:
+                return format_of_file(path)
             return "table" if sys.stdout.isatty() else "csv"
-        ending = os.path.splitext(self.output)[1].lower()
-        if ending in _REFUSED_ENDINGS:
-            raise LifecalcError(
-                f"lifecalc does not write {ending} files. Use .csv, .json, .md or .xlsx."
-            )
-        return _FORMAT_BY_ENDING.get(ending, "csv")
+        name, allowed = self.format.lower(), (*FORMAT_NAMES, *own_formats)
+        if name not in allowed:
+            raise unknown_choice("format", self.format, allowed)
+        if path is None and name in FORMAT_NAMED and FORMAT_NAMED[name].is_binary:
+            refuse_terminal(sys.stdout)
+        return name
+
+    @property
+    def target(self) -> Target:
+        return Target(None if self.output == "-" else self.output, self.places, not self.no_header)
 
     @property
     def places(self) -> int | None:
@@ -102,53 +109,41 @@ class OutputOptions:
         """Raise the error for any mistyped option now, so that it does not follow a long run."""
         self.chosen_columns(names)
         self.chosen_format()
-        _ = self.places
 
     def emit(self, report: Report) -> None:
         """Write the chosen columns of the report, in the chosen format, to the chosen place."""
         names = self.chosen_columns(list(report.columns))
-        report = replace(report, columns={name: report.columns[name].ravel() for name in names})
         if self.columns is not None:
             report = report.with_every_column_shown()
+        chosen = FORMAT_NAMED[self.chosen_format()]
+        if chosen.name == "plot" and self.columns is not None and self.pivot is None:
+            report = _with_columns_to_draw(report, names)
+        else:
+            report = replace(report, columns={name: report.columns[name].ravel() for name in names})
         if self.pivot is not None:
             report = _pivot_report(report, _find_column(as_names(self.pivot)[0], names))
-        if self.chosen_format() == "table":
-            from lifecalc.cli.output.terminal import print_table
+        if chosen.write_report:
+            chosen.write_report(report, self.target)
+        elif chosen.write_rows:
+            rows = _as_rows(report, self.places)
+            if chosen.is_delimited:
+                rows = _escape_formulas(rows, names)
+            chosen.write_rows(rows, self.target)
 
-            with writing_to(self.output) as stream:
-                print_table(stream, report, self.places, not self.no_header)
-            return
-        header, columns = list(report.columns), list(report.columns.values())
-        places = [None if name in report.keys else self.places for name in header]
-        is_number = [column.dtype.kind == "f" for column in columns]
-        rows = text.text_rows(columns, places)
-        if self.chosen_format() == "csv":
-            # Labels come from users' files, and so do the new headers of a pivot.
-            header = [name if name in names else str(text.escape_formula(name)) for name in header]
-            if not all(is_number):
-                rows = ([text.escape_formula(cell) for cell in row] for row in rows)
-        self.write_rows(header, rows, is_number, report.basis)
 
-    def write_rows(
-        self,
-        names: Sequence[str],
-        rows: Iterable[text.Row],
-        right_aligned: Sequence[bool],
-        basis: Sequence[Mortality | tuple[str, str]] = (),
-    ) -> None:
-        """Write rows of text as they come, in any format but a terminal's table."""
-        header = None if self.no_header else names
-        chosen = self.chosen_format()
-        if chosen == "xlsx":
-            _write_workbook(str(self.output), header, rows, basis)
-            return
-        with writing_to(self.output) as stream:
-            if chosen == "json":
-                text.write_json(stream, names, rows)
-            elif chosen == "markdown":
-                text.write_markdown(stream, header, rows, right_aligned)
-            else:
-                text.write_csv(stream, header, rows)
+def _as_rows(report: Report, places: int | None) -> Rows:
+    names, columns = list(report.columns), list(report.columns.values())
+    cells = text.text_rows(columns, [None if name in report.keys else places for name in names])
+    return Rows(names, cells, [column.dtype.kind == "f" for column in columns], report.basis)
+
+
+def _escape_formulas(rows: Rows, own_names: Sequence[str]) -> Rows:
+    """Escape the text that comes from users' files: the labels, and the new headers of a pivot."""
+    names = [name if name in own_names else str(text.escape_formula(name)) for name in rows.names]
+    cells = rows.cells
+    if not all(rows.right_aligned):
+        cells = ([text.escape_formula(cell) for cell in row] for row in cells)
+    return rows._replace(names=names, cells=cells)
 
 
 def _find_column(typed: str, names: Sequence[str]) -> str:
@@ -172,16 +167,12 @@ def _pivot_report(report: Report, across: str) -> Report:
     return replace(report, columns=columns, keys=keys, headers={**report.headers, **headers})
 
 
-def _write_workbook(
-    path: str,
-    header: Sequence[str] | None,
-    rows: Iterable[text.Row],
-    basis: Sequence[Mortality | tuple[str, str]],
-) -> None:
-    from lifecalc.api.workbook import describe_basis, write_workbook
-
-    facts = []
-    for item in basis:
-        facts += describe_basis(item) if isinstance(item, Mortality) else [item]
-    with replacing(path) as draft:
-        write_workbook(draft, header, map(text.workbook_values, rows), facts)
+def _with_columns_to_draw(report: Report, names: Sequence[str]) -> Report:
+    """Return the report with the columns that --columns names, and the keys that place its rows."""
+    keys = [key for key in report.keys if key in report.columns]
+    columns = {name: report.columns[name].ravel() for name in (*names, *keys)}
+    figures = [name for name in names if name not in keys and columns[name].dtype.kind == "f"]
+    if len(figures) > 1 and figures[0] == names[0] and columns[names[0]].size > 1:
+        # The others are drawn against the first, so it serves as a key.
+        keys.insert(0, names[0])
+    return replace(report, columns=columns, keys=keys, drawn=names)

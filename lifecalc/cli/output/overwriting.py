@@ -15,6 +15,7 @@ from contextlib import closing, suppress
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.files.containers import read_sheets
 from lifecalc.files.decoding import TABLE_ENCODINGS, Decoder
+from lifecalc.files.stream import PARQUET_START
 
 _PIECE_BYTES = 1 << 20
 # Old and new lines are split alike, so it does not matter which of these separates their cells.
@@ -43,6 +44,8 @@ def what_would_be_lost(path: str, draft: str, encoding: str | None) -> str | Non
     try:
         if zipfile.is_zipfile(path):
             return _beyond_values(path) or _lost_row(_sheet_lines(path), _sheet_lines(draft))
+        if _is_parquet(path):
+            return _lost_row(_parquet_lines(path), _parquet_lines(draft))
         with closing(_text_lines(path, encoding)) as old, closing(_text_lines(draft)) as new:
             return _lost_row(old, new)
     except (LifecalcError, zipfile.BadZipFile):
@@ -64,6 +67,21 @@ def _sheet_lines(path: str) -> Iterator[str]:
     with open(path, "rb") as file:
         sheets = read_sheets(file.read(), path)
     return (",".join(row) for sheet in sheets for row in sheet.rows)
+
+
+def _is_parquet(path: str) -> bool:
+    with open(path, "rb") as file:
+        return file.read(len(PARQUET_START)) == PARQUET_START
+
+
+def _parquet_lines(path: str) -> Iterator[str]:
+    from lifecalc.files.parquet import ParquetFile, as_text
+
+    file = ParquetFile(path, path)
+    yield ",".join(file.schema)
+    for part in file.parts():
+        columns = [as_text(column).fill_null("").to_list() for column in part]
+        yield from map(",".join, zip(*columns, strict=True))
 
 
 def _text_lines(path: str, encoding: str | None = "utf-8") -> Generator[str, None, None]:

@@ -10,6 +10,7 @@ from lifecalc.files.stream import ByteStream
 from lifecalc.records.batch.job import Job
 from lifecalc.records.batch.results import Results
 from lifecalc.records.frames import FrameRows
+from lifecalc.records.parquet_rows import ParquetRows
 
 # A shorter run shows no bar, and so does not pay for importing Rich.
 _QUIET_SECONDS = 0.5
@@ -23,8 +24,10 @@ def with_progress_bar(
     if prints_rows or not sys.stderr.isatty():
         yield from blocks
         return
-    # A workbook has been read whole by now, so its progress is counted in rows and not in bytes.
+    # A workbook or a Parquet file is not read from start to end, so its progress is in rows.
     row_count = job.source.lines.size if isinstance(job.source, FrameRows) else None
+    if isinstance(job.source, ParquetRows):
+        row_count = job.source.file.row_count
     start_time = time.monotonic()
     rows_done = 0
     bar = None

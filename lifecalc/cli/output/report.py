@@ -28,6 +28,8 @@ class Report:
     """A terminal that is too narrow leaves these columns out, in this order, and says so."""
     redundant: Sequence[str] = ()
     """A terminal leaves these columns out, because they say nothing, as a deferment of 0 does."""
+    drawn: Sequence[str] = ()
+    """A picture shows only these columns against the keys. If there are none, it shows them all."""
 
     @property
     def tables(self) -> list[Mortality]:

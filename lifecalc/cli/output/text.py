@@ -159,14 +159,23 @@ def _without_controls(row: Row) -> list[str]:
 
 def write_json(stream: TextIO, header: Sequence[str], rows: Iterable[Row]) -> None:
     """Write an array with an object on a line for each row, without holding all the rows."""
-    keys = [_as_json(name) for name in header]
     is_empty = True
-    for row in rows:
-        pairs = ", ".join(f"{key}: {_as_json(cell)}" for key, cell in zip(keys, row, strict=True))
+    for record in _json_objects(header, rows):
         before = "[" if is_empty else ","
-        stream.write(before + "\n  {" + pairs + "}")
+        stream.write(f"{before}\n  {record}")
         is_empty = False
     stream.write("[]\n" if is_empty else "\n]\n")
+
+
+def write_json_lines(stream: TextIO, header: Sequence[str], rows: Iterable[Row]) -> None:
+    stream.writelines(f"{record}\n" for record in _json_objects(header, rows))
+
+
+def _json_objects(header: Sequence[str], rows: Iterable[Row]) -> Iterator[str]:
+    keys = [_as_json(name) for name in header]
+    for row in rows:
+        pairs = ", ".join(f"{key}: {_as_json(cell)}" for key, cell in zip(keys, row, strict=True))
+        yield "{" + pairs + "}"
 
 
 def _as_json(cell: str | None) -> str:

@@ -1,0 +1,56 @@
+"""Find which columns of text can be numbers or dates without losing anything."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from lifecalc.files.decimal_marks import POINT
+
+# With a leading zero, or more digits than a float keeps, a cell is an identifier and no number.
+_WHOLE = r"-?(0|[1-9][0-9]{0,14})"
+_WHOLE_NUMBER = rf"^{_WHOLE}$"
+_EXPONENT = r"[eE][-+][0-9]{1,2}"
+_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
+
+
+def is_date(column: pl.Series) -> bool:
+    """Return whether every cell that is not null is a real date, written like 2025-12-31."""
+    if not column.str.contains(_DATE).all():
+        return False
+    return column.str.to_date("%Y-%m-%d", strict=False).null_count() == column.null_count()
+
+
+class ColumnTypes:
+    """This learns from every block of some columns of text, and then gives each one its type."""
+
+    def __init__(self, names: Iterable[str], decimal_mark: str = POINT) -> None:
+        self._decimal_mark = decimal_mark
+        self._possible: dict[str, list[type[pl.DataType]]] = {
+            name: [pl.Int64, pl.Float64, pl.Date] for name in names
+        }
+        self._filled: set[str] = set()
+
+    def learn_from(self, frame: pl.DataFrame) -> None:
+        for name, kinds in self._possible.items():
+            column = frame[name]
+            if column.null_count() < column.len():
+                self._filled.add(name)
+                kinds[:] = [kind for kind in kinds if self._fits(column, kind)]
+
+    def _fits(self, column: pl.Series, kind: type[pl.DataType]) -> bool:
+        if kind is pl.Date:
+            return is_date(column)
+        any_number = rf"^{_WHOLE}([{self._decimal_mark}][0-9]+)?({_EXPONENT})?$"
+        return bool(column.str.contains(_WHOLE_NUMBER if kind is pl.Int64 else any_number).all())
+
+    def apply_to(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Give each column the first type that all its cells fit. An empty column stays text."""
+        typed = []
+        for name in self._filled:
+            column, kinds = frame[name], self._possible[name]
+            if pl.Date in kinds:
+                typed.append(column.str.to_date("%Y-%m-%d"))
+            elif kinds:
+                with_points = column.str.replace(self._decimal_mark, POINT, literal=True)
+                typed.append(with_points.cast(kinds[0]))
+        return frame.with_columns(typed)
