@@ -62,6 +62,7 @@ Most commands take a TABLE, which is one of these:
 def run(arguments: list[str]) -> None:
     """Run the command line with these arguments, and exit with its code."""
     _prepare_streams()
+    typed = arguments
     name = arguments[0] if arguments else ""
     if name in _COMMANDS_WITH_EXPRESSIONS:
         arguments = _protect_negative_expressions(arguments)
@@ -82,7 +83,20 @@ def run(arguments: list[str]) -> None:
             print_message(
                 'Hint: an argument starts with a single quote, which cmd keeps. Use "double" ones.'
             )
+        elif stop.code == UNUSABLE and typed:
+            _suggest_command(typed)
         raise
+
+
+def _suggest_command(typed: list[str]) -> None:
+    from lifecalc.cli.suggestions.command_line import Commands
+    from lifecalc.cli.suggestions.search import print_suggestion
+
+    def build_one(name: str) -> Any:
+        program: Any = typer.main.get_command(build((name,)))
+        return program.commands[name]
+
+    print_suggestion(typed, Commands(COMMANDS, build_one))
 
 
 def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:

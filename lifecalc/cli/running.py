@@ -176,12 +176,12 @@ def _spell_as_option(name: str, values: Sequence[str]) -> str:
     return f"{option} {alternatives([shlex.quote(value) for value in values])}"
 
 
-def print_message(text: str) -> None:
+def print_message(text: str, *, wrap: bool = True) -> None:
     """Print a message on standard error. If that is closed or full, the message is dropped."""
     if sys.stderr is None:
         return
     try:
-        if sys.stderr.isatty():
+        if wrap and sys.stderr.isatty():
             text = wrap_words(text, shutil.get_terminal_size().columns)
         print(escape_log_commands(escape_controls(text)), file=sys.stderr)
     except OSError:

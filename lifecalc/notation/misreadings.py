@@ -54,7 +54,8 @@ def _looks_like_a_fact(name: str, tree: Node) -> bool:
     """Return whether NAME=EXPR has the form of q60=0.01."""
     # Quoted text has been turned into a number by now.
     is_figure = isinstance(tree, Number) and not tree.span.text.startswith(('"', "'"))
-    return is_figure and bool(SHORTHAND.head.match(name) and re.search(r"[0-9]$", name))
+    head = SHORTHAND.head.match(name)
+    return is_figure and bool(head and not head["prefix"] and re.search(r"[0-9]$", name))
 
 
 def _misreading(call: Call, with_interest: bool) -> str | None:

@@ -8,8 +8,8 @@ product     = power { ("*" | "/") power }
 power       = ("-" | "+") power | atom [ "^" power ]
 atom        = number ["%"] | text | symbol | name [ "(" arguments ")" ]
             | "(" expression ")" | "[" sum "]"
-symbol      = [number "|"] [number] letters ["(" m ")"] age [":" term]      with no spaces
-age         = number | "[" sum "]" ["+" duration]
+symbol      = [defer "|"] [prefix] letters ["(" m ")"] age [":" term ["|"]]      with no spaces
+age         = number | "x" | "y" | "z" | "[" sum "]" ["+" duration]
 """
 
 import re
@@ -20,11 +20,11 @@ from functools import reduce
 from math import isfinite
 
 from lifecalc import limits
-from lifecalc.core.remarks import note_guess
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax.brackets import QUOTED_NAME, QUOTED_TEXT
 from lifecalc.notation.syntax.scanner import NAME, NO_SEPARATORS, Scanner
 from lifecalc.notation.syntax.shorthand import UNSIGNED_DECIMAL, Shorthand
+from lifecalc.notation.syntax.symbols import SymbolReader, read_select
 from lifecalc.notation.syntax.tree import (
     Call,
     Comparison,
@@ -32,20 +32,16 @@ from lifecalc.notation.syntax.tree import (
     Node,
     NotationError,
     Number,
-    Select,
     Span,
     Text,
 )
 
 _QUOTED_NAME = re.compile(QUOTED_NAME)
 _QUOTED_TEXT = re.compile(QUOTED_TEXT)
-_DECIMAL = re.compile(UNSIGNED_DECIMAL)
 _NUMBER = re.compile(
     rf"(?P<digits>{UNSIGNED_DECIMAL})(?:e(?P<exponent>[-+]?[0-9]{{1,9}}))?(?P<percent>\s*%)?"
 )
 _KEYWORD = re.compile(rf"\s*({NAME})\s*=(?!=)")
-# This is the +1 or +k of q[60]+1. A number or name that starts something longer is not a duration.
-_DURATION = re.compile(rf"\+(?:{UNSIGNED_DECIMAL}(?![\w.|%])|{NAME}(?![\w(\[°]))")
 # This is the 000 of max(1,000, x), which was surely not meant as an argument.
 _THOUSANDS = re.compile(r"(?<=[0-9],)0[0-9]+")
 # This is what follows the opening bracket in the nominal rate i(12).
@@ -104,6 +100,7 @@ class _Parser:
         self.scanner = scanner
         self.variables = variables
         self.shorthand = shorthand
+        self.symbols = shorthand and SymbolReader(scanner, variables, shorthand, self.sum)
         self.depth = 0
 
     def expression(self) -> Node:
@@ -172,20 +169,20 @@ class _Parser:
     def atom(self) -> Node:
         scanner = self.scanner
         start = scanner.position = scanner.next_position()
+        if self.symbols and (symbol := self.pasted_symbol() or self.symbols.symbol()):
+            return symbol
         if scanner.take("("):
             node = self.expression()
             scanner.expect(")")
             return node
         if scanner.peek() == "[":
-            return self.select()
+            return read_select(scanner, self.sum)
         if scanner.take_pattern(_QUOTED_NAME):
             span = scanner.span_from(start)
             return Name(span, span.text[1:-1])
         if scanner.take_pattern(_QUOTED_TEXT):
             span = scanner.span_from(start)
             return Text(span, span.text[1:-1])
-        if self.shorthand and (symbol := self.pasted_symbol() or self.symbol(self.shorthand)):
-            return symbol
         if number := self.number():
             return number
         if found := scanner.take_name():
@@ -237,13 +234,6 @@ class _Parser:
             reason = f"this would be an argument of its own. {NO_SEPARATORS}"
             raise NotationError(reason, Span(scanner.source, *thousands.span()))
 
-    def select(self) -> Select:
-        start = self.scanner.next_position()
-        self.scanner.expect("[")
-        age = self.sum()
-        self.scanner.expect("]")
-        return Select(self.scanner.span_from(start), age)
-
     def pasted_symbol(self) -> Node | None:
         scanner = self.scanner
         word = scanner.peek_name()
@@ -258,54 +248,3 @@ class _Parser:
         call_text, scanner.position = found
         call = parse(call_text, self.variables, shorthand=self.shorthand)
         return replace(call, span=scanner.span_from(start))
-
-    def symbol(self, shorthand: Shorthand) -> Call | None:
-        scanner = self.scanner
-        start = scanner.position
-        head = shorthand.head.match(scanner.text, start)
-        if head is None:
-            return None
-        if head["letters"] == "e" and head["prefix"] and not head["defer"]:
-            # This is a number with a power of ten, such as 1e5.
-            return None
-        word = scanner.peek_name()
-        if word and word[0] in self.variables and word.end() > head.end():
-            return None
-        scanner.position = head.end()
-        age = self.select_age(shorthand) if scanner.peek() == "[" else self.number_or_name()
-        term = None
-        if scanner.text.startswith(":", scanner.position):
-            scanner.position += 1
-            term = self.number_or_name()
-        if word and word.end() > scanner.position:
-            # This is a longer name that only starts like a symbol, such as a65_old.
-            scanner.position = start
-            return None
-        return shorthand.as_call(head, scanner.span_from(start), age, term)
-
-    def select_age(self, shorthand: Shorthand) -> Select:
-        """Read the [60] of a symbol, and the duration if one follows with no spaces."""
-        scanner = self.scanner
-        select = self.select()
-        after_plus = scanner.position + 1
-        has_duration = _DURATION.match(scanner.text, scanner.position)
-        if not has_duration or shorthand.head.match(scanner.text, after_plus):
-            return select
-        scanner.position = after_plus
-        duration = self.number_or_name()
-        if scanner.peek() in ("*", "/"):
-            note_guess(
-                f"+{duration.span.text} after {select.span.text} is read as a duration. "
-                "For a sum, put spaces around the +."
-            )
-        return replace(select, span=select.span.through(duration.span), duration=duration)
-
-    def number_or_name(self) -> Node:
-        """Read the age, term or duration of a symbol."""
-        scanner = self.scanner
-        start = scanner.position
-        if number := scanner.take_pattern(_DECIMAL):
-            return Number(scanner.span_from(start), float(number[0]))
-        if name := scanner.take_name():
-            return Name(scanner.span_from(start), name[0])
-        raise scanner.unexpected("a number or a name")

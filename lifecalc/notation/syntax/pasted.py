@@ -16,6 +16,9 @@ _LETTERS = {
     **dict.fromkeys(("abar", "ā", r"\bar{a}", r"\bar a", r"\overline{a}"), "abar"),
     **dict.fromkeys(("ecirc", "e̊", "e°", r"\mathring{e}", r"\overset{\circ}{e}"), "ecirc"),
     **dict.fromkeys(("mu", "μ", "µ", r"\mu"), "mu"),
+    **dict.fromkeys(("(Iä)", r"(I\ddot{a})", r"(I\ddot a)"), "Iadue"),
+    "(IA)": "IA",
+    "(DA)": "DAterm",
     "P": "premium",
     "V": "reserve",
 }
@@ -110,7 +113,7 @@ def _life_and_term(subscript: str) -> tuple[str, str]:
     elif angle := re.fullmatch(_ANGLE, subscript):
         return f"certain({angle[1]})", ""
     life, _, term = subscript.partition(":")
-    return life, re.sub(_ANGLE, r"\1", term)
+    return life, re.sub(_ANGLE, r"\1", term).removesuffix("|")
 
 
 def _as_call(name: str, before: _Scripts, after: _Scripts) -> str | None:
@@ -120,8 +123,8 @@ def _as_call(name: str, before: _Scripts, after: _Scripts) -> str | None:
     age, term = _life_and_term(after.lower)
     deferment, _, duration = re.sub(_ANGLE, r"\1", before.lower).rpartition("|")
     frequency = re.fullmatch(r"\((\w+)\)", after.upper)
-    if after.upper == "1" and term and name in ("A", "Abar"):
-        name += "term"
+    if after.upper == "1" and term and name in ("A", "Abar", "IA", "DAterm"):
+        name = name.removesuffix("term") + "term"
     elif (after.upper and not frequency) or "\\" in age + term:
         return None
     if not _has_right_periods(name, has_duration=bool(duration), has_term=bool(term)):

@@ -5,6 +5,7 @@ A symbol has these parts, of which only the letters and the age are required:
     20|     2        A         (12)   45     :10
     defer   prefix   letters   m      age    term
 
+The age may be x, y or z, and the deferment and a duration may be letters too, as in u|tqx.
 The part before the age is called its head. The caller says which functions have a symbol, and which
 parts each one takes.
 """
@@ -16,7 +17,21 @@ from typing import Literal, NamedTuple
 from lifecalc.notation.syntax.tree import Call, Name, Node, NotationError, Number, Span
 
 UNSIGNED_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
-_SPELLINGS = {"ä": "adue", "e°": "ecirc", "eº": "ecirc", "e̊": "ecirc", "μ": "mu", "µ": "mu"}
+_SPELLINGS = {
+    "ä": "adue",
+    "ā": "abar",
+    "Ā": "Abar",
+    "μ": "mu",
+    "µ": "mu",
+    **dict.fromkeys(("e°", "eº", "e̊"), "ecirc"),
+    "(IA)": "IA",
+    "(DA)": "DAterm",
+    **dict.fromkeys(("(Iä)", "(Iadue)", "(Ia)"), "Iadue"),
+}
+# No function has this symbol's payments, in arrears. They are those of Iadue, a year later.
+_INCREASING_IN_ARREARS = "(Ia)"
+# Only these letters stand for an age. Any other would turn dt or pi into a symbol.
+AGE_LETTER = r"[xyz](?![\w(])"
 # Premiums and reserves have letters of their own, as in P45 and 10V45.
 _POLICY_LETTERS = ("P", "Pterm", "V")
 # Printed tables write 1000q70 for a product, so a prefix past these limits is refused.
@@ -40,12 +55,18 @@ class Shorthand:
         self._symbols = symbols
         longest_first = sorted([*_POLICY_LETTERS, *_SPELLINGS, *symbols], key=len, reverse=True)
         self.head = re.compile(
-            rf"(?:(?P<defer>{UNSIGNED_DECIMAL})\|)?"
-            rf"(?P<prefix>{UNSIGNED_DECIMAL})?"
-            rf"(?P<letters>{'|'.join(longest_first)})"
+            rf"(?:(?P<defer>{UNSIGNED_DECIMAL}|[a-z])\|)?"
+            rf"(?P<prefix>{UNSIGNED_DECIMAL}|[a-z])??"
+            rf"(?P<letters>{'|'.join(map(re.escape, longest_first))})"
             r"(?:\((?P<m>[0-9]+)\))?"
-            r"(?=[0-9\[])"
+            # Only V takes its age in brackets, because 2A(x) could well be a product.
+            rf"(?=[0-9\[]|{AGE_LETTER}|(?<=V)\()"
         )
+
+    def takes_duration(self, letters: str) -> bool:
+        """Return whether a duration may stand in front of these letters, as it does in tpx."""
+        parts = self._symbols.get(_SPELLINGS.get(letters, letters))
+        return parts.prefix == "duration" if parts else letters == "V"
 
     def as_call(self, head: re.Match[str], span: Span, age: Node, term: Node | None) -> Call:
         """Return the function call that a symbol stands for."""
@@ -57,8 +78,9 @@ class Shorthand:
         arguments = [age]
         keywords: list[tuple[str, Node]] = []
         if head["prefix"]:
-            prefix = _number(head, "prefix", span)
-            if allowed.prefix == "duration" and prefix.value < _DURATION_LIMIT:
+            prefix = _part(head, "prefix", span)
+            is_duration = allowed.prefix == "duration"
+            if isinstance(prefix, Name) or (is_duration and prefix.value < _DURATION_LIMIT):
                 arguments.append(prefix)
             elif allowed.prefix == "moment" and prefix.value in range(1, _HIGHEST_MOMENT + 1):
                 keywords.append(("moment", prefix))
@@ -67,11 +89,15 @@ class Shorthand:
         if head["defer"]:
             if not allowed.defer:
                 raise NotationError(f"{letters} does not take a deferment.", span)
-            keywords.append(("defer", _number(head, "defer", span)))
+            keywords.append(("defer", _part(head, "defer", span)))
+        if letters == _INCREASING_IN_ARREARS:
+            if head["defer"] or head["m"]:
+                raise NotationError(f"{letters} takes only an age and a term. Use Iadue.", span)
+            keywords.append(("defer", Number(Span("1", 0, 1), 1.0)))
         if head["m"]:
             if not allowed.m:
                 raise NotationError(f"{letters} does not take a number of payments a year.", span)
-            keywords.append(("m", _number(head, "m", span)))
+            keywords.append(("m", _part(head, "m", span)))
         if term is not None:
             if not allowed.term:
                 raise NotationError(
@@ -91,7 +117,7 @@ def _policy_call(head: re.Match[str], span: Span, age: Node, term: Node | None) 
     arguments = [age]
     keywords = []
     if is_reserve:
-        arguments.append(_number(head, "prefix", span))
+        arguments.append(_part(head, "prefix", span))
     if term is not None:
         arguments.append(term)
     if head["letters"] == "Pterm":
@@ -99,8 +125,10 @@ def _policy_call(head: re.Match[str], span: Span, age: Node, term: Node | None) 
     return Call(span, "reserve" if is_reserve else "premium", tuple(arguments), tuple(keywords))
 
 
-def _number(head: re.Match[str], part: str, span: Span) -> Number:
-    return Number(Span(span.source, *head.span(part)), float(head[part]))
+def _part(head: re.Match[str], part: str, span: Span) -> Number | Name:
+    """Return the node for one part of a head, which is a number or a letter."""
+    text, place = head[part], Span(span.source, *head.span(part))
+    return Name(place, text) if text.isalpha() else Number(place, float(text))
 
 
 def _prefix_error(head: re.Match[str], span: Span, allowed: SymbolParts) -> NotationError:

@@ -38,6 +38,7 @@ class NotationError(LifecalcError):
 
     def __init__(self, reason: str, span: Span) -> None:
         self.reason = reason
+        self.span = span
         left = max(span.start - _WIDTH_BEFORE_FAULT, 0)
         right = left + _EXCERPT_WIDTH
         excerpt = "".join(c if c.isprintable() else " " for c in span.source[left:right])

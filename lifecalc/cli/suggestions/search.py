@@ -1,0 +1,71 @@
+"""Searching for a command line that works, by repairing one that has failed."""
+
+from collections.abc import Sequence
+
+from lifecalc.cli.running import print_message
+from lifecalc.cli.suggestions import arguments, expressions, words
+from lifecalc.cli.suggestions.command_line import CommandLine, Commands, Failure, Repair, take_apart
+from lifecalc.cli.suggestions.trials import TrialsStopped, error_of, time_limit
+
+# The repairs are tried in this order. None may drop something that the user asked for.
+_REPAIRS: tuple[Repair, ...] = (
+    words.rename_command,
+    words.rename_option,
+    arguments.put_table_first,
+    arguments.turn_argument_into_option,
+    expressions.turn_options_into_variables,
+    words.move_option,
+    arguments.switch_to_eval,
+    words.rewrite_values,
+    arguments.complete_table_form,
+    arguments.supply_table,
+    expressions.rewrite_expressions,
+    words.correct_spelling,
+    words.supply_option,
+)
+_MOST_REPAIRS = 6
+_MOST_TRIALS = 40
+_MOST_SECONDS = 1.5
+
+
+def print_suggestion(typed: Sequence[str], commands: Commands) -> None:
+    """Print a command that works and is near to what was typed, if there is one."""
+    line = take_apart(typed, commands)
+    try:
+        with time_limit(_MOST_SECONDS):
+            found = _search(line, commands, set(), _MOST_REPAIRS)
+    except TrialsStopped:
+        return
+    # If the user's own words work in a trial, the fault is in what a trial leaves out, such as -o.
+    if found is None or (found == line and _has_same_values(line, typed)):
+        return
+    print_message(" ".join([*dict.fromkeys(found.remarks), "Try this:"]))
+    # A command that is broken across lines could not be pasted.
+    print_message(f"  {found.for_shell()}", wrap=False)
+
+
+def _has_same_values(line: CommandLine, typed: Sequence[str]) -> bool:
+    """Return whether taking the words apart has left their meaning as it was."""
+    values = [option.value for option in line.options if option.value]
+    is_intact = all(any(word.endswith(value) for word in typed) for value in values)
+    return is_intact and typed[0] == line.command
+
+
+def _search(
+    line: CommandLine, commands: Commands, tried: set[CommandLine], repairs_left: int
+) -> CommandLine | None:
+    """Return this line if it works, and otherwise the first repair of it that can be made to."""
+    if line in tried or len(tried) >= _MOST_TRIALS:
+        return None
+    tried.add(line)
+    error = error_of(line, commands)
+    if error is None:
+        return line
+    if repairs_left == 0:
+        return None
+    failure = Failure(line, error, commands)
+    for repair in _REPAIRS if line.command in commands.names else (words.rename_command,):
+        for candidate in repair(failure):
+            if found := _search(candidate, commands, tried, repairs_left - 1):
+                return found
+    return None

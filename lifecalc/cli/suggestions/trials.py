@@ -1,0 +1,117 @@
+"""Trying a command line with no effect: it writes nothing, reads no input, and is cut short."""
+
+import io
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+
+import typer
+
+from lifecalc.cli.running import ANSWER_IS_NO, ANSWERED
+from lifecalc.cli.suggestions.command_line import CommandLine, Commands
+
+# A library reads a file in one call, which cannot be cut short, so a larger file is not tried.
+_LARGEST_FILE_BYTES = 5_000_000
+
+
+class TrialsStopped(BaseException):
+    """The trials cannot go on. This is no Exception, so that no handler in a command catches it."""
+
+
+class _InputWanted(BaseException):
+    """A trial has tried to read standard input."""
+
+
+class _NoInput(io.RawIOBase):
+    """This stands in for standard input, whose contents belong to the user's next command."""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, _buffer: object) -> int:
+        raise _InputWanted
+
+
+def error_of(line: CommandLine, commands: Commands) -> str | None:
+    """Run a command line, and return its error message, or None if it gives an answer."""
+    if line.command not in commands.names:
+        return "No such command."
+    if not all(map(_is_safe_to_read, _possible_paths(line))):
+        raise TrialsStopped
+    # An expression that starts with a minus would be taken for an option.
+    words = [f" {word}" if re.match("-.", word) else word for word in line.arguments]
+    words += line.words()[len(words) :]
+    command = commands.get(line.command)
+    with _streams_replaced() as messages:
+        try:
+            with command.make_context(line.command, words) as context:
+                if context.params.get("output") is not None:
+                    context.params["output"] = None
+                    if "format" in context.params:
+                        # Some formats can go only to a file.
+                        context.params["format"] = "csv"
+                command.invoke(context)
+        except typer.Exit as stop:
+            if stop.exit_code not in (ANSWERED, ANSWER_IS_NO):
+                return messages.getvalue()
+        except _InputWanted:
+            return "A trial cannot read standard input."
+        except Exception as error:
+            # This is usually Typer's usage error. Nothing else may hide the user's own error.
+            return str(error)
+    return None
+
+
+def _possible_paths(line: CommandLine) -> set[str]:
+    """Return each word, and each part of one that could be a path, as in wife=f.csv#sex=f."""
+    words = [*line.arguments]
+    words += [value for name, value in line.options if value and name not in ("-o", "--output")]
+    return {part for word in words for part in (word, *re.split("[#=,]", word))}
+
+
+def _is_safe_to_read(path: str) -> bool:
+    """Return False for a large file, and for a pipe or a device, which can be read only once."""
+    if not os.path.exists(path) or os.path.isdir(path):
+        return True
+    if os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/")):
+        return False
+    return os.path.isfile(path) and os.path.getsize(path) <= _LARGEST_FILE_BYTES
+
+
+@contextmanager
+def _streams_replaced() -> Iterator[io.StringIO]:
+    """Discard standard output, withhold standard input, and yield the text of standard error."""
+    real_input = sys.stdin
+    sys.stdin = io.TextIOWrapper(io.BufferedReader(_NoInput()), "utf-8")
+    try:
+        with (
+            open(os.devnull, "w", encoding="utf-8") as nowhere,
+            redirect_stdout(nowhere),
+            redirect_stderr(io.StringIO()) as messages,
+        ):
+            yield messages
+    finally:
+        sys.stdin = real_input
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Raise TrialsStopped in this block once it has run for so long.
+
+    Windows has no alarm signal, so the clock is read whenever a Python function is called.
+    """
+    deadline = time.monotonic() + seconds
+
+    def check_clock(*_event: object) -> None:
+        if time.monotonic() > deadline:
+            raise TrialsStopped
+
+    earlier = sys.gettrace()
+    sys.settrace(check_clock)
+    try:
+        yield
+    finally:
+        sys.settrace(earlier)
