@@ -138,8 +138,8 @@ def _main_options(
 
     \b
     Examples:
-      # The life expectancy of a 67-year-old in the United States
-      lifecalc lifetime cdc2004 -x 67
+      # The life expectancy of a 67-year-old woman in the United States
+      lifecalc lifetime us2023 --sex female -x 67
       # The value at 5% interest of an annuity of 1 a year from age 65
       lifecalc eval sult adue65 -i 5%
     """

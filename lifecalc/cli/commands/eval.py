@@ -53,7 +53,7 @@ def command(
     ] = None,
     steps: Annotated[bool, Option("--steps", help="Show the working.")] = False,
 ) -> int | None:
-    """Evaluate actuarial notation, or check a claimed answer.
+    """Value an annuity, insurance or premium, or check an answer.
 
     Each expression gives a column. NAME=EXPR names it, so that later expressions can use it. The
     exit code is 1 if a claim is false.

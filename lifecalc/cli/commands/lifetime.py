@@ -43,7 +43,7 @@ def command(
 
     \b
     Examples:
-      lifecalc lifetime cdc2004 -x 67
+      lifecalc lifetime us2023 --sex female -x 67
       lifecalc lifetime gompertz:B=0.0003,c=1.07 -x 40 --quantile 0.25,0.5,0.75
     """
     model = reading.load(table)
