@@ -228,8 +228,9 @@ def answer_expressions(
     facts: Sequence[str] = (),
 ) -> Answers:
     """Evaluate the expressions on these tables, with the variables and the rate in `known`."""
-    parsed = Program(texts, known.variables, lives=tables)
     given_tables = [one for one in tables.values() if isinstance(one, TableSpec) and one.has_facts]
+    stated = [*facts, *(part.table for spec in given_tables for part in spec.parts())]
+    parsed = Program(texts, known.variables, lives=tables, facts=stated)
     if facts or any(spec.needs_solving for spec in given_tables):
         return _solve_facts(tables, parsed, known, opener, facts)
     expressions = parsed.checked_expressions()

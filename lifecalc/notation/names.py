@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from lifecalc.errors import alternatives, listing, quote, suggest
-from lifecalc.notation.catalogue import has_trait
+from lifecalc.notation.catalogue import SHORTHAND, has_trait
 from lifecalc.notation.functions import CHOICES, CONTINUOUSLY, FUNCTIONS, INTEREST_SYMBOLS
 from lifecalc.notation.operations import CONSTANTS
 from lifecalc.notation.scope import variable_named
@@ -15,6 +15,18 @@ from lifecalc.notation.traits import Trait
 
 # This finds the k of sum(k, ...) in text that has not yet been parsed.
 _BOUND_VARIABLE = re.compile(rf"\b(?:{'|'.join(usages_of(Trait.BINDS_VARIABLE))})\s*\(\s*({NAME})")
+# This is a word of letters alone, which is no function and no part of a longer symbol.
+_PLAIN_WORD = r"(?<![\w|\\])[^\W\d_]+(?![\w(\[:^|°])"
+_LETTERS_IN_SYMBOLS = ("x", "y", "z", "t", "n", "k", "u")
+
+
+def names_in_fact(text: str) -> list[str]:
+    """Return those names in a fact that affect how symbols are read.
+
+    After q(x)=0.01, x is an unknown, so ex is a symbol. After Ax=0.25, Ax is itself an unknown.
+    """
+    words = re.findall(_PLAIN_WORD, text)
+    return [word for word in words if word in _LETTERS_IN_SYMBOLS or SHORTHAND.head.match(word)]
 
 
 def unknowns_in(text: str) -> list[str]:

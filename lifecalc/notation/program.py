@@ -21,7 +21,13 @@ from lifecalc.notation import work
 from lifecalc.notation.catalogue import CALLABLE, is_claim, parse_expression, traits_of
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.misreadings import fixed_value_notes, note_misreadings
-from lifecalc.notation.names import undefined_names, unknown_name_message, unknowns_in, variables_in
+from lifecalc.notation.names import (
+    names_in_fact,
+    undefined_names,
+    unknown_name_message,
+    unknowns_in,
+    variables_in,
+)
 from lifecalc.notation.random_variables import (
     check_size,
     lifetimes_in,
@@ -90,6 +96,7 @@ class Program:
     """Parsed expressions. One that defines a random variable makes no column of its own.
 
     `columns` are those of the `variables` that come from a file, and so may be text or dates.
+    `facts` are the texts that state the question's facts, whose unknowns are names too.
     """
 
     def __init__(
@@ -99,7 +106,9 @@ class Program:
         *,
         columns: Collection[str] = (),
         lives: Collection[str] = (),
+        facts: Sequence[str] = (),
     ) -> None:
+        self._names_in_facts = [name for fact in facts for name in names_in_fact(fact)]
         self.variables = list(variables)
         self.names = list(variables)
         """These are the variables, followed by the names of the expressions."""
@@ -163,7 +172,7 @@ class Program:
 
     def _parse(self, text: str, start: int, shown: str | None = None) -> Node:
         names = [*self.names, *self._random_variables, *unknowns_in(text)]
-        return parse_expression(text, names, start, shown)
+        return parse_expression(text, [*names, *self._names_in_facts], start, shown)
 
     def _link(self, tree: Node, text: str, *, may_be_random: bool) -> Node:
         if not self._random_variables and not _LIFETIME.search(text):

@@ -33,6 +33,15 @@ def test_own_name_or_column_hides_a_symbol(name):
     assert run("batch sult twice=2*qx", stdin=f"x,{name}\n45,3\n")["twice"] == close_to([6])
 
 
+def test_unknown_of_a_fact_hides_a_symbol():
+    assert run("eval sult product=ax*x --given ax=3 --for x=40 -i 5%")["product"] == close_to([120])
+
+
+def test_unknown_of_a_fact_may_be_the_age_of_a_symbol():
+    outcome = run("eval demoivre:omega=100 dies=qx --given 'ecirc(x)=20'")
+    assert outcome["dies"] == close_to([1 / 40], rel=1e-7)
+
+
 def test_column_may_be_the_age_of_a_symbol():
     outcome = run("batch lx@80:250,200,0 dies=qx", stdin="x\n80\n")
     assert outcome["dies"] == close_to([0.2])
