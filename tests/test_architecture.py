@@ -16,6 +16,7 @@ LAYERS = [
     *("given", "records", "api", "cli"),
 ]
 ONLY_IN = {
+    "prompt_toolkit": {"cli"},
     "typer": {"cli"},
     "rich": {"cli"},
     "polars": {"files", "records", "cli"},

@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from lifecalc.notation.text_and_dates import Lexicon
 
 # This is the NAME= at the start of a named expression.
-_NAMING = re.compile(rf"\s*({NAME}|{QUOTED_NAME})\s*=(?!=)")
+NAMING = re.compile(rf"\s*({NAME}|{QUOTED_NAME})\s*=(?!=)")
 # A pass is skipped unless the text shows that it may be needed.
 _TEXT_OR_DATE = re.compile(rf"[\"'“”]|\b(?:{'|'.join(usages_of(Trait.READS_CELLS))})\s*\(")
 _LIFETIME = re.compile(r"\b[TK]\b")
@@ -146,7 +146,7 @@ class Program:
         return self.expressions
 
     def _add(self, text: str) -> None:
-        naming = _NAMING.match(text)
+        naming = NAMING.match(text)
         if naming is None:
             self._add_column(text.strip(), self.tree_of(text), named=False)
             return
