@@ -142,7 +142,7 @@ def emit_with_working(report: Report, answers: Answers, out: OutputOptions) -> N
     workings = working_for_each_row(report, answers)
     if chosen == "table":
         out.emit(replace(report, lead=[f"\n{working}" for working in workings]))
-    elif chosen == "json":
+    elif chosen in ("json", "jsonl"):
         name = _distinct_header("steps", report.columns)
         if out.columns:
             out = replace(out, columns=f"{out.columns},{name}")

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from lifecalc.cli.eval_question import Basis
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.prompt import settings
@@ -56,7 +58,7 @@ class Session:
         self._is_strict = is_strict()
         self._last_question: str | None = None
         # The notes of this check are held back, because they come again with each answer.
-        with isolate_remarks() as remarks:
+        with isolate_remarks() as remarks, np.errstate(all="ignore"):
             settings.checked(self.state)
         if self._is_strict and remarks.guesses():
             raise GuessRefused(remarks.guesses()[0])
@@ -65,7 +67,7 @@ class Session:
         """Act on one line. If it fails or is interrupted, the session stays as it was."""
         remarks = Remarks(strict=self._is_strict, spelling=_spell_as_instruction)
         try:
-            with gather_remarks(remarks):
+            with gather_remarks(remarks), np.errstate(all="ignore"):
                 text = self._act_on(compose_accents(line).strip())
         except GuessRefused as guess:
             return Reply("", [f"Error: --strict refuses this guess: {guess}"], has_failed=True)
