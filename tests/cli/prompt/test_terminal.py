@@ -32,7 +32,9 @@ class Terminal:
         environment = os.environ | {"HOME": str(home), "XDG_CONFIG_HOME": str(home)}
         environment |= {"TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1"}
         command = [sys.executable, "-c", LAUNCH, "eval", "sult", "-i", "5%"]
-        self.process = subprocess.Popen(command, stdin=child, env=environment)
+        self.process = subprocess.Popen(
+            command, stdin=child, stdout=child, stderr=child, env=environment
+        )
         os.close(child)
         self.unread = b""
 
