@@ -73,6 +73,23 @@ def test_nothing_is_suggested_that_fails_or_ignores_a_word(typed):
     assert suggestion(outcome) is None
 
 
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("eval sult A45 / adue45 -i 5%", "eval sult 'A45 / adue45' -i 5%"),
+        ("eval sult 'A(x)' x=45 -i 5%", "eval sult 'A(x)' -i 5% --for x=45"),
+        ("eval sult 1000P45 -i 5%", "eval sult '1000*P45' -i 5%"),
+        ("eval sult '10|5q(60)'", "eval sult 'q(60,5,defer=10)'"),
+        ("prob gompertz B=0.0003,c=1.07", "prob gompertz:B=0.0003,c=1.07"),
+        ("prob lx:80:250,217,0", "prob lx@80:250,217,0"),
+        ("lifetime 67 female", "lifetime us2023 --sex female -x 67"),
+        ("search kingdom", "tables --search kingdom"),
+    ],
+)
+def test_suggestion_is_in_the_users_words_and_quoted(typed, meant):
+    assert shlex.split(suggestion(run(typed)).replace('"', "'")) == shlex.split(meant)
+
+
 def test_what_the_user_did_not_type_is_called_an_example():
     assert "5% is only an example." in run("eval sult adue65").err
 

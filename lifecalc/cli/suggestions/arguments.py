@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from lifecalc.cli.suggestions import synonyms
 from lifecalc.cli.suggestions.command_line import CommandLine, Failure, Option
@@ -18,7 +19,13 @@ _EXPRESSION = re.compile(r"(?!.*\.[A-Za-z]+$)(?=.*[^\W\d]).*[0-9(].*")
 # This is what a textbook writes before a formula, as in S(x) = 1 - x/100.
 _NAMED_FORMULA = re.compile(r"(?P<name>[Ss]|mu|μ|mx)_?0?(?:\(x\)|_?x)? *= *(?P<formula>.*x.*)")
 _LAW_AS_CALL = re.compile(r"(?P<law>[A-Za-z_ -]+)[(: ](?P<constants>[^()]*)\)?")
-_EXAMPLE_TABLE = "sult"
+# This is a column of figures, with or without its name and first age, as in lx:80:250,217,0.
+_COLUMN = re.compile(
+    r"(?:(?P<name>[lqpdm])x?[@:=]?)?(?:(?P<age>[0-9]+)[:=])?\[?(?P<figures>[0-9.]+(?:,[0-9.]+)+)\]?"
+)
+_OPERATORS = ("+", "-", "*", "/", "^", "=", "~")
+# A number above this is no age, so it may be the number of one of the SOA's tables.
+_OLDEST_AGE = 130
 
 
 def is_table(word: str) -> bool:
@@ -32,6 +39,30 @@ def put_table_first(failure: Failure) -> Iterator[CommandLine]:
     if tables and tables[0] > 0:
         others = line.with_argument(tables[0]).arguments
         yield replace(line, arguments=(line.arguments[tables[0]], *others))
+
+
+def join_arguments(failure: Failure) -> Iterator[CommandLine]:
+    """Join what the shell has split for want of quotes, as in A45 / adue45 or gompertz B=..."""
+    line = failure.line
+    words = line.arguments
+    if len(words) > 1 and words[0].rstrip(":") in LAWS:
+        yield line.with_argument(1).with_argument(0, f"{words[0].rstrip(':')}:{words[1]}")
+    joined = list(words[:2])
+    for previous, word in pairwise(words[1:]):
+        if previous in _OPERATORS or word in _OPERATORS:
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    if line.takes_expressions:
+        yield replace(line, arguments=tuple(joined))
+
+
+def search_for_table(failure: Failure) -> Iterator[CommandLine]:
+    """Make the words after `tables` a search, unless they look like the name of a file."""
+    line = failure.line
+    text = " ".join(line.arguments)
+    if line.command == "tables" and re.fullmatch(r"[\w -]+", text) and not is_table(text):
+        yield replace(line, arguments=()).with_option(None, Option("--search", text))
 
 
 def turn_argument_into_option(failure: Failure) -> Iterator[CommandLine]:
@@ -80,10 +111,19 @@ def switch_to_eval(failure: Failure) -> Iterator[CommandLine]:
 def complete_table_form(failure: Failure) -> Iterator[CommandLine]:
     """Give a TABLE the prefix that says what it is, as in given:q80=0.1."""
     line = failure.line
-    if not line.arguments or is_table(line.arguments[0]):
+    if not line.arguments or os.path.exists(line.arguments[0]):
         return
     table = line.arguments[0]
-    if named := _NAMED_FORMULA.fullmatch(table):
+    if column := _COLUMN.fullmatch(table):
+        name = column["name"] or ("q" if column["figures"].startswith(("0", ".")) else "l")
+        age = column["age"] or "0"
+        remark = f"The figures are taken as {name}x from age {age}."
+        yield line.with_argument(0, f"{name}x@{age}:{column['figures']}").with_remark(remark)
+    elif is_table(table):
+        return
+    elif _is_past_any_age(table):
+        yield line.with_argument(0, f"soa:{table}")
+    elif named := _NAMED_FORMULA.fullmatch(table):
         prefix = named["name"].lower().replace("μ", "mu")
         yield line.with_argument(0, f"{prefix}:{named['formula']}")
     elif (call := _LAW_AS_CALL.fullmatch(table)) and _letters_of(call["law"]) in LAWS:
@@ -97,14 +137,14 @@ def complete_table_form(failure: Failure) -> Iterator[CommandLine]:
         ]
         for prefix in laws or ["given"]:
             yield line.with_argument(0, f"{prefix}:{table}")
-    elif re.fullmatch(r"[0-9.]+(?:,[0-9.]+)+", table):
-        column = "qx" if table.startswith(("0", ".")) else "lx"
-        remark = f"The figures are taken as {column}, and the number after @ is the first age."
-        yield line.with_argument(0, f"{column}@0:{table}").with_remark(remark)
     elif re.search(r"(?<![A-Za-z])x\b(?!\.)", table) and re.search(r"[-+*/^]", table):
         for prefix, meaning in (("s", "survival function"), ("mu", "force of mortality")):
             remark = f"{prefix}: makes the formula a {meaning}."
             yield line.with_argument(0, f"{prefix}:{table}").with_remark(remark)
+
+
+def _is_past_any_age(word: str) -> bool:
+    return word.isdecimal() and float(word) > _OLDEST_AGE
 
 
 def _letters_of(name: str) -> str:
@@ -119,9 +159,11 @@ def supply_table(failure: Failure) -> Iterator[CommandLine]:
     if line.arguments:
         first = line.arguments[0]
         is_notation = _EXPRESSION.fullmatch(first) or first in synonyms.FUNCTIONS
-        is_missing = is_notation if line.takes_expressions else _NUMBERS.fullmatch(first)
+        is_age = _NUMBERS.fullmatch(first) and not _is_past_any_age(first)
+        is_missing = bool(is_notation if line.takes_expressions else is_age)
     else:
         is_missing = bool(line.options)
     if is_missing:
-        remark = f"The table {_EXAMPLE_TABLE} is only an example, and lifecalc tables lists others."
-        yield replace(line, arguments=(_EXAMPLE_TABLE, *line.arguments)).with_remark(remark)
+        table = "us2023" if line.has("--sex") else "sult"
+        remark = f"The table {table} is only an example, and `lifecalc tables` lists others."
+        yield replace(line, arguments=(table, *line.arguments)).with_remark(remark)

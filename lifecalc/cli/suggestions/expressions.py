@@ -13,8 +13,14 @@ from lifecalc.notation.syntax.brackets import split_outside_brackets
 from lifecalc.notation.syntax.scanner import NAME
 from lifecalc.notation.syntax.tree import NotationError
 
+
+def _deferred_probability(found: re.Match[str]) -> str:
+    defer, years, age = found.groups()
+    return f"q({age},{years or 1},defer={defer})"
+
+
 # Each of these patterns in an expression is replaced by the text beside it.
-_REWRITES = (
+_REWRITES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     # A spreadsheet has a leading =, signs of currency, semicolons and <>.
     (r"^\s*=|[$£€](?=[0-9])", ""),
     (r"^([^(]*)", lambda outside: re.sub(r"(?<=[0-9]),(?=[0-9]{3}(?![0-9]))", "", outside[0])),
@@ -28,6 +34,8 @@ _REWRITES = (
     # A term or a duration belongs among a function's arguments.
     (r"\((\w+):(\w+)\|?\)", r"(\1,\2)"),
     (r"(?<![\w.|])([0-9]{1,2}|[tnk])([pqE])\(([^(),]+)\)", r"\2(\3,\1)"),
+    (r"(?<![\w.])(\w+)\|([0-9]*)q\(([^(),]+)\)", _deferred_probability),
+    (r"(?<![\w.|])([0-9]+)(?=P[0-9x])", r"\1*"),
     (r"(?<![\w.|])2(A|Abar)\(([^()]+)\)", r"\1(\2,moment=2)"),
     (r"\^\{([^{}]+)\}", r"^(\1)"),
     (r"(?<=[0-9)]) [xX] (?=[\w(])", "*"),
@@ -60,6 +68,21 @@ def turn_options_into_variables(failure: Failure) -> Iterator[CommandLine]:
     for option, variable in zip(options, variables, strict=True):
         line = line.with_option(option, Option("--for", f"{variable}={option.value}"))
     yield replace(line, arguments=(*line.arguments[:1], *texts))
+
+
+def define_variable(failure: Failure) -> Iterator[CommandLine]:
+    """Give a value to a name that has none: the one typed too late, or an example of an age."""
+    line = failure.line
+    unknown = re.search(r"unknown name '(\w+)'", failure.error)
+    if line.command != "eval" or unknown is None:
+        return
+    for index, text in enumerate(line.arguments):
+        if index > 0 and re.fullmatch(r"[a-z]=[0-9.:,]+", text) and text[0] in unknown[1]:
+            yield line.with_argument(index).with_option(None, Option("--for", text))
+    is_age = unknown[1] == "x" or (unknown[1].endswith("x") and SHORTHAND.head.match(unknown[1]))
+    if is_age and not any(word.startswith("x=") for word in line.words()):
+        remark = "The age 65 is only an example."
+        yield line.with_option(None, Option("--for", "x=65")).with_remark(remark)
 
 
 def rewrite_expressions(failure: Failure) -> Iterator[CommandLine]:

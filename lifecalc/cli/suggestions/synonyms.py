@@ -44,6 +44,7 @@ OPTIONS = {
     "--input": "in members data census file",
     "--sum": "total totals",
     "--by": "group-by groupby",
+    "--show": "c columns column y",
     "--for": "grid var set let",
 }
 

@@ -97,16 +97,24 @@ def _streams_replaced() -> Iterator[io.StringIO]:
         sys.stdin = real_input
 
 
+def _processor_time() -> float:
+    """Return the time used so far, including that of the processes that read workbooks."""
+    times = os.times()
+    return times.user + times.system + times.children_user + times.children_system
+
+
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    """Raise TrialsStopped in this block once it has run for so long.
+    """Raise TrialsStopped in this block once it has used so much of the processor's time.
 
     Windows has no alarm signal, so the clock is read whenever a Python function is called.
     """
     deadline = time.monotonic() + seconds
+    processor_deadline = _processor_time() + seconds
 
     def check_clock(*_event: object) -> None:
-        if time.monotonic() > deadline:
+        # The first clock is much the quicker to read.
+        if time.monotonic() >= deadline and _processor_time() >= processor_deadline:
             raise TrialsStopped
 
     earlier = sys.gettrace()
