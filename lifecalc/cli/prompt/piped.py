@@ -4,7 +4,7 @@ import sys
 
 from lifecalc import limits
 from lifecalc.cli.eval_question import Basis
-from lifecalc.cli.prompt.lines import instruction_in, without_comment
+from lifecalc.cli.prompt.lines import instruction_in, without_comment, without_quotes
 from lifecalc.errors import LifecalcError
 from lifecalc.files.decoding import MEMBER_ENCODINGS, Decoder
 from lifecalc.files.stream import open_bytes
@@ -24,7 +24,7 @@ def read_piped_lines(basis: Basis) -> tuple[list[str], list[str]]:
     for line in lines:
         given = instruction_in(line, ["given"])
         if given and given.value:
-            facts.append(given.value)
+            facts.append(without_quotes(given.value))
         else:
             expressions.append(line)
     if not expressions:

@@ -1,5 +1,6 @@
 """A session at the prompt: a line goes in, and a reply comes out. No terminal is needed."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -32,6 +33,8 @@ from lifecalc.notation.syntax.tree import Call
 
 ACTIONS = ("help", "steps", "list", "drop", "quit", "exit")
 _INSTRUCTIONS = (*ACTIONS, "?", "names", *SPELLINGS)
+# People who know Python type help(adue) and quit().
+_AS_IN_PYTHON = re.compile(r"^(help|quit|exit)\((.*)\)$")
 
 
 class Reply(NamedTuple):
@@ -81,7 +84,7 @@ class Session:
     def _act_on(self, line: str) -> str:
         if not line or line.startswith("#"):
             return ""
-        instruction = instruction_in(line, _INSTRUCTIONS)
+        instruction = instruction_in(_AS_IN_PYTHON.sub(r"\1 \2", line), _INSTRUCTIONS)
         # On its own, a name that the user has defined hides an instruction, and -i is minus i.
         if instruction is None or line in (*self.state.names, "-i"):
             return self._evaluate(line, with_steps=self._always_steps)

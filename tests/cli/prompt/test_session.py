@@ -83,6 +83,10 @@ def test_names_follow_the_rate_the_table_and_each_other():
     assert value(session, "-i 0%", "twice") == close_to(10)
 
 
+def test_a_name_within_shorthand_is_followed_too():
+    assert value(start(TENTH_DIE), "x=60", "chance=1px", "x=62", "chance") == 0
+
+
 def test_a_name_may_be_defined_again_from_a_later_one():
     assert value(start(), "B=1", "C=B+1", "D=10", "B=D*2", "C") == 21
 
@@ -227,7 +231,7 @@ def test_an_output_file_is_refused():
         Session(start().state.basis, OutputOptions(output="answers.csv"))
 
 
-@pytest.mark.parametrize("word", ["quit", "exit", "QUIT"])
+@pytest.mark.parametrize("word", ["quit", "exit", "QUIT", "exit()"])
 def test_leaving(word):
     session = start()
     say(session, word)
