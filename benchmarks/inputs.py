@@ -2,6 +2,8 @@
 
 import math
 import random
+import subprocess
+import sys
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -15,6 +17,14 @@ def members(folder: Path, rows: int) -> str:
             age, t = draw.uniform(20, 90), draw.uniform(0, 20)
             file.write(f"{number},{age:.6f},{t:.4f},{int(age)},{int(t) + 1}\n")
     return str(path)
+
+
+def as_parquet(csv_path: str) -> str:
+    """The same members as Parquet. A child process makes it, so that this one stays small."""
+    path = str(Path(csv_path).with_suffix(".parquet"))
+    convert = "import sys, polars; polars.scan_csv(sys.argv[1]).sink_parquet(sys.argv[2])"
+    subprocess.run([sys.executable, "-c", convert, csv_path, path], check=True)
+    return path
 
 
 def couples(folder: Path, rows: int) -> str:

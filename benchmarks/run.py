@@ -157,6 +157,8 @@ def batch(peers: str, folder: Path) -> None:
         megabytes / probability.megabytes,
         "at most 1.3",
     )
+    parquet = run_once([*ours(inputs.as_parquet(ten_million), "p(age,t)"), "--format", "parquet"])
+    report("Its peak memory from Parquet to Parquet", parquet.megabytes, "at most 250", " MB")
 
 
 def valuation(_: str, folder: Path) -> None:

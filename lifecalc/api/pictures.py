@@ -47,7 +47,7 @@ def picture_of(
     figures = [name for name in numeric if name not in keys]
     figures = [name for name in figures if name in drawn] or figures
     if not figures:
-        raise LifecalcError("the answer has no column of figures to draw.")
+        raise LifecalcError("the answer has no column of figures to draw. Use another --format.")
     texts = [name for name, values in columns.items() if values.dtype.kind != "f"]
     labels = [name for name in dict.fromkeys([*keys, *texts]) if name in numeric or name in texts]
     varying = [name for name in labels if _count(_groups(columns, [name])) > 1]
@@ -105,8 +105,10 @@ def _splitting_columns(
     return chosen
 
 
-def _describe_row(columns: Columns, names: Sequence[str], row: int, name_texts: bool) -> str:
-    """Return a label such as "female, age = 65"."""
+def _describe_row(
+    columns: Columns, names: Sequence[str], row: int, name_texts: bool = False
+) -> str:
+    """Return a label such as "female, age = 65", or with `name_texts` "sex = female, age = 65"."""
     parts = []
     for name in names:
         cell = columns[name][row]
@@ -134,7 +136,7 @@ def _line_panels(
         for name in names:
             for first in first_rows:
                 parts = [name] if len(names) > 1 else []
-                parts += [_describe_row(columns, splits, first, False)] if splits else []
+                parts += [_describe_row(columns, splits, first)] if splits else []
                 rows = groups == groups[first]
                 curves.append(_curve(", ".join(parts), columns[axis][rows], columns[name][rows]))
         curves = [curve for curve in curves if curve.values.size]
@@ -198,7 +200,5 @@ def _bar_panels(
     row_count = columns[figures[0]].size
     if row_count == 1:
         return [bars("", list(figures), floats([columns[name][0] for name in figures]))]
-    names = [
-        _describe_row(columns, labels, row, False) or f"row {row + 1}" for row in range(row_count)
-    ]
+    names = [_describe_row(columns, labels, row) or f"row {row + 1}" for row in range(row_count)]
     return [bars(name, names, columns[name]) for name in figures]

@@ -150,7 +150,8 @@ def command(
             out.check(sums.header)
             headers = {name: name for name in sums.header}
             title = f"Totals of {source.name}"
-            out.emit(Report(sums.add_up(results), title, sums.by, headers=headers, basis=basis))
+            report = Report(sums.add_up(results), title, sums.by, headers=headers, basis=basis)
+            out.emit(replace(report, drawn=[name for name in job.headers if name not in sums.by]))
         else:
             write_results(job, results, out, basis)
     for line in tally.report_bad_rows(job):

@@ -78,4 +78,5 @@ def life_table_report(model: Mortality, columns: Columns, subject: str) -> Repor
         caption.append(f"The row at {open_age} covers all later ages.")
     has_single_years = ((columns["n"] == 1) | np.isnan(columns["n"])).all()
     redundant = ["n"] if has_single_years else []
+    report = replace(report, drawn=("lx", "dx", "qx", "ex_complete", "adue", "Ax"))
     return replace(report, secondary=_SECONDARY_COLUMNS, redundant=redundant, caption=caption)

@@ -52,4 +52,4 @@ def command(
     keys = ("age", "term", "k", "year")
     headers = moment_headers("K" if term is None else "min(K,n)") | _PMF_HEADERS
     report = report_on_table(model, columns, "Curtate lifetime", keys, headers)
-    out.emit(replace(report, redundant=["term"] if term is None else []))
+    out.emit(replace(report, redundant=["term"] if term is None else [], drawn=("mean", "sd")))

@@ -57,4 +57,5 @@ def command(
     if term is None:
         headers["mean"] = "life expectancy\nmean, E[T]"
     report = report_on_table(model, columns, "Complete lifetime", keys, headers)
-    out.emit(replace(report, redundant=["term"] if term is None else []))
+    drawn = [name for name in columns if name not in (*keys, "second_moment", "variance")]
+    out.emit(replace(report, redundant=["term"] if term is None else [], drawn=drawn))

@@ -91,7 +91,8 @@ def command(
     is_deferred = bool(u.any())
     headers = _DEFERRED_HEADERS if is_deferred else _HEADERS
     report = report_on_table(model, prob(model, x, t, u), "Probabilities", keys, headers)
-    out.emit(replace(report, redundant=[] if is_deferred else ["defer"]))
+    redundant = [] if is_deferred else ["defer"]
+    out.emit(replace(report, redundant=redundant, drawn=("survive", "die")))
 
 
 def _years_between(earlier_age: Array, later_age: Array, option: str) -> Array:

@@ -102,7 +102,10 @@ def _write_plot(report: Report, target: Target) -> None:
     from lifecalc.api.drawing import draw_as_text, draw_to_file
     from lifecalc.api.pictures import picture_of
 
-    picture = picture_of(report.columns, report.keys, report.title, report.drawn, target.places)
+    columns = {
+        name: cells for name, cells in report.columns.items() if name not in report.redundant
+    }
+    picture = picture_of(columns, report.keys, report.title, report.drawn, target.places)
     if target.path is not None and target.path.lower().endswith(_PICTURE_ENDINGS):
         with replacing(target.path) as draft:
             draw_to_file(picture, draft)

@@ -113,13 +113,13 @@ class OutputOptions:
     def emit(self, report: Report) -> None:
         """Write the chosen columns of the report, in the chosen format, to the chosen place."""
         names = self.chosen_columns(list(report.columns))
-        if self.columns is not None:
-            report = report.with_every_column_shown()
         chosen = FORMAT_NAMED[self.chosen_format()]
         if chosen.name == "plot" and self.columns is not None and self.pivot is None:
             report = _with_columns_to_draw(report, names)
         else:
             report = replace(report, columns={name: report.columns[name].ravel() for name in names})
+        if self.columns is not None:
+            report = report.with_every_column_shown()
         if self.pivot is not None:
             report = _pivot_report(report, _find_column(as_names(self.pivot)[0], names))
         if chosen.write_report:
@@ -170,6 +170,7 @@ def _pivot_report(report: Report, across: str) -> Report:
 def _with_columns_to_draw(report: Report, names: Sequence[str]) -> Report:
     """Return the report with the columns that --columns names, and the keys that place its rows."""
     keys = [key for key in report.keys if key in report.columns]
+    keys = [key for key in keys if key in names or key not in report.redundant]
     columns = {name: report.columns[name].ravel() for name in (*names, *keys)}
     figures = [name for name in names if name not in keys and columns[name].dtype.kind == "f"]
     if len(figures) > 1 and figures[0] == names[0] and columns[names[0]].size > 1:
