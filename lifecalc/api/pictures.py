@@ -94,13 +94,14 @@ def _splitting_columns(
     chosen: list[str] = []
     for name in varying:
         before, after = _count(_groups(columns, chosen)), _count(_groups(columns, [*chosen, name]))
-        # A column such as a surname, or each member's pension, would give most rows their own line.
-        if name == axis or after == before or after > columns[axis].size / 2:
+        row_count = columns[axis].size
+        # A column such as a surname, or each member's pension, would give each row its own line.
+        if name == axis or after in (before, row_count):
             continue
         points = _count(_groups(columns, [*chosen, axis]))
         separates_points = _count(_groups(columns, [*chosen, axis, name])) > points
-        is_text = columns[name].dtype.kind != "f"
-        if (name in keys and separates_points) or (is_text and after <= _FEW_LINES):
+        is_second_key = name in keys and separates_points and after <= row_count / 2
+        if is_second_key or (columns[name].dtype.kind != "f" and after <= _FEW_LINES):
             chosen.append(name)
     return chosen
 

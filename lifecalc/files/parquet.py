@@ -71,7 +71,9 @@ def read_parquet(data: bytes, name: str) -> list[Sheet]:
 def as_text(column: pl.Series) -> pl.Series:
     """Return a column of any type as text. A whole number has no ".0", and a null stays null."""
     if column.dtype.is_float():
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+        # Polars would take a name such as "^a$" for a pattern, so it is set aside.
+        figures = column.alias("").fill_nan(None).cast(pl.String)
+        return figures.str.strip_suffix(".0").alias(column.name)
     if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration):
         # Polars cannot cast these types to text.
         texts = [None if cell is None else _cell_as_text(cell) for cell in column.to_list()]

@@ -20,9 +20,7 @@ def curves(panel):
 
 
 def test_text_splits_the_lines_and_a_fixed_key_goes_in_the_subtitle():
-    drawn = picture(
-        ["age", "t"], sex="f m f m".split(), age=[2, 2, 1, 1], t=[5] * 4, y=[1, 2, 3, 4]
-    )
+    drawn = picture(["age", "t"], sex=list("fmfm"), age=[2, 2, 1, 1], t=[5] * 4, y=[1, 2, 3, 4])
     assert (drawn.axis_label, drawn.subtitle) == ("age", "t = 5")
     assert curves(drawn.panels[0]) == {"f": ([1, 2], [3, 1]), "m": ([1, 2], [4, 2])}
 
@@ -62,7 +60,7 @@ def test_prob_draws_its_probabilities_unless_others_are_named():
 
 @pytest.mark.parametrize("shape", ["--by who", "--for t=1:3", ""])
 def test_labels_stay_text(shape, tmp_path):
-    members = "who,x\n" + "".join(f"$\\frac$,{x}\n\x1b[31mred,{x}\n" for x in (1, 2))
+    members = "who,x\n" + "".join(f"$\\frac$,{x}\n\x1b[31mred,{x}\n" for x in (3, 5))
     text = run(f"batch sult y=x {shape} --format plot", members).out
     assert "$\\frac$" in text and "red" in text and "\x1b" not in text
     assert run(f"batch sult y=x {shape} -o {tmp_path}/p.svg", members).code == 0

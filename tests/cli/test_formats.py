@@ -94,6 +94,11 @@ def test_a_column_of_csv_gets_the_type_that_all_its_cells_have(members):
     ]
 
 
+def test_any_header_survives_parquet(members):
+    assert run("batch sult y=x -o out.parquet", ",*,^a$,x\n1,2,3.5,4\n").code == 0
+    assert run("batch sult z=y --input out.parquet").out == ",*,^a$,x,y,z\n1,2,3.5,4,4,4\n"
+
+
 def test_a_file_without_members_still_has_its_columns(members):
     assert run("batch sult y=2*x -o out.parquet", "x\n").code == 0
     assert run("batch sult z=2*y --input out.parquet").out == "x,y,z\n"

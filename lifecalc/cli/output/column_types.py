@@ -32,7 +32,7 @@ class ColumnTypes:
 
     def learn_from(self, frame: pl.DataFrame) -> None:
         for name, kinds in self._possible.items():
-            column = frame[name]
+            column = _unnamed(frame, name)
             if column.null_count() < column.len():
                 self._filled.add(name)
                 kinds[:] = [kind for kind in kinds if self._fits(column, kind)]
@@ -45,12 +45,17 @@ class ColumnTypes:
 
     def apply_to(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Give each column the first type that all its cells fit. An empty column stays text."""
-        typed = []
+        columns = frame.to_dict()
         for name in self._filled:
-            column, kinds = frame[name], self._possible[name]
+            column, kinds = _unnamed(frame, name), self._possible[name]
             if pl.Date in kinds:
-                typed.append(column.str.to_date("%Y-%m-%d"))
+                columns[name] = column.str.to_date("%Y-%m-%d")
             elif kinds:
                 with_points = column.str.replace(self._decimal_mark, POINT, literal=True)
-                typed.append(with_points.cast(kinds[0]))
-        return frame.with_columns(typed)
+                columns[name] = with_points.cast(kinds[0])
+        return pl.DataFrame(columns)
+
+
+def _unnamed(frame: pl.DataFrame, name: str) -> pl.Series:
+    """Return a column without its name, since Polars would take one such as "^a$" for a pattern."""
+    return frame.get_column(name).alias("")

@@ -82,12 +82,12 @@ def _held_back_if_strict(destination: TextIO, is_binary: bool) -> Iterator[TextI
         return
     from tempfile import TemporaryFile
 
-    with _HeldText(TemporaryFile(), "utf-8", "backslashreplace", newline="") as held:
+    with TemporaryFile() as file, _HeldText(file, "utf-8", "backslashreplace", newline="") as held:
         held.is_for_terminal = destination.isatty()
         yield held
         held.seek(0)
         if is_binary:
-            shutil.copyfileobj(held.buffer, destination.buffer)
+            shutil.copyfileobj(file, destination.buffer)
         else:
             shutil.copyfileobj(held, destination)
 
