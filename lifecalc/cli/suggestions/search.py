@@ -42,9 +42,10 @@ def print_suggestion(typed: Sequence[str], commands: Commands) -> None:
     # If the user's own words work in a trial, the fault is in what a trial leaves out, such as -o.
     if found is None or (found == line and _has_same_values(line, typed)):
         return
-    print_message(" ".join([*dict.fromkeys(found.remarks), "Try this:"]))
+    for remark in dict.fromkeys(found.remarks):
+        print_message(remark)
     # A command that is broken across lines could not be pasted.
-    print_message(f"  {found.for_shell()}", wrap=False)
+    print_message(f"Try this:\n  {found.for_shell()}", wrap=False)
 
 
 def _has_same_values(line: CommandLine, typed: Sequence[str]) -> bool:
