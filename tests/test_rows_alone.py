@@ -88,7 +88,12 @@ def value_of(table, expression, inputs):
 
 
 EXPRESSIONS = [*map(call_with_every_argument, FUNCTIONS), *OTHER_FUNCTIONS]
-ON_DATES = ["years(born, joined)", "year(born)", "if(blank(left), 0, years(joined, left))"]
+ON_DATES = [
+    "years(born, joined)",
+    "months(born, joined)",
+    "year(born)",
+    "if(blank(left), 0, years(joined, left))",
+]
 
 
 def test_every_function_is_tried():
