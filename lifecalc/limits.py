@@ -82,6 +82,13 @@ PAYMENTS = 5_000_000
 # This is the highest frequency m. Beyond it, the continuous value is as good.
 PAYMENTS_A_YEAR = 10_000
 
+# ---- Files of arguments ----
+
+# These are totals over every @FILE of a command, including the files that they include.
+ARGUMENT_BYTES = 2**20
+ARGUMENT_FILES = 100
+FILE_ARGUMENTS = 2_000
+
 # ---- Member files ----
 
 # A workbook of members cannot be streamed as a CSV file is, so its bytes and cells are in memory.

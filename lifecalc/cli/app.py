@@ -5,7 +5,7 @@ import io
 import re
 import sys
 from importlib import import_module
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
@@ -20,6 +20,11 @@ from lifecalc.cli.running import (
     print_message,
     report_system_error,
 )
+from lifecalc.errors import LifecalcError
+
+if TYPE_CHECKING:
+    from lifecalc.cli.argument_files import ExpandedArguments
+    from lifecalc.cli.suggestions.command_line import Commands
 
 # The main help lists the commands under these headings.
 _COMMANDS_BY_HEADING = {
@@ -55,6 +60,7 @@ Most commands take a TABLE, which is one of these:
   gompertz:B=0.0003,c=1.07   A law of mortality.
   'mu:0.0003*1.07^x'         A formula in x, after s:, mu: or mx:.
 
+@FILE stands for the arguments in that file, one on each line.
 `lifecalc COMMAND --help` gives a command's options and examples.
 """
 
@@ -63,13 +69,16 @@ def run(arguments: list[str]) -> None:
     """Run the command line with these arguments, and exit with its code."""
     _prepare_streams()
     typed = arguments
+    expanded = _expand_argument_files(typed)
+    if expanded:
+        arguments = expanded.arguments
     name = arguments[0] if arguments else ""
     if name in _COMMANDS_WITH_EXPRESSIONS:
         arguments = _protect_negative_expressions(arguments)
     try:
         try:
             app = build((name,) if name in COMMANDS else COMMANDS)
-            app(arguments, prog_name="lifecalc")
+            app(arguments, prog_name="lifecalc", obj=expanded)
         finally:
             # Help and the version are written outside any command, and may meet a closed pipe too.
             sys.stdout.flush()
@@ -79,7 +88,7 @@ def run(arguments: list[str]) -> None:
         # Typer turns a closed pipe into exit code 1, which here means that the answer is no.
         if isinstance(stop.__context__, BrokenPipeError):
             sys.exit(report_system_error(stop.__context__))
-        if stop.code == UNUSABLE and any(argument.startswith("'") for argument in arguments):
+        if stop.code == UNUSABLE and any(argument.startswith("'") for argument in typed):
             print_message(
                 'Hint: an argument starts with a single quote, which cmd keeps. Use "double" ones.'
             )
@@ -88,15 +97,33 @@ def run(arguments: list[str]) -> None:
         raise
 
 
+def _expand_argument_files(typed: list[str]) -> "ExpandedArguments | None":
+    """Read each @FILE, and exit if one is unusable. Return None if there is none."""
+    if not any(argument.startswith("@") for argument in typed):
+        return None
+    from lifecalc.cli.argument_files import ExpandedArguments
+
+    try:
+        return ExpandedArguments(typed, _commands().options_of)
+    except LifecalcError as error:
+        print_message(f"Error: {error}")
+        sys.exit(UNUSABLE)
+
+
 def _suggest_command(typed: list[str]) -> None:
-    from lifecalc.cli.suggestions.command_line import Commands
     from lifecalc.cli.suggestions.search import print_suggestion
+
+    print_suggestion(typed, _commands())
+
+
+def _commands() -> "Commands":
+    from lifecalc.cli.suggestions.command_line import Commands
 
     def build_one(name: str) -> Any:
         program: Any = typer.main.get_command(build((name,)))
         return program.commands[name]
 
-    print_suggestion(typed, Commands(COMMANDS, build_one))
+    return Commands(COMMANDS, build_one)
 
 
 def build(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:

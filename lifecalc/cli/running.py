@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from inspect import Parameter
-from typing import Annotated, Any, TextIO, TypeAlias, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, TextIO, TypeAlias, get_origin
 
 import numpy as np
 import typer
@@ -25,6 +25,9 @@ from lifecalc.core.remarks import (
     note_guess,
 )
 from lifecalc.errors import LifecalcError, alternatives, escape_controls
+
+if TYPE_CHECKING:
+    from lifecalc.cli.argument_files import ExpandedArguments
 
 # These are the exit codes.
 ANSWERED = 0
@@ -81,13 +84,17 @@ def as_typer_command(function: Command) -> Callable[..., None]:
             fields = {option.name: arguments.pop(option.name) for option in group_options[name]}
             arguments[name] = group(**fields)
 
+        expanded: ExpandedArguments | None = ctx.obj
+
         def run() -> int | None:
             for message in ctx.meta.get(REPEATED_OPTIONS, ()):
                 note_guess(message)
             with inputs:
+                if expanded:
+                    expanded.begin_command()
                 return function(**arguments)
 
-        raise typer.Exit(_run_and_report(run, strict))
+        raise typer.Exit(_run_and_report(run, strict, expanded))
 
     context = Parameter("ctx", Parameter.KEYWORD_ONLY, annotation=typer.Context)
     set_parameters(command, [context, *parameters])
@@ -129,10 +136,13 @@ def set_parameters(function: Callable[..., object], parameters: Iterable[Paramet
     function.__annotations__ = {keyword.name: keyword.annotation for keyword in keywords}
 
 
-def _run_and_report(command: Callable[[], int | None], strict: bool) -> int:
+def _run_and_report(
+    command: Callable[[], int | None], strict: bool, expanded: "ExpandedArguments | None"
+) -> int:
     """Run a command and return its exit code.
 
-    Its notes follow the answer. If it fails, only its guesses follow the error.
+    Its notes follow the answer. If it fails, only its guesses follow the error. `expanded` is
+    given if some arguments came from an @FILE, so that an error can name its line.
     """
     remarks = Remarks(strict=strict, spelling=_spell_as_option)
     try:
@@ -144,7 +154,8 @@ def _run_and_report(command: Callable[[], int | None], strict: bool) -> int:
         print_message(f"Error: --strict refuses this guess: {guess}")
         return UNUSABLE
     except LifecalcError as error:
-        print_message(f"Error: {error}")
+        message = expanded.with_place(error, str(error)) if expanded else error
+        print_message(f"Error: {message}")
         _print_notes(guesses_before(error))
         return UNUSABLE
     except ModuleNotFoundError as error:

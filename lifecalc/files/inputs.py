@@ -12,6 +12,11 @@ class Inputs(NamedTuple):
     """A file is known by its status, which is the same by any path, link or redirection."""
     encoding: str | None
     """This is the encoding that the user named, if any."""
+    protected: list[str]
+    """The output may not replace these files, even if it would keep all that is in them."""
+
+    def protect(self, path: str) -> bool:
+        return any(os.path.samefile(path, file) for file in self.protected)
 
     def include(self, path: str) -> bool:
         status = os.stat(path)
@@ -24,7 +29,7 @@ _recorded: ContextVar[Inputs | None] = ContextVar("inputs", default=None)
 @contextmanager
 def recording_inputs(encoding: str | None) -> Iterator[None]:
     """Record each file that is opened inside the block."""
-    token = _recorded.set(Inputs([], encoding))
+    token = _recorded.set(Inputs([], encoding, []))
     try:
         yield
     finally:
@@ -33,7 +38,13 @@ def recording_inputs(encoding: str | None) -> Iterator[None]:
 
 def recorded_inputs() -> Inputs:
     """Return the record so far. Outside `recording_inputs` it is always empty."""
-    return _recorded.get() or Inputs([], None)
+    return _recorded.get() or Inputs([], None, [])
+
+
+def protect_input(path: str) -> None:
+    """Record a file of arguments, data or scenarios, which no output may replace."""
+    if os.path.isfile(path):
+        recorded_inputs().protected.append(path)
 
 
 def record_input(stream: BinaryIO) -> None:

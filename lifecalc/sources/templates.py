@@ -27,13 +27,16 @@ _FIELD = re.compile(r"\{([^{}]+)\}")
 _PLAIN_NAME = re.compile(r"\w(?:[\w +-]|\.(?!\.))*")
 # Words such as "high" or "non smoker". Text that starts with the age, as "x - 60" does, is not.
 _WORDS = re.compile(r"(?!x\b)[^\W\d][\w -]*")
+_NO_TABLE = PendingTable(
+    name="given:", fault="this needs a life table, and given: on its own has none. Name a TABLE."
+)
 
 
 class TemplatedTables:
     """The main table and the tables of --life, any of which may have fields to be filled."""
 
     def __init__(self, specs: Mapping[str, TableSpec | Mortality], opener: Opener) -> None:
-        self.specs = specs
+        self.specs = {name: _NO_TABLE if _is_empty(spec) else spec for name, spec in specs.items()}
         self._opener = opener
         self._cells: Mapping[str, str] = {}
         names = [name for spec in specs.values() for name in fields_in(spec)]
@@ -96,6 +99,11 @@ class TemplatedTables:
                 self._opener.tables_in(source)
             elif not fields_in(source):
                 self._opener.open(source)
+
+
+def _is_empty(spec: TableSpec | Mortality) -> bool:
+    """Return whether the TABLE is a bare `given:`, which says that no life is needed."""
+    return isinstance(spec, TableSpec) and (spec.table + spec.written).strip().lower() == "given:"
 
 
 def fields_in(spec: TableSpec | Mortality) -> list[str]:

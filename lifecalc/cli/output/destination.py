@@ -128,6 +128,8 @@ def _refuse_to_lose_input(path: str, draft: str) -> None:
     from lifecalc.files.inputs import recorded_inputs
 
     inputs = recorded_inputs()
+    if os.path.exists(path) and inputs.protect(path):
+        raise _cannot_write(path, "this command reads that file. Give -o another name.")
     if not (os.path.exists(path) and inputs.include(path)):
         return
     from lifecalc.cli.output.overwriting import what_would_be_lost

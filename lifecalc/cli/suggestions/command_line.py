@@ -51,6 +51,10 @@ class CommandLine:
     def takes_expressions(self) -> bool:
         return self.command in _COMMANDS_WITH_EXPRESSIONS
 
+    @property
+    def argument_files(self) -> list[str]:
+        return [argument for argument in self.arguments if argument.startswith("@")]
+
     def has(self, *names: str) -> bool:
         return any(option.name in names for option in self.options)
 
@@ -118,6 +122,13 @@ def take_apart(words: Sequence[str], commands: Commands) -> CommandLine:
         options.append(Option(found["name"], value))
     command, *arguments = arguments or [""]
     return CommandLine(command, tuple(arguments), tuple(options))
+
+
+def has_same_values(line: CommandLine, typed: Sequence[str]) -> bool:
+    """Return whether taking the words apart has left their meaning as it was."""
+    values = [option.value for option in line.options if option.value]
+    is_intact = all(any(word.endswith(value) for word in typed) for value in values)
+    return is_intact and typed[0] == line.command
 
 
 def _rest_of_value(value: str, rest: list[str]) -> str:

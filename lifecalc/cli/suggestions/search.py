@@ -4,7 +4,14 @@ from collections.abc import Sequence
 
 from lifecalc.cli.running import print_message
 from lifecalc.cli.suggestions import arguments, expressions, words
-from lifecalc.cli.suggestions.command_line import CommandLine, Commands, Failure, Repair, take_apart
+from lifecalc.cli.suggestions.command_line import (
+    CommandLine,
+    Commands,
+    Failure,
+    Repair,
+    has_same_values,
+    take_apart,
+)
 from lifecalc.cli.suggestions.trials import TrialsStopped, error_of, time_limit
 
 # The repairs are tried in this order. None may drop something that the user asked for.
@@ -40,19 +47,12 @@ def print_suggestion(typed: Sequence[str], commands: Commands) -> None:
     except TrialsStopped:
         return
     # If the user's own words work in a trial, the fault is in what a trial leaves out, such as -o.
-    if found is None or (found == line and _has_same_values(line, typed)):
+    if found is None or (found == line and has_same_values(line, typed)):
         return
     for remark in dict.fromkeys(found.remarks):
         print_message(remark)
     # A command that is broken across lines could not be pasted.
     print_message(f"Try this:\n  {found.for_shell()}", wrap=False)
-
-
-def _has_same_values(line: CommandLine, typed: Sequence[str]) -> bool:
-    """Return whether taking the words apart has left their meaning as it was."""
-    values = [option.value for option in line.options if option.value]
-    is_intact = all(any(word.endswith(value) for word in typed) for value in values)
-    return is_intact and typed[0] == line.command
 
 
 def _search(
@@ -70,6 +70,9 @@ def _search(
     failure = Failure(line, error, commands)
     for repair in _REPAIRS if line.command in commands.names else (words.rename_command,):
         for candidate in repair(failure):
+            # A file of arguments is the user's to correct, so a repair must leave it in place.
+            if candidate.argument_files != line.argument_files:
+                continue
             if found := _search(candidate, commands, tried, repairs_left - 1):
                 return found
     return None

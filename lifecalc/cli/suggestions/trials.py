@@ -11,7 +11,8 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 import typer
 
 from lifecalc.cli.running import ANSWER_IS_NO, ANSWERED
-from lifecalc.cli.suggestions.command_line import CommandLine, Commands
+from lifecalc.cli.suggestions.command_line import CommandLine, Commands, has_same_values, take_apart
+from lifecalc.errors import LifecalcError
 
 # A library reads a file in one call, which cannot be cut short, so a larger file is not tried.
 _LARGEST_FILE_BYTES = 5_000_000
@@ -39,8 +40,13 @@ def error_of(line: CommandLine, commands: Commands) -> str | None:
     """Run a command line, and return its error message, or None if it gives an answer."""
     if line.command not in commands.names:
         return "No such command."
-    if not all(map(_is_safe_to_read, _possible_paths(line))):
-        raise TrialsStopped
+    _stop_unless_safe_to_read(line)
+    if line.argument_files:
+        try:
+            line = _with_files_expanded(line, commands)
+        except LifecalcError as error:
+            return str(error)
+        _stop_unless_safe_to_read(line)
     # An expression that starts with a minus would be taken for an option.
     words = [f" {word}" if re.match("-.", word) else word for word in line.arguments]
     words += line.words()[len(words) :]
@@ -63,6 +69,27 @@ def error_of(line: CommandLine, commands: Commands) -> str | None:
             # This is usually Typer's usage error. Nothing else may hide the user's own error.
             return str(error)
     return None
+
+
+def _with_files_expanded(line: CommandLine, commands: Commands) -> CommandLine:
+    from lifecalc.cli.argument_files import ExpandedArguments
+
+    def stop_unless_safe(path: str) -> None:
+        if path == "-" or not _is_safe_to_read(path):
+            raise TrialsStopped
+
+    words = [line.command, *line.words()]
+    expanded = ExpandedArguments(words, commands.options_of, before_reading=stop_unless_safe)
+    found = take_apart(expanded.arguments, commands)
+    # Taking words apart can mend them, but the file would still hold them as they were.
+    if not has_same_values(found, expanded.arguments):
+        raise TrialsStopped
+    return found
+
+
+def _stop_unless_safe_to_read(line: CommandLine) -> None:
+    if not all(map(_is_safe_to_read, _possible_paths(line))):
+        raise TrialsStopped
 
 
 def _possible_paths(line: CommandLine) -> set[str]:
