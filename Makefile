@@ -32,8 +32,8 @@ bench: setup .venv-peers/ready
 
 .venv-peers/ready:
 	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/python -m pip install --quiet actuarialmath ipython lifeactuary pyliferisk \
-		matplotlib pandas scipy
+	.venv-peers/bin/python -m pip install --quiet actuarialmath heavylight lifeactuary lifelib \
+		pyliferisk ipython matplotlib openpyxl pandas scipy
 	touch $@
 
 docs: setup
