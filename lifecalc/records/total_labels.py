@@ -20,6 +20,7 @@ _TOTAL_WORDS = (
 _ENDS_WITH_TOTAL = rf"(?:\w+\W+){{0,5}}(?:{_TOTAL_WORDS})\W*(?:[0-9(].*)?$"
 _STARTS_WITH_TOTAL = rf"(?:grand |sub[- ])?(?:{_TOTAL_WORDS}|all)\b"
 _LABEL = rf"(?i)^\W*(?:{_ENDS_WITH_TOTAL}|{_STARTS_WITH_TOTAL})"
+_CLOSING_LABEL = rf"(?i)^\W*{_ENDS_WITH_TOTAL}"
 # A bare label has no other words, so it cannot be a name such as "Total Care Ltd".
 _BARE_LABEL = rf"(?i)^\W*(?:grand |sub[- ])?(?:{_TOTAL_WORDS})\W*$"
 # A cell with only spaces or dashes is as good as empty.
@@ -43,6 +44,8 @@ class Signs(NamedTuple):
     """The row's id is filled in, and is no label."""
     has_label: Mask
     has_bare_label: Mask
+    has_shared_label: Mask
+    """The row has a text that would be a label, if two full rows in succession did not share it."""
     has_words_for_code: Mask
     """The row has words for its id, where the members have numbers or codes such as A17."""
     has_words: Mask
@@ -71,7 +74,10 @@ class Layout:
         # A total's label is usually written at the left, at or before the place of the id.
         self._leading = cells.columns[: int(self._id) + 1]
         ids = _as_text(cells[self._id].head(_ROWS_SAMPLED)).drop_nulls()
-        self._ids_are_codes = ids.str.contains("[0-9]").sum() >= ids.len() / 2
+        codes = ids.filter(ids.str.contains("[0-9]"))
+        self._ids_are_codes = codes.len() >= ids.len() / 2
+        # Codes that repeat under another heading are more likely to name groups than members.
+        self.ids_repeat = not named and codes.n_unique() < codes.len()
 
     def unusual_rows(self) -> Index:
         """Return the rows that have a gap, or that may have a label in a leading column."""
@@ -86,13 +92,15 @@ class Layout:
     def signs(self, rows: Index) -> Signs:
         """Examine some rows. This is too slow to do for every row of a long file."""
         none = np.zeros(rows.size, dtype=bool)
-        has_label, has_bare_label, has_words, lacks_id = (none.copy() for _ in range(4))
+        has_label, has_bare_label, has_shared_label = (none.copy() for _ in range(3))
+        has_words, lacks_id = none.copy(), none.copy()
         filled_count = np.zeros(rows.size, dtype=np.intp)
         for column in self._cells[rows]:
             are_empty = column.is_null().to_numpy() | _matches(column, _NOTHING)
             labels, bare_labels = self._labels_in(column)
             has_label |= labels
             has_bare_label |= bare_labels
+            has_shared_label |= _matches(column, _LABEL) & ~labels
             has_words |= _matches(column, r"\p{L}")
             if column.name in self._usually_filled:
                 filled_count += ~are_empty
@@ -102,7 +110,40 @@ class Layout:
                 lacks_id |= bare_labels if self._is_id_named else labels
         are_words = _matches(self._cells[self._id].gather(rows), r"^[^0-9]*\p{L}[^0-9]*$")
         words_for_code = are_words & self._ids_are_codes
-        return Signs(~lacks_id, has_label, has_bare_label, words_for_code, has_words, filled_count)
+        return Signs(
+            has_id=~lacks_id,
+            has_label=has_label,
+            has_bare_label=has_bare_label,
+            has_shared_label=has_shared_label,
+            has_words_for_code=words_for_code,
+            has_words=has_words,
+            filled_count=filled_count,
+        )
+
+    def are_alike(self, row: int, other: int) -> bool:
+        """Return whether another row has no label, the same kind of id and as many cells filled."""
+        if not 0 <= other < self._cells.height:
+            return False
+        signs = self.signs(np.array([row, other]))
+        compared = (signs.has_id, signs.has_words_for_code, signs.filled_count)
+        return not signs.has_label[1] and all(first == second for first, second in compared)
+
+    def have_shared_label_for_id(self, rows: Index) -> Mask:
+        """Return which rows share a label, at or before the id, that may be no kind of member.
+
+        A kind seldom ends as "Scheme total" does, or stands among names that all differ.
+        """
+        found = np.zeros(rows.size, dtype=bool)
+        for name in self._leading:
+            column = self._cells[name]
+            cells = column.gather(rows)
+            are_shared = _matches(cells, _LABEL) & ~self._labels_in(cells)[0]
+            if not are_shared.any() or (self._is_id_named and name != self._id):
+                continue
+            others = column.filter(~_matches(column, _LABEL))
+            are_names = others.n_unique() == others.len() > 1
+            found |= are_shared & (_matches(cells, _CLOSING_LABEL) | are_names)
+        return found
 
     def _labels_in(self, cells: pl.Series) -> tuple[Mask, Mask]:
         """Return which of some cells of one column are labels, and which are bare labels."""

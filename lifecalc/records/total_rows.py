@@ -4,7 +4,7 @@ Dropping a row needs stronger evidence than keeping it. A row with an id and all
 a member. Any other row is left out as a total in two cases:
 
 - One of its figures is the sum of the members above it, or of those since the last total, and it
-  has a label such as "Total", or has no id.
+  has a label such as "Total", or its lack of an id sets it apart from the members.
 - It has a label and no id, and it leaves cells empty that the members fill.
 
 A row that only might be a total is valued as a member, and a note gives its line.
@@ -138,7 +138,7 @@ class TotalRowFilter:
             while found := self._add_up_to_next_sum(figures, start, stop):
                 row = found.row
                 signs = layout.signs(np.array([row]))
-                if self._is_sum_a_total(signs, layout):
+                if self._is_sum_a_total(row, signs, layout):
                     totals[row] = bool(signs.has_label[0])
                     self._start_section()
                 else:
@@ -152,11 +152,13 @@ class TotalRowFilter:
             start = stop + 1
         return totals, doubtful
 
-    def _is_sum_a_total(self, signs: Signs, layout: Layout) -> bool:
+    def _is_sum_a_total(self, row: int, signs: Signs, layout: Layout) -> bool:
         """Return whether a row is a total, given that it has the sum of the figures above it."""
         # A second member may simply have the same figure as the first.
         sums_several = self._section_count > 1 or self._file_count > self._section_count
         has_gap = signs.filled_count[0] < layout.usual_count
+        if not signs.has_label[0] and self._is_like_the_members(row, signs, layout):
+            return False
         if signs.has_id[0]:
             # Words in place of a code are a label in any language.
             is_labelled = signs.has_words_for_code[0] or (signs.has_bare_label[0] and has_gap)
@@ -167,9 +169,22 @@ class TotalRowFilter:
         lacks_only_id = signs.has_words[0] and signs.filled_count[0] >= layout.usual_count - 1
         return sums_several and not lacks_only_id
 
+    def _is_like_the_members(self, row: int, signs: Signs, layout: Layout) -> bool:
+        """Return whether nothing but its id is odd about a row, and members have such ids too."""
+        if signs.filled_count[0] + (not signs.has_id[0]) < layout.usual_count:
+            return False
+        if signs.has_words_for_code[0] and layout.ids_repeat:
+            return True
+        neighbours = [row - 1] if self._section_count else []
+        # Once there have been subtotals, the next row may be the grand total.
+        if self._file_count == self._section_count:
+            neighbours.append(row + 1)
+        return any(layout.are_alike(row, other) for other in neighbours)
+
     def _is_sum_doubtful(self, found: _Sum, signs: Signs) -> bool:
         """Return whether a member's having the sum of the figures above it deserves a note."""
-        if signs.has_label[0] or not signs.has_id[0]:
+        has_odd_words = signs.has_label | signs.has_shared_label | signs.has_words_for_code
+        if has_odd_words[0] or not signs.has_id[0]:
             return self._file_count > 1
         return found.is_exact and self._section_count >= _FEWEST_MEMBERS_FOR_DOUBT
 
@@ -237,4 +252,5 @@ def _judge_by_labels(layout: Layout) -> tuple[list[int], set[int]]:
     have_rare_gap = layout.have_rare_gap(rows, rows[are_labelled])
     are_totals = are_labelled & ~signs.has_id & cannot_be_names & have_rare_gap
     have_one_cell = ~signs.has_id & (signs.filled_count == 1) & (layout.usual_count > 2)
-    return rows[are_totals].tolist(), set(rows[are_labelled | have_one_cell].tolist())
+    are_doubtful = are_labelled | have_one_cell | layout.have_shared_label_for_id(rows)
+    return rows[are_totals].tolist(), set(rows[are_doubtful].tolist())

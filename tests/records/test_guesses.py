@@ -163,3 +163,30 @@ def test_completed_months(start, stop, months):
 def test_digits_round_halves_away_from_zero():
     outcome = run("batch sult y=pay --digits 2", "pay\n0.125\n2.675\n-1.005\n0.124\n")
     assert outcome["y"] == close_to([0.13, 2.68, -1.01, 0.12])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    ["a,b,a,b", "A1,A1,B,B", "1,2,a,b", "a1,b2,c,a1", "a,b,,", "a,,,b", ",,,", "a,b,-,-"],
+)
+def test_a_member_that_happens_to_equal_the_sum_above_is_kept(labels):
+    rows = [f"{who},{pay}" for who, pay in zip(labels.split(","), [1, 1, 2, 2], strict=True)]
+    outcome = total_of("|".join(["who,pay", *rows]))
+    assert (list(outcome["rows"]), list(outcome["y"])) == ([4], [6])
+
+
+def test_subtotals_and_a_total_without_labels_are_left_out():
+    assert total_of("id,pay|1,10|2,25|,35|3,7|4,11|,18|,53")["y"] == [53]
+
+
+@pytest.mark.parametrize(
+    ("rows", "line"),
+    [
+        ("name,pay|Ann,100|Bob,250|Scheme total,9|Scheme total,5", 5),
+        ("name,pay|Scheme total,9|Scheme total,5|Ann,100|Ann,250", 2),
+        ("name,pay|Ann,100|Bob,250|Total retired,9|Total retired,5", 4),
+        ("sex,pay|F,100|F,250|All members,350|All members,350", 4),
+    ],
+)
+def test_full_rows_that_share_a_longer_label_are_named(rows, line):
+    assert f"line {line} of standard input looks like a total" in total_of(rows).err
