@@ -61,6 +61,8 @@ _FORMULA_CELL = re.compile(
 )
 _CALCULATE_ON_OPENING = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
 _REFERENCE = re.compile(r"([A-Z]+)([0-9]+)")
+_CELL_WITHOUT_REFERENCE = re.compile(rb"<(?:\w+:)?c(?=[\s/>])(?![^>]*\sr=)")
+_ROW_OR_CELL_TAG = re.compile(rb"(<(?:\w+:)?(row|c))(?=[\s/>])([^>]*>)")
 _HIDDEN_COLUMNS = re.compile(rb"<(?:\w+:)?col ([^>]*hidden=.(?:1|true)[^>]*)>")
 _SHEET_TAG = re.compile(rb"<(?:\w+:)?sheet [^>]*>")
 _LINK_TAG = re.compile(rb"<(?:\w+:)?Relationship [^>]*>")
@@ -87,13 +89,36 @@ def _in_xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[str, Details]]:
         details = Details()
         details.hidden = _hidden_columns(xml)
         # The two quick tests spare most sheets the slower searches.
-        if b">#" in xml:
+        may_have_errors, has_formulas = b">#" in xml, _FORMULA_TAG.search(xml)
+        if (may_have_errors or has_formulas) and _CELL_WITHOUT_REFERENCE.search(xml):
+            xml = _with_references(xml)
+        if may_have_errors:
             for attributes, text in _ERROR_CELL.findall(xml):
                 for row, column in _positions(_attribute(b"r", attributes)):
                     details.errors.append((row, column, text.decode()))
-        if _FORMULA_TAG.search(xml):
+        if has_formulas:
             details.uncalculated = _uncalculated_cells(xml, awaits_calculation)
         yield unescape(_attribute(b"name", tag)), details
+
+
+def _with_references(xml: bytes) -> bytes:
+    """Give each cell its reference, such as B2. A row or cell without one follows the last."""
+    row = column = 0
+
+    def complete(tag: re.Match[bytes]) -> bytes:
+        nonlocal row, column
+        start, name, rest = tag.groups()
+        reference = _attribute(b"r", rest)
+        if name == b"row":
+            row, column = int(reference or row + 1), 0
+        elif stated := _REFERENCE.match(reference):
+            column = _column_number(stated[1])
+        else:
+            column += 1
+            return start + f' r="{_column_letters(column)}{row}"'.encode() + rest
+        return tag[0]
+
+    return _ROW_OR_CELL_TAG.sub(complete, xml)
 
 
 def _uncalculated_cells(xml: bytes, awaits_calculation: bool) -> list[Position]:
@@ -152,6 +177,15 @@ def _column_number(letters: str) -> int:
     for letter in letters:
         number = 26 * number + ord(letter) - ord("A") + 1
     return number
+
+
+def _column_letters(number: int) -> str:
+    """Return A for column 1, Z for 26 and AA for 27."""
+    letters = ""
+    while number:
+        number, last = divmod(number - 1, 26)
+        letters = chr(ord("A") + last) + letters
+    return letters
 
 
 # ---- .xls ----

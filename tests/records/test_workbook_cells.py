@@ -1,5 +1,7 @@
 """Errors, uncalculated formulas and merged cells are read alike in .xlsx, .xls and .ods."""
 
+import re
+import zipfile
 from datetime import date
 
 import pytest
@@ -103,3 +105,20 @@ def test_real_dates_mixed_with_text(cells, is_noted, tmp_path):
     outcome = run(f"batch sult 'y=year(dob)' --input {path}")
     assert list(outcome["y"]) == [1960, 1956]
     assert ("mixes real dates with text, as in row 4" in outcome.err) == is_noted
+
+
+@pytest.mark.parametrize(("value", "shown"), [("#DIV/0!", "#DIV/0!"), (0, "#NOT CALCULATED")])
+@pytest.mark.parametrize("left_out", [rb"[A-Z]+[0-9]+", rb"[A-Z]*[0-9]+", rb"AB[0-9]+"])
+def test_bad_cells_that_do_not_state_their_place(left_out, value, shown, tmp_path):
+    with xlsxwriter.Workbook(full := tmp_path / "full.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, [*(f"c{number}" for number in range(27)), "extra"])
+        sheet.write_row(1, 0, range(28))
+        sheet.write_row(2, 0, range(1, 28))
+        sheet.write_formula("AB3", "=1/0", None, value)
+    path = tmp_path / "members.xlsx"
+    with zipfile.ZipFile(full) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(b' r="%s"' % left_out, b"", old.read(name)))
+    outcome = run(f"batch sult 'y=if(blank(extra),0,1)' --input {path}")
+    assert f"row 3: extra is '{shown}'" in outcome.err
