@@ -22,7 +22,7 @@ from lifecalc.sources.step_text import strip_outer_brackets
 
 _KINDS_OF_BAND = {"spot": spot_bands, "forward": forward_rates}
 # These may follow the # of a curve's file.
-_CURVE_OPTIONS = ("sheet", "column", "unit", "rates", "encoding")
+_CURVE_OPTIONS = ("sheet", "column", "unit", "rates", "compounding", "encoding")
 
 
 def read_interest(text: str) -> Interest:
@@ -65,7 +65,7 @@ def _read_bands(kind: str, text: str) -> Curve:
 
 def _parse_curve_options(text: str) -> dict[str, str]:
     from lifecalc.readers.curves.figures import UNITS
-    from lifecalc.readers.curves.kinds import RATES
+    from lifecalc.readers.curves.kinds import COMPOUNDING, RATES
 
     items = split_outside_brackets(text)
     options = dict(values.pair(item, "what follows #", "curve.xlsx#sheet=2025") for item in items)
@@ -78,6 +78,8 @@ def _parse_curve_options(text: str) -> dict[str, str]:
             raise unknown_choice("unit", value, UNITS)
         if name == "rates" and value not in RATES:
             raise unknown_choice("kind of rates", value, RATES)
+        if name == "compounding" and value not in COMPOUNDING:
+            raise unknown_choice("compounding", value, COMPOUNDING)
     return options
 
 

@@ -143,3 +143,81 @@ def test_figures_that_give_no_one_curve_are_refused(text, options, words, write)
     result = run(["eval", "sult", "v(1)", "-i", write(text) + options])
     assert result.code == 2
     assert words in result.err
+
+
+def curve_file(folder, text):
+    (path := folder / "curve.csv").write_text(text, encoding="utf-8")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "expected"),
+    [
+        ("term,rate", "rates=par,compounding=half-yearly", HALF_YEARLY_PAR),
+        ("term,par", "compounding=half-yearly", HALF_YEARLY_PAR),
+        ("Par yields (semi-annual)\nterm,rate", "compounding=yearly", PAR),
+        ("term,spot", "compounding=quarterly", 1.0125**-16),
+        ("term,spot", "compounding=continuous", CONTINUOUS),
+        ("term,forward", "compounding=half-yearly", (1.015 * 1.02 * 1.025**2) ** -2),
+    ],
+)
+def test_the_user_states_the_compounding(header, options, expected, tmp_path):
+    path = curve_file(tmp_path, f"{header}\n{ROWS}")
+    factor, notes = value(f"{path}#{options}", "--strict")
+    assert factor == close_to(expected)
+    assert ("The file says" in notes) == ("semi" in header)
+
+
+@pytest.mark.parametrize("options", ["", "#rates=par"])
+def test_the_note_on_a_series_of_yields_names_the_compounding(options, tmp_path):
+    path = curve_file(tmp_path, "Date,1 Yr,2 Yr,4 Yr\n2024-03-01,3%,4%,5%\n")
+    assert "compounding=half-yearly" in value(f"{path}{options}")[1]
+
+
+@pytest.mark.parametrize("options", ["rates=continuous,compounding=monthly", "compounding=often"])
+def test_a_compounding_that_cannot_be_is_refused(options, tmp_path):
+    path = curve_file(tmp_path, f"term,rate\n{ROWS}")
+    outcome = run(["eval", "sult", "v(4)", "-i", f"{path}#{options}"])
+    assert outcome.code == 2
+    assert "compounding" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("header", "last", "is_noted"),
+    [
+        ("Period", 60, True),
+        ("Mes", 36, True),
+        ("Term", 120, True),
+        ("Term", 175, True),
+        ("Term", 60, False),
+        ("Period", 150, False),
+        ("Years", 120, False),
+    ],
+)
+def test_terms_that_may_count_months(header, last, is_noted, tmp_path):
+    rows = "".join(f"{term},5%\n" for term in range(1, last + 1))
+    factor, notes = value(str(curve_file(tmp_path, f"{header},spot\n{rows}")))
+    assert factor == close_to(SPOT)
+    assert ("look like months" in notes) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Period,spot\n" + "".join(f"{term},5%\n" for term in range(1, 361)), "a term of 360"),
+        ("A,B\n0.021,0.022\n0.023,0.025\n0.024,0.027\n", "no terms were found"),
+    ],
+    ids=["months", "none"],
+)
+def test_a_curve_without_terms_in_years_is_refused(text, cause, tmp_path):
+    outcome = run(["eval", "sult", "v(4)", "-i", str(curve_file(tmp_path, text))])
+    assert outcome.code == 2
+    assert cause in outcome.err
+
+
+@pytest.mark.parametrize("terms", ["6M,1Y,2Y,4Y", "6ヶ月,1年,2年,4年"])
+def test_a_term_that_no_day_quotes_is_left_out(terms, tmp_path):
+    path = curve_file(tmp_path, f"Date,{terms}\n2024-03-01,2%,,4%,5%\n2024-03-04,2%,,4%,6%\n")
+    factor, notes = value(f"{path}#column=2024-03-01")
+    assert factor == close_to(SPOT)
+    assert "has no rate" in notes

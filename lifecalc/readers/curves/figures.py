@@ -11,7 +11,7 @@ from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.files.cells import is_missing, plain_text
 from lifecalc.files.sheet import StoredNumber, filled_cells
 from lifecalc.readers.curves import terms
-from lifecalc.readers.curves.locating import FoundCurve
+from lifecalc.readers.curves.locating import FoundCurve, is_date
 from lifecalc.readers.curves.request import Request
 from lifecalc.readers.curves.terms import parse_number, parse_term
 
@@ -21,6 +21,9 @@ UNITS = {"percent": 100, "decimal": 1, "bp": 10_000}
 _HIGHEST_DECIMAL = 0.25
 # A number within this factor of the rate next to it could be a rate too.
 _RATIO_OF_NEIGHBOURS = 2
+# Few curves run for more than the first of these years, and EIOPA's run for the second.
+_LONGEST_USUAL_CURVE, _LONGEST_PUBLISHED_CURVE = 100, 150
+_FEWEST_MONTHS_COUNTED = 24
 _UNIT_WORDS = {
     # A % sign after a number, as in "UFR 3.3%", says nothing about the column.
     "percent": re.compile(r"(?<![0-9])(?<![0-9] )%|per ?cent|prozent|pour ?cent|pct\b"),
@@ -71,7 +74,8 @@ def read_figures(curve: FoundCurve, request: Request) -> tuple[Array, Array]:
     if longest == 0:
         raise LifecalcError(f"{name} has no rate for any term after 0.")
     years = sorted(rate_by_term)
-    if periods is None and _look_like_months(sheet.column(curve.rows, curve.term_column)):
+    term_cells = sheet.column(curve.rows, curve.term_column)
+    if periods is None and (_look_like_months(term_cells) or _may_count_months(term_cells, header)):
         note_guess(
             f"the terms in {name} are taken as years, though they look like months. Head them "
             "'Years' or 'Months' to settle it."
@@ -91,17 +95,31 @@ def _look_like_months(cells: list[str]) -> bool:
     return are_half_years and sum(term % 12 == 0 for term in long_terms) > 1
 
 
+def _may_count_months(cells: list[str], header: str) -> bool:
+    """Return whether bare terms count 1, 2, 3 and so on, to an end that suits months better."""
+    numbers = sorted({number for cell in cells if (number := parse_number(cell))})
+    last = len(numbers)
+    if numbers != list(range(1, last + 1)):
+        return False
+    # A term or a maturity is usually in years, but a period or an unknown word may be anything.
+    least = _LONGEST_USUAL_CURVE if terms.names_maturities(header) else _FEWEST_MONTHS_COUNTED
+    return last > _LONGEST_PUBLISHED_CURVE or (last % 12 == 0 and last >= least)
+
+
 def _rows_with_rates(curve: FoundCurve, name: str) -> list[int]:
     """Leave out the terms that this curve does not quote, with a note.
 
-    These are at its ends, or are quoted by other curves. Any other empty cell is kept as a fault.
+    These are at its ends, or are quoted by other curves, or had no price on the curve's date. Any
+    other empty cell is kept as a fault.
     """
+    is_dated = any(map(is_date, curve.headings))
     sheet = curve.sheet
     filled = [row for row in curve.rows if not is_missing(sheet.cell(row, curve.column))]
     unquoted = []
     for row in sorted(set(curve.rows) - set(filled)):
         is_inside = bool(filled) and filled[0] < row < filled[-1]
-        if not is_inside or terms.has_term_and_number(sheet.rows[row], curve.term_column):
+        is_quoted_by_others = terms.has_term_and_number(sheet.rows[row], curve.term_column)
+        if not is_inside or is_quoted_by_others or is_dated:
             unquoted.append(row)
     if len(unquoted) == 1:
         note(f"{name}, {sheet.place(unquoted[0])} is left out, as it has no rate.")

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from lifecalc.core.remarks import note, note_guess
 from lifecalc.core.valuation.quoted_rates import CONTINUOUS, Quotation
-from lifecalc.errors import quote
+from lifecalc.errors import LifecalcError, quote
 from lifecalc.readers.curves.locating import FoundCurve
+from lifecalc.readers.curves.request import Request
 from lifecalc.readers.curves.terms import header_words, parse_number
 
 # These are the choices for #rates=.
@@ -21,6 +22,16 @@ RATES = {
     "par": Quotation("par"),
     "continuous": Quotation("spot", CONTINUOUS),
 }
+# These are the choices for #compounding=, with the number of times a year that each means.
+COMPOUNDING = {
+    "yearly": 1,
+    "half-yearly": 2,
+    "quarterly": 4,
+    "monthly": 12,
+    "continuous": CONTINUOUS,
+}
+_HOW_OFTEN = {frequency: word for word, frequency in COMPOUNDING.items()}
+_ADVICE_ON_COMPOUNDING = "If they are half-yearly, add compounding=half-yearly after the #."
 
 _KIND_WORDS = {
     "spot": re.compile(r"spot|zero|kassa|\bzc\b"),
@@ -44,7 +55,6 @@ _FREQUENCY_WORDS = {
     12: re.compile(_COMPOUNDED.format("monthly")),
     1: re.compile(r"effective|\bannual$|" + _COMPOUNDED.format("annual|annually|yearly")),
 }
-_HOW_OFTEN = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 _MARKET_YIELDS = re.compile(r"yields?\b(?! curve)|treasur|\bgilt|\bbonds?\b|rendite")
 
 # The discount factor for the shortest term is above this.
@@ -115,56 +125,86 @@ def _kinds_in(line: str) -> list[str]:
     return kinds or (["swap"] if _PAR_INSTRUMENTS.search(line) else [])
 
 
-def settle_quotation(
-    curve: FoundCurve, name: str, rates: str | None, *, is_in_history: bool
-) -> Quotation:
+def settle_quotation(curve: FoundCurve, request: Request, *, is_in_history: bool) -> Quotation:
     """Return how a curve's rates are quoted, with a note unless they are plainly spot rates.
 
-    `rates` is the user's choice. `is_in_history` says that the file is a series of dated curves.
+    `is_in_history` says that the file is a series of dated curves.
     """
+    name = request.name
     texts = [*curve.names, curve.sheet.name]
     stated = read_statement(texts)
-    if rates is not None:
-        return _chosen_quotation(rates, stated, name)
+    if request.rates is not None:
+        return _chosen_quotation(request.rates, request, stated)
 
     hinted = read_statement([*texts, *curve.remarks, PurePath(name).stem])
-    quotation = hinted.quotation
+    quotation = _with_chosen_compounding(hinted.quotation, request)
+    is_frequency_known = hinted.frequency is not None or request.compounding is not None
     taken = f"the figures in {name} are taken as {describe(quotation)}"
     advice = "Say what they are with #rates=spot, forward, par or continuous."
+    if request.compounding is None and quotation.kind != "instantaneous":
+        advice += f" {_ADVICE_ON_COMPOUNDING}"
+    is_only_hinted = hinted.quotation.kind != stated.quotation.kind or (
+        request.compounding is None and quotation != stated.quotation
+    )
     # Publishers of market data leave their conventions to their documentation.
     is_market_data = is_in_history or _MARKET_YIELDS.search(header_words(" ".join(texts)))
     if hinted.is_unclear:
         note_guess(f"{taken}, though its words name more than one kind of rate. {advice}")
-    elif quotation != stated.quotation:
+    elif is_only_hinted:
         note_guess(f"{taken}, going only by the file's name or a remark in it. {advice}")
     elif hinted.kind is None and is_market_data:
         note_guess(
             f"{taken}, but the file does not say so, and market yields are often par rates. "
             f"{advice}"
         )
-    elif is_in_history and hinted.frequency is None and quotation.frequency == 1:
+    elif is_in_history and not is_frequency_known and quotation.frequency == 1:
         note_guess(
             f"{taken}, but the file does not say how they are compounded, and publishers often "
             f"compound continuously or half-yearly. {advice}"
         )
-    elif quotation != RATES["spot"]:
-        note(f"{taken}.")
+    else:
+        _note_settled_quotation(quotation, request, stated)
     return quotation
 
 
-def _chosen_quotation(rates: str, stated: Statement, name: str) -> Quotation:
+def _chosen_quotation(rates: str, request: Request, stated: Statement) -> Quotation:
     """Return the kind that the user chose. A file may add how par or forward rates are paid."""
-    quotation, in_file = RATES[rates], stated.quotation
+    quotation = RATES[rates]
     if rates == "forward" and stated.kind == "instantaneous":
-        quotation = in_file
+        quotation = stated.quotation
     elif rates in ("par", "forward") and stated.frequency:
         quotation = Quotation(rates, stated.frequency)
-    taken = f"the figures in {name} are taken as {describe(quotation)}"
-    if in_file not in (quotation, RATES["spot"]):
-        note(f"{taken}, as {quote('#rates=' + rates)} says. The file says {describe(in_file)}.")
+    quotation = _with_chosen_compounding(quotation, request)
+    _note_settled_quotation(quotation, request, stated)
+    return quotation
+
+
+def _with_chosen_compounding(quotation: Quotation, request: Request) -> Quotation:
+    if request.compounding is None:
+        return quotation
+    frequency = COMPOUNDING[request.compounding]
+    must_be_continuous = request.rates == "continuous" or quotation.kind == "instantaneous"
+    if must_be_continuous and frequency != CONTINUOUS:
+        raise LifecalcError(
+            f"#compounding={request.compounding} cannot apply to {request.name}, whose figures are "
+            f"taken as {describe(quotation)}. Leave it out, or give another #rates=."
+        )
+    return Quotation(quotation.kind, frequency)
+
+
+def _note_settled_quotation(quotation: Quotation, request: Request, stated: Statement) -> None:
+    """Say how the rates are read, unless they are plain spot rates and the file agrees."""
+    taken = f"the figures in {request.name} are taken as {describe(quotation)}"
+    in_file = stated.quotation
+    is_frequency_overruled = stated.frequency and in_file.frequency != quotation.frequency
+    if in_file.kind not in (quotation.kind, "spot") or is_frequency_overruled:
+        chosen = {"rates": request.rates, "compounding": request.compounding}
+        options = "#" + ",".join(f"{key}={value}" for key, value in chosen.items() if value)
+        note(f"{taken}, as {quote(options)} says. The file says {describe(in_file)}.")
+    elif quotation == RATES["par"] and not (stated.frequency or request.compounding):
+        note(f"{taken}. {_ADVICE_ON_COMPOUNDING}")
     elif quotation != RATES["spot"]:
         note(f"{taken}.")
-    return quotation
 
 
 def describe(quotation: Quotation) -> str:

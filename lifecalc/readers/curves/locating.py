@@ -78,7 +78,7 @@ def find_curves(sheet: Sheet) -> list[FoundCurve]:
         line, curves = down, list(_curves_down(sheet, down))
     else:
         return []
-    if not (line.is_named or line.is_in_order):
+    if not line.is_named and (line.has_size_of_rates or not line.is_in_order):
         return []
     if not (line.is_named or line.is_regular):
         doubt = f"the numbers that start with {quote(line.cells[0])} are taken as the terms"

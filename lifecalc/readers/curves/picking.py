@@ -17,7 +17,8 @@ def pick_curve(curves: list[FoundCurve], request: Request) -> FoundCurve:
     name, column = request.name, request.column
     if not curves:
         raise LifecalcError(
-            f"{name} holds no curve. It needs a column of terms in years, then one of spot rates."
+            f"{name} holds no curve, as no terms were found with rates beside them. It needs a "
+            "column of terms in years, then one of spot rates."
         )
     picked = _likeliest(curves, request) if column is None else _named(curves, column)
     sheet_names = list(dict.fromkeys(curve.sheet.name for curve in picked))

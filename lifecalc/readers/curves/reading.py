@@ -35,7 +35,7 @@ def read_curve(sheets: list[Sheet], request: Request) -> tuple[Array, Array]:
     dates = {text for other in curves for text in other.headings if is_date(text)}
     has_row_for_each_date = bool(dates) and curve.sheet.unit == "column"
     is_in_history = len(dates) > 1 or has_row_for_each_date
-    quotation = kinds.settle_quotation(curve, name, rates, is_in_history=is_in_history)
+    quotation = kinds.settle_quotation(curve, request, is_in_history=is_in_history)
     if quotation.kind == "forward" and terms[0] == 0 and figures[0] != 0:
         note_guess(
             f"the forward rate at term 0 in {name} is left out, as no period ends there. If the "

@@ -9,6 +9,7 @@ class Request(NamedTuple):
     column: str | None = None
     unit: str | None = None
     rates: str | None = None
+    compounding: str | None = None
 
     def typed_with(self, **changes: str) -> str:
         """Return what the user would type to change some options and keep the others."""

@@ -18,9 +18,11 @@ from lifecalc.files.sheet import Sheet, filled_cells
 LONGEST_TERM = 200
 # A period is known by its first letter, in English, German or French: j is Jahr, and a is an.
 _PERIODS_IN_A_YEAR = {"y": 1, "j": 1, "a": 1, "h": 2, "q": 4, "m": 12, "w": 52, "d": 365}
+# In Japanese and Chinese, the first of these is a year, and the others start a count of months.
+_PERIODS_IN_A_YEAR |= {"年": 1, "ヶ": 12, "か": 12, "个": 12}
 _PERIODS = (
     r"half years?|y(?:ea)?rs?|jahre?n?|ans?|quarters?|qtrs?|months?|mths?|mos?|monate?n?|mois"
-    r"|weeks?|wks?|days?"
+    r"|weeks?|wks?|days?|年|[ヶか个]月"
 )
 # A term is written as 5, 0.5, 6M, "10 years" or "Year 3".
 _TERM = re.compile(
@@ -40,6 +42,8 @@ _LEADING_COLUMNS = 6
 # Terms across the page are looked for in so many rows, and terms down it are judged by so many.
 _TOP_ROWS = 60
 _ROWS_JUDGED = 1_000
+# Numbers below this many years are far more often rates than terms.
+_SHORTEST_USUAL_TERM = 0.25
 # This share of the terms must be round and in order. The others may be mistyped cells.
 _SHARE_OF_REGULAR_TERMS = 0.8
 
@@ -70,6 +74,10 @@ def parse_term(text: str, periods_in_a_year: int = 1) -> float | None:
 
 def mentions_terms(header: str) -> bool:
     return _TERM_WORDS.search(header_words(header)) is not None
+
+
+def names_maturities(header: str) -> bool:
+    return _TERM_NAMES.search(header_words(header)) is not None
 
 
 def names_only_terms(header: str) -> bool:
@@ -146,6 +154,10 @@ class TermLine:
         return self.is_in_order and round_terms >= _SHARE_OF_REGULAR_TERMS * len(self.terms)
 
     @property
+    def has_size_of_rates(self) -> bool:
+        return sum(term < _SHORTEST_USUAL_TERM for term in self.terms) > len(self.terms) / 2
+
+    @property
     def fits_in_years(self) -> bool:
         return max(self.terms) / (periods_in_a_year(self.header, []) or 1) <= LONGEST_TERM
 
@@ -156,7 +168,7 @@ class TermLine:
             self.is_named or self.is_regular,
             self.fits_in_years,
             self.has_units,
-            _TERM_NAMES.search(header_words(self.header)) is not None,
+            names_maturities(self.header),
             self.is_regular,
             self.is_named,
         )
