@@ -7,20 +7,26 @@ on which the table could be built gets a note, which `--strict` turns into a ref
 
 import numpy as np
 
+from lifecalc.core.numerics.arrays import median
 from lifecalc.core.remarks import setting
 from lifecalc.files.label_words import words_of
 from lifecalc.readers.interpret import shapes
+from lifecalc.readers.interpret.header_words import has_other_words
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.interpret.series import Series
 from lifecalc.readers.interpret.units import unit_in_words
 from lifecalc.readers.raw import RawTable
 from lifecalc.readers.tables import FoundTable
-from lifecalc.readers.vocabulary import BASE_QUANTITIES, working_column_in
+from lifecalc.readers.vocabulary import BASE_QUANTITIES, RATES, working_column_in
 
 # Rounded deaths add up to their radix to within this share.
 _RADIX_TOLERANCE = 1e-3
 # Over fewer years of age than this, real rates need not show the usual shape.
 _YEARS_FOR_SHAPE = 40
+# Rounding moves most of the rates of a constant force by less than this share.
+_CONSTANT_FORCE_TOLERANCE = 0.02
+# In one table, mx is within this share of the force that the survivors imply, at most ages.
+_CENTRAL_RATE_TOLERANCE = 0.25
 
 
 def note_guessed_columns(raw: RawTable, found: FoundTable) -> None:
@@ -34,6 +40,8 @@ def note_guessed_columns(raw: RawTable, found: FoundTable) -> None:
             doubt = "has no header that names the quantity"
         elif quantity == "dx" and found.parts[0].unused:
             continue  # Another column could be their exposure, so the checks ask the user.
+        elif quantity == "lx" and (contradiction := _doubt_about_survivors(raw, found, figures)):
+            doubt = contradiction
         elif len(bases) == 1:
             doubt = _doubt_about_header(reading, figures)
         else:
@@ -59,11 +67,32 @@ def describe_guess(doubt: str, reading: Reading, symbol: str) -> str:
     )
 
 
+def _doubt_about_survivors(raw: RawTable, found: FoundTable, survivors: Series) -> str:
+    """Return why the columns beside lx, none of which confirms it, cast doubt on it, if they do."""
+    if survivors.ages.size < shapes.FEWEST_FIGURES_FOR_SHAPE or "qx" in raw.columns:
+        return ""  # The checks refuse a qx of the same table that contradicts the survivors.
+    ages, forces = shapes.rates_from_survivors(survivors).known()
+    if not (forces > 0).any():
+        return ""
+    usual = median(forces)
+    is_constant = median(np.abs(forces - usual)) < _CONSTANT_FORCE_TOLERANCE * usual
+    block = found.block
+    others = set(range(block.width)) - {*block.age_columns, found.columns["lx"].column}
+    if is_constant and any(map(block.holds_figures, others)):
+        return "has a column that falls at one rate at every age, as a discount factor does"
+    if "mx" in raw.columns:
+        central_rates = raw["mx"][np.isin(raw.ages, ages)]
+        differ = np.abs(central_rates - forces) > _CENTRAL_RATE_TOLERANCE * forces
+        if differ.mean() > 0.5:
+            return "has survivors that do not agree with its mx"
+    return ""
+
+
 def _doubt_about_header(reading: Reading, figures: Series) -> str:
     """Return why a header does not settle a column that stands alone, or an empty string."""
     if reading.text in ("m", "M", "d", "D"):
         return "has a header of one letter, which could be an initial"
-    if reading.evidence is Evidence.WORDS and working_column_in(reading.text):
+    if reading.evidence is not Evidence.TITLE and working_column_in(reading.text):
         return "has a header that could name something else"
     counts_lives = reading.evidence is Evidence.WORDS and "lives" in words_of(reading.text).split()
     if reading.quantity == "lx" and counts_lives and shapes.shape_of(figures) is None:
@@ -76,10 +105,9 @@ def _doubt_about_header(reading: Reading, figures: Series) -> str:
         has_own_symbol = reading.meaning is not None and reading.meaning.letter == "d"
         if not (adds_up_to_radix or has_own_symbol):
             return "has deaths that add up to no round radix, as observed or discounted deaths do"
-    elif (
-        reading.evidence is Evidence.TITLE
-        and np.ptp(figures.ages) >= _YEARS_FOR_SHAPE
-        and shapes.shape_of(figures) is None
-    ):
-        return "has figures that do not look like what the text above them says"
+    elif np.ptp(figures.ages) >= _YEARS_FOR_SHAPE and shapes.shape_of(figures) is None:
+        # A header may only mention a rate, as "Yearly change in qx" does, in any language.
+        may_only_mention = reading.quantity in RATES and has_other_words(reading.text)
+        if reading.evidence is Evidence.TITLE or may_only_mention:
+            return "has figures that do not look like what the text above them says"
     return ""

@@ -61,7 +61,7 @@ def only_table(tables: list[FoundTable], name: str) -> FoundTable:
     for key in keys:
         option = setting(key) if key in _KEYS_WITH_OPTIONS else setting("where", f"{key}=")
         choices.append(f"{option} ({listing(_values_of(key, tables), 8)})")
-    last = tables[-1].labels
+    last = max((table.labels for table in reversed(tables)), key=lambda own: len(own.keys() & keys))
     example = " ".join(setting(*_option_for(key, last[key])) for key in keys if key in last)
     raise LifecalcError(
         f"{name} holds {len(tables)} tables. Pick one with {'; '.join(choices)}, as in {example}. "

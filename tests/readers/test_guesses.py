@@ -174,3 +174,41 @@ def test_a_ratio_of_years_lived_is_not_px():
 @pytest.mark.parametrize("cell", ["0.25 (a)", "0.25[b]", "0.25¹", "0.25 ²)"])
 def test_a_footnote_mark_is_no_part_of_a_number(cell):
     assert numbers_by_mark(cell)["."].value == 0.25
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "pick"),
+    [("Age,qx,Care", [MEN], ""), ("Age,Male,Female,Care", [MEN, WOMEN], "--sex male")],
+)
+def test_a_title_does_not_vouch_for_an_unknown_column_beside_a_surer_one(header, columns, pick):
+    text = csv_of(f"Mortality rates\n{header}", *columns, PREVALENCE)
+    assert at_60(text, f"{pick} --strict")["die"] == close_to([MEN[AT_60]])
+    assert "'Care' is taken as qx" in at_60(text, "--where column=Care").err
+
+
+def test_a_title_vouches_for_columns_that_are_all_named_alike():
+    text = csv_of("Mortality rates\nAge,Smokers,Others", MEN, WOMEN)
+    assert at_60(text, "--where column=Others --strict")["die"] == close_to([WOMEN[AT_60]])
+
+
+@pytest.mark.parametrize("survivors", [DISCOUNT, np.round(1e5 * DISCOUNT)])
+@pytest.mark.parametrize("other", ["qx", "mx", "Rate", "Base"])
+def test_discount_factors_headed_lx_never_pass_beside_rates(other, survivors):
+    outcome = at_60(csv_of(f"Age,lx,{other}", survivors, MEN), "--strict")
+    assert outcome.code == 2
+    assert "--use lx=2" in outcome.err
+
+
+def test_survivors_that_disagree_with_mx_are_noted():
+    assert "do not agree" in at_60(csv_of("Age,lx,mx", SURVIVORS, WOMEN)).err
+
+
+def test_a_constant_force_that_its_rates_confirm_is_quiet():
+    text = csv_of("Age,lx,qx", DISCOUNT, np.full(AGES.size, 0.04 / 1.04))
+    assert at_60(text, "--strict")["die"] == close_to([0.04 / 1.04], rel=1e-7)
+
+
+@pytest.mark.parametrize("header", ["Factor de mejora de qx", "Roczna poprawa qx"])
+def test_a_header_that_only_mentions_qx_is_noted(header):
+    outcome = at_60(csv_of(f"Age,{header}", np.full(AGES.size, 0.015)))
+    assert "is taken as qx" in outcome.err

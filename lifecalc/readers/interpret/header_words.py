@@ -9,6 +9,7 @@ A column's own header comes first, then a heading that spans it, and then a titl
 Whatever is found here may still be overruled by the figures (see columns.py).
 """
 
+import re
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
 from typing import TypeVar
@@ -18,7 +19,14 @@ from lifecalc.readers import vocabulary
 from lifecalc.readers.interpret.reading import Evidence, Reading
 from lifecalc.readers.locate.blocks import Block
 from lifecalc.readers.locate.labels import HeadingSpans
-from lifecalc.readers.vocabulary import IGNORED, RATES, Meaning, has_duration, is_rate
+from lifecalc.readers.vocabulary import (
+    BASE_QUANTITIES,
+    IGNORED,
+    RATES,
+    Meaning,
+    has_duration,
+    is_rate,
+)
 
 T = TypeVar("T")
 
@@ -81,6 +89,30 @@ def add_meanings_from_above(block: Block, spans: HeadingSpans, readings: list[Re
             reading.meaning = from_heading or from_title
             reading.evidence = Evidence.TITLE
             reading.why = "the label over it says so" if from_heading else "the title says so"
+
+
+def doubt_titles_beside_surer_columns(readings: list[Reading]) -> None:
+    """Do not let a title vouch for a column with an unknown header, if it fits another better.
+
+    Under "Mortality rates", the title is about the columns qx or Male, and "Care" may be anything.
+    """
+    bases = [reading for reading in readings if reading.quantity in BASE_QUANTITIES]
+    doubtful = [
+        reading
+        for reading in bases
+        if reading.evidence is Evidence.TITLE and reading.anchor is None
+        if has_other_words(reading.text)
+    ]
+    if any(r not in doubtful and (r.is_named or r.anchor is not None) for r in bases):
+        for reading in doubtful:
+            reading.evidence = Evidence.NONE
+            reading.why = "only the text above it suggests so"
+
+
+def has_other_words(header: str) -> bool:
+    """Return whether a header has a word that is neither a sex nor as short as a symbol."""
+    rest = words.without_sexes(words.words_of(header))
+    return re.search(r"[^\W\d]{3}", rest) is not None
 
 
 def meaning_in_titles(block: Block, quantities: Collection[str]) -> Meaning | None:

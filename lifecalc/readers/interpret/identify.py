@@ -50,6 +50,7 @@ def identify_columns(
             figures = read_roughly(block, rows, age_column, [r.column for r in panel])
             identify_select_columns(block, spans, panel, figures)
             identify_by_figures(panel, figures)
+            header_words.doubt_titles_beside_surer_columns(panel)
             _read_expectations_by_title(block, panel, figures)
     if use.columns:
         apply_user_columns(use, block, readings)
