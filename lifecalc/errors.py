@@ -26,6 +26,11 @@ def show(number: float) -> str:
     return f"{number:.10g}"
 
 
+def show_value(value: float | str) -> str:
+    """Format the value of a variable, which in a scenario may be text."""
+    return quote(value) if isinstance(value, str) else show(value)
+
+
 def show_in_full(number: float) -> str:
     """Format a number with all its digits. A whole number is written without '.0'."""
     return repr(number).removesuffix(".0")

@@ -82,12 +82,14 @@ PAYMENTS = 5_000_000
 # This is the highest frequency m. Beyond it, the continuous value is as good.
 PAYMENTS_A_YEAR = 10_000
 
-# ---- Files of arguments ----
+# ---- Files of arguments and of data ----
 
 # These are totals over every @FILE of a command, including the files that they include.
 ARGUMENT_BYTES = 2**20
 ARGUMENT_FILES = 100
 FILE_ARGUMENTS = 2_000
+# Every combination of a lookup's keys is numbered, and the numbers must fit in 64 bits.
+KEY_COMBINATIONS = 10**18
 
 # ---- Member files ----
 

@@ -2,28 +2,30 @@
 
 import sys
 from collections.abc import Mapping, Sequence
-from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifecalc import limits
 from lifecalc.api.arguments import TableLike, TextOrPath, as_interest, columns_of
 from lifecalc.api.eval import tables_by_life
 from lifecalc.api.public import public
+from lifecalc.api.scenarios import cross, read_scenarios, supply
 from lifecalc.core.inputs import finite
-from lifecalc.core.numerics.arrays import Array, Columns, every_combination
+from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError
-from lifecalc.notation.syntax.parser import check_variable_name
 from lifecalc.sources.opener import Opener
 
 if TYPE_CHECKING:
+    from lifecalc.notation.supplied import Supplied
     from lifecalc.records.batch.job import Job
     from lifecalc.records.batch.question import Question
     from lifecalc.records.batch.results import Results
     from lifecalc.sources.templates import TemplatedTables
+
+# A message calls the points of the grid by these words.
+GRID_POINTS = "values at which each row is taken"
 
 
 @public
@@ -42,6 +44,8 @@ def batch(
     on_error: str = "stop",
     encoding: str | None = None,
     strict: bool = False,
+    data: Mapping[str, Any] | None = None,
+    scenarios: Any = None,
 ) -> Any:
     """Return the members with a column for each expression, or with `sum` or `by` their totals.
 
@@ -49,6 +53,9 @@ def batch(
     kind. `grid={"i": [0.03, 0.04]}` values each member once for each value, or each combination of
     values. A bad row is named by its position from 0. With `on_error="blank"` its results are
     missing, and a warning says how many rows were bad. `encoding` decodes any cells that are bytes.
+
+    `data` and `scenarios` are as in `evaluate`. Each member is valued in every scenario, at every
+    point of the grid.
     """
     from lifecalc.records.batch.job import Job
     from lifecalc.records.batch.tally import Tally
@@ -56,11 +63,16 @@ def batch(
     from lifecalc.records.frames import read_columns
     from lifecalc.sources.templates import TemplatedTables
 
+    opener = Opener()
+    groups = [] if scenarios is None else [read_scenarios(scenarios, opener)]
+    groups += [{name: finite(values, name).ravel()} for name, values in (grid or {}).items()]
+    points = cross(groups, GRID_POINTS)
     question = make_question(
-        TemplatedTables(tables_by_life(table, lives), Opener()),
+        TemplatedTables(tables_by_life(table, lives), opener),
         [expressions] if isinstance(expressions, str) else list(expressions),
         interest=interest,
-        grid={name: finite(values, name).ravel() for name, values in (grid or {}).items()},
+        grid=points,
+        supplied=supply(data, points, opener),
         totals=sum,
         by=[by] if isinstance(by, str) else list(by or ()),
         dates=dates,
@@ -85,7 +97,8 @@ def make_question(
     expressions: Sequence[str],
     *,
     interest: float | TextOrPath | None,
-    grid: Mapping[str, Array],
+    grid: Columns,
+    supplied: "Supplied | None",
     totals: bool,
     by: Sequence[str],
     dates: str | None,
@@ -98,23 +111,14 @@ def make_question(
     formats = parse_cell_formats(decimal, dates)
     if interest is not None and "i" in grid:
         raise LifecalcError(f"{setting('interest')} and {setting('for')} both give the rate i.")
-    points = _every_combination(grid)
     rate = None if interest is None else as_interest(interest)
     if isinstance(rate, np.ndarray) and rate.ndim:
         raise LifecalcError("interest is one rate here. For each row's own, write i=COLUMN.")
     # No columns to group by means one grand total, and None means no totals.
     group_by = by if (by or totals) else None
-    return Question(expressions, tables, rate, points, group_by, formats)
-
-
-def _every_combination(grid: Mapping[str, Array]) -> dict[str, Array]:
-    """Return each variable's value at every point of the grid. The last variable moves fastest."""
-    count = prod(values.size for values in grid.values())
-    limits.enforce(count, limits.RESULT_ROWS, "values at which each row is taken")
-    if count == 0:
-        raise LifecalcError(f"{setting('for')} has a variable with no values.")
-    names = [check_variable_name(name) for name in grid]
-    return dict(zip(names, every_combination(list(grid.values())), strict=True))
+    return Question(
+        expressions, tables.with_texts_of(supplied), rate, grid, supplied, group_by, formats
+    )
 
 
 def _members_with_results(

@@ -5,6 +5,7 @@ the expressions. If it states facts that leave something unknown, `given` solves
 """
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,13 +22,14 @@ from lifecalc.api.arguments import (
     misplaced_read_option,
 )
 from lifecalc.api.public import public
+from lifecalc.api.scenarios import read_scenarios, supply
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
-from lifecalc.core.numerics.arrays import Array, Index
+from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import program
 from lifecalc.notation.program import Expression, Program
-from lifecalc.notation.scope import PendingTable, Scope
+from lifecalc.notation.scope import PendingTable, Scope, variable_named
 from lifecalc.notation.syntax.tree import Comparison, Node
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import MAIN_TABLE, TableSpec, parse_other_spec
@@ -35,6 +37,7 @@ from lifecalc.sources.spec import MAIN_TABLE, TableSpec, parse_other_spec
 if TYPE_CHECKING:
     from lifecalc.given.solution import Solution
     from lifecalc.notation.basis_used import BasisUsed
+    from lifecalc.notation.supplied import Supplied
     from lifecalc.notation.text_and_dates import Lexicon
 
 # A question's tables are keyed by the names of their lives, and its main table by MAIN_TABLE.
@@ -51,6 +54,8 @@ def evaluate(
     lives: Mapping[str, TableLike] | None = None,
     given: str | Sequence[str] = (),
     strict: bool = False,
+    data: Mapping[str, Any] | ArrayLike | None = None,
+    scenarios: Any = None,
     **variables: ArrayLike,
 ) -> NDArray[np.float64] | NDArray[np.bool_]:
     """Evaluate an expression in the notation of `lifecalc eval`, such as `"adue(x, m=12)"`.
@@ -62,8 +67,14 @@ def evaluate(
     `interest` is a rate, `spot:` or `forward:` bands, or the file of a curve. `lives` names further
     tables: with `lives={"wife": "sult"}`, `wife(62)` is a life aged 62 on that table. `given`
     states facts, such as `"A50 = 0.25"`.
+
+    With `data={"scale": "scale.csv"}`, `scale(age)` looks a value up in that file. `scenarios` is a
+    file whose columns are variables, and gives an answer for each of its rows. A DataFrame or a
+    mapping of columns may stand in place of either file.
     """
-    answers = _answer_call(table, expression, interest, lives, given, strict, variables)
+    answers = _answer_call(
+        table, expression, interest, lives, given, strict, data, scenarios, variables
+    )
     return np.asarray(answers.as_shown()[-1])
 
 
@@ -77,6 +88,8 @@ def explain(
     lives: Mapping[str, TableLike] | None = None,
     given: str | Sequence[str] = (),
     strict: bool = False,
+    data: Mapping[str, Any] | ArrayLike | None = None,
+    scenarios: Any = None,
     **variables: float,
 ) -> str:
     """Return the worked steps for one value, as `lifecalc eval --steps` prints them.
@@ -84,8 +97,10 @@ def explain(
     The arguments are those of `evaluate`, with one number for each variable. The steps are for
     people to read, and their wording may change from one release to the next.
     """
-    answers = _answer_call(table, expression, interest, lives, given, strict, variables)
-    if answers.values[-1].ndim:
+    answers = _answer_call(
+        table, expression, interest, lives, given, strict, data, scenarios, variables
+    )
+    if answers.values[-1].ndim and (scenarios is None or answers.values[-1].size > 1):
         raise LifecalcError("worked steps are for one value at a time, not an array.")
     return "\n".join(answers.worked_steps(row=0))
 
@@ -97,6 +112,8 @@ def _answer_call(
     lives: Mapping[str, TableLike] | None,
     given: Any,
     strict: Any,
+    data: Any,
+    scenarios: Any,
     variables: Mapping[str, ArrayLike],
 ) -> "Answers":
     """Answer the question that the arguments of `evaluate` or `explain` put."""
@@ -110,7 +127,33 @@ def _answer_call(
     if not texts:
         raise LifecalcError("there is no expression to evaluate.")
     tables = tables_by_life(table, lives)
-    return answer_expressions(tables, texts, scope_from(interest, variables), Opener(), facts)
+    # As with `given`, numbers under either of these names are a variable.
+    if data is not None and not isinstance(data, Mapping) and _are_numbers(data):
+        data, variables = None, {**variables, "data": data}
+    if scenarios is not None and _is_variable(scenarios, [*texts, *facts]):
+        scenarios, variables = None, {**variables, "scenarios": scenarios}
+    opener = Opener()
+    columns = {} if scenarios is None else read_scenarios(scenarios, opener)
+    if repeated := [name for name in columns if name in variables]:
+        raise LifecalcError(f"{repeated[0]} is given twice: in the scenarios, and as a keyword.")
+    supplied = supply(data, columns, opener)
+    known = scope_from(interest, {**(supplied.numbers if supplied else columns), **variables})
+    return answer_expressions(tables, texts, known, opener, facts, supplied)
+
+
+def _are_numbers(value: Any) -> bool:
+    try:
+        floats(value)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _is_variable(scenarios: Any, texts: Sequence[str]) -> bool:
+    """Return whether `scenarios=` gives a variable. A DataFrame does only if a formula uses it."""
+    is_used = any(re.search(r"\bscenarios\b", text, re.IGNORECASE) for text in texts)
+    is_table = hasattr(scenarios, "columns") or isinstance(scenarios, Mapping)
+    return (is_used or not is_table) and _are_numbers(scenarios)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -226,17 +269,18 @@ def answer_expressions(
     known: Scope,
     opener: Opener,
     facts: Sequence[str] = (),
+    supplied: "Supplied | None" = None,
 ) -> Answers:
     """Evaluate the expressions on these tables, with the variables and the rate in `known`."""
     given_tables = [one for one in tables.values() if isinstance(one, TableSpec) and one.has_facts]
     stated = [*facts, *(part.table for spec in given_tables for part in spec.parts())]
-    parsed = Program(texts, known.variables, lives=tables, facts=stated)
+    parsed = Program(texts, known.variables, lives=tables, facts=stated, supplied=supplied)
     if facts or any(spec.needs_solving for spec in given_tables):
         return _solve_facts(tables, parsed, known, opener, facts)
     expressions = parsed.checked_expressions()
     scope = None
     try:
-        scope = _add_tables(known, tables, opener)
+        scope = _add_tables(known, tables, opener, supplied)
         return Answers(expressions, program.run(expressions, scope), scope, parsed.lexicon)
     except LifecalcError:
         # Given cells were first read as a table with gaps. Solved as facts, they may still settle
@@ -248,12 +292,14 @@ def answer_expressions(
         raise
 
 
-def _add_tables(known: Scope, tables: TablesByLife, opener: Opener) -> Scope:
+def _add_tables(
+    known: Scope, tables: TablesByLife, opener: Opener, supplied: "Supplied | None"
+) -> Scope:
     """Return `known` with the tables loaded. One with a {name} is loaded when a row needs it."""
     if any(isinstance(one, TableSpec) and one.has_braces for one in tables.values()):
         from lifecalc.sources.templates import TemplatedTables
 
-        templates = TemplatedTables(tables, opener)
+        templates = TemplatedTables(tables, opener).with_texts_of(supplied)
         templates.load_fixed()
         return templates.scope(known.variables, known.rate)
     models = {
@@ -270,6 +316,11 @@ def _solve_facts(
     from lifecalc.given.problem import Problem
 
     problem = Problem(tables, parsed, facts, opener)
+    for name in problem.tables.constants:
+        if parsed.supplied and variable_named(name, parsed.supplied.kinds):
+            raise LifecalcError(
+                f"{name} is text, so it cannot fill {{{name}}} where facts are solved."
+            )
     values, solutions = answer(problem, known)
     # A report describes the tables of the first solution, under the names that the user typed.
     _, first_solution = solutions[0]

@@ -1,22 +1,27 @@
 """Answering expressions under the options of `eval`, for the command and for its prompt alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lifecalc import limits
 from lifecalc.api.eval import Answers, TablesByLife, answer_expressions, scope_from, tables_by_life
-from lifecalc.cli.options import TableOptions, combinations, parse_grid, parse_lives
+from lifecalc.api.scenarios import supply
+from lifecalc.cli.options import TableOptions, parse_data, parse_grid, parse_lives
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report, report_on_table
 from lifecalc.cli.running import print_message
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import note
-from lifecalc.errors import LifecalcError, show
+from lifecalc.errors import LifecalcError, show_value
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.syntax.tree import Comparison
 from lifecalc.sources.spec import MAIN_TABLE
+
+if TYPE_CHECKING:
+    from lifecalc.notation.supplied import Supplied
 
 # A claim that is false in many rows is usually false for one reason, so only a few are explained.
 _FALSE_ROWS_EXPLAINED = 3
@@ -30,32 +35,43 @@ class Basis:
     reading: TableOptions
     interest: str | None
     grid: list[str]
-    """These are the NAME=VALUES of --for."""
+    """These are the NAME=VALUES and the files of --for."""
     lives: list[str]
     """These are the NAME=TABLE of --life."""
     facts: list[str]
+    data: list[str] = field(default_factory=list)
+    """These are the NAME=FILE of --data."""
 
     def tables(self) -> TablesByLife:
         lives = parse_lives(self.lives)
         specs = {name: self.reading.spec_of_life(text) for name, text in lives.items()}
         return tables_by_life(self.reading.spec(self.table), specs)
 
+    def variables(self) -> Columns:
+        """Return the variables of --for as they are shown, which may be as text."""
+        return parse_grid(self.grid, self.reading.opener)
+
+    def supplied(self) -> "Supplied | None":
+        return supply(parse_data(self.data), self.variables(), self.reading.opener)
+
     def known_values(self) -> Scope:
         """Return a scope with the rate of -i and the variables of --for, but no table yet."""
-        lists = parse_grid(self.grid)
-        if self.interest is not None and "i" in lists:
+        supplied = self.supplied()
+        variables = supplied.numbers if supplied else self.variables()
+        if self.interest is not None and "i" in variables:
             raise LifecalcError("-i and --for i= both give the interest rate. Give one of them.")
         known = scope_from(self.interest, {})
-        for name, values in zip(lists, combinations(*lists.values()), strict=True):
+        for name, values in variables.items():
             known.note_if_mistaken_for_interest(name, values)
             known = known.with_variable(name, values)
         return known
 
     def answer(self, texts: Sequence[str], *, only_last: bool = False) -> tuple[Report, Answers]:
         """Evaluate the expressions, and report on them all, or only on the last."""
-        known = self.known_values()
-        variables = dict(known.variables)
-        answers = answer_expressions(self.tables(), texts, known, self.reading.opener, self.facts)
+        known, variables = self.known_values(), self.variables()
+        answers = answer_expressions(
+            self.tables(), texts, known, self.reading.opener, self.facts, self.supplied()
+        )
         first = len(answers.expressions) - 1 if only_last else 0
         return _make_report(answers, variables, self.interest, self.facts, first), answers
 
@@ -162,6 +178,6 @@ def working_for_each_row(report: Report, answers: Answers) -> list[str]:
 def _working_for_row(answers: Answers, report: Report, row: int) -> str:
     lines = answers.worked_steps(row)
     if report.keys:
-        values = ", ".join(f"{key} = {show(report.columns[key][row])}" for key in report.keys)
+        values = ", ".join(f"{key} = {show_value(report.columns[key][row])}" for key in report.keys)
         lines = [f"For {values}:", *lines]
     return "\n".join(lines)

@@ -5,6 +5,7 @@ be written as 5% or 1/12, and gives a mistake the same kind of error as any othe
 """
 
 import os
+import re
 from dataclasses import dataclass, field
 from math import prod
 from typing import Annotated
@@ -17,7 +18,7 @@ from lifecalc.cli.completion import any_of, table_names
 from lifecalc.cli.option_groups import PICKING_HEADING, option_group
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.table import CLOSINGS
-from lifecalc.core.numerics.arrays import Array, every_combination, floats
+from lifecalc.core.numerics.arrays import Array, Columns, every_combination, floats
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.syntax import values
 from lifecalc.sources.opener import Opener
@@ -66,7 +67,15 @@ Interest = Annotated[
 ]
 Grid = Annotated[
     list[str] | None,
-    Option("--for", metavar="NAME=VALUES", help="Give a variable's values. Repeat it for a grid."),
+    Option(
+        "--for",
+        metavar="NAME=VALUES",
+        help="Give a variable's values, or a FILE of scenarios. Repeat it for a grid.",
+    ),
+]
+Data = Annotated[
+    list[str] | None,
+    Option("--data", metavar="NAME=FILE", help="Make NAME(key, ...) look a value up in a file."),
 ]
 Lives = Annotated[
     list[str] | None,
@@ -227,20 +236,43 @@ def combinations(*lists: Array) -> list[Array]:
     return every_combination(lists)
 
 
-def parse_grid(grid: list[str] | None) -> dict[str, Array]:
-    """Return the values of each variable of --for."""
+def parse_grid(grid: list[str] | None, opener: Opener, what: str = "rows in a result") -> Columns:
+    """Return the variables of --for, with a row for every combination of its lists and files."""
+    if not grid:
+        return {}
+    from lifecalc.api.scenarios import cross, read_scenarios
+
+    groups = [
+        read_scenarios(item, opener) if _is_file_of_scenarios(item) else _parse_list(item)
+        for item in grid
+    ]
+    return cross(groups, what)
+
+
+def _is_file_of_scenarios(item: str) -> bool:
+    """Return whether a value of --for names a file, and is not meant as NAME=VALUES."""
+    path = item.partition("#")[0]
+    name, equals, _ = path.partition("=")
+    if equals:
+        return not name.strip().isidentifier() and os.path.exists(path)
+    return path == "-" or os.path.exists(path) or re.search(r"\.[A-Za-z]", path) is not None
+
+
+def _parse_list(item: str) -> Columns:
     from lifecalc.notation.syntax.parser import check_variable_name
 
-    variables = {}
-    for typed_name, text in _parse_named_values(grid, "--for", "x=60:70").items():
-        name = check_variable_name(typed_name)
-        if typed_name == "i":
-            variables[name] = values.rates(text, "interest rate")
-        elif typed_name == "delta":
-            variables[name] = values.rates(text, "force of interest")
-        else:
-            variables[name] = values.numbers(text, f"--for {typed_name}")
-    return variables
+    name, text = values.pair(item, "--for", "x=60:70")
+    check_variable_name(name)
+    if name == "i":
+        return {name: values.rates(text, "interest rate")}
+    if name == "delta":
+        return {name: values.rates(text, "force of interest")}
+    return {name: values.numbers(text, f"--for {name}")}
+
+
+def parse_data(data: list[str] | None) -> dict[str, str]:
+    """Return the FILE of each name of --data."""
+    return _parse_named_values(data, "--data", "scale=scale.csv")
 
 
 def parse_lives(lives: list[str] | None) -> dict[str, str]:

@@ -36,6 +36,7 @@ from lifecalc.notation.syntax.tree import (
     Comparison,
     Defined,
     Lifetime,
+    Lookup,
     Name,
     Node,
     NotationError,
@@ -62,6 +63,8 @@ def evaluate(node: Node, scope: Scope) -> Array:
             return refuse(values, np.isnan(values), lambda _: node.name)
         if isinstance(node, Name):
             return _look_up(node.name, scope)
+        if isinstance(node, Lookup):
+            return node.table(*(evaluate(key, scope) for key in node.arguments))
         if isinstance(node, Comparison):
             return claims.chain_holds(node, [evaluate(side, scope) for side in node.sides])
         if isinstance(node, Defined):

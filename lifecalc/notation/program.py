@@ -43,7 +43,8 @@ from lifecalc.notation.syntax.tree import Defined, Kind, Node, NotationError, Nu
 from lifecalc.notation.traits import Trait
 
 if TYPE_CHECKING:
-    from lifecalc.notation.text_and_dates import Lexicon
+    from lifecalc.notation.supplied import Supplied
+    from lifecalc.notation.text_and_dates import Lexicon, NumberConverter
 
 # This is the NAME= at the start of a named expression.
 NAMING = re.compile(rf"\s*({NAME}|{QUOTED_NAME})\s*=(?!=)")
@@ -97,6 +98,7 @@ class Program:
 
     `columns` are those of the `variables` that come from a file, and so may be text or dates.
     `facts` are the texts that state the question's facts, whose unknowns are names too.
+    `supplied` holds the data that lookups use, and says which variables are text or dates.
     """
 
     def __init__(
@@ -107,7 +109,10 @@ class Program:
         columns: Collection[str] = (),
         lives: Collection[str] = (),
         facts: Sequence[str] = (),
+        supplied: "Supplied | None" = None,
     ) -> None:
+        self.supplied = supplied
+        self._converter: NumberConverter | None = None
         self._names_in_facts = [name for fact in facts for name in names_in_fact(fact)]
         self.variables = list(variables)
         self.names = list(variables)
@@ -128,12 +133,13 @@ class Program:
                 f"{name} depends on the lifetime T or K, so it is a random variable and makes no "
                 f"column. Ask something of it, such as mean(45, {name})."
             )
-        if columns or any(_TEXT_OR_DATE.search(text) for text in texts):
+        if columns or supplied or any(_TEXT_OR_DATE.search(text) for text in texts):
             self._convert_text_and_dates(columns, lives)
 
     def tree_of(self, text: str, *, shown: str | None = None) -> Node:
         """Parse another expression that may use this program's names. `shown` is as in `parse`."""
-        return self._link(self._parse(text, 0, shown), text, may_be_random=False)
+        tree = self._link(self._parse(text, 0, shown), text, may_be_random=False)
+        return self._converter.convert_number(tree) if self._converter and self.supplied else tree
 
     def checked_expressions(self, unknowns: Collection[str] = ()) -> list[Expression]:
         """Return the expressions, after checking that each name has a value or is an unknown."""
@@ -172,6 +178,7 @@ class Program:
 
     def _parse(self, text: str, start: int, shown: str | None = None) -> Node:
         names = [*self.names, *self._random_variables, *unknowns_in(text)]
+        names += self.supplied.data if self.supplied else ()
         return parse_expression(text, [*names, *self._names_in_facts], start, shown)
 
     def _link(self, tree: Node, text: str, *, may_be_random: bool) -> Node:
@@ -197,7 +204,7 @@ class Program:
     def _convert_text_and_dates(self, columns: Collection[str], lives: Collection[str]) -> None:
         from lifecalc.notation.text_and_dates import NumberConverter
 
-        converter = NumberConverter(self.names, columns, lives)
+        converter = self._converter = NumberConverter(self.names, columns, lives, self.supplied)
         converted = converter.convert_all([(e.name, e.tree) for e in self.expressions])
         self.expressions = [
             replace(expression, tree=tree, kind=kind)

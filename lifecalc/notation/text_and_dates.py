@@ -7,10 +7,11 @@ expression requires.
 
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from datetime import date
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -25,13 +26,18 @@ from lifecalc.notation.syntax.tree import (
     Cell,
     Comparison,
     Kind,
+    Lookup,
     Name,
     Node,
     NotationError,
     Number,
     Text,
+    pointing_at,
 )
 from lifecalc.notation.traits import Trait
+
+if TYPE_CHECKING:
+    from lifecalc.notation.lookups import DataTable
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 # Each word has a block of this many codes, for its different spellings.
@@ -61,6 +67,10 @@ class Lexicon:
             self._codes[text] = float(code)
         return self._codes[text]
 
+    def word_number(self, text: str) -> float:
+        """Return a number that is the same for every spelling of this word."""
+        return self.code(text) // _CODES_PER_WORD
+
     def texts(self, codes: Array) -> np.ndarray:
         """Return the text of each code, or None where the code is NaN."""
         text_of_code = {code: text for text, code in self._codes.items()}
@@ -81,18 +91,33 @@ def unlike_any_number(codes: Array) -> Array:
     return np.asarray(_BEYOND_ANY_NUMBER * (1 + np.floor(codes / _CODES_PER_WORD)))
 
 
+class SuppliedNames(Protocol):
+    """What the converter needs of `Supplied`, where these are described."""
+
+    data: Mapping[str, "DataTable"]
+    kinds: dict[str, Kind]
+    lexicon: Lexicon
+
+
 class NumberConverter:
     """Rewrites trees so that they hold only numbers.
 
     In each method, `bound` holds the variables of the sums and equations around the node.
     """
 
-    def __init__(self, names: list[str], columns: Collection[str], lives: Collection[str]) -> None:
+    def __init__(
+        self,
+        names: list[str],
+        columns: Collection[str],
+        lives: Collection[str],
+        supplied: SuppliedNames | None = None,
+    ) -> None:
         self._names = names
         self._columns = columns
         self._lives = lives
-        self._kind_of_name: dict[str, Kind | None] = {}
-        self.lexicon = Lexicon()
+        self._kind_of_name: dict[str, Kind | None] = dict(supplied.kinds) if supplied else {}
+        self._data = supplied.data if supplied else {}
+        self.lexicon = supplied.lexicon.copy() if supplied else Lexicon()
         self.texts_compared: dict[str, set[str]] = {}
         """For each column, these are the texts that it is compared with."""
 
@@ -113,6 +138,10 @@ class NumberConverter:
             kind = known_kind or "number"
             converted.append((self._convert(tree, kind, ()), kind))
         return converted[::-1]
+
+    def convert_number(self, tree: Node) -> Node:
+        """Convert a further tree whose value is a number, such as a fact."""
+        return self._convert(tree, "number", ())
 
     def _kind_of(self, node: Node, bound: Collection[str]) -> Kind | None:
         """Return the kind of the node's value, or None if it comes straight from a column."""
@@ -149,11 +178,42 @@ class NumberConverter:
             if self._kind_of_name.get(name, "number") is None:
                 self._kind_of_name[name] = kind
         _check_kind(node, found=self._kind_of(node, bound), needed=kind)
+        if isinstance(node, Call) and self._is_lookup(node):
+            return self._convert_lookup(node, bound)
         if isinstance(node, Call):
             return self._convert_call(node, kind, bound)
         if isinstance(node, Comparison):
             return self._convert_comparison(node, bound)
         return node.map_children(lambda child: self._convert(child, kind, bound))
+
+    def _is_lookup(self, call: Call) -> bool:
+        # Shorthand such as q60 keeps its meaning, even if some data is named q.
+        return call.name in self._data and bool(
+            re.match(rf"{call.name}\s*\(", call.span.text.lstrip("( "))
+        )
+
+    def _convert_lookup(self, call: Call, bound: Collection[str]) -> Node:
+        """Return a lookup whose table is arranged for the number and the kinds of its keys."""
+        from lifecalc.notation.lookups import LookupIndex
+
+        if call.keywords or call.name in self._lives:
+            fault = "its keys have no names" if call.keywords else "it cannot name a life too"
+            raise NotationError(f"{call.name} looks up data, so {fault}.", call.span)
+        with pointing_at(call):
+            entries = self._data[call.name].entries(len(call.arguments))
+            are_texts = []
+            for key, column in zip(call.arguments, entries.keys, strict=True):
+                kind = self._kind_of(key, bound)
+                # A member's cell has no kind of its own, so it takes that of the file's keys.
+                are_texts.append(bool(column.text_rows) if kind is None else kind != "number")
+            table = LookupIndex(entries, are_texts, self.lexicon.word_number)
+        keys = [
+            _word_of(self._convert(key, "text", bound))
+            if is_text
+            else self._convert(key, "number", bound)
+            for key, is_text in zip(call.arguments, are_texts, strict=True)
+        ]
+        return Lookup(call.span, call.name, table, tuple(keys))
 
     def _convert_call(self, call: Call, kind: Kind, bound: Collection[str]) -> Node:
         # These are the kinds that the first argument and the others must have.

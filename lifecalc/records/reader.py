@@ -8,12 +8,13 @@ records.note_doubts()
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.errors import LifecalcError, quote, show, unknown_choice
+from lifecalc.errors import LifecalcError, quote, show_value, unknown_choice
 from lifecalc.notation.program import Program
 from lifecalc.notation.scope import variable_named
 from lifecalc.notation.syntax.parser import compose_accents
@@ -22,6 +23,9 @@ from lifecalc.notation.text_and_dates import Lexicon
 from lifecalc.records.blocks import Block, RowSource
 from lifecalc.records.cells import CellFormats, CellReader, ColumnUse
 from lifecalc.records.total_rows import TotalRowFilter
+
+if TYPE_CHECKING:
+    from lifecalc.notation.supplied import Supplied
 
 
 def column_names(source: RowSource) -> list[str]:
@@ -43,6 +47,7 @@ class RecordReader:
         *,
         other_variables: Collection[str] = (),
         lives: Collection[str] = (),
+        supplied: "Supplied | None" = None,
     ) -> None:
         self.source = source
         self.names = column_names(source)
@@ -52,6 +57,7 @@ class RecordReader:
             [*self.distinct_names, *other_variables],
             columns=self.distinct_names,
             lives=lives,
+            supplied=supplied,
         )
         self.expressions = self.program.checked_expressions()
         uses = []
@@ -101,7 +107,7 @@ class RecordReader:
         row: int,
         reason: str,
         other_columns: Mapping[str, str],
-        other_values: Mapping[str, float],
+        other_values: Mapping[str, float | str],
     ) -> str:
         """Return a message with a bad row's line, the cells that matter and what is wrong.
 
@@ -121,5 +127,5 @@ class RecordReader:
         for name, position in {**columns, **other_columns}.items():
             text = block.cells[position].slice(row, 1).cast(pl.String).item()
             inputs.append(f"{name} = {quote(text or '')}")
-        inputs += [f"{name} = {show(value)}" for name, value in other_values.items()]
+        inputs += [f"{name} = {show_value(value)}" for name, value in other_values.items()]
         return f"{place} ({', '.join(inputs)}): {reason}"

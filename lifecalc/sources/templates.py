@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array
@@ -21,6 +22,9 @@ from lifecalc.sources import inline, soa_database
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import MAIN_TABLE, Step, TableSpec
 from lifecalc.sources.step_keys import STEP_KEYS, StepKey, ValueKind
+
+if TYPE_CHECKING:
+    from lifecalc.notation.supplied import Supplied
 
 _FIELD = re.compile(r"\{([^{}]+)\}")
 # Part of a file's name, with no separator and no "..", so that it cannot leave the folder.
@@ -39,6 +43,7 @@ class TemplatedTables:
         self.specs = {name: _NO_TABLE if _is_empty(spec) else spec for name, spec in specs.items()}
         self._opener = opener
         self._cells: Mapping[str, str] = {}
+        self._supplied: Supplied | None = None
         names = [name for spec in specs.values() for name in fields_in(spec)]
         self.fields = list(dict.fromkeys(names))
         """The names of the fields that are still to be filled."""
@@ -48,6 +53,12 @@ class TemplatedTables:
         tables = copy(self)
         tables._cells = {**self._cells, **cells}
         tables.fields = [name for name in self.fields if name not in cells]
+        return tables
+
+    def with_texts_of(self, supplied: "Supplied | None") -> "TemplatedTables":
+        """Return a copy in which a scenario's variable of text fills its field with that text."""
+        tables = copy(self)
+        tables._supplied = supplied
         return tables
 
     def scope(
@@ -78,6 +89,9 @@ class TemplatedTables:
     def load_tables(self, numbers: Mapping[str, float] | None = None) -> dict[str, Mortality]:
         """Return every table by name, with `numbers` filling the fields that remain."""
         cells = {**self._cells, **_as_cells(numbers or {})}
+        for name, number in (numbers or {}).items():
+            if self._supplied and (text := self._supplied.text_of(name, number)):
+                cells[name] = text
         tables = {}
         for name, spec in self.specs.items():
             if isinstance(spec, TableSpec):

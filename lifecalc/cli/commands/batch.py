@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from lifecalc.api.batch import make_question
+from lifecalc.api.batch import GRID_POINTS, make_question
 from lifecalc.api.eval import tables_by_life
+from lifecalc.api.scenarios import supply
 from lifecalc.cli.completion import any_of, column_names
 from lifecalc.cli.option_groups import option_group
 from lifecalc.cli.options import (
+    Data,
     Expressions,
     Grid,
     Interest,
@@ -18,6 +20,7 @@ from lifecalc.cli.options import (
     TableName,
     TableOptions,
     Text,
+    parse_data,
     parse_grid,
     parse_lives,
 )
@@ -76,6 +79,7 @@ def command(
     interest: Interest = None,
     life: Lives = None,
     grid: Grid = None,
+    data: Data = None,
     totals: Annotated[bool, Option("--sum", help="Give totals in place of the rows.")] = False,
     by: Annotated[
         list[str] | None,
@@ -122,11 +126,13 @@ def command(
         groups += split_outside_brackets(names)
     if out.pivot is not None and not (totals or groups):
         raise LifecalcError("batch writes its rows as they come, so --pivot needs --sum or --by.")
+    points = parse_grid(grid, reading.opener, GRID_POINTS)
     question = make_question(
         tables,
         expressions,
         interest=interest,
-        grid=parse_grid(grid),
+        grid=points,
+        supplied=supply(parse_data(data), points, reading.opener),
         totals=totals,
         by=groups,
         dates=members.dates,
@@ -143,6 +149,7 @@ def command(
         )
         job = Job(source, question)
         basis = _describe_basis(job, table, reading.assume, interest, lives)
+        basis += [("Data", text) for text in data or ()]
         basis += [("Expression", text) for text in expressions]
         results = with_progress_bar(tally.run(job), stream, job, out)
         if question.wants_totals:

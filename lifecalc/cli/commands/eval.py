@@ -9,7 +9,7 @@ from typer import Argument, Option
 from lifecalc.cli.each import on_each_table
 from lifecalc.cli.eval_question import Basis, emit_values, emit_with_working
 from lifecalc.cli.notation_help import notation_summary
-from lifecalc.cli.options import Grid, Interest, Lives, TableName, TableOptions
+from lifecalc.cli.options import Data, Grid, Interest, Lives, TableName, TableOptions
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.running import ANSWER_IS_NO, Command
 from lifecalc.errors import LifecalcError
@@ -60,6 +60,7 @@ def command(
     interest: Interest = None,
     grid: Grid = None,
     life: Lives = None,
+    data: Data = None,
     given: Annotated[
         list[str] | None,
         Option(
@@ -83,7 +84,7 @@ def command(
       lifecalc eval sult 'V=reserve(50,k,20)' --for k=0:20:5 -i 5%
       lifecalc eval given:A50=0.25,A60=0.37,10E50=0.58 Aterm50:10
     """
-    basis = Basis(table, reading, interest, grid or [], life or [], given or [])
+    basis = Basis(table, reading, interest, grid or [], life or [], given or [], data or [])
     if not expressions:
         from lifecalc.cli.prompt.session import Session
         from lifecalc.cli.prompt.terminal import converse

@@ -119,7 +119,10 @@ def _as_csv(
 ) -> io.BytesIO:
     columns = for_each_point(job, with_cells_as_text(results).block.cells).get_columns()
     for values in grid_columns(job, results):
-        columns.append(format_numbers(values, None, job.writes_decimal_commas))
+        if values.dtype == object:
+            columns.append(_text_series(values))
+        else:
+            columns.append(format_numbers(values, None, job.writes_decimal_commas))
     for index in range(len(job.expressions)):
         columns.append(_result_series(job, results, index, places))
     frame = pl.DataFrame([columns[position].alias(str(k)) for k, position in enumerate(shown)])
@@ -140,9 +143,11 @@ def _result_series(job: Job, results: Results, index: int, places: int | None) -
         return pl.Series(values, nan_to_null=True).cast(pl.Boolean)
     if expression.kind == "number":
         return format_numbers(values, places, job.writes_decimal_commas)
-    texts = pl.Series(
-        expression.values_for_output(values, results.lexicon).tolist(), dtype=pl.String
-    )
+    return _text_series(expression.values_for_output(values, results.lexicon))
+
+
+def _text_series(cells: np.ndarray) -> pl.Series:
+    texts = pl.Series(cells.tolist(), dtype=pl.String)
     return texts.replace({cell: text.escape_formula(cell) for cell in texts.drop_nulls().unique()})
 
 
@@ -150,6 +155,8 @@ def _may_need_quotes(job: Job, results: Results, separator: str) -> bool:
     if not results.block.needs_no_quotes or separator != job.source.separator:
         return True
     if any(expression.kind == "text" for expression in job.expressions):
+        return True
+    if any(values.dtype == object for values in job.question.grid.values()):
         return True
     if job.source.separator == ",":
         return job.writes_decimal_commas

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from lifecalc.core.numerics.arrays import Array
 from lifecalc.files.decimal_marks import COMMA
 from lifecalc.files.parquet import as_text
 from lifecalc.records.batch.job import Job
@@ -25,7 +24,8 @@ def for_each_point(job: Job, cells: pl.DataFrame) -> pl.DataFrame:
     return cells[np.repeat(np.arange(cells.height), job.question.grid_size)]
 
 
-def grid_columns(job: Job, results: Results) -> list[Array]:
+def grid_columns(job: Job, results: Results) -> list[np.ndarray]:
+    """Return the grid's variables for each row of the output. Text is an array of objects."""
     return [np.tile(values, len(results.block)) for values in job.question.grid.values()]
 
 

@@ -87,16 +87,22 @@ def _frames(
     yield frame_of([pl.Series(dtype=kind) for kind in _column_types(job)])
     for results in parts:
         columns = for_each_point(job, _member_cells(job, results)).get_columns()
-        columns += [number_series(values, None) for values in grid_columns(job, results)]
+        columns += map(_grid_series, grid_columns(job, results))
         columns += [_result(job, results, index, places) for index in range(len(job.expressions))]
         yield frame_of(columns)
+
+
+def _grid_series(values: np.ndarray) -> pl.Series:
+    if values.dtype == object:
+        return pl.Series(values.tolist(), dtype=pl.String)
+    return number_series(values, None)
 
 
 def _column_types(job: Job) -> list[pl.DataType]:
     kinds: list[pl.DataType] = [pl.String()] * len(job.source.header)
     if isinstance(job.source, ParquetRows):
         kinds = list(job.source.types)
-    kinds += [pl.Float64()] * len(job.question.grid)
+    kinds += [_grid_series(values).dtype for values in job.question.grid.values()]
     for expression in job.expressions:
         kind = pl.Boolean if expression.is_claim else _RESULT_TYPES.get(expression.kind, pl.Float64)
         kinds.append(kind())

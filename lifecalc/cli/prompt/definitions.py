@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
 from lifecalc.cli.eval_question import Basis
-from lifecalc.cli.options import parse_grid
 from lifecalc.core.remarks import isolate_remarks
 from lifecalc.errors import LifecalcError
 from lifecalc.given.facts import Fact, parse_fact, split_facts
@@ -47,7 +46,7 @@ class Definitions:
     def program_for(self, text: str, basis: Basis) -> list[str]:
         """Return the definitions that `text` needs, in an order that works, and then `text`."""
         with isolate_remarks():
-            variables = list(parse_grid(basis.grid))
+            variables = list(basis.variables())
             own_name = name_defined_by(text)
             # The rate and the tables' names come first, since any other value may rest on them.
             groups = [

@@ -13,7 +13,7 @@ from lifecalc.cli.options import FileOptions, TableOptions, parse_grid
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.prompt.definitions import Definitions
 from lifecalc.cli.prompt.lines import Instruction, without_comment, without_quotes
-from lifecalc.core.remarks import note
+from lifecalc.core.remarks import isolate_remarks, note
 from lifecalc.errors import LifecalcError, alternatives, quote
 from lifecalc.given.facts import Fact, parse_fact, split_facts
 from lifecalc.notation.program import Program
@@ -24,7 +24,7 @@ from lifecalc.sources.spec import TableSpec
 
 _FILE_OPTIONS = [option.name for option in fields(FileOptions) if option.name != "opener"]
 _TABLE_OPTIONS = [option.name for option in fields(TableOptions) if option.name != "opener"]
-_NAMES = ["table", "rate", "given", "for", "life", "digits", *_TABLE_OPTIONS]
+_NAMES = ["table", "rate", "given", "for", "life", "data", "digits", *_TABLE_OPTIONS]
 WORDS = [name.replace("_", "-") for name in _NAMES]
 # A setting may be typed as a plain word, or as its option on the command line.
 SPELLINGS = {prefix + word: word for word in WORDS for prefix in ("", "--")}
@@ -44,7 +44,12 @@ class State:
 
     @property
     def variables(self) -> list[str]:
-        return [_name_of(item) for item in self.basis.grid]
+        return [name for item in self.basis.grid for name in self.variables_of(item)]
+
+    def variables_of(self, item: str) -> list[str]:
+        """Return the name in one `for NAME=VALUES`, or all the names in a file of scenarios."""
+        with isolate_remarks():
+            return list(parse_grid([item], self.basis.reading.opener))
 
     @property
     def names(self) -> list[str]:
@@ -59,7 +64,7 @@ class State:
     def without_name(self, name: str) -> "State":
         """Return the state with no value for this name. For i, that leaves no rate of interest."""
         state = self.with_basis(
-            grid=_without_item(self.basis.grid, name),
+            grid=[item for item in self.basis.grid if name not in self.variables_of(item)],
             interest=None if name == "i" else self.basis.interest,
         )
         return replace(state, definitions=self.definitions.without(name))
@@ -69,7 +74,12 @@ class State:
         basis = self.basis
         values: dict[str, Any] = {"table": basis.table}
         values |= {name.replace("_", "-"): getattr(basis.reading, name) for name in _TABLE_OPTIONS}
-        values |= {"life": basis.lives, "rate": basis.interest, "for": basis.grid}
+        values |= {
+            "life": basis.lives,
+            "data": basis.data,
+            "rate": basis.interest,
+            "for": basis.grid,
+        }
         values |= {"given": basis.facts, "digits": self.out.digits}
         for word, value in values.items():
             for item in [value] if isinstance(value, str) else value or ():
@@ -125,8 +135,10 @@ def _with_setting(state: State, word: str, value: str) -> State:
     if word == "rate":
         return state.without_name("i").with_basis(interest=value)
     if word == "for":
-        (name,) = parse_grid([value])
-        state = state.without_name(name)
+        # A new opener reads a file of scenarios again, since the user may have corrected it.
+        state = state.with_reading(opener=Opener()) if "=" not in value else state
+        for name in parse_grid([value], state.basis.reading.opener):
+            state = state.without_name(name)
         return state.with_basis(grid=[*state.basis.grid, value])
     if word == "given":
         for fact in split_facts(without_comment(value)):
@@ -140,6 +152,8 @@ def _with_setting(state: State, word: str, value: str) -> State:
         return state.with_basis(table=value)
     if word == "life":
         return state.with_basis(lives=[*_without_item(state.basis.lives, _name_of(value)), value])
+    if word == "data":
+        return state.with_basis(data=[*_without_item(state.basis.data, _name_of(value)), value])
     if word == "where":
         others = _without_item(state.basis.reading.where or [], _name_of(value))
         return state.with_reading(where=[*others, value])
@@ -199,14 +213,20 @@ def _is_called(setting: Instruction, name: str, state: State) -> bool:
     if setting.word == "given":
         spellings = (_without_spaces(setting.value), _subject_of(setting.value, state))
         return _without_spaces(name) in spellings
-    return setting.word in ("for", "life", "where") and _name_of(setting.value) == name.strip()
+    return (
+        setting.word in ("for", "life", "data", "where") and _name_of(setting.value) == name.strip()
+    )
 
 
 def _without_setting(state: State, setting: Instruction) -> State:
     word, value = setting
     basis = state.basis
-    if word in ("rate", "for"):
-        return state.without_name("i" if word == "rate" else _name_of(value))
+    if word == "rate":
+        return state.without_name("i")
+    if word == "for":
+        return state.with_basis(grid=[item for item in basis.grid if item != value])
+    if word == "data":
+        return state.with_basis(data=_without_item(basis.data, _name_of(value)))
     if word == "given":
         return state.with_basis(facts=[fact for fact in basis.facts if fact != value])
     if word == "life":

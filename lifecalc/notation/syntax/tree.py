@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 
+from lifecalc.core.numerics.arrays import Array
 from lifecalc.errors import LifecalcError
 
 # A value is a number, text or a date. A column of a file can be read in three more ways: to ask
@@ -149,6 +150,30 @@ class Call(Node):
         arguments = tuple(map(change, self.arguments))
         keywords = tuple((name, change(value)) for name, value in self.keywords)
         return replace(self, arguments=arguments, keywords=keywords)
+
+
+class LookupTable(Protocol):
+    """The values of a lookup. `LookupIndex` describes these methods."""
+
+    def __call__(self, *keys: Array) -> Array: ...
+
+    def find(self, *keys: Array) -> Array: ...
+
+
+@dataclass(eq=False, repr=False)
+class Lookup(Node):
+    """A value from the user's own data, such as scale(grade, age). The arguments are its keys."""
+
+    name: str
+    table: LookupTable
+    arguments: tuple[Node, ...]
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return self.arguments
+
+    def map_children(self, change: Callable[[Node], Node]) -> Node:
+        return replace(self, arguments=tuple(map(change, self.arguments)))
 
 
 @dataclass(eq=False, repr=False)

@@ -88,7 +88,7 @@ class BlockEvaluation:
             for start in range(0, grid_size, points_at_once):
                 stop = min(start + points_at_once, grid_size)
                 pairs = scope.take(np.repeat(members, stop - start))
-                for name, values in self._question.grid.items():
+                for name, values in self._question.grid_numbers.items():
                     pairs = pairs.with_variable(name, np.tile(values[start:stop], members.size))
                 self._run_stage(Stage.GRID, pairs, rows[members], slice(start, stop))
 

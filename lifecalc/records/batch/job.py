@@ -42,6 +42,7 @@ class Job:
             question.formats,
             other_variables=question.grid,
             lives=question.tables.specs,
+            supplied=question.supplied,
         )
         self.expressions = self.records.expressions
         self.headers = [expression.header for expression in self.expressions]

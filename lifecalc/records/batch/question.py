@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.numerics.arrays import Array, Columns
 from lifecalc.core.valuation.interest import Interest
 from lifecalc.records.cells import CellFormats
 from lifecalc.records.header import expected_names
 from lifecalc.sources.templates import TemplatedTables
+
+if TYPE_CHECKING:
+    from lifecalc.notation.supplied import Supplied
 
 
 @dataclass(frozen=True)
@@ -15,11 +19,17 @@ class Question:
     expressions: Sequence[str]
     tables: TemplatedTables
     rate: Interest | None
-    grid: Mapping[str, Array]
+    grid: Columns
     """Every member is valued at each point of the grid. An array has one value for each point."""
+    supplied: "Supplied | None"
     by: Sequence[str] | None
     """The totals are grouped by these names. It is empty for one total, and None for no totals."""
     formats: CellFormats
+
+    @property
+    def grid_numbers(self) -> Mapping[str, Array]:
+        """Return the grid as the evaluator needs it, with a number in place of each text."""
+        return self.supplied.numbers if self.supplied else self.grid
 
     @property
     def grid_size(self) -> int:

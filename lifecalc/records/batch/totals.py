@@ -123,7 +123,10 @@ class Totals:
     def _read_key(self, name: str, results: Results) -> _Key:
         job = self._job
         values: list[Any]
-        if name in job.question.grid:
+        if name in job.question.grid and job.question.grid[name].dtype == object:
+            values = job.question.grid[name].tolist()
+            indices = np.arange(len(values))[None, :]
+        elif name in job.question.grid:
             numbers, indices = _distinct_numbers(job.question.grid[name][None, :])
             values = numbers.tolist()
         elif name in job.headers:

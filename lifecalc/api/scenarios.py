@@ -1,0 +1,67 @@
+"""Gathering the scenarios, the lists of values and the data that `eval` and `batch` are given."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifecalc import limits
+from lifecalc.api.arguments import columns_of
+from lifecalc.core.numerics.arrays import Columns, every_combination, floats
+from lifecalc.core.remarks import setting
+from lifecalc.errors import LifecalcError, quote
+from lifecalc.notation.syntax.parser import check_variable_name
+from lifecalc.sources.opener import Opener
+
+if TYPE_CHECKING:
+    from lifecalc.notation.supplied import Supplied
+
+
+def read_scenarios(source: Any, opener: Opener) -> Columns:
+    """Return each variable's value in every scenario of a file, a DataFrame or a mapping."""
+    from lifecalc.sources.user_data import load_scenarios
+
+    if isinstance(source, str | os.PathLike):
+        return opener.cached(("scenarios", source), partial(load_scenarios, source))
+    return load_scenarios(columns_of(source))
+
+
+def cross(groups: Sequence[Columns], what: str) -> Columns:
+    """Return every combination of one row from each group. The last group varies fastest.
+
+    A group is a set of scenarios, or one variable's list. `what` names the result's rows.
+    """
+    sizes = [len(next(iter(group.values()))) for group in groups]
+    limits.enforce(prod(sizes), limits.RESULT_ROWS, what)
+    if 0 in sizes:
+        raise LifecalcError(f"{setting('for')} has a variable with no values.")
+    rows_of_groups = every_combination([floats(np.arange(size)) for size in sizes])
+    variables: Columns = {}
+    for group, rows in zip(groups, rows_of_groups, strict=True):
+        for name, values in group.items():
+            if name in variables:
+                raise LifecalcError(f"{setting('for')} gives one name twice: {quote(name)}.")
+            variables[check_variable_name(name)] = values[rows.astype(np.intp)]
+    return variables
+
+
+def supply(data: Mapping[str, Any] | None, variables: Columns, opener: Opener) -> "Supplied | None":
+    """Load the data and encode any variables of text. Return None if there is neither."""
+    if not data and all(values.dtype != object for values in variables.values()):
+        return None
+    from lifecalc.notation.supplied import Supplied
+    from lifecalc.sources.user_data import load_data
+
+    if not isinstance(data, Mapping | None):
+        raise LifecalcError("data gives each lookup a name, as in data={'scale': 'scale.csv'}.")
+    tables = {}
+    for name, source in (data or {}).items():
+        check_variable_name(name)
+        if isinstance(source, str | os.PathLike):
+            tables[name] = opener.cached(("data", source), partial(load_data, name, source))
+        else:
+            tables[name] = load_data(name, columns_of(source))
+    return Supplied(tables, variables)
