@@ -200,7 +200,12 @@ class _Command(_UnindentedEpilog, TyperCommand):
             # The line is only being completed, so it has no mistakes to report yet.
             return super().parse_args(ctx, rejoin_words(args))
         typed = list(args)
-        remaining = super().parse_args(ctx, args)
+        try:
+            remaining = super().parse_args(ctx, args)
+        except typer.TyperException as error:
+            if ctx.obj:
+                error.message = ctx.obj.with_place(error, error.message)
+            raise
         ctx.meta[REPEATED_OPTIONS] = describe_repeats(self, ctx, typed)
         return remaining
 

@@ -26,8 +26,8 @@ _OPTION_LINE = re.compile(r"(?P<name>--[A-Za-z][\w-]*|-[A-Za-z])(?:(?P<gap>=|\s+
 _STEP_OF_TABLE = re.compile(r"\s+#[\w-]+=")
 # A spreadsheet saves a line with a comma in double quotes, and doubles any quotes within it.
 _QUOTED = re.compile(r"""'(?P<single>[^']*)'|"(?P<double>(?:[^"]|"")*)\"""")
-# A message quotes the text that it is about.
-_QUOTED_IN_MESSAGE = re.compile(r"""(?<!\w)(?:'([^']+)'|"([^"]+)")""")
+# A message quotes the text that it is about. Typer puts an extra argument in brackets instead.
+_QUOTED_IN_MESSAGE = re.compile(r"""(?<!\w)'([^']+)'|"([^"]+)"|argument\(s\) \((.+)\)""")
 
 
 class _Piece(NamedTuple):
@@ -194,8 +194,7 @@ class ExpandedArguments:
 
     def _place_of_quoted_text(self, message: str) -> str | None:
         """Return the place of the line whose option, name or value a message quotes."""
-        for single, double in _QUOTED_IN_MESSAGE.findall(message):
-            quoted = single or double
+        for quoted in map("".join, _QUOTED_IN_MESSAGE.findall(message)):
             if any(quoted in _parts_of(argument) for argument in self._typed):
                 return None
             places = [entry.place() for entry in self._entries if quoted in _parts_of(entry.text)]

@@ -62,15 +62,20 @@ def _has_content(cells: Sequence[str]) -> bool:
 
 
 def _with_one_column_rejoined(sheet: Sheet) -> Sheet:
-    """Undo the splitting at spaces of a single column of phrases, such as "best estimate"."""
-    if sheet.separator != SPACES:
+    """Undo the splitting of a single column at its spaces or at its decimal commas."""
+    first, *others = filter(None, map(filled_cells, sheet.rows))
+    split_rows = [cells for cells in others if len(cells) > 1]
+    if sheet.separator == SPACES:
+        gap = " "
+        is_one_column = not any(numbers_by_mark(cells[-1]) for cells in split_rows)
+    else:
+        gap = ","
+        is_one_column = sheet.separator == gap and all(
+            numbers_by_mark(gap.join(cells)) for cells in split_rows
+        )
+    if len(first) > 1 or not is_one_column:
         return sheet
-    rows = [cells for cells in map(filled_cells, sheet.rows) if cells]
-    if len(rows[0]) > 1 or marks_shown(cell for row in rows for cell in row):
-        return sheet
-    if any(len(row) > 1 and all(map(numbers_by_mark, row)) for row in rows):
-        return sheet
-    return sheet.with_rows([[" ".join(filled_cells(row))] for row in sheet.rows], sheet.lines)
+    return sheet.with_rows([[gap.join(filled_cells(row))] for row in sheet.rows], sheet.lines)
 
 
 def _find_header(rows: Sequence[Sequence[str]], may_be_header: HeaderTest) -> int | None:

@@ -39,9 +39,9 @@ def load_data(name: str, source: Source) -> DataTable:
 
 
 def _may_head_data(cells: Sequence[str], below: Sequence[str]) -> bool:
-    """Return whether a row has a word or an empty corner, and the one below it has a value."""
+    """Return whether a row has a word or an empty corner, and the one below it has a figure."""
     is_all_figures = cells[0].strip() and all(map(numbers_by_mark, filled_cells(cells)))
-    has_value = any(numbers_by_mark(cell) or is_missing(cell) for cell in below[1:])
+    has_value = any(numbers_by_mark(cell) or is_missing(cell) for cell in below)
     return not is_all_figures and (has_value or len(below) == 1)
 
 

@@ -5,6 +5,10 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from lifecalc.cli.eval_question import Basis
+from lifecalc.cli.options import TableOptions
+from lifecalc.cli.output.options import OutputOptions
+from lifecalc.cli.prompt.session import Session
 from tests.support import close_to, run
 
 MODEL = "# A pension\nsult\n-i 5%\n\nvalue = 100 *\n  # for life\n  adue65\n"
@@ -70,6 +74,23 @@ def test_an_error_names_its_line(model, line):
     result = with_model(model)
     assert result.code == 2
     assert result.err.startswith(f"Error: m.txt, line {line}: ")
+
+
+def test_an_extra_argument_names_its_line():
+    assert "m.txt, line 3: " in with_model("sult\n-x 20\nextra\n", "prob @m.txt").err
+
+
+def test_at_the_prompt():
+    Path("f.csv").write_text("k,v\na,2\nb,3\n")
+    Path("s.csv").write_text("grade,load\nb,7\n")
+    Path("m.txt").write_text("given:\n--data f=f.csv\n--for s.csv\ny = load*f(grade)\n")
+    Path("bad.txt").write_text("--for load=1\nz = nonsuch\n")
+    session = Session(Basis("sult", TableOptions(), None, [], [], []), OutputOptions())
+    assert not session.respond("@m.txt").has_failed
+    assert session.respond("@bad.txt").messages[0].startswith("Error: bad.txt, line 2: ")
+    assert "2100" in session.respond("100*y").text
+    session.respond("drop data f")
+    assert session.respond("y").has_failed
 
 
 def test_a_typed_mistake_is_not_blamed_on_the_file():

@@ -55,7 +55,7 @@ def test_layouts(file, call, expected):
         ("k,a,b\n1,1,2\n", "f(1)", "#column="),
         ("k,v\na,1\n", "f(0)", "is text"),
         ("k,v\na,1\n", 'f("c")', "none of 'a'"),
-        ("k,v\n1,1\n", "f(1, 2)", "2 keys"),
+        ("k,v\n1,1\n", "f(1, 2)", "number of keys, 2"),
         ("1,1\n2,2\n", "f(2)", "needs a header"),
     ],
 )
@@ -96,6 +96,11 @@ def test_a_lookup_in_a_fact_and_in_place_of_a_function():
     assert result["G"] == close_to([3.2])
 
 
+def test_steps_show_what_was_looked_up():
+    steps = lifecalc.explain("sult", '2*f("a", 41)', data={"f": "scale.csv"})
+    assert "= 2*1.6" in steps
+
+
 def test_keys_too_many_for_an_array():
     keys = np.random.default_rng(1).permutation(3000) * 1e7
     data = {"f": {"a": keys, "b": -keys, "value": keys + 1}}
@@ -109,6 +114,13 @@ def test_scenarios_are_crossed_with_lists():
     assert [row["basis"] for row in result.rows] == ["best", "best", *["low, prudent"] * 2]
     assert result["y"] == close_to([0.8, 0.64, 1.5, 1.5])
     assert result["z"] == close_to([1, 1, 2, 2])
+
+
+def test_a_single_column_is_not_split():
+    Path("s.csv").write_text("i\n0,25\n0\n")
+    assert run("eval given: v --for s.csv")["v"] == close_to([0.8, 1])
+    Path("s.csv").write_text("basis\nbest estimate\nprudent\n")
+    assert run("eval given: 1 --for s.csv").rows[0]["basis"] == "best estimate"
 
 
 def test_scenarios_in_batch():

@@ -14,6 +14,7 @@ from lifecalc.cli.prompt.answering import answer, makes_column, note_if_facts_fa
 from lifecalc.cli.prompt.definitions import Definitions, name_defined_by
 from lifecalc.cli.prompt.help import help_on
 from lifecalc.cli.prompt.lines import Instruction, instruction_in, without_comment, without_quotes
+from lifecalc.cli.prompt.model_file import ModelFile
 from lifecalc.cli.prompt.settings import SPELLINGS, State
 from lifecalc.core.remarks import (
     GuessRefused,
@@ -84,6 +85,8 @@ class Session:
     def _act_on(self, line: str) -> str:
         if not line or line.startswith("#"):
             return ""
+        if line.startswith("@"):
+            return self._read_file(line)
         instruction = instruction_in(_AS_IN_PYTHON.sub(r"\1 \2", line), _INSTRUCTIONS)
         # On its own, a name that the user has defined hides an instruction, and -i is minus i.
         if instruction is None or line in (*self.state.names, "-i"):
@@ -101,6 +104,23 @@ class Session:
         if instruction.word in actions:
             return actions[instruction.word](instruction.value)
         return self._change(instruction) if instruction.value else self._list(instruction.word)
+
+    def _read_file(self, line: str) -> str:
+        """Take the settings of an @FILE, and then its formulas as if each were typed."""
+        file = ModelFile(line)
+        before = self.state, self._last_question
+        try:
+            replies = []
+            if file.settings:
+                self.state = settings.apply_settings(self.state, file.settings)
+                replies.append(_listing_of(self.state, {word for word, _ in file.settings}))
+            replies += [self._evaluate(text, with_steps=False) for text in file.formulas]
+        except BaseException as error:
+            self.state, self._last_question = before
+            if isinstance(error, LifecalcError):
+                raise file.with_place(error) from None
+            raise
+        return "\n".join(replies)
 
     # ---- Expressions and definitions ----
 

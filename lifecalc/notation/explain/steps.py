@@ -24,7 +24,7 @@ from lifecalc.notation.operations import operands_taken
 from lifecalc.notation.program import Expression
 from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.scope import MAIN_TABLE, Scope
-from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node
+from lifecalc.notation.syntax.tree import Call, Comparison, Lookup, Name, Node
 from lifecalc.notation.traits import Trait
 
 
@@ -60,8 +60,11 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
 def _find_parts(node: Node, scope: Scope) -> Iterator[_Part]:
     """Yield the outermost symbols and variables that contribute to a node's value."""
     function = node.name if isinstance(node, Call) else None
-    if isinstance(node, Name) or function in FUNCTIONS or is_statistic(node):
+    if isinstance(node, Name | Lookup) or function in FUNCTIONS or is_statistic(node):
         yield _Part(node, scope)
+    elif function == "floor" and node.children[0].span == node.span:
+        # This call was not typed. It compares text, whose numeric code would mean nothing here.
+        return
     elif has_trait(node, Trait.TOTAL):
         # The symbols inside a sum or an integral have no single value to show.
         return
