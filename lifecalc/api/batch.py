@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from lifecalc.api.arguments import TableLike, TextOrPath, as_interest, columns_of
 from lifecalc.api.eval import tables_by_life
 from lifecalc.api.public import public
-from lifecalc.api.scenarios import cross, read_scenarios, supply
+from lifecalc.api.scenarios import cross, note_if_added_together, read_scenarios, supply
 from lifecalc.core.inputs import finite
 from lifecalc.core.numerics.arrays import Columns
 from lifecalc.core.remarks import note, setting
@@ -78,6 +78,8 @@ def batch(
         dates=dates,
         decimal=decimal,
     )
+    if scenarios is not None and question.by is not None:
+        note_if_added_together(groups[0], question.by)
     columns = columns_of(members)
     job = Job(read_columns(columns, encoding), question)
     tally = Tally(on_error)

@@ -22,7 +22,6 @@ from lifecalc.api.arguments import (
     misplaced_read_option,
 )
 from lifecalc.api.public import public
-from lifecalc.api.scenarios import read_scenarios, supply
 from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Index, floats
@@ -117,6 +116,8 @@ def _answer_call(
     variables: Mapping[str, ArrayLike],
 ) -> "Answers":
     """Answer the question that the arguments of `evaluate` or `explain` put."""
+    from lifecalc.api.scenarios import read_scenarios, supply
+
     facts = [given] if isinstance(given, str) else given
     if not (isinstance(facts, list | tuple) and all(isinstance(fact, str) for fact in facts)):
         # If `given` or `strict` holds numbers, it is a variable that happens to have that name.

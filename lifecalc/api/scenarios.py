@@ -11,8 +11,9 @@ import numpy as np
 from lifecalc import limits
 from lifecalc.api.arguments import columns_of
 from lifecalc.core.numerics.arrays import Columns, every_combination, floats
-from lifecalc.core.remarks import setting
+from lifecalc.core.remarks import note, setting
 from lifecalc.errors import LifecalcError, quote
+from lifecalc.notation.scope import variable_named
 from lifecalc.notation.syntax.parser import check_variable_name
 from lifecalc.sources.opener import Opener
 
@@ -27,6 +28,15 @@ def read_scenarios(source: Any, opener: Opener) -> Columns:
     if isinstance(source, str | os.PathLike):
         return opener.cached(("scenarios", source), partial(load_scenarios, source))
     return load_scenarios(columns_of(source))
+
+
+def note_if_added_together(scenarios: Columns, by: Sequence[str]) -> None:
+    """Note totals that are not grouped by any variable of these scenarios."""
+    name, values = next(iter(scenarios.items()))
+    if len(values) > 1 and not any(variable_named(key.strip("` "), scenarios) for key in by):
+        note(
+            f"the totals add up all {len(values)} scenarios. For each, give {setting('by', name)}."
+        )
 
 
 def cross(groups: Sequence[Columns], what: str) -> Columns:

@@ -8,7 +8,6 @@ import numpy as np
 
 from lifecalc import limits
 from lifecalc.api.eval import Answers, TablesByLife, answer_expressions, scope_from, tables_by_life
-from lifecalc.api.scenarios import supply
 from lifecalc.cli.options import TableOptions, parse_data, parse_grid, parse_lives
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report, report_on_table
@@ -52,6 +51,11 @@ class Basis:
         return parse_grid(self.grid, self.reading.opener)
 
     def supplied(self) -> "Supplied | None":
+        """Return the data of --data and the text of any scenarios, or None if there is neither."""
+        if not (self.data or self.grid):
+            return None
+        from lifecalc.api.scenarios import supply
+
         return supply(parse_data(self.data), self.variables(), self.reading.opener)
 
     def known_values(self) -> Scope:

@@ -19,7 +19,7 @@ from lifecalc.cli.option_groups import PICKING_HEADING, option_group
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.mortality.table import CLOSINGS
 from lifecalc.core.numerics.arrays import Array, Columns, every_combination, floats
-from lifecalc.errors import LifecalcError
+from lifecalc.errors import LifecalcError, quote
 from lifecalc.notation.syntax import values
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import TableSpec, parse_other_spec, parse_spec
@@ -242,14 +242,17 @@ def parse_grid(grid: list[str] | None, opener: Opener, what: str = "rows in a re
         return {}
     from lifecalc.api.scenarios import cross, read_scenarios
 
-    groups = [
-        read_scenarios(item, opener) if _is_file_of_scenarios(item) else _parse_list(item)
-        for item in grid
-    ]
-    return cross(groups, what)
+    def parse() -> Columns:
+        groups = [
+            read_scenarios(item, opener) if is_file_of_scenarios(item) else _parse_list(item)
+            for item in grid
+        ]
+        return cross(groups, what)
+
+    return opener.cached(("grid", *grid), parse)
 
 
-def _is_file_of_scenarios(item: str) -> bool:
+def is_file_of_scenarios(item: str) -> bool:
     """Return whether a value of --for names a file, and is not meant as NAME=VALUES."""
     path = item.partition("#")[0]
     name, equals, _ = path.partition("=")
@@ -272,6 +275,11 @@ def _parse_list(item: str) -> Columns:
 
 def parse_data(data: list[str] | None) -> dict[str, str]:
     """Return the FILE of each name of --data."""
+    for item in data or ():
+        if "=" not in item.partition("#")[0]:
+            raise LifecalcError(
+                f"--data is written NAME=FILE, as in scale=pay.csv, not {quote(item)}."
+            )
     return _parse_named_values(data, "--data", "scale=scale.csv")
 
 

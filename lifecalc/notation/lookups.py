@@ -7,7 +7,7 @@ has, so each way of calling it gets a `LookupIndex` of its own. Nothing is ever 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import prod
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -67,7 +67,10 @@ class DataTable:
             values = self._values_in(self.columns[last_value])
             rows = np.flatnonzero(~np.isnan(values))
             keys = [column.take(rows) for column in self.columns[:key_count]]
-            return Entries(self, keys, values[rows], rows)
+            # Fractions in the second column suggest that it holds values, and not keys.
+            has_rates = np.any(keys[-1].numbers % 1 > 0)
+            may_be_wide = key_count == 2 and len(self.columns) == 3 and has_rates
+            return Entries(self, keys, values[rows], rows, _THREE_COLUMNS if may_be_wide else "")
         if key_count != 2:
             raise LifecalcError(
                 f"{self.name} has the columns {names}, so more than one could hold the value. "
@@ -96,6 +99,18 @@ _PICK_A_COLUMN = (
     " With two keys and more than three columns, the second key is the header. If it is the second "
     "column, pick the values with #column=NAME after the file's name."
 )
+_THREE_COLUMNS = (
+    " A file of three columns is read as two keys and a value. If the last two both hold values, "
+    "give one key, and pick a column with #column=NAME after the file's name."
+)
+
+
+class Words(Protocol):
+    """The numbers that stand for texts. `Lexicon` describes these methods."""
+
+    def word_number(self, text: str) -> float: ...
+
+    def word(self, number: float) -> str | None: ...
 
 
 class Entries(NamedTuple):
@@ -138,17 +153,15 @@ class _Axis:
 class LookupIndex:
     """The values of a table, arranged so that whole arrays of keys can be looked up at once.
 
-    `are_texts` says which keys are matched as text. `word_number` gives the number that stands for
-    a text, which is the same for any letter case.
+    `are_texts` says which keys are matched as text.
     """
 
-    def __init__(
-        self, entries: Entries, are_texts: Sequence[bool], word_number: Callable[[str], float]
-    ) -> None:
+    def __init__(self, entries: Entries, are_texts: Sequence[bool], words: Words) -> None:
         self._entries = entries
         self._are_texts = are_texts
+        self._words = words
         self._keys = [
-            self._as_numbers(column, word_number if is_text else None)
+            self._as_numbers(column, is_text)
             for column, is_text in zip(entries.keys, are_texts, strict=True)
         ]
         # A key such as "Ultimate", in a column of numbers, can never be asked for as a number.
@@ -187,10 +200,18 @@ class LookupIndex:
             is_missing = is_missing & ~np.isnan(key)
 
         def reason(value_in_row: RowPicker) -> str:
-            described = [self._describe(k, float(value_in_row(key))) for k, key in enumerate(keys)]
-            return f"{self._entries.table.name} has no value for {' and '.join(described)}."
+            return self._why_missing([float(value_in_row(key)) for key in keys])
 
         return refuse_rows(values, is_missing, reason)
+
+    def _why_missing(self, keys: Sequence[float]) -> str:
+        described = [self._describe(position, key) for position, key in enumerate(keys)]
+        message = f"{self._entries.table.name} has no value for {' and '.join(described)}."
+        for axis, column, key in zip(self._axes, self._entries.keys, keys, strict=True):
+            if axis.positions(floats(key)) == axis.keys.size:
+                known = listing(dict.fromkeys(column.texts), limit=8)
+                message += f" Under {column.name or 'its first column'}, it has values for {known}."
+        return message + self._entries.advice
 
     def _places(self, keys: Sequence[Array]) -> Index:
         """Return one number for each combination of keys."""
@@ -199,13 +220,13 @@ class LookupIndex:
             places = places * (axis.keys.size + 1) + axis.positions(floats(values))
         return places
 
-    def _as_numbers(self, column: DataColumn, word_number: Callable[[str], float] | None) -> Array:
+    def _as_numbers(self, column: DataColumn, is_text: bool) -> Array:
         entries = self._entries
         if "" in column.texts:
             row = entries.rows[column.texts.index("")]
             raise entries.table.error_at(row, f"the key {column.name} is empty.")
-        if word_number:
-            return floats([word_number(text) for text in column.texts])
+        if is_text:
+            return floats([self._words.word_number(text) for text in column.texts])
         if column.texts and np.isnan(column.numbers).all():
             raise LifecalcError(
                 f"each {column.name} in {entries.table.name} is text, such as "
@@ -228,7 +249,6 @@ class LookupIndex:
         name = column.name or "key"
         if not self._are_texts[position]:
             return f"{name} {show_in_full(float(value))}"
-        matches = np.flatnonzero(self._keys[position] == value)
-        if matches.size:
-            return f"{name} {quote(column.texts[matches[0]])}"
-        return f"this {name}, which is none of {listing(map(quote, dict.fromkeys(column.texts)))}"
+        # A member's own text is not known here, but the message about its row shows it.
+        text = self._words.word(value)
+        return f"this {name}" if text is None else f"{name} {quote(text)}"

@@ -71,6 +71,11 @@ class Lexicon:
         """Return a number that is the same for every spelling of this word."""
         return self.code(text) // _CODES_PER_WORD
 
+    def word(self, number: float) -> str | None:
+        """Return the first spelling of the word that has this number, or None if none has."""
+        text: str | None = self.texts(np.array([number * _CODES_PER_WORD]))[0]
+        return text
+
     def texts(self, codes: Array) -> np.ndarray:
         """Return the text of each code, or None where the code is NaN."""
         text_of_code = {code: text for text, code in self._codes.items()}
@@ -206,7 +211,7 @@ class NumberConverter:
                 kind = self._kind_of(key, bound)
                 # A member's cell has no kind of its own, so it takes that of the file's keys.
                 are_texts.append(bool(column.text_rows) if kind is None else kind != "number")
-            table = LookupIndex(entries, are_texts, self.lexicon.word_number)
+            table = LookupIndex(entries, are_texts, self.lexicon)
         keys = [
             _word_of(self._convert(key, "text", bound))
             if is_text

@@ -1,5 +1,6 @@
 """Read a plain table with one header row, as a file of data or of scenarios is."""
 
+import re
 from collections.abc import Callable, Sequence
 from statistics import median_high
 
@@ -22,6 +23,7 @@ from lifecalc.notation.text_and_dates import fold_case
 READING_OPTIONS = ("sheet", "encoding", "decimal")
 # A float does not keep more digits than this, so two longer codes could be read as one number.
 _EXACT_DIGITS = 15
+_UNIT = re.compile(r"[%‰]|\bper ?(?:cent|mille|thousand|1[ ,.]?000)\b", re.IGNORECASE)
 
 # This is given a row and the one below it, and says whether the first could be the header.
 HeaderTest = Callable[[Sequence[str], Sequence[str]], bool]
@@ -47,6 +49,7 @@ def read_data_table(file: NamedFile, may_be_header: HeaderTest, header_needed: s
         DataColumn(heading.strip(), [cell.strip() for cell in below], _numbers_in(below, mark))
         for heading, *below in cells
     ]
+    _note_units_in_headings(name, columns)
     return DataTable(
         name,
         columns,
@@ -136,6 +139,20 @@ def _numbers_in(cells: Sequence[str], mark: str) -> Array:
         return np.nan if number is None else number.value
 
     return floats([number_in(cell) for cell in cells])
+
+
+def _note_units_in_headings(name: str, columns: Sequence[DataColumn]) -> None:
+    """Note a heading such as "rate (%)" above bare figures, which are not divided by 100."""
+    for column in columns:
+        if not _UNIT.search(column.name) or numbers_by_mark(column.name):
+            continue
+        rows = np.flatnonzero(np.abs(column.numbers) > 0)
+        if rows.size and not _UNIT.search(cell := column.texts[rows[0]]):
+            note_guess(
+                f"the heading {quote(column.name)} in {name} names a unit, but a figure such as "
+                f"{cell} is taken as it stands. Write % or ‰ in each cell, or divide in the "
+                "formula and take the unit out of the heading."
+            )
 
 
 def _picked_column(file: NamedFile, columns: Sequence[DataColumn]) -> int | None:

@@ -54,7 +54,9 @@ def test_layouts(file, call, expected):
         ("k,v\n1,1\n2,2,5\n3,1\n", "f(1)", "f.csv, line 3"),
         ("k,a,b\n1,1,2\n", "f(1)", "#column="),
         ("k,v\na,1\n", "f(0)", "is text"),
-        ("k,v\na,1\n", 'f("c")', "none of 'a'"),
+        ("k,v\na,1\n", 'f("c")', "no value for k 'c'"),
+        ("k,v\n1,1\n3+,2\n", "f(3)", "values for 1, 3+"),
+        ("age,m,f\n40,0.1,0.2\n", 'f(40, "f")', "#column="),
         ("k,v\n1,1\n", "f(1, 2)", "number of keys, 2"),
         ("1,1\n2,2\n", "f(2)", "needs a header"),
     ],
@@ -71,6 +73,13 @@ def test_as_a_spreadsheet_saves_it():
     Path("f.csv").write_bytes(text.encode("cp1252"))
     result = run("""eval given: 'a=f("élevé")' 'b=f("bas")' --data f=f.csv#encoding=cp1252""")
     assert (result["a"], result["b"]) == (close_to([1234.5]), close_to([0.025]))
+
+
+def test_a_unit_in_a_heading_is_noted():
+    Path("f.csv").write_text("year,rate (%)\n1,10.5\n")
+    result = run("eval given: 'y=f(1)' --data f=f.csv")
+    assert result["y"] == close_to([10.5])
+    assert "names a unit" in result.err
 
 
 def test_a_workbook():
@@ -127,6 +136,7 @@ def test_scenarios_in_batch():
     command, members = "batch given: 'y=load*pay*v' --for bases.csv", "pay\n10\n20\n"
     assert [row["basis"] for row in run(command, members).rows] == ["best", "low, prudent"] * 2
     assert run(f"{command} --by basis", members)["y"] == close_to([24, 45])
+    assert "--by basis" in run(f"{command} --sum", members).err
     run(f"{command} -o out.parquet", members)
     assert pl.read_parquet("out.parquet")["basis"].to_list() == ["best", "low, prudent"] * 2
 

@@ -8,7 +8,7 @@ from typer import Option
 
 from lifecalc.api.batch import GRID_POINTS, make_question
 from lifecalc.api.eval import tables_by_life
-from lifecalc.api.scenarios import supply
+from lifecalc.api.scenarios import note_if_added_together, read_scenarios, supply
 from lifecalc.cli.completion import any_of, column_names
 from lifecalc.cli.option_groups import option_group
 from lifecalc.cli.options import (
@@ -20,6 +20,7 @@ from lifecalc.cli.options import (
     TableName,
     TableOptions,
     Text,
+    is_file_of_scenarios,
     parse_data,
     parse_grid,
     parse_lives,
@@ -138,6 +139,9 @@ def command(
         dates=members.dates,
         decimal=reading.decimal,
     )
+    if question.wants_totals:
+        for file in filter(is_file_of_scenarios, grid or ()):
+            note_if_added_together(read_scenarios(file, reading.opener), groups)
     with open_bytes(path) as stream:
         names_expected = question.expected_names()
         source = open_rows(
