@@ -26,7 +26,8 @@ def read_scenarios(source: Any, opener: Opener) -> Columns:
     from lifecalc.sources.user_data import load_scenarios
 
     if isinstance(source, str | os.PathLike):
-        return opener.cached(("scenarios", source), partial(load_scenarios, source))
+        path = os.fspath(source)
+        return opener.cached(("scenarios", path), partial(load_scenarios, path))
     return load_scenarios(columns_of(source))
 
 
@@ -71,7 +72,8 @@ def supply(data: Mapping[str, Any] | None, variables: Columns, opener: Opener) -
     for name, source in (data or {}).items():
         check_variable_name(name)
         if isinstance(source, str | os.PathLike):
-            tables[name] = opener.cached(("data", source), partial(load_data, name, source))
+            path = os.fspath(source)
+            tables[name] = opener.cached(("data", path), partial(load_data, name, path))
         else:
             tables[name] = load_data(name, columns_of(source))
     return Supplied(tables, variables)
