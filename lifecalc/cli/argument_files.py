@@ -95,6 +95,8 @@ class ExpandedArguments:
         """Return an error's message, after its file and line if it is about a line of a file."""
         if isinstance(error, NotationError):
             place = self._place_of_text(error.span.source, error.span.start)
+            if place and error.span.text.startswith("#"):
+                message += "\nA comment needs a line of its own."
         else:
             place = self._place_of_quoted_text(message)
         return f"{place}: {message}" if place else message
@@ -130,7 +132,8 @@ class ExpandedArguments:
             limits.enforce(len(self.paths) + 1, limits.ARGUMENT_FILES, "files of arguments")
             self.paths.append(file.path)
             with advising_after_name():
-                entries = list(_join_continued_lines(self._read_lines(file)))
+                lines = self._read_lines(file)
+            entries = list(_join_continued_lines(lines))
             count = len(self._entries) + len(entries)
             limits.enforce(count, limits.FILE_ARGUMENTS, f"arguments from files, in {file.path}")
         except LifecalcError as error:
@@ -242,6 +245,11 @@ def _join_continued_lines(lines: Sequence[_Piece]) -> Iterator[_Entry]:
         else:
             if pieces:
                 yield _Entry(pieces)
+                if text.startswith(("+ ", "- ")):
+                    note_guess(
+                        f"{place} starts with {text[0]}, but is an expression of its own. Indent "
+                        "it to continue the line above, or put it in brackets."
+                    )
             pieces = [_Piece(text, place)]
     if pieces:
         yield _Entry(pieces)

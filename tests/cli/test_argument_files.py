@@ -125,6 +125,12 @@ def test_a_suggestion_keeps_the_file():
     assert "Try this" not in with_model("sult\n-i 5%\nadeu65\n").err
 
 
+def test_likely_slips():
+    assert "lifecalc eval @m.txt" in with_model(MODEL, "eval m.txt").err
+    assert "line 3 starts with -" in with_model("sult\nnet = 2\n- 1\n").err
+    assert "a line of its own" in with_model("sult\nnet = 2  # pounds\n").err
+
+
 def test_batch_needs_no_life():
     assert run("batch given: b=2*a", "a\n4\n")["b"] == close_to([8])
     assert "needs a life table" in run("batch given: 'p(a)'", "a\n4\n").err

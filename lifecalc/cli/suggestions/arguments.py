@@ -167,3 +167,11 @@ def supply_table(failure: Failure) -> Iterator[CommandLine]:
         table = "us2023" if line.has("--sex") else "sult"
         remark = f"The table {table} is only an example, and `lifecalc tables` lists others."
         yield replace(line, arguments=(table, *line.arguments)).with_remark(remark)
+
+
+def mark_file_of_arguments(failure: Failure) -> Iterator[CommandLine]:
+    """Put an @ before a text file that stands where the TABLE does, since it may be a model."""
+    line = failure.line
+    first = line.arguments[0] if line.arguments else ""
+    if first.lower().endswith(".txt") and os.path.isfile(first):
+        yield line.with_argument(0, f"@{first}")

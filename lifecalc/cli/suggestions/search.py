@@ -32,6 +32,7 @@ _REPAIRS: tuple[Repair, ...] = (
     expressions.define_variable,
     words.correct_spelling,
     words.supply_option,
+    arguments.mark_file_of_arguments,
 )
 _MOST_REPAIRS = 6
 _MOST_TRIALS = 40
@@ -71,7 +72,7 @@ def _search(
     for repair in _REPAIRS if line.command in commands.names else (words.rename_command,):
         for candidate in repair(failure):
             # A file of arguments is the user's to correct, so a repair must leave it in place.
-            if candidate.argument_files != line.argument_files:
+            if not set(candidate.argument_files).issuperset(line.argument_files):
                 continue
             if found := _search(candidate, commands, tried, repairs_left - 1):
                 return found
