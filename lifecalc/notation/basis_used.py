@@ -10,7 +10,7 @@ from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.functions import FUNCTIONS, INTEREST_SYMBOLS
 from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.scope import MAIN_TABLE
-from lifecalc.notation.syntax.tree import Call, Name, Node
+from lifecalc.notation.syntax.tree import Call, Definition, Name, Node, UserCall
 from lifecalc.notation.traits import Trait
 
 
@@ -27,6 +27,7 @@ class BasisUsed:
     """Whether any value uses the rate of interest that was given for all the expressions."""
     uses_other_rates: bool = False
     _is_rate_replaced: bool = False
+    _visited: set[tuple[Definition, bool]] = field(default_factory=set)
 
     def add(self, tree: Node, name: str | None = None) -> None:
         """Take in one more expression. If it is named i, it sets the rate of the later ones."""
@@ -52,6 +53,12 @@ class BasisUsed:
             arguments = dict(zip(function.positional, node.arguments, strict=False)) | keywords
             if "x" in arguments:
                 self._add_life(arguments["x"], MAIN_TABLE)
+        elif isinstance(node, UserCall):
+            function_used = node.definition
+            has_own_rate = self._is_rate_replaced or "i" in function_used.parameters
+            if (function_used, has_own_rate) not in self._visited:
+                self._visited.add((function_used, has_own_rate))
+                self._visit(function_used.body, has_own_rate, function_used.parameters)
         elif isinstance(node, Call) and node.arguments:
             if is_statistic(node):
                 self._add_life(node.arguments[0], MAIN_TABLE)

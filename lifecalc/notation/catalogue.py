@@ -4,14 +4,14 @@ The lists are the actuarial functions, the operations and the special forms. Thi
 questions about their traits, and tells the parser which of them have a shorthand symbol.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from lifecalc.notation.functions import FUNCTIONS, Function
 from lifecalc.notation.operations import MATHEMATICS, OPERATIONS
 from lifecalc.notation.special_forms import SPECIAL_FORMS
 from lifecalc.notation.syntax.parser import parse
 from lifecalc.notation.syntax.shorthand import Shorthand, SymbolParts
-from lifecalc.notation.syntax.tree import Call, Comparison, Defined, Node
+from lifecalc.notation.syntax.tree import Call, Comparison, Defined, Definition, Node, UserCall
 from lifecalc.notation.traits import Trait
 
 CALLABLE = (*FUNCTIONS, *MATHEMATICS, *SPECIAL_FORMS)
@@ -32,6 +32,10 @@ def is_claim(node: Node) -> bool:
     """Return whether the node's value is true or false."""
     if isinstance(node, Defined):
         return is_claim(node.tree)
+    if isinstance(node, UserCall):
+        body = node.definition.body
+        is_circular = isinstance(body, UserCall) and node.definition.is_recursive
+        return not is_circular and is_claim(body)
     return isinstance(node, Comparison) or has_trait(node, Trait.LOGICAL)
 
 
@@ -51,7 +55,11 @@ SHORTHAND = Shorthand(
 
 
 def parse_expression(
-    text: str, variables: Collection[str] = (), start: int = 0, shown: str | None = None
+    text: str,
+    variables: Collection[str] = (),
+    start: int = 0,
+    shown: str | None = None,
+    functions: Mapping[str, Definition] | None = None,
 ) -> Node:
     """Parse an expression that may use actuarial shorthand. The arguments are those of `parse`."""
-    return parse(text, variables, start, shown, SHORTHAND)
+    return parse(text, variables, start, shown, SHORTHAND, functions)

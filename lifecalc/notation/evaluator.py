@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from lifecalc.core import dates
-from lifecalc.core.numerics.arrays import Array, Mask, floats
+from lifecalc.core.numerics.arrays import Array, Mask, floats, snap_to_whole
 from lifecalc.core.remarks import refuse, remarks_for_rows
 from lifecalc.core.valuation import interest
 from lifecalc.core.valuation.lives import Life
@@ -42,6 +42,8 @@ from lifecalc.notation.syntax.tree import (
     NotationError,
     Number,
     Text,
+    UserCall,
+    calls_in,
     pointing_at,
 )
 from lifecalc.notation.traits import Trait
@@ -63,6 +65,10 @@ def evaluate(node: Node, scope: Scope) -> Array:
             return refuse(values, np.isnan(values), lambda _: node.name)
         if isinstance(node, Name):
             return _look_up(node.name, scope)
+        if isinstance(node, UserCall):
+            from lifecalc.notation.definitions.calls import evaluate_user_call
+
+            return evaluate_user_call(node, scope, evaluate)
         if isinstance(node, Lookup):
             return node.table(*(evaluate(key, scope) for key in node.arguments))
         if isinstance(node, Comparison):
@@ -131,6 +137,10 @@ def _evaluate_within_limit(call: Call, scope: Scope) -> Array:
     else:
         from lifecalc.notation.totals import evaluate_total as evaluate_form
 
+    if scope.outside is None and calls_in(call):
+        from lifecalc.notation.definitions.outside import ready_for_calls
+
+        scope = ready_for_calls(scope)
     with work.limit_work():
         work.try_sample_of_rows(scope, lambda sample: evaluate_form(call, sample, evaluate))
         return evaluate_form(call, scope, evaluate)
@@ -161,6 +171,11 @@ def _evaluate_operation(call: Call, scope: Scope) -> Array:
             operands.append(_evaluate_on_rows(node, scope, rows))
     else:
         operands += [evaluate(node, scope) for node in others]
+    if call.name == "pick":
+        last = len(others) - 1
+        reason = f"pick counts its values from 0 to {last}, so it has none in place {{}}."
+        is_outside = ~np.isin(snap_to_whole(operands[0]), np.arange(last + 1))
+        operands[0] = refuse(operands[0], is_outside & ~np.isnan(operands[0]), reason.format)
     result = apply_operation(call, operands)
     if np.isfinite(result).all():
         return result

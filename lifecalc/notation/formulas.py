@@ -15,7 +15,7 @@ from lifecalc.core.numerics.arrays import RELATIVE_TOLERANCE, Array, Differentia
 from lifecalc.errors import listing, quote, suggest
 from lifecalc.notation.duals import Dual, Variables, apply_chain_rule
 from lifecalc.notation.operations import CONSTANTS, MATHEMATICS, OPERATIONS, check_argument_count
-from lifecalc.notation.special_forms import TOTALS, is_infinity, parts_of_total
+from lifecalc.notation.special_forms import FORMULA_TOTALS, is_infinity, parts_of_total
 from lifecalc.notation.syntax.parser import compose_accents, parse
 from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, NotationError, Number
 from lifecalc.notation.traits import Trait
@@ -57,7 +57,7 @@ class _Formula:
         self._constants = {name: Dual(floats(value)) for name, value in known.items()}
         self._last_steps = set(_last_steps(self.tree))
         self._totals = None
-        if any(isinstance(node, Call) and node.name in TOTALS for node in self.tree.walk()):
+        if any(isinstance(node, Call) and node.name in FORMULA_TOTALS for node in self.tree.walk()):
             from lifecalc.notation.formula_totals import FormulaTotals
 
             self._totals = FormulaTotals(self._evaluate, self._constants)
@@ -76,7 +76,7 @@ class _Formula:
             return Dual(floats(node.value))
         if isinstance(node, Name):
             return variables[node.name]
-        if self._totals and isinstance(node, Call) and node.name in TOTALS:
+        if self._totals and isinstance(node, Call) and node.name in FORMULA_TOTALS:
             return self._totals.evaluate(node, variables)
         operands = [self._evaluate(child, variables) for child in node.children]
         if isinstance(node, Comparison):
@@ -107,7 +107,7 @@ def _last_steps(node: Node) -> Iterator[Call]:
         operands = node.arguments
     elif node.name == "/":
         operands = node.arguments[:1]
-    elif node.name == "if":
+    elif node.name in ("if", "pick"):
         operands = node.arguments[1:]
     for operand in operands:
         yield from _last_steps(operand)
@@ -115,7 +115,7 @@ def _last_steps(node: Node) -> Iterator[Call]:
 
 def _check_formula(node: Node, names: list[str]) -> None:
     """Raise an error unless the tree holds only numbers, these names and mathematics."""
-    if isinstance(node, Call) and node.name in TOTALS:
+    if isinstance(node, Call) and node.name in FORMULA_TOTALS:
         total = parts_of_total(node)
         _check_formula(total.first, names)
         if not is_infinity(total.last):
@@ -130,7 +130,7 @@ def _check_formula(node: Node, names: list[str]) -> None:
         check_argument_count(node)
         return
     word = node.name if isinstance(node, Name | Call) else node.span.text
-    functions = [*MATHEMATICS, *TOTALS]
+    functions = [*MATHEMATICS, *FORMULA_TOTALS]
     raise NotationError(
         f"{quote(word)} has no meaning in this formula.{suggest(word, functions)} "
         f"It may use numbers, {listing(names)} and {listing(functions, len(functions))}.",

@@ -10,7 +10,7 @@ from lifecalc.notation.operations import CONSTANTS
 from lifecalc.notation.scope import variable_named
 from lifecalc.notation.special_forms import STATISTICS, is_infinity, usages_of
 from lifecalc.notation.syntax.scanner import NAME
-from lifecalc.notation.syntax.tree import Call, Cell, Name, Node
+from lifecalc.notation.syntax.tree import Call, Cell, Definition, Name, Node, UserCall
 from lifecalc.notation.traits import Trait
 
 # This finds the k of sum(k, ...) in text that has not yet been parsed.
@@ -36,7 +36,7 @@ def unknowns_in(text: str) -> list[str]:
 
 def undefined_names(tree: Node, variables: Collection[str]) -> Iterator[Name]:
     """Yield the names in the tree that are neither these variables nor built in."""
-    for node in _free_names(tree, variables):
+    for node in (*_free_names(tree, variables), *_names_in_functions(tree, variables)):
         is_built_in = node.name in INTEREST_SYMBOLS or node.name in CONSTANTS
         if not is_built_in and variable_named(node.name, variables) is None:
             yield node
@@ -44,8 +44,39 @@ def undefined_names(tree: Node, variables: Collection[str]) -> Iterator[Name]:
 
 def variables_in(tree: Node, variables: Collection[str]) -> set[str]:
     """Return the names that the tree takes from outside, spelt as they are among `variables`."""
-    names = {node.name for node in _free_names(tree, variables)}
+    names = {
+        node.name for node in (*_free_names(tree, variables), *_names_in_functions(tree, variables))
+    }
     return {variable_named(name, variables) or name for name in names}
+
+
+def names_needed_by(function: Definition) -> list[str]:
+    """Return the names, and the cells of a file, that a function may take from outside."""
+    names = []
+    for each in (function, *function.reachable):
+        # Only m=inf and the like are in doubt, so they are taken to be variables.
+        free = _free_names(each.body, CONTINUOUSLY.values())
+        names += [node.name for node in free if node.name not in each.parameters]
+        names += [node.name for node in each.body.own_nodes() if isinstance(node, Cell)]
+    return names
+
+
+def _names_in_functions(tree: Node, variables: Collection[str]) -> Iterator[Name]:
+    """Yield the names that the tree's functions take from outside, and no `solve` supplies."""
+    seen = set()
+    waiting: list[tuple[Node, frozenset[str]]] = [(tree, frozenset())]
+    while waiting:
+        node, unknowns = waiting.pop()
+        if isinstance(node, UserCall) and (node.definition, unknowns) not in seen:
+            function = node.definition
+            seen.add((function, unknowns))
+            waiting.append((function.body, unknowns))
+            for name in _free_names(function.body, variables):
+                if name.name not in (*function.parameters, *unknowns):
+                    yield name
+        elif isinstance(node, Call) and node.name == "solve" and node.arguments:
+            unknowns |= {node.arguments[0].span.text}
+        waiting += [(child, unknowns) for child in node.children]
 
 
 def means_continuously(keyword: str, value: Node, variables: Collection[str]) -> bool:

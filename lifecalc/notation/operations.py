@@ -43,6 +43,7 @@ _TWO = Arity(2, 2, "two numbers")
 _ONE_OR_TWO = Arity(1, 2, "one or two numbers")
 _TWO_OR_MORE = Arity(2, math.inf, "two or more numbers")
 _CONDITION_AND_TWO = Arity(3, 3, "a condition and two values")
+_PLACE_AND_VALUES = Arity(2, math.inf, "a place, counted from 0, and then the values")
 
 
 class Operation(NamedTuple):
@@ -92,6 +93,15 @@ def _whole_at_halves(x: Array, digits: Array | float = 0) -> Array:
 
 def _if(condition: Array, if_true: Array | float, if_false: Array | float) -> Array:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, if_true, if_false))
+
+
+def _places_picked(place: Array, count: int) -> list[Mask]:
+    whole = snap_to_whole(place)
+    return [np.asarray(whole == position) for position in range(count)]
+
+
+def _pick(place: Array, *values: Array) -> Array:
+    return np.select(_places_picked(place, len(values)), values, np.nan)
 
 
 def _elementwise(function: Callable[[float], float]) -> Callable[[Array], Array]:
@@ -166,6 +176,12 @@ MATHEMATICS = {
         _CONDITION_AND_TWO,
         Trait.BRANCHES | Trait.LIFE_MAY_HIDE,
     ),
+    "pick": Operation(
+        _pick,
+        lambda y, place, *values: (0, *map(floats, _places_picked(place, len(values)))),
+        _PLACE_AND_VALUES,
+        Trait.BRANCHES | Trait.LIFE_MAY_HIDE,
+    ),
     "Phi": Operation(_normal_distribution, lambda y, z: (_normal_density(z),)),
     "z": Operation(_elementwise(_normal_quantile), lambda y, a: (1 / _normal_density(y),)),
 }
@@ -188,7 +204,9 @@ def apply_operation(call: Call, arguments: Sequence[Array], *, keep_bits: bool =
 
 
 def operands_taken(call: Call, first: Array) -> list[Mask]:
-    """Return the rows on which each later argument of `if`, `and` or `or` is needed."""
+    """Return the rows on which each later argument of `if`, `pick`, `and` or `or` is needed."""
+    if call.name == "pick":
+        return _places_picked(first, len(call.arguments) - 1)
     is_true = (first != 0) & ~np.isnan(first)
     is_false = first == 0
     return {"if": [is_true, is_false], "and": [is_true], "or": [is_false]}[call.name]

@@ -14,15 +14,17 @@ import numpy as np
 
 from lifecalc.core import dates
 from lifecalc.core.numerics.arrays import Array
-from lifecalc.core.remarks import note_guess
+from lifecalc.core.remarks import note_guess, remarks_for_rows, setting
 from lifecalc.core.valuation import interest
 from lifecalc.errors import LifecalcError, alternatives, quote
 from lifecalc.notation import work
 from lifecalc.notation.catalogue import CALLABLE, is_claim, parse_expression, traits_of
 from lifecalc.notation.evaluator import evaluate
+from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.misreadings import fixed_value_notes, note_misreadings
 from lifecalc.notation.names import (
     names_in_fact,
+    names_needed_by,
     undefined_names,
     unknown_name_message,
     unknowns_in,
@@ -37,9 +39,19 @@ from lifecalc.notation.random_variables import (
 from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.notation.special_forms import STATISTICS, usages_of
 from lifecalc.notation.syntax.brackets import QUOTED_NAME
-from lifecalc.notation.syntax.parser import compose_accents
+from lifecalc.notation.syntax.parser import DEFINING, compose_accents
 from lifecalc.notation.syntax.scanner import NAME
-from lifecalc.notation.syntax.tree import Defined, Kind, Node, NotationError, Number
+from lifecalc.notation.syntax.tree import (
+    Defined,
+    Definition,
+    Kind,
+    Node,
+    NotationError,
+    Number,
+    UserCall,
+    calls_in,
+    functions_used_by,
+)
 from lifecalc.notation.traits import Trait
 
 if TYPE_CHECKING:
@@ -125,8 +137,16 @@ class Program:
         self._inputs_of: dict[str, set[str]] = {}
         """For each named value, these are the variables that it was worked out from."""
         self._has_statistics = any(_STATISTIC.search(text) for text in texts)
+        texts = [compose_accents(text) for text in texts]
+        self.functions: dict[str, Definition] = {}
+        """These are the functions that the texts define. They make no columns."""
+        if any(map(DEFINING.match, texts)):
+            self._define_functions(texts, lives, facts)
         for text in texts:
-            self._add(compose_accents(text))
+            if not DEFINING.match(text):
+                self._add(text)
+        if self.functions:
+            self._check_functions_are_used(facts)
         if self._random_variables and not self.expressions:
             name = list(self._random_variables)[-1]
             raise LifecalcError(
@@ -151,6 +171,46 @@ class Program:
                 known.append(expression.header)
         return self.expressions
 
+    def _define_functions(
+        self, texts: Sequence[str], lives: Collection[str], facts: Sequence[str]
+    ) -> None:
+        from lifecalc.notation.definitions.reading import read_definitions
+
+        namings = [naming[1].strip("`") for naming in map(NAMING.match, texts) if naming]
+        data = list(self.supplied.data) if self.supplied else []
+        names = [*self.variables, *namings]
+        self.functions = read_definitions(
+            [text for text in texts if DEFINING.match(text)],
+            [*names, *data, *self._names_in_facts],
+            taken=[*lives, *data],
+        )
+        if self._has_statistics or any(map(_STATISTIC.search, facts)):
+            self._link_functions({}, names)
+
+    def _link_functions(self, random_variables: dict[str, Node], names: Collection[str]) -> None:
+        """Mark the lifetimes in the functions' bodies, and put in these random variables."""
+        for function in self.functions.values():
+            visible = {n: t for n, t in random_variables.items() if n not in function.parameters}
+            function.body = link_random_variables(
+                function.body, visible, [*names, *function.parameters], may_be_random=True
+            )
+
+    def _check_functions_are_used(self, facts: Sequence[str]) -> None:
+        """Catch a definition that was probably meant as a fact, as mu(x)=0.02 may be."""
+        if not self.expressions and not self._random_variables:
+            name = list(self.functions)[-1]
+            raise LifecalcError(
+                f"{name} is a function, and makes no column. Ask for a value of it too. "
+                f"To state a fact instead, use {setting('given', 'FACT')}."
+            )
+        used = [f for each in self.expressions for f in functions_used_by(each.tree)]
+        for name, function in self.functions.items():
+            if name in FUNCTIONS and function not in used and not facts:
+                note_guess(
+                    f"your function {name} is never called, and changes nothing in the table. "
+                    f"To state a fact, use {setting('given', 'FACT')}."
+                )
+
     def _add(self, text: str) -> None:
         naming = NAMING.match(text)
         if naming is None:
@@ -165,6 +225,9 @@ class Program:
         tree = self._link(self._parse(text, naming.end()), text, may_be_random=True)
         if lifetimes_in(tree):
             self._random_variables[name] = tree
+            # As a call, the variable is safe from any parameter that has one of its names.
+            as_call = UserCall(tree.span, Definition(name, (), tree), ())
+            self._link_functions({name: as_call}, ["T", "K"])
         else:
             self._add_column(name, tree, named=True)
 
@@ -179,10 +242,10 @@ class Program:
     def _parse(self, text: str, start: int, shown: str | None = None) -> Node:
         names = [*self.names, *self._random_variables, *unknowns_in(text)]
         names += self.supplied.data if self.supplied else ()
-        return parse_expression(text, [*names, *self._names_in_facts], start, shown)
+        return parse_expression(text, [*names, *self._names_in_facts], start, shown, self.functions)
 
     def _link(self, tree: Node, text: str, *, may_be_random: bool) -> Node:
-        if not self._random_variables and not _LIFETIME.search(text):
+        if not self._random_variables and not self.functions and not _LIFETIME.search(text):
             return tree
         variables = self.names
         if may_be_random and not self._has_statistics:
@@ -193,7 +256,8 @@ class Program:
         )
         check_size(tree)
         if not may_be_random and lifetimes_in(tree):
-            span = next(node.span for node in nodes_on_same_life(tree) if isinstance(node, Defined))
+            named = [n for n in nodes_on_same_life(tree) if isinstance(n, Defined | UserCall)]
+            span = next(node.span for node in named if lifetimes_in(node))
             raise NotationError(
                 f"{span.text} is a random variable, and has no one value. It belongs inside "
                 f"{alternatives(list(STATISTICS))}, as in mean(45, {span.text}).",
@@ -238,6 +302,36 @@ def blocks_of_rows(count: int) -> list[slice]:
 
 def run_block(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
     """Yield each expression's values in turn, for all the rows of the scope at once."""
+    if any(calls_in(expression.tree) for expression in expressions):
+        return _run_with_functions(expressions, scope)
+    return _run_in_turn(expressions, scope)
+
+
+def _run_with_functions(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
+    """Let the expressions share their functions' values, for as many rows as memory allows."""
+    from lifecalc.notation.definitions.calls import RECURSIONS_AT_ONCE
+    from lifecalc.notation.definitions.outside import example_rows, ready_for_calls, varying_inputs
+
+    shape = scope.shape
+    all_rows = scope.flattened(shape)
+    functions = [f for each in expressions for f in functions_used_by(each.tree) if f.is_recursive]
+    names = [name for function in functions for name in names_needed_by(function)]
+    examples = example_rows(varying_inputs(all_rows, names) if functions else [], prod(shape))
+    part_of_row = np.unique(examples, return_inverse=True)[1] // RECURSIONS_AT_ONCE
+    if not part_of_row.any():
+        yield from _run_in_turn(expressions, ready_for_calls(scope))
+        return
+    results = np.empty((len(expressions), prod(shape)))
+    for part in range(part_of_row.max() + 1):
+        rows = np.flatnonzero(part_of_row == part)
+        with remarks_for_rows(rows, shape):
+            outcomes = _run_in_turn(expressions, ready_for_calls(all_rows.take(rows)))
+            for result, values in zip(results, outcomes, strict=True):
+                result[rows] = values
+    yield from results.reshape(-1, *shape)
+
+
+def _run_in_turn(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
     for expression in expressions:
         note_misreadings(expression.tree, expression.name, with_interest=scope.rate is not None)
         for guess in expression.guesses:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 from lifecalc import limits
 from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.special_forms import STATISTICS
-from lifecalc.notation.syntax.tree import Call, Defined, Lifetime, Name, Node
+from lifecalc.notation.syntax.tree import Call, Defined, Lifetime, Name, Node, UserCall
 from lifecalc.notation.traits import Trait
 
 # In mean(x, Y) and the other statistics, the random variable is the argument at this position.
@@ -73,4 +73,13 @@ def nodes_on_same_life(node: Node) -> Iterator[Node]:
 
 def lifetimes_in(node: Node) -> list[Lifetime]:
     """Return the lifetimes that make this node random, which are those outside any statistic."""
-    return [part for part in nodes_on_same_life(node) if isinstance(part, Lifetime)]
+    lifetimes = []
+    trees = [node]
+    # The list grows as the bodies of the user's functions are met.
+    for tree in trees:
+        for part in nodes_on_same_life(tree):
+            if isinstance(part, Lifetime):
+                lifetimes.append(part)
+            elif isinstance(part, UserCall) and part.definition.body not in trees:
+                trees.append(part.definition.body)
+    return lifetimes

@@ -35,6 +35,16 @@ class TableTemplate(Protocol):
         ...
 
 
+class OuterNames(Protocol):
+    """What names mean to the user's functions. `definitions/outside.py` describes the methods."""
+
+    def with_variable(self, rows: Array, name: str, value: Array) -> tuple["OuterNames", Array]: ...
+
+    def has_value(self, name: str) -> bool: ...
+
+    def arrays_used(self, names: Collection[str], rows: Array) -> list[Array]: ...
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class PendingTable(Mortality):
     """A placeholder for a table whose fields are not yet filled, or that could not be loaded."""
@@ -60,16 +70,30 @@ class Scope:
     template: TableTemplate | None = None
     """If this is set, the tables depend on the row, and those above are only placeholders."""
     watcher: Watcher | None = None
+    outside: OuterNames | None = None
+    """This is set only during an evaluation that calls the user's functions."""
+    outside_rows: Array | None = None
+    """This says which row of `outside` each row here has come from."""
 
     @property
     def shape(self) -> tuple[int, ...]:
         arrays = list(self.variables.values())
         if self.rate is not None and not isinstance(self.rate, Curve):
             arrays.append(self.rate)
+        if self.outside_rows is not None:
+            arrays.append(self.outside_rows)
         return np.broadcast_shapes(*map(np.shape, arrays))
 
     def with_variable(self, name: str, value: Array) -> "Scope":
-        """Return the scope with one more variable.
+        """Return the scope with one more variable, which the user's functions see as well."""
+        scope = self.with_local_variable(name, value)
+        if self.outside is None or self.outside_rows is None:
+            return scope
+        outside, rows = self.outside.with_variable(self.outside_rows, name, value)
+        return replace(scope, outside=outside, outside_rows=rows)
+
+    def with_local_variable(self, name: str, value: Array) -> "Scope":
+        """Return the scope with a parameter or a sum's variable, which no function called sees.
 
         A variable named i becomes the rate of interest. So does delta, as a force, if there is no
         rate yet.
@@ -142,7 +166,10 @@ class Scope:
         rate = self.rate
         if isinstance(rate, np.ndarray) and rate.ndim:
             rate = change(floats(rate))
-        return replace(self, variables=variables, rate=rate)
+        rows = self.outside_rows
+        if rows is not None and rows.ndim:
+            rows = change(rows)
+        return replace(self, variables=variables, rate=rate, outside_rows=rows)
 
 
 # The evaluator passes itself to the special forms, so that they need not import it.

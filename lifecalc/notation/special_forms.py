@@ -31,6 +31,7 @@ SPECIAL_FORMS = {
     "certain": SpecialForm("certain(n)", Trait.LIFE_MAY_HIDE),
     "solve": SpecialForm("solve(G, LEFT == RIGHT)", Trait.BINDS_VARIABLE),
     "sum": SpecialForm("sum(k, FROM, TO, EXPR)", _TOTAL),
+    "product": SpecialForm("product(k, FROM, TO, EXPR)", _TOTAL),
     "integral": SpecialForm("integral(k, FROM, TO, EXPR)", _TOTAL),
     "mean": SpecialForm("mean(x, Y)", _STATISTIC | Trait.LINEAR, highest_moment=1),
     "var": SpecialForm("var(x, Y)", _STATISTIC | Trait.NONLINEAR_IN_SURVIVORS, highest_moment=2),
@@ -50,6 +51,8 @@ def usages_of(trait: Trait) -> dict[str, str]:
 
 
 TOTALS = usages_of(Trait.TOTAL)
+# A table's formula needs the slope of each total, which is known for these.
+FORMULA_TOTALS = ("sum", "integral")
 STATISTICS = usages_of(Trait.STATISTIC)
 
 

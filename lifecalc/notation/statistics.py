@@ -33,7 +33,7 @@ from lifecalc.notation.random_variables import bound_variable, lifetimes_in, nod
 from lifecalc.notation.scope import LIFETIME, Evaluate, Scope
 from lifecalc.notation.special_forms import SPECIAL_FORMS
 from lifecalc.notation.statuses import evaluate_life
-from lifecalc.notation.switches import switches_of
+from lifecalc.notation.switches import switches_of, written_out
 from lifecalc.notation.syntax.tree import Call, Comparison, Node, NotationError, Number, names_in
 from lifecalc.notation.traits import Trait
 
@@ -60,6 +60,10 @@ def evaluate_statistic(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
 
     # Rows that agree in all their inputs share one distribution.
     inputs = [*lives.arrays(), *scopes.variables.values(), scopes.rate, levels]
+    if scopes.outside and scopes.outside_rows is not None:
+        # A sum's variable may hide a name that a function uses.
+        rows_outside = broadcast_flat(scopes.outside_rows, shape)
+        inputs += scopes.outside.arrays_used(names_in(tree), rows_outside)
     varying = [array for array in inputs if isinstance(array, np.ndarray) and array.ndim]
     first_rows, group_of_row = distinct_rows(varying)
     what = f"different rows of {call.name} at once"
@@ -209,6 +213,7 @@ class _Structure(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _structure_of(tree: Node) -> _Structure:
+    tree = written_out(tree)
     random_parts = [node for node in _parts_outside_totals(tree) if lifetimes_in(node)]
     return _Structure(
         parts_in_T=[node for node in random_parts if not _is_curtate(node)],

@@ -5,7 +5,7 @@ But the expression says where to look: its switches t - 70 and t - 70.01 are smo
 are easily found. An integral is cut at the roots of all its switches before it is worked out.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import combinations, pairwise
 
@@ -16,11 +16,38 @@ from lifecalc.core.numerics.arrays import Array, Index
 from lifecalc.core.numerics.roots import first_crossing
 from lifecalc.notation.operations import OPERATIONS
 from lifecalc.notation.special_forms import SPECIAL_FORMS
-from lifecalc.notation.syntax.tree import Call, Comparison, Node, names_in
+from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, UserCall, calls_in, names_in
 from lifecalc.notation.traits import Trait
 
 # Two roots that are within this share of their panel are one.
 _SAME_ROOT = 1e-11
+# No more calls than this are written out, since functions within functions multiply quickly.
+_MOST_CALLS_WRITTEN_OUT = 40
+
+
+def written_out(tree: Node) -> Node:
+    """Return the tree with the bodies of the user's functions in place of their calls.
+
+    This shows where the value may jump, and how its names are used. It is not for finding the
+    value, since a name in a body could be taken for a sum's variable. A recursion stays a call.
+    """
+    calls_left = _MOST_CALLS_WRITTEN_OUT
+
+    def write(node: Node, arguments: Mapping[str, Node]) -> Node:
+        nonlocal calls_left
+        if isinstance(node, Name):
+            return arguments.get(node.name, node)
+        node = node.map_children(lambda child: write(child, arguments))
+        if not isinstance(node, UserCall) or node.definition.is_recursive or not calls_left:
+            return node
+        if "i" in node.definition.parameters:
+            # The rate that this parameter sets would be lost.
+            return node
+        calls_left -= 1
+        function = node.definition
+        return write(function.body, dict(zip(function.parameters, node.arguments, strict=True)))
+
+    return write(tree, {}) if calls_in(tree) else tree
 
 
 def switches_of(node: Node) -> list[Node]:

@@ -7,8 +7,9 @@ expression requires.
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
-from copy import deepcopy
+from collections import ChainMap
+from collections.abc import Collection, Mapping, MutableMapping, Sequence
+from copy import copy, deepcopy
 from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Protocol
@@ -25,6 +26,7 @@ from lifecalc.notation.syntax.tree import (
     Call,
     Cell,
     Comparison,
+    Definition,
     Kind,
     Lookup,
     Name,
@@ -32,6 +34,7 @@ from lifecalc.notation.syntax.tree import (
     NotationError,
     Number,
     Text,
+    UserCall,
     pointing_at,
 )
 from lifecalc.notation.traits import Trait
@@ -120,7 +123,12 @@ class NumberConverter:
         self._names = names
         self._columns = columns
         self._lives = lives
-        self._kind_of_name: dict[str, Kind | None] = dict(supplied.kinds) if supplied else {}
+        self._kind_of_name: MutableMapping[str, Kind | None] = {}
+        self._kind_of_name.update(supplied.kinds if supplied else {})
+        self._outermost = self
+        self._functions: dict[tuple[object, ...], tuple[Definition, NumberConverter]] = {}
+        """A function is converted once for each set of kinds that it is given and must return."""
+        self._functions_being_read: set[Definition] = set()
         self._data = supplied.data if supplied else {}
         self.lexicon = supplied.lexicon.copy() if supplied else Lexicon()
         self.texts_compared: dict[str, set[str]] = {}
@@ -156,7 +164,9 @@ class NumberConverter:
             name = variable_named(node.name, self._names)
             if name is not None:
                 return None if name in self._columns else self._kind_of_name.get(name, "number")
-        if isinstance(node, Call) and node.name == "if":
+        if isinstance(node, UserCall):
+            return self._kind_of_user_call(node, bound)
+        if isinstance(node, Call) and node.name in ("if", "pick"):
             return self._common_kind(node.arguments[1:], bound)
         if isinstance(node, Call) and has_trait(node, Trait.PICKS_EXTREME):
             return self._common_kind(node.arguments, bound)
@@ -183,6 +193,8 @@ class NumberConverter:
             if self._kind_of_name.get(name, "number") is None:
                 self._kind_of_name[name] = kind
         _check_kind(node, found=self._kind_of(node, bound), needed=kind)
+        if isinstance(node, UserCall):
+            return self._convert_user_call(node, kind, bound)
         if isinstance(node, Call) and self._is_lookup(node):
             return self._convert_lookup(node, bound)
         if isinstance(node, Call):
@@ -190,6 +202,52 @@ class NumberConverter:
         if isinstance(node, Comparison):
             return self._convert_comparison(node, bound)
         return node.map_children(lambda child: self._convert(child, kind, bound))
+
+    def _converter_of_body(self, call: UserCall, bound: Collection[str]) -> "NumberConverter":
+        """Return a converter in which each parameter has the kind of its argument.
+
+        A parameter whose argument is a column takes its kind from its first use in the body.
+        """
+        outer, parameters = self._outermost, call.definition.parameters
+        kinds = [self._kind_of(argument, bound) for argument in call.arguments]
+        inner = copy(outer)
+        inner._names = list(dict.fromkeys([*outer._names, *parameters]))
+        inner._columns = [name for name in outer._columns if name not in parameters]
+        own_kinds = dict(zip(parameters, kinds, strict=True))
+        inner._kind_of_name = ChainMap(own_kinds, outer._kind_of_name)
+        return inner
+
+    def _kind_of_user_call(self, call: UserCall, bound: Collection[str]) -> Kind | None:
+        function = call.definition
+        if function in self._functions_being_read:
+            return None
+        inner = self._converter_of_body(call, bound)
+        self._functions_being_read.add(function)
+        kind = inner._kind_of(function.body, ())
+        self._functions_being_read.remove(function)
+        return kind
+
+    def _convert_user_call(self, call: UserCall, kind: Kind, bound: Collection[str]) -> Node:
+        original = call.definition
+        inner = self._converter_of_body(call, bound)
+        key = (original, kind, *(inner._kind_of_name[name] for name in original.parameters))
+        if key not in self._functions:
+            function = Definition(original.name, original.parameters, original.body)
+            self._functions[key] = (function, inner)
+            function.body = inner._convert(original.body, kind, ())
+            # What the body has shown about a name outside it holds there too.
+            for name in set(self._outermost._kind_of_name) - set(original.parameters):
+                self._outermost._kind_of_name[name] = inner._kind_of_name[name]
+        function, inner = self._functions[key]
+        arguments = []
+        for name, argument in zip(function.parameters, call.arguments, strict=True):
+            needed = inner._kind_of_name[name]
+            if needed is None and isinstance(argument, Name) and not self._column_named(argument):
+                # A recursion passes its parameter on before any use has shown its kind.
+                arguments.append(argument)
+            else:
+                arguments.append(self._convert(argument, needed or "number", bound))
+        return UserCall(call.span, function, tuple(arguments))
 
     def _is_lookup(self, call: Call) -> bool:
         # Shorthand such as q60 keeps its meaning, even if some data is named q.
@@ -231,7 +289,7 @@ class NumberConverter:
             if call.name == "blank":
                 return self._as_cell(call.arguments[0], "blank")
             first = others = "date"
-        elif call.name == "if":
+        elif call.name in ("if", "pick") and call.name not in self._lives:
             others = kind
         elif has_trait(call, Trait.PICKS_EXTREME):
             if kind == "text":

@@ -1,5 +1,6 @@
-"""Evaluating sum(k, FROM, TO, EXPR) and integral(t, FROM, TO, EXPR), on every row at once."""
+"""Evaluating sum(k, FROM, TO, EXPR), a product or an integral, on every row at once."""
 
+from collections.abc import Iterator
 from math import prod
 
 import numpy as np
@@ -21,7 +22,7 @@ from lifecalc.notation.stretches import (
     count_terms,
     is_uneven,
 )
-from lifecalc.notation.switches import cut_at_switches, switches_in
+from lifecalc.notation.switches import cut_at_switches, switches_in, written_out
 from lifecalc.notation.syntax.tree import Call, Node
 
 # These keep the working arrays small enough for the processor's cache.
@@ -46,6 +47,11 @@ def evaluate_total(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
 
     terms = _Terms(parts, scope.flattened(shape), evaluate, start.size)
     _check_work(call.name, terms, start, stop, is_nested=work.has_terms(parts.body))
+    if call.name == "product":
+        products = terms.products(start, stop)
+        terms.repeat_remarks(shape)
+        products = products.reshape(shape)
+        return refuse(products, np.isinf(products), lambda _: "this product is too large to hold.")
     add_up = terms.sum_between if call.name == "sum" else terms.integral_between
 
     def total_between(rows: Index, low: Array, high: Array) -> Array:
@@ -73,8 +79,11 @@ def evaluate_total(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
 def _checked_range(name: str, low: Array, high: Array) -> tuple[Array, Array]:
     """Refuse bad bounds, and return where the range starts and stops. A sum stops one step late."""
     low = refuse(low, np.isinf(low), lambda _: f"this {name} must start at a finite number.")
-    if name == "sum":
-        low = refuse(low, is_uneven(low, high), UNEVEN_SUM.format, low, high)
+    if name == "product":
+        high = refuse(high, high == np.inf, lambda _: "a product must end at a finite number.")
+    if name != "integral":
+        uneven = UNEVEN_SUM.replace("sum", name)
+        low = refuse(low, is_uneven(low, high), uneven.format, low, high)
         high = low + count_terms(low, high)
     else:
         backward = "an integral runs upward, so it cannot go from {} to {}."
@@ -88,7 +97,7 @@ def _check_work(name: str, terms: "_Terms", start: Array, stop: Array, *, is_nes
     """Raise an error if even the fewest terms that the total can need would pass the limit."""
     # An endless total needs at least two stretches.
     lengths = np.nan_to_num(np.where(stop == np.inf, 2 * FIRST_STRETCH, stop - start))
-    if name == "sum":
+    if name != "integral":
         counts = lengths
     else:
         counts = _POINTS_A_YEAR * np.minimum(np.ceil(lengths), 2 * FIRST_STRETCH)
@@ -98,7 +107,7 @@ def _check_work(name: str, terms: "_Terms", start: Array, stop: Array, *, is_nes
         ends = np.cumsum(counts)
         rows = np.searchsorted(ends, positions)
         steps = lengths[rows] * (1 - (ends[rows] - positions) / counts[rows])
-        terms.evaluate_at(rows, start[rows] + (np.floor(steps) if name == "sum" else steps))
+        terms.evaluate_at(rows, start[rows] + (steps if name == "integral" else np.floor(steps)))
 
     if is_nested:
         work.try_sample(counts.sum(), evaluate_sample)
@@ -115,7 +124,7 @@ class _Terms:
         self._parts = parts
         self._scope = scope
         self._evaluate = evaluate
-        self._switches = list(switches_in(parts.body, parts.variable))
+        self._switches = list(switches_in(written_out(parts.body), parts.variable))
         self.first_failure = np.full(row_count, np.nan)
         self._noted_at = np.full(row_count, np.nan)
 
@@ -138,16 +147,29 @@ class _Terms:
                 self.evaluate_at(rows, points[rows])
 
     def sum_between(self, rows: Index, low: Array, high: Array) -> Array:
-        counts = np.rint(high - low)
-        most = int(counts.max())
         totals = np.zeros(rows.size)
-        batch = max(_TERMS_AT_ONCE // rows.size, 1)
+        for row, terms in self._terms_between(rows, low, high):
+            totals += np.bincount(row, terms, rows.size)
+        return totals
+
+    def products(self, start: Array, stop: Array) -> Array:
+        """Return the product for every row. One with no factors is 1."""
+        products = np.where(stop >= start, 1.0, np.nan)
+        for row, factors in self._terms_between(np.arange(start.size), start, stop):
+            np.multiply.at(products, row, factors)
+        # Only an overflow that meets a zero can turn a product into NaN here.
+        products[np.isnan(products) & (stop >= start)] = np.inf
+        return np.where(np.isnan(self.first_failure), products, np.nan)
+
+    def _terms_between(self, rows: Index, low: Array, high: Array) -> Iterator[tuple[Index, Array]]:
+        """Yield the terms in batches, each with the position of its row among `rows`."""
+        counts = np.nan_to_num(np.rint(high - low))
+        most = int(counts.max(initial=0))
+        batch = max(_TERMS_AT_ONCE // max(rows.size, 1), 1)
         for first in range(0, most, batch):
             steps = np.arange(first, min(first + batch, most))
             step, row = np.nonzero(steps[:, None] < counts)
-            terms = self.value_at(rows[row], low[row] + steps[step])
-            totals += np.bincount(row, terms, rows.size)
-        return totals
+            yield row, self.value_at(rows[row], low[row] + steps[step])
 
     def integral_between(self, rows: Index, low: Array, high: Array) -> Array:
         # Only a slowly fading tail is followed past the limit on years, and it has no yearly kinks.
@@ -184,5 +206,5 @@ class _Terms:
     def evaluate_at(self, rows: Index, points: Array, part: Node | None = None) -> Array:
         """Evaluate the expression, or a part of it, for each row at its own point."""
         work.count_work(rows.size)
-        scope = self._scope.take(rows).with_variable(self._parts.variable, points)
+        scope = self._scope.take(rows).with_local_variable(self._parts.variable, points)
         return self._evaluate(part or self._parts.body, scope)

@@ -14,7 +14,7 @@ age         = number | "x" | "y" | "z" | "[" sum "]" ["+" duration]
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import reduce
 from math import isfinite
@@ -28,14 +28,21 @@ from lifecalc.notation.syntax.symbols import SymbolReader, read_select
 from lifecalc.notation.syntax.tree import (
     Call,
     Comparison,
+    Definition,
     Name,
     Node,
     NotationError,
     Number,
     Span,
     Text,
+    UserCall,
 )
 
+# This is the NAME(a, b) = at the start of a function's definition.
+DEFINING = re.compile(
+    rf"\s*(?P<name>{NAME})\s*\(\s*(?P<parameters>(?:{NAME}\s*(?:,\s*{NAME}\s*)*)?)\)\s*=(?!=)"
+)
+_CALL = re.compile(rf"({NAME})\s*\(")
 _QUOTED_NAME = re.compile(QUOTED_NAME)
 _QUOTED_TEXT = re.compile(QUOTED_TEXT)
 _NUMBER = re.compile(
@@ -58,16 +65,18 @@ def parse(
     start: int = 0,
     shown: str | None = None,
     shorthand: Shorthand | None = None,
+    functions: Mapping[str, Definition] | None = None,
 ) -> Node:
     """Return the tree of `text`, read from position `start` to its end.
 
     Actuarial symbols are read only if `shorthand` is given, and one of the `variables` hides a
     symbol with the same spelling. If the caller has replaced some characters of what the user
-    typed, `shown` is the original, which errors quote.
+    typed, `shown` is the original, which errors quote. The user's `functions` hide built-in ones
+    where they are called by name, but never in a symbol.
     """
     limits.enforce(len(text), limits.FORMULA_LENGTH, "characters in a formula")
     scanner = Scanner(text, shown or text, start)
-    tree = _Parser(scanner, variables, shorthand).expression()
+    tree = _Parser(scanner, variables, shorthand, functions or {}).expression()
     if scanner.peek():
         raise scanner.unexpected()
     depth = len(list(tree.levels()))
@@ -95,8 +104,13 @@ class _Parser:
     """Each method reads the rule of the grammar that it is named after."""
 
     def __init__(
-        self, scanner: Scanner, variables: Collection[str], shorthand: Shorthand | None
+        self,
+        scanner: Scanner,
+        variables: Collection[str],
+        shorthand: Shorthand | None,
+        functions: Mapping[str, Definition],
     ) -> None:
+        self.functions = functions
         self.scanner = scanner
         self.variables = variables
         self.shorthand = shorthand
@@ -169,6 +183,8 @@ class _Parser:
     def atom(self) -> Node:
         scanner = self.scanner
         start = scanner.position = scanner.next_position()
+        if self.functions and (user_call := self.user_call()):
+            return user_call
         if self.symbols and (symbol := self.pasted_symbol() or self.symbols.symbol()):
             return symbol
         if scanner.take("("):
@@ -226,6 +242,28 @@ class _Parser:
                 arguments.append(self.expression())
         scanner.expect(")")
         return Call(scanner.span_from(start), name, tuple(arguments), tuple(keywords))
+
+    def user_call(self) -> UserCall | None:
+        """Read a call of one of the user's functions, if one comes next."""
+        scanner = self.scanner
+        start = scanner.position
+        found = _CALL.match(scanner.text, start)
+        if found is None or found[1] not in self.functions:
+            return None
+        head = self.shorthand and self.shorthand.head.match(scanner.text, start)
+        if head and head["m"]:
+            # This is a symbol such as a(12)65.
+            return None
+        function = self.functions[found[1]]
+        scanner.position = found.end()
+        call = self.call(function.name, start)
+        named = function.parameters[len(call.arguments) :]
+        keywords = sorted(keyword for keyword, _ in call.keywords)
+        if len(call.arguments) > len(function.parameters) or keywords != sorted(named):
+            usage = f"{function.name}({', '.join(function.parameters)})"
+            raise NotationError(f"your function {function.name} is written {usage}.", call.span)
+        by_name = dict(call.keywords)
+        return UserCall(call.span, function, (*call.arguments, *(by_name[name] for name in named)))
 
     def comma(self) -> None:
         scanner = self.scanner

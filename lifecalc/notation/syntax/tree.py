@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, Protocol
 
 from lifecalc.core.numerics.arrays import Array
@@ -66,11 +67,17 @@ class Node:
         """Return this node with `change` applied to each of its children."""
         return self
 
-    def walk(self) -> Iterator["Node"]:
+    def own_nodes(self) -> Iterator["Node"]:
         """Yield every node of the tree, children before their parent."""
         for child in self.children:
-            yield from child.walk()
+            yield from child.own_nodes()
         yield self
+
+    def walk(self) -> Iterator["Node"]:
+        """Yield the tree's own nodes, and then those of each function that it leads to, once."""
+        yield from self.own_nodes()
+        for function in functions_used_by(self):
+            yield from function.body.own_nodes()
 
     def levels(self) -> Iterator[list["Node"]]:
         """Yield the children, then the grandchildren, and so on, without using recursion."""
@@ -208,9 +215,75 @@ class Select(Node):
         return replace(self, age=age, duration=duration)
 
 
+@dataclass(eq=False, repr=False)
+class Definition:
+    """A function that the user has defined. In its body, a parameter is an ordinary `Name`.
+
+    The body may call the function itself, so it is filled in after the function has been made.
+    """
+
+    name: str
+    parameters: tuple[str, ...]
+    body: Node
+
+    @cached_property
+    def reachable(self) -> list["Definition"]:
+        """Return the functions that this one calls, directly or not."""
+        return functions_used_by(self.body)
+
+    @cached_property
+    def is_recursive(self) -> bool:
+        return self in self.reachable
+
+    @cached_property
+    def may_recurse(self) -> bool:
+        """Return whether a call of this function may lead to a recursion."""
+        return any(function.is_recursive for function in self.reachable)
+
+    @cached_property
+    def height(self) -> int:
+        return 1 + len(list(self.body.levels()))
+
+
+@dataclass(eq=False, repr=False)
+class UserCall(Node):
+    """A call of a function that the user has defined. The body is not one of its children."""
+
+    definition: Definition
+    arguments: tuple[Node, ...]
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return self.arguments
+
+    def map_children(self, change: Callable[[Node], Node]) -> Node:
+        return replace(self, arguments=tuple(map(change, self.arguments)))
+
+
+def calls_in(node: Node) -> list[UserCall]:
+    """Return the calls of the user's functions that are written in the tree itself."""
+    return [part for part in node.own_nodes() if isinstance(part, UserCall)]
+
+
+def functions_used_by(node: Node) -> list[Definition]:
+    """Return the user's functions that the tree calls, directly or not."""
+    found: dict[Definition, None] = {}
+    waiting = [node]
+    while waiting:
+        for call in calls_in(waiting.pop()):
+            if call.definition not in found:
+                found[call.definition] = None
+                waiting.append(call.definition.body)
+    return list(found)
+
+
 def names_in(node: Node) -> list[str]:
-    """Return every name in the tree, in the order written."""
-    return [part.name for part in node.walk() if isinstance(part, Name)]
+    """Return every name in the tree, and then those in its functions that are not parameters."""
+    names = [part.name for part in node.own_nodes() if isinstance(part, Name)]
+    for function in functions_used_by(node):
+        parts = [part for part in function.body.own_nodes() if isinstance(part, Name)]
+        names += [part.name for part in parts if part.name not in function.parameters]
+    return names
 
 
 @contextmanager
