@@ -55,6 +55,37 @@ def census(folder: Path, rows: int) -> str:
     return str(path)
 
 
+def policies(folder: Path, rows: int) -> str:
+    """Write term policies, each with its months in force and its own mortality loading."""
+    path, draw = folder / f"policies-{rows}.csv", random.Random(4)
+    with path.open("w") as file:
+        file.write("id,age_at_entry,policy_term,sum_assured,duration,loading\n")
+        for number in range(rows):
+            age, term = draw.randrange(20, 60), draw.choice((10, 15, 20))
+            assured, duration = 1000 * draw.randrange(10, 1000), draw.randrange(12 * term)
+            file.write(f"{number},{age},{term},{assured},{duration},{draw.uniform(0.7, 2):.7f}\n")
+    return str(path)
+
+
+def select_rates(folder: Path) -> str:
+    """Write yearly rates of mortality by attained age, with a column for each select year."""
+    path = folder / "select-rates.csv"
+    with path.open("w") as file:
+        file.write("age,0,1,2,3,4,5\n")
+        for age in range(18, 101):
+            ultimate = 0.0003 + 0.00002 * 1.095**age
+            rates = (repr(ultimate * 0.92 ** (5 - year)) for year in range(6))
+            file.write(f"{age},{','.join(rates)}\n")
+    return str(path)
+
+
+def spot_rates(folder: Path) -> str:
+    path = folder / "spot-rates.csv"
+    rows = (f"{year},{0.04 - 0.015 * math.exp(-year / 8):.5f}\n" for year in range(51))
+    path.write_text("year,rate\n" + "".join(rows))
+    return str(path)
+
+
 def yield_curve(folder: Path) -> str:
     path = folder / "curve.csv"
     rows = (f"{term},{0.045 - 0.02 * math.exp(-term / 8):.5f}\n" for term in range(1, 101))

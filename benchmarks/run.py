@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks import inputs
+from benchmarks import inputs, term_models
 
 SCRIPTS = Path(__file__).with_name("scripts")
 LIFECALC = str(Path(sys.executable).with_name("lifecalc"))
@@ -240,6 +240,43 @@ def pensions(_: str, folder: Path) -> None:
     report("The highest peak memory of these, on 10 million rows", megabytes, "at most 300", " MB")
 
 
+def models(peers: str, folder: Path) -> None:
+    mortality, spot = inputs.select_rates(folder), inputs.spot_rates(folder)
+    few, million, ten_million = (inputs.policies(folder, rows) for rows in (10**5, 10**6, 10**7))
+
+    def ours(lines: list[str], rows: str) -> list[str]:
+        data = ["--data", f"mort={mortality}", "--data", f"spot={spot}"]
+        return [LIFECALC, "batch", "sult", *lines, *data, "--input", rows, "--sum"]
+
+    plain = [LIFECALC, "batch", "sult", "r=p(age_at_entry,policy_term)", "--sum", "--input"]
+    commands = {name: ours(lines, million) for name, (lines, _) in term_models.MODELS.items()}
+    cost = measure({"p": [*plain, million], **commands}, rounds=5)
+    for name, (_, target) in term_models.MODELS.items():
+        report(f"{name}, over `p(age,term)`", ratio(cost[name], cost["p"]), f"at most {target}")
+    peaks = [run_once(ours(lines, ten_million)) for lines, _ in term_models.MODELS.values()]
+    megabytes = max(peak.megabytes for peak in peaks)
+    report("The highest peak memory of these, on 10 million rows", megabytes, "at most 300", " MB")
+
+    # The peers keep every month of every policy in memory, so they cannot hold a million.
+    totals = ["-c", "premiums,claims,expenses,commissions,net"]
+    rivals = {"lifecalc": [*ours(term_models.new_business(), few), *totals]}
+    for peer in ("lifelib", "heavylight"):
+        rivals[peer] = script(peers, f"with_{peer}", few, mortality, spot)
+    cost = measure(rivals, rounds=3)
+    expected = _last_row(rivals["lifecalc"])
+    for peer in ("lifelib", "heavylight"):
+        times = ratio(cost[peer], cost["lifecalc"])
+        report(f"100,000 new policies on {peer}, over lifecalc", times, "at least 5")
+        report("Its peak memory", typical(cost[peer]).megabytes, unit=" MB")
+        gap = max(abs(a / b - 1) for a, b in zip(_last_row(rivals[peer]), expected, strict=True))
+        report("Its greatest difference from lifecalc", gap * 1e15, "at most 1000", " in 1e15")
+
+
+def _last_row(command: list[str]) -> list[float]:
+    line = subprocess.check_output(command, text=True).splitlines()[-1]
+    return [float(cell) for cell in line.replace(",", " ").split()]
+
+
 def main(peers: str, *names: str) -> None:
     parts = {
         "start-up": start_up,
@@ -248,6 +285,7 @@ def main(peers: str, *names: str) -> None:
         "batch": batch,
         "valuation": valuation,
         "pensions": pensions,
+        "models": models,
     }
     print("| Measure | Result | Target |\n|---|---:|---|")
     with tempfile.TemporaryDirectory() as folder:
