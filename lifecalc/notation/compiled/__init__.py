@@ -7,11 +7,12 @@ it gives NaN, and that row goes to the plain evaluator.
 
 Read `model.py` first, and then `plan.py`, which applies these passes in order:
 
-    tracing.py        unrolls the sums and recursions into a graph (`graph.py`, `columns.py`)
-    factors.py        takes a column that multiplies every term out of a sum
-    tabulation.py     replaces what depends only on small whole numbers with a table
-    schedule.py       orders the graph by time, and replays it on rows sorted by their term
-    repeated_rows.py  saves replaying a row that has been met before
+    tracing.py         unrolls the sums and recursions into a graph (`graph.py`, `columns.py`)
+    factors.py         takes a column that multiplies every term out of a sum
+    tabulation.py      replaces what depends only on small whole numbers with a table
+    unchanged_rows.py  repeats a costly step only on the rows whose operands have changed
+    schedule.py        orders the graph by time, and replays it on rows sorted by their term
+    repeated_rows.py   saves replaying a row that has been met before
 
 `kernels.py` holds the arithmetic.
 """

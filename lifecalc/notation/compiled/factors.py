@@ -15,19 +15,21 @@ _IF = kernels.for_operation("if")
 def take_out_factors(graph: Graph, terms: list[Value]) -> tuple[list[Value], list[Value]]:
     """Return the columns that multiply every term, and the terms without them."""
     factors = []
-    for column in [value for value in values_behind(terms) if value.is_column]:
-        quotients = _quotients(graph, terms, column)
+    values = values_behind(terms)
+    for column in [value for value in values if value.is_column]:
+        quotients = _quotients(graph, values, column)
         if all(term in quotients for term in terms):
             factors.append(column)
             terms = [quotients[term] for term in terms]
+            values = values_behind(terms)
     return factors, terms
 
 
-def _quotients(graph: Graph, terms: list[Value], column: Value) -> dict[Value, Value]:
+def _quotients(graph: Graph, values: list[Value], column: Value) -> dict[Value, Value]:
     """Return each value that is a multiple of the column, with what the column multiplies."""
     zero = graph.constant(0)
     quotients = {column: graph.constant(1), zero: zero, graph.unknown: graph.unknown}
-    for value in values_behind(terms):
+    for value in values:
         if value.kernel is np.multiply:
             left, right = value.operands
             if left in quotients:

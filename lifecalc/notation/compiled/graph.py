@@ -113,18 +113,21 @@ class Graph:
         """Return the kernel applied to the operands, with no attempt to simplify it."""
         key = kernel, operands
         if (value := self._values.get(key)) is None:
-            value = self.new_input(is_per_row=any(each.is_per_row for each in operands))
+            value = self._values[key] = self.new_input(is_per_row=False)
             value.kernel, value.operands = key
-            value.height = 1 + max(each.height for each in operands)
-            self._values[key] = value
+            for operand in operands:
+                value.is_per_row |= operand.is_per_row
+                if operand.height >= value.height:
+                    value.height = operand.height + 1
         return value
 
     def apply(self, kernel: Kernel, *operands: Value) -> Value:
         """Return the kernel applied to the operands, as a constant if they are all constants."""
         key = kernel, operands
-        if key in self._values or any(each.number is None for each in operands):
+        numbers = [each.number for each in operands]
+        if None in numbers or key in self._values:
             return self.step(kernel, *operands)
-        result = kernel(*[np.float64(each.number) for each in operands])
+        result = kernel(*map(np.float64, numbers))
         self._values[key] = self.constant(float(result))
         return self._values[key]
 
@@ -191,7 +194,8 @@ def values_behind(results: Iterable[Value], stop_at: Collection[Value] = ()) -> 
     while waiting:
         value = waiting.pop()
         if value not in stop_at:
-            new = [operand for operand in value.operands if operand not in found]
-            found.update(new)
-            waiting += new
+            for operand in value.operands:
+                if operand not in found:
+                    found.add(operand)
+                    waiting.append(operand)
     return sorted(found, key=lambda value: value.serial)

@@ -63,8 +63,8 @@ class Model:
         still_to_come: set[str] = set()
         for name, tree in self._expressions[position:]:
             for projection in _projections_in(tree, scope):
-                used = {each.lower() for each in names_in(projection)}
-                if projection not in self._values and not used & still_to_come:
+                is_waiting = any(each.lower() in still_to_come for each in names_in(projection))
+                if projection not in self._values and not is_waiting:
                     ready.append(projection)
             if name in ("i", "delta"):
                 # The later expressions have another rate of interest.

@@ -22,6 +22,7 @@ from lifecalc.notation.compiled.repeated_rows import RepeatedRows
 from lifecalc.notation.compiled.schedule import Inputs, Schedule
 from lifecalc.notation.compiled.tabulation import Tabulation
 from lifecalc.notation.compiled.tracing import MOST_STEPS, RATE, TOTALS, Tracer
+from lifecalc.notation.compiled.unchanged_rows import reuse_unchanged_rows
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.special_forms import parts_of_total
 from lifecalc.notation.stretches import count_terms, is_uneven
@@ -55,7 +56,7 @@ class Plan:
             self._series = [self._trace(each, tracer, scope) for each in projections]
         self._uses_basis = tracer.uses_basis
         self._tabulation = Tabulation(self._graph, [series.values for series in self._series])
-        self._schedule = Schedule(self._tabulation.results)
+        self._schedule = Schedule(reuse_unchanged_rows(self._graph, self._tabulation.results))
         self._by_basis: dict[Hashable, tuple[Inputs, RepeatedRows]] = {}
 
     def run(self, scope: Scope) -> Array | None:

@@ -20,7 +20,7 @@ Inputs = dict[Value, Any]
 Places = NDArray[np.int16]
 
 # A chunk is large enough to hide the cost of calling NumPy, and small enough to stay in the cache.
-_ROWS_IN_A_CHUNK = 20_000
+_ROWS_IN_A_CHUNK = 40_000
 # A model that must keep many values at once gets smaller chunks, to hold it to 32 MB.
 _NUMBERS_KEPT = 4_000_000
 

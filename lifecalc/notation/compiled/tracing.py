@@ -207,7 +207,9 @@ class Tracer:
         if isinstance(call, Lookup):
             tree = call.map_children(replaced)
         else:
-            keywords = [(k, node if is_word(k, node) else replaced(node)) for k, node in call.keywords]
+            keywords = [
+                (k, node if is_word(k, node) else replaced(node)) for k, node in call.keywords
+            ]
             arguments = tuple(map(replaced, call.arguments))
             tree = replace(call, arguments=arguments, keywords=tuple(keywords))
         takes_rate = RATE in self._scope.variables and _uses_interest(call)

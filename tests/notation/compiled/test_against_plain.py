@@ -11,9 +11,10 @@ from lifecalc.notation.compiled import kernels, model
 from lifecalc.notation.operations import without_cancellation_error
 from lifecalc.notation.scope import Scope
 from lifecalc.sources.opener import Opener
+from lifecalc.sources.spec import parse_spec
 
 ROWS = 300
-TABLES = {name: Opener().load_text(name) for name in ("sult", "sssm", "cdc2004")}
+TABLES = {name: Opener().load(parse_spec(name)) for name in ("sult", "sssm", "cdc2004")}
 
 
 def policies(seed, *, oldest=60, longest=9):
