@@ -27,7 +27,7 @@ Plans = dict[Hashable, Plan | None]
 
 
 class Model:
-    """The expressions of one block of rows, as their names and trees. They are evaluated in order."""
+    """The names and trees of some expressions, to be evaluated in order on one block of rows."""
 
     def __init__(self, expressions: Sequence[tuple[str | None, Node]], plans: Plans) -> None:
         self._expressions = expressions
@@ -35,7 +35,7 @@ class Model:
         self._values: dict[Node, Array] = {}
 
     def evaluate(self, position: int, scope: Scope) -> Array:
-        """Return the values of one expression. The scope must hold the names of the earlier ones."""
+        """Return one expression's values. The scope must hold the names of the earlier ones."""
         _, tree = self._expressions[position]
         projections = list(_projections_in(tree, scope))
         if any(each not in self._values for each in projections):

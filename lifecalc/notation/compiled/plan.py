@@ -21,7 +21,7 @@ from lifecalc.notation.compiled.kernels import evaluate_without_remarks, without
 from lifecalc.notation.compiled.repeated_rows import RepeatedRows
 from lifecalc.notation.compiled.schedule import Inputs, Schedule
 from lifecalc.notation.compiled.tabulation import Tabulation
-from lifecalc.notation.compiled.tracing import MOST_STEPS, RATE, TOTALS, Tracer
+from lifecalc.notation.compiled.tracing import MOST_STEPS, RATE, TOTALS, Tracer, is_recursive
 from lifecalc.notation.compiled.unchanged_rows import reuse_unchanged_rows
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.special_forms import parts_of_total
@@ -104,7 +104,7 @@ class Plan:
         """
         arguments = [tracer.trace(argument, {}) for argument in call.arguments]
         wholes = [each.whole for each in arguments if each.whole and each.whole.terms]
-        if len(wholes) == 1 and any(each.is_recursive for each in call.definition.reachable):
+        if len(wholes) == 1 and is_recursive(call):
             low, high = wholes[0].bounds()
             if high - low < MOST_STEPS:
                 values = []

@@ -1,6 +1,6 @@
 """Evaluating a model's trees with symbols in place of columns, to make a graph.
 
-The tracer follows the plain evaluator, but on values of the graph. A sum is unrolled into its terms.
+The tracer follows the plain evaluator, but on the graph's values. A sum unrolls into its terms.
 A condition that is the same for every row, such as `t == 0`, is decided at once, which unrolls a
 recursion. Any other condition keeps both its branches.
 """
@@ -59,6 +59,7 @@ class Tracer:
         self._calls: dict[tuple[Definition, tuple[Value, ...]], Value] = {}
         self._depths: Counter[Definition] = Counter()
         self._fixed: dict[Node, Value | str | None] = {}
+        self._operand_orders: dict[Call, list[Node]] = {}
         self._plain_calls: dict[Node, tuple[PlainCall, list[Node]]] = {}
         self.uses_basis = False
         """This says whether the graph depends on the life tables or the rate of interest."""
@@ -133,15 +134,18 @@ class Tracer:
         return self._columns.value_of(node, self._scope)
 
     def _operation(self, call: Call, bound: Bound) -> Value:
-        check_argument_count(call)
         graph = self._graph
+        if call not in self._operand_orders:
+            check_argument_count(call)
+            # A recursion that proves endless then does so before any work is spent beside it.
+            self._operand_orders[call] = sorted(call.arguments, key=is_recursive, reverse=True)
         if Trait.BRANCHES not in OPERATIONS[call.name].traits:
-            operands = []
-            for argument in call.arguments:
-                operands.append(self.trace(argument, bound))
-                if operands[-1] is graph.unknown:
+            traced = {}
+            for argument in self._operand_orders[call]:
+                traced[argument] = self.trace(argument, bound)
+                if traced[argument] is graph.unknown:
                     return graph.unknown
-            return graph.operation(call.name, *operands)
+            return graph.operation(call.name, *[traced[each] for each in call.arguments])
 
         first, *branches = call.arguments
         choice = self.trace(first, bound)
@@ -215,6 +219,11 @@ class Tracer:
         takes_rate = RATE in self._scope.variables and _uses_interest(call)
         rate = [Name(call.span, RATE)] if takes_rate else []
         return PlainCall(tree, tuple(numbers), takes_rate), [*numbers.values(), *rate]
+
+
+def is_recursive(tree: Node) -> bool:
+    """Return whether the expression leads to a function that calls itself."""
+    return any(isinstance(part, UserCall) and part.definition.is_recursive for part in tree.walk())
 
 
 def _sets_rate(bound: Bound) -> bool:
