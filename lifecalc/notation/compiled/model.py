@@ -5,57 +5,85 @@ expression is cheap, and is left to the plain evaluator. Projections in differen
 rest on the same recursion, so each is planned together with all the later ones that are ready.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.remarks import remarks_for_rows
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import statuses
 from lifecalc.notation.compiled.kernels import evaluate_without_remarks
 from lifecalc.notation.compiled.plan import Plan
 from lifecalc.notation.compiled.tracing import TOTALS, TooLarge
-from lifecalc.notation.evaluator import evaluate, evaluate_on_rows
+from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.operations import OPERATIONS
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.special_forms import is_infinity
-from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, UserCall, names_in
+from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, UserCall, calls_in, names_in
 
 # These are the plans for each group of projections. None marks a group that cannot be planned.
 Plans = dict[Hashable, Plan | None]
 
+# If more than this share of the rows need the plain evaluator, it takes the whole block. It is
+# quicker when it has all the expressions, because they then share their functions' values.
+_LARGEST_PLAIN_SHARE = 0.25
+
+
+class TooManyPlainRows(Exception):
+    """The whole block should go to the plain evaluator."""
+
 
 class Model:
-    """The names and trees of some expressions, to be evaluated in order on one block of rows."""
+    """The names and trees of some expressions, to be evaluated in order on one block of rows.
 
-    def __init__(self, expressions: Sequence[tuple[str | None, Node]], plans: Plans) -> None:
+    `evaluate_plainly` is given the position of an expression, and a scope.
+    """
+
+    def __init__(
+        self,
+        expressions: Sequence[tuple[str | None, Node]],
+        plans: Plans,
+        evaluate_plainly: Callable[[int, Scope], Array],
+    ) -> None:
         self._expressions = expressions
         self._plans = plans
+        self._evaluate_plainly = evaluate_plainly
         self._values: dict[Node, Array] = {}
 
     def evaluate(self, position: int, scope: Scope) -> Array:
         """Return one expression's values. The scope must hold the names of the earlier ones."""
         _, tree = self._expressions[position]
         projections = list(_projections_in(tree, scope))
+        names = {each: f"`projection {k}`" for k, each in enumerate(projections)}
+        short_tree = _with_names(tree, names)
+        if calls_in(short_tree):
+            return self._evaluate_plainly(position, scope)
         if any(each not in self._values for each in projections):
             self._project(self._ready_projections(position, scope), scope)
 
-        names = {each: f"`projection {k}`" for k, each in enumerate(projections)}
         with_values = scope
         is_missing = np.zeros(scope.shape, dtype=bool)
         for projection, name in names.items():
             with_values = with_values.with_variable(name, self._values[projection])
             is_missing |= np.isnan(self._values[projection])
-        short_tree = _with_names(tree, names)
         if is_missing.any():
             # A projection does not matter to a row that takes another branch.
             is_missing &= np.isnan(_quiet_values(short_tree, with_values))
         if not is_missing.any():
             return evaluate(short_tree, with_values)
-        plain_values = evaluate_on_rows(tree, scope, is_missing)
-        other_values = evaluate_on_rows(short_tree, with_values, ~is_missing)
-        return np.where(is_missing, plain_values, other_values)
+        if is_missing.mean() > _LARGEST_PLAIN_SHARE:
+            raise TooManyPlainRows
+
+        values = np.empty(scope.shape)
+        plain_rows, other_rows = np.flatnonzero(is_missing), np.flatnonzero(~is_missing)
+        with remarks_for_rows(plain_rows, scope.shape):
+            values[plain_rows] = self._evaluate_plainly(position, scope.take(plain_rows))
+        if other_rows.size:
+            with remarks_for_rows(other_rows, scope.shape):
+                values[other_rows] = evaluate(short_tree, with_values.take(other_rows))
+        return values
 
     def _ready_projections(self, position: int, scope: Scope) -> list[Node]:
         """Return the projections, from this expression on, that need nothing still to come."""
@@ -102,7 +130,7 @@ def _projections_in(node: Node, scope: Scope) -> Iterator[Node]:
         elif (
             node.name in TOTALS
             and not any(map(is_infinity, node.arguments))
-            and any(isinstance(part, UserCall) for part in node.own_nodes())
+            and calls_in(node)
         ):
             yield node
 

@@ -31,6 +31,7 @@ from lifecalc.notation.syntax.tree import (
     Name,
     Node,
     UserCall,
+    calls_in,
 )
 from lifecalc.notation.traits import Trait
 
@@ -124,9 +125,8 @@ class Tracer:
             return name
         for part in node.own_nodes():
             is_bound = isinstance(part, Name) and variable_named(part.name, names) in bound
-            if is_bound or (_sets_rate(bound) and _uses_interest(part)):
-                return None
-            if isinstance(part, UserCall) and not (isinstance(node, Call) and node.name == "solve"):
+            uses_bound_rate = _sets_rate(bound) and _uses_interest(part)
+            if is_bound or uses_bound_rate or isinstance(part, UserCall):
                 return None
         # These are traced, so that the graph knows how `term - duration` is related to `duration`.
         if isinstance(node, Call) and node.name in ("+", "-", "*"):
@@ -223,7 +223,7 @@ class Tracer:
 
 def is_recursive(tree: Node) -> bool:
     """Return whether the expression leads to a function that calls itself."""
-    return any(isinstance(part, UserCall) and part.definition.is_recursive for part in tree.walk())
+    return any(call.definition.may_recurse for call in calls_in(tree))
 
 
 def _sets_rate(bound: Bound) -> bool:

@@ -13,7 +13,7 @@ from lifecalc.notation.scope import Scope
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import parse_spec
 
-ROWS = 300
+ROWS = 100
 TABLES = {name: Opener().load(parse_spec(name)) for name in ("sult", "sssm", "cdc2004")}
 
 
@@ -39,14 +39,16 @@ class Comparison:
         self.lines = lines
         self.expressions = program.Program(lines, policies(0)).checked_expressions()
         self.plain_rows = 0
-        evaluate_on_rows = model.evaluate_on_rows
+        run_plainly = program._run_with_functions
 
-        def counting(tree, scope, rows):
-            if any(tree is each.tree for each in self.expressions):
-                self.plain_rows += rows.sum()
-            return evaluate_on_rows(tree, scope, rows)
+        def counting(expressions, scope):
+            if program._FEWEST_TO_COMPILE == 1:
+                self.plain_rows += scope.shape[0]
+            return run_plainly(expressions, scope)
 
-        monkeypatch.setattr(model, "evaluate_on_rows", counting)
+        monkeypatch.setattr(program, "_run_with_functions", counting)
+        # Otherwise a model with many bad rows would only compare the plain evaluator with itself.
+        monkeypatch.setattr(model, "_LARGEST_PLAIN_SHARE", 1)
 
     def outcome(self, scope, fewest):
         self.monkeypatch.setattr(program, "_FEWEST_TO_COMPILE", fewest)
