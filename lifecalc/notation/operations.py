@@ -25,7 +25,7 @@ from lifecalc.notation.traits import Trait
 
 CONSTANTS = {"pi": math.pi}
 # People seldom type more decimal places than this, and rounding errors lie far beyond them.
-_TYPED_PLACES = 9
+TYPED_PLACES = 9
 # Each term is out by up to half of its last bit, and so is the result.
 _ERRORS_IN_A_SUM = 1.5
 
@@ -56,7 +56,7 @@ class Operation(NamedTuple):
     """If the operation rounds, this function of its arguments is whole wherever it steps."""
 
 
-def _without_cancellation_error(total: Array, left: Array, right: Array) -> Array:
+def without_cancellation_error(total: Array, left: Array, right: Array) -> Array:
     """Remove the rounding error that shows when two decimals nearly cancel.
 
     So 65.1 - 60.1 is exactly 5, and 0.1 + 0.2 - 0.3 is exactly 0. This matters to whatever steps
@@ -67,7 +67,7 @@ def _without_cancellation_error(total: Array, left: Array, right: Array) -> Arra
     if not has_cancelled.any():
         return total
     # Adding zero turns -0.0 into 0.0.
-    decimal = round_to_places(total, _TYPED_PLACES) + 0.0
+    decimal = round_to_places(total, TYPED_PLACES) + 0.0
     is_rounding_error = np.abs(decimal - total) <= _ERRORS_IN_A_SUM * last_bit
     return np.where(has_cancelled & is_rounding_error, decimal, total)
 
@@ -199,7 +199,7 @@ def apply_operation(call: Call, arguments: Sequence[Array], *, keep_bits: bool =
     """Return an operation's value. With `keep_bits`, a sum keeps its rounding error."""
     result = floats(OPERATIONS[call.name].value(*arguments))
     if call.name in ("+", "-") and not keep_bits:
-        return _without_cancellation_error(result, *arguments)
+        return without_cancellation_error(result, *arguments)
     return result
 
 

@@ -5,7 +5,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from math import ceil, prod
 from typing import TYPE_CHECKING
@@ -55,6 +55,7 @@ from lifecalc.notation.syntax.tree import (
 from lifecalc.notation.traits import Trait
 
 if TYPE_CHECKING:
+    from lifecalc.notation.compiled.model import Model, Plans
     from lifecalc.notation.supplied import Supplied
     from lifecalc.notation.text_and_dates import Lexicon, NumberConverter
 
@@ -66,6 +67,8 @@ _LIFETIME = re.compile(r"\b[TK]\b")
 _STATISTIC = re.compile(rf"\b(?:{'|'.join(STATISTICS)})\s*\(.*,")
 # This keeps the working arrays small enough for the processor's cache.
 _ROWS_AT_ONCE = 40_000
+# With fewer rows than this, planning a model would take longer than it saves.
+_FEWEST_TO_COMPILE = 256
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,6 +82,8 @@ class Expression:
     kind: Kind = "number"
     guesses: tuple[str, ...] = ()
     """These notes say how the expression was read, where it may have meant something else."""
+    plans: "Plans" = field(default_factory=dict)
+    """The fast evaluator keeps its plans here from one block of rows to the next."""
 
     @property
     def name(self) -> str | None:
@@ -302,9 +307,27 @@ def blocks_of_rows(count: int) -> list[slice]:
 
 def run_block(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
     """Yield each expression's values in turn, for all the rows of the scope at once."""
-    if any(calls_in(expression.tree) for expression in expressions):
+    if not any(calls_in(expression.tree) for expression in expressions):
+        return _run_in_turn(expressions, scope)
+    has_many_rows = len(scope.shape) == 1 and scope.shape[0] >= _FEWEST_TO_COMPILE
+    if has_many_rows and not (scope.template or scope.watcher or scope.outside):
+        return _run_compiled(expressions, scope)
+    return _run_with_functions(expressions, scope)
+
+
+def _run_compiled(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
+    """Use the fast evaluator, which hands back any rows that it cannot work out."""
+    from lifecalc.notation.compiled.model import Model, TooManyPlainRows
+
+    def evaluate_plainly(position: int, rows: Scope) -> Array:
+        return next(_run_with_functions([expressions[position]], rows))
+
+    trees = [(expression.name, expression.tree) for expression in expressions]
+    model = Model(trees, expressions[0].plans, evaluate_plainly)
+    try:
+        return iter(list(_run_in_turn(expressions, scope.flattened(scope.shape), model)))
+    except TooManyPlainRows:
         return _run_with_functions(expressions, scope)
-    return _run_in_turn(expressions, scope)
 
 
 def _run_with_functions(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
@@ -331,12 +354,14 @@ def _run_with_functions(expressions: Sequence[Expression], scope: Scope) -> Iter
     yield from results.reshape(-1, *shape)
 
 
-def _run_in_turn(expressions: Sequence[Expression], scope: Scope) -> Iterator[Array]:
-    for expression in expressions:
+def _run_in_turn(
+    expressions: Sequence[Expression], scope: Scope, model: "Model | None" = None
+) -> Iterator[Array]:
+    for position, expression in enumerate(expressions):
         note_misreadings(expression.tree, expression.name, with_interest=scope.rate is not None)
         for guess in expression.guesses:
             note_guess(guess)
-        values = evaluate(expression.tree, scope)
+        values = model.evaluate(position, scope) if model else evaluate(expression.tree, scope)
         if expression.name == "i" and "%" not in expression.tree.span.text:
             values = interest.check_bare_rate(values)
         yield np.asarray(values)

@@ -127,11 +127,7 @@ def _projections_in(node: Node, scope: Scope) -> Iterator[Node]:
         if node.name in OPERATIONS:
             for argument in node.arguments:
                 yield from _projections_in(argument, scope)
-        elif (
-            node.name in TOTALS
-            and not any(map(is_infinity, node.arguments))
-            and calls_in(node)
-        ):
+        elif node.name in TOTALS and not any(map(is_infinity, node.arguments)) and calls_in(node):
             yield node
 
 

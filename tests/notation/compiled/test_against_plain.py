@@ -14,7 +14,8 @@ from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import parse_spec
 
 ROWS = 100
-TABLES = {name: Opener().load(parse_spec(name)) for name in ("sult", "sssm", "cdc2004")}
+with np.errstate(all="ignore"):
+    TABLES = {name: Opener().load(parse_spec(name)) for name in ("sult", "sssm", "cdc2004")}
 
 
 def policies(seed, *, oldest=60, longest=9):
