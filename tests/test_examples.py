@@ -91,6 +91,19 @@ class TestTerm:
                 for name, value in value_term(policy, scenario).items():
                     assert float(row[f"pv_{name}"]) == close_to(value, rel=1e-9)
 
+    def test_a_file_of_several_hundred_policies(self, write):
+        policies = [
+            {**policy, "age": age, "term": 1 + (age + place) % 12}
+            for place, policy in enumerate(self.policies)
+            for age in range(20, 70)
+        ]
+        lines = [policies[0].keys(), *(policy.values() for policy in policies)]
+        path = write("".join(",".join(map(str, line)) + "\n" for line in lines))
+        rows = run(["batch", "@examples/term.txt", "--input", path]).rows
+        found = [float(row["pv_profit"]) for row in rows if row["scenario"] == "more lapses"]
+        expected = [value_term(policy, self.scenarios[2])["profit"] for policy in policies]
+        assert found == close_to(expected, rel=1e-9)
+
     def test_the_totals_by_scenario(self):
         outcome = run(f"{self.command} --by scenario")
         profits = [
