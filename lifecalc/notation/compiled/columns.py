@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array
+from lifecalc.core.numerics.arrays import Array, Mask
 from lifecalc.notation.compiled.graph import Graph, Value
 from lifecalc.notation.compiled.kernels import evaluate_without_remarks
 from lifecalc.notation.scope import Scope, variable_named
@@ -80,7 +80,7 @@ class Columns:
             self._columns[key] = Column(tree, value, known)
         return self._columns[key].value
 
-    def read(self, scope: Scope) -> tuple[dict[Value, Array], Array] | None:
+    def read(self, scope: Scope) -> tuple[dict[Value, Array], Mask] | None:
         """Return the columns' values, and which rows are usable, or None if they are out of range.
 
         A row is not usable if it has NaN where the trace took a number for granted.

@@ -10,6 +10,7 @@ from lifecalc.notation.compiled import kernels
 from lifecalc.notation.compiled.graph import Graph, Value, values_behind
 
 _IF = kernels.for_operation("if")
+_LINEAR = (kernels.add, kernels.subtract, np.add, np.negative)
 
 
 def take_out_factors(graph: Graph, terms: list[Value]) -> tuple[list[Value], list[Value]]:
@@ -39,7 +40,10 @@ def _quotients(graph: Graph, values: list[Value], column: Value) -> dict[Value, 
         elif value.kernel is np.divide and value.operands[0] in quotients:
             dividend, divisor = value.operands
             quotients[value] = graph.operation("/", quotients[dividend], divisor)
+        elif value.kernel in _LINEAR and all(each in quotients for each in value.operands):
+            assert value.kernel
+            quotients[value] = graph.apply(value.kernel, *[quotients[x] for x in value.operands])
         elif value.kernel is _IF and all(each in quotients for each in value.operands[1:]):
             condition, *branches = value.operands
-            quotients[value] = graph.step(_IF, condition, *map(quotients.__getitem__, branches))
+            quotients[value] = graph.step(_IF, condition, *[quotients[x] for x in branches])
     return quotients

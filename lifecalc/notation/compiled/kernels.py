@@ -7,8 +7,10 @@ finite or NaN, and a NaN must reach the result whenever the plain evaluator woul
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecalc.core.numerics.arrays import EPSILON, Array, floats
 from lifecalc.core.remarks import refusals_as_nan
@@ -18,7 +20,7 @@ from lifecalc.notation.operations import OPERATIONS, TYPED_PLACES, without_cance
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.syntax.tree import Node, Number, Span
 
-Kernel = Callable[..., Array]
+Kernel = Callable[..., NDArray[Any]]
 
 # Below this size, it is quicker to apply the allowance for cancellation than to rule it out.
 _FEWEST_TO_SCREEN = 512
@@ -103,8 +105,8 @@ def evaluate_without_remarks(tree: Node, scope: Scope) -> Array:
     """Evaluate the tree plainly, and give NaN for each row that is refused, noted or infinite."""
     with refusals_as_nan() as remarks, np.errstate(all="ignore"):
         values = evaluate(tree, scope)
-    for remark in (*remarks.notes, *remarks.refusals):
-        values = np.where(remark.rows, np.nan, values)
+    for rows in [each.rows for each in remarks.notes] + [each.rows for each in remarks.refusals]:
+        values = np.where(rows, np.nan, values)
     return without_infinities(values)
 
 

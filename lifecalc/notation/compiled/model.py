@@ -102,7 +102,8 @@ class Model:
         return ready
 
     def _project(self, projections: list[Node], scope: Scope) -> None:
-        key = *projections, *scope.variables, np.ndim(scope.rate)
+        has_rate_by_row = isinstance(scope.rate, np.ndarray) and scope.rate.ndim > 0
+        key = *projections, *scope.variables, has_rate_by_row
         plan = self._plans.get(key)
         results = None
         # An error may lie in a branch that no row takes, so it is for the plain evaluator to raise.

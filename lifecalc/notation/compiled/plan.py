@@ -13,7 +13,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from lifecalc.core.numerics.arrays import Array, Index, floats
+from lifecalc.core.numerics.arrays import Array, Index, Mask
 from lifecalc.notation.compiled.columns import Columns
 from lifecalc.notation.compiled.factors import take_out_factors
 from lifecalc.notation.compiled.graph import Graph, Value, Whole
@@ -39,8 +39,8 @@ class _Series:
     values: list[Value]
     factors: list[Value]
     """The value that a row takes is multiplied by these columns."""
-    place: Call | Whole
-    """This is the total whose terms are counted, or else the formula for a row's place."""
+    place: Whole | Call
+    """This is the formula for a row's place, or else the total whose terms must be counted."""
 
 
 class Plan:
@@ -68,7 +68,7 @@ class Plan:
         places = np.empty((len(self._series), is_usable.size))
         for row_places, series in zip(places, self._series, strict=True):
             row_places[:] = _places_in(series, columns, scope)
-            if (row_places >= len(series.values)).any():
+            if ((row_places >= len(series.values)) & is_usable).any():
                 return None
         is_missing = np.isnan(places) | ~is_usable
         places[is_missing] = 0
@@ -94,7 +94,9 @@ class Plan:
         running_totals = accumulate(
             terms, lambda a, b: graph.apply(operation, a, b), initial=graph.constant(empty)
         )
-        return _Series(list(running_totals), factors, projection)
+        span = tracer.span_of(projection, {}).whole
+        place = span.plus(Whole((), 1)) if span else projection
+        return _Series(list(running_totals), factors, place)
 
     def _trace_call(self, call: UserCall, tracer: Tracer) -> tuple[list[Value], Whole]:
         """Return a function's values, and each row's place among them.
@@ -114,7 +116,7 @@ class Plan:
                 return values, wholes[0].plus(Whole((), -low))
         return [tracer.call(call.definition, arguments)], Whole((), 0)
 
-    def _results(self, scope: Scope, columns: Inputs, places: Array, is_usable: Array) -> Array:
+    def _results(self, scope: Scope, columns: Inputs, places: Array, is_usable: Mask) -> Array:
         used = self._schedule.columns
         inputs = np.vstack([*(columns[column] for column in used), places])
         if not is_usable.all():
@@ -154,7 +156,9 @@ def _places_in(series: _Series, columns: Inputs, scope: Scope) -> Array:
     if isinstance(series.place, Call):
         return _term_counts(series.place, scope)
     terms, shift = series.place
-    return floats(shift + sum(term.multiple * columns[term.column] for term in terms))
+    places = shift + sum(term.multiple * columns[term.column] for term in terms)
+    # A sum that ends before it starts has no terms.
+    return np.where(places > MOST_STEPS, np.nan, np.maximum(places, 0))
 
 
 def _term_counts(total: Call, scope: Scope) -> Array:

@@ -118,6 +118,11 @@ class Tracer:
             terms.append(self.trace(body, {**bound, variable: point}))
         return terms
 
+    def span_of(self, total: Call, bound: Bound) -> Value:
+        """Return the upper bound of a sum or a product, less its lower bound."""
+        _, first, last, _ = parts_of_total(total)
+        return self._graph.operation("-", self.trace(last, bound), self.trace(first, bound))
+
     def _meaning_at_all_times(self, node: Node, bound: Bound) -> Value | str | None:
         """Return the node's column, or the bound name that it is, or None if it is neither."""
         names = [*self._scope.variables, *bound]
@@ -171,8 +176,7 @@ class Tracer:
     def _total(self, total: Call, bound: Bound) -> Value:
         """Return a sum or a product that is part of a larger calculation."""
         graph = self._graph
-        _, first, last, _ = parts_of_total(total)
-        span = graph.operation("-", self.trace(last, bound), self.trace(first, bound))
+        span = self.span_of(total, bound)
         if span.whole is None or (count := span.whole.bounds()[1] + 1) > MOST_STEPS:
             return graph.unknown
         operation, empty = TOTALS[total.name]

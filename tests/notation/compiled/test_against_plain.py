@@ -12,6 +12,7 @@ from lifecalc.notation.operations import without_cancellation_error
 from lifecalc.notation.scope import Scope
 from lifecalc.sources.opener import Opener
 from lifecalc.sources.spec import parse_spec
+from tests.support import run
 
 ROWS = 100
 with np.errstate(all="ignore"):
@@ -94,6 +95,16 @@ MODELS = {
         "live(t) = if(t < since, 0, if(t == since, count, live(t-1)*p(age+t-1)))",
         "x = sum(t, 0, term, live(t))",
     ],
+    "decrements taken away": [
+        "deaths(t) = live(t)*q(age+since+t)",
+        "matured(t) = if(since + t == term, live(t) - deaths(t), 0)",
+        "live(t) = if(t == 0, count, live(t-1) - deaths(t-1) - matured(t-1))",
+        "x = sum(t, 0, term - since + 1, share*live(t) - 50*deaths(t))",
+    ],
+    "steps of a fraction of a year": [
+        "fund(t) = if(t <= 0, load, fund(t - 1/12)*1.003 + mu(age+t)/12)",
+        "x = fund(5) + sum(t, 0.5, 2.5, fund(t))",
+    ],
     "a reserve": [
         "fund(t) = if(t >= term, 1, v*(q(age+t) + p(age+t)*fund(t+1)) - share/10)",
         "x = fund(0)",
@@ -159,6 +170,23 @@ def test_missing_cells_and_notes_stay_with_their_rows(monkeypatch):
     comparison = Comparison(monkeypatch, lines)
     comparison.check(columns, table="sssm")
     assert 0 < comparison.plain_rows < ROWS
+
+
+def test_a_file_with_text_keys_and_a_missing_one_gives_the_same_output(monkeypatch, tmp_path):
+    rates = [f"{sex},{age},{age / k}" for sex, k in (("m", 900), ("f", 1100)) for age in range(60)]
+    (tmp_path / "rates.csv").write_text("\n".join(["sex,age,rate", *rates]))
+    draw = random.Random(1)
+    rows = [f"{draw.choice('mMfF')},{draw.randrange(20, 53)},{draw.randrange(10)}" for _ in range(300)]
+    members = "\n".join(["sex,age,term", *rows, "x,30,5"])
+    command = (
+        f"batch given: --data rate={tmp_path / 'rates.csv'} --on-error blank --digits 10 "
+        "'live(t) = if(t == 0, 1, live(t-1)*(1 - rate(sex, age+t-1)))' "
+        """'pv = sum(t, 0, term, live(t)*if(sex == "f", 2, 1))'"""
+    )
+    fast = run(command, members)
+    monkeypatch.setattr(program, "_FEWEST_TO_COMPILE", np.inf)
+    assert fast == run(command, members)
+    assert 1 < fast["pv"].count("") < 30
 
 
 def random_formula(draw, depth, leaves):
