@@ -125,7 +125,7 @@ class Tracer:
 
     def _meaning_at_all_times(self, node: Node, bound: Bound) -> Value | str | None:
         """Return the node's column, or the bound name that it is, or None if it is neither."""
-        names = [*self._scope.variables, *bound]
+        names = {*self._scope.variables, *bound}
         if isinstance(node, Name) and (name := variable_named(node.name, names)) in bound:
             return name
         for part in node.own_nodes():
@@ -208,7 +208,7 @@ class Tracer:
             return Name(node.span, placeholder)
 
         def is_word(keyword: str, node: Node) -> bool:
-            names = [*self._scope.variables, *bound]
+            names = {*self._scope.variables, *bound}
             return keyword in CHOICES or means_continuously(keyword, node, names)
 
         tree: Node

@@ -120,6 +120,10 @@ MODELS = {
         "i = share/10",
         "y = sum(t, 0, term, worth(t))",
     ],
+    "parameters that hide columns": [
+        "g(age, Count) = AGE*Count + count + sum(term, 1, 2, TERM)",
+        "x = sum(share, 1, term, g(share, 2)*Share)",
+    ],
     "rounding allowances": [
         "step(t) = floor((share*t + 60.1) - 60.1) + (share*t - 0.1*t == 0.2*t) + ceil(share*10*t)",
         "x = sum(t, 0, 30, step(t) + (share + 0.2 - 0.3 == 0))",
@@ -176,7 +180,9 @@ def test_a_file_with_text_keys_and_a_missing_one_gives_the_same_output(monkeypat
     rates = [f"{sex},{age},{age / k}" for sex, k in (("m", 900), ("f", 1100)) for age in range(60)]
     (tmp_path / "rates.csv").write_text("\n".join(["sex,age,rate", *rates]))
     draw = random.Random(1)
-    rows = [f"{draw.choice('mMfF')},{draw.randrange(20, 53)},{draw.randrange(10)}" for _ in range(300)]
+    rows = [
+        f"{draw.choice('mMfF')},{draw.randrange(20, 58)},{draw.randrange(10)}" for _ in range(300)
+    ]
     members = "\n".join(["sex,age,term", *rows, "x,30,5"])
     command = (
         f"batch given: --data rate={tmp_path / 'rates.csv'} --on-error blank --digits 10 "
@@ -186,7 +192,7 @@ def test_a_file_with_text_keys_and_a_missing_one_gives_the_same_output(monkeypat
     fast = run(command, members)
     monkeypatch.setattr(program, "_FEWEST_TO_COMPILE", np.inf)
     assert fast == run(command, members)
-    assert 1 < fast["pv"].count("") < 30
+    assert 1 < np.isnan(fast["pv"]).sum() < 30
 
 
 def random_formula(draw, depth, leaves):
