@@ -87,7 +87,8 @@ class Decoder:
             note_guess(
                 f"{self._file_name} is not UTF-8, and is read as {self.encoding}. If its letters "
                 "come out wrong, texts that should be equal may differ. Name its encoding with "
-                f"{setting('encoding')}."
+                f"{setting('encoding')}, such as cp1250 for Central European text or cp1251 for "
+                "Cyrillic."
             )
 
     def _detect(self, sample: bytes) -> str:

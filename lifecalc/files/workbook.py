@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lifecalc import limits
+from lifecalc.core.remarks import note_guess
 from lifecalc.errors import LifecalcError
 from lifecalc.files.sheet import CoveredCell, MergedCell, Sheet, filled_cells, stored_number
 
@@ -50,7 +51,28 @@ def read_workbook(data: bytes, name: str) -> list[Sheet]:
         seconds=60,
     )
     output = _run_reader(data, name, allowance, ["tables"])
-    return [_make_sheet(title, **content) for title, content in json.loads(output).items()]
+    sheets = []
+    for title, content in json.loads(output).items():
+        sheets.append(sheet := _make_sheet(title, **content))
+        row = _first_uncalculated_figures(content["rows"])
+        if row is not None:
+            note_guess(
+                f"{name} has formulas that were saved without their values, as in "
+                f"{sheet.place(row)}. They are taken as empty cells. Open the file in a "
+                "spreadsheet, let it calculate, and save it again."
+            )
+    return sheets
+
+
+def _first_uncalculated_figures(rows: list[list[object]]) -> int | None:
+    """Return the first row with a formula that has no value, beside a number or another such.
+
+    A lone formula beside words, such as today's date in a title, is no part of a table.
+    """
+    for row, cells in enumerate(rows):
+        if None in cells and sum(not isinstance(cell, str) for cell in cells) > 1:
+            return row
+    return None
 
 
 def read_workbook_as_csv(data: bytes, name: str, decimal_mark: str) -> list[CsvSheet]:
@@ -117,15 +139,18 @@ def _damaged(name: str) -> LifecalcError:
 def _make_sheet(
     name: str, rows: list[list[object]], merged: list[list[int]], hidden: list[list[int]]
 ) -> Sheet:
-    texts = [
-        [stored_number(cell) if isinstance(cell, int | float) else str(cell) for cell in row]
-        for row in rows
-    ]
+    texts = [list(map(_cell_text, row)) for row in rows]
     for row, first, last in merged:
         if row < len(texts):
             _mark_merged_cells(texts[row], first, last)
     hidden_columns = [range(first, last + 1) for first, last in hidden]
     return Sheet(texts, range(1, len(texts) + 1), name, unit="row", hidden=hidden_columns)
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, int | float):
+        return stored_number(cell)
+    return "" if cell is None else str(cell)
 
 
 def _mark_merged_cells(cells: list[str], first: int, last: int) -> None:

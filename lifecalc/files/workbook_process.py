@@ -37,8 +37,8 @@ def main(most_bytes: int, most_cells: int, task: str, decimal_mark: str = ".") -
     if task == "members":
         _print_as_csv(_read_sheets(data, most_cells, "#NOT CALCULATED"), decimal_mark)
     else:
-        # A life table can do without a column of formulas, so they are simply missing figures.
-        _print_as_json(_read_sheets(data, most_cells, ""))
+        # A life table can do without a column of formulas, so they are only marked as null.
+        _print_as_json(_read_sheets(data, most_cells, None))
 
 
 def _limit_memory(most_bytes: int) -> None:
@@ -50,7 +50,7 @@ def _limit_memory(most_bytes: int) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
-def _read_sheets(data: bytes, most_cells: int, uncalculated_text: str) -> Iterator[_Sheet]:
+def _read_sheets(data: bytes, most_cells: int, uncalculated_text: str | None) -> Iterator[_Sheet]:
     """Yield the sheets, with `uncalculated_text` for each formula that has no saved value."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 

@@ -18,10 +18,11 @@ from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.files.label_words import base_year_in, is_year
 from lifecalc.readers.checks.errors import enforce_rules, find_errors
 from lifecalc.readers.figures import read_figures
+from lifecalc.readers.interpret.header_words import meaning_in_block
 from lifecalc.readers.picking import only_table
 from lifecalc.readers.raw import Finding, RawTable
 from lifecalc.readers.tables import FoundTable
-from lifecalc.readers.vocabulary import meaning_of, other_than_mortality
+from lifecalc.readers.vocabulary import other_than_mortality
 
 # Publishers differ on what a negative figure means, and on whether a figure is the yearly rate r or
 # the exponent in exp(-λt). The user can state each after the file's #.
@@ -121,7 +122,7 @@ def _is_mortality(table: FoundTable) -> bool:
         " ".join([*table.block.titles, header])
     ):
         return False
-    return meaning_of(header) is not None
+    return meaning_in_block(table.block, header) is not None
 
 
 def _require_no_unread_rates(tables: list[FoundTable], name: str) -> None:

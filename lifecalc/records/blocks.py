@@ -52,6 +52,7 @@ class RowSource(Protocol):
     separator: str
     unit: str
     """Messages call a row by this word: "line" or "row"."""
+    is_workbook: bool
     text_among_dates: dict[str, list[int]]
     """For each column of a workbook that has real dates, these are the rows that have text."""
 

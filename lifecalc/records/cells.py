@@ -17,7 +17,7 @@ from lifecalc.core.dates import format_dates
 from lifecalc.core.numerics.arrays import Array, Index, Mask, floats
 from lifecalc.core.remarks import note, note_guess, setting
 from lifecalc.errors import listing, quote, unknown_choice
-from lifecalc.files.cells import DECIMAL_MARKS
+from lifecalc.files.cells import DECIMAL_MARKS, MISSING
 from lifecalc.files.decimal_marks import POINT
 from lifecalc.notation.syntax.tree import Cell
 from lifecalc.notation.text_and_dates import Lexicon, unlike_any_number
@@ -30,6 +30,8 @@ from lifecalc.records.spellings import note_other_spellings
 _TEXTS_REMEMBERED = 10_000
 # This matches a spreadsheet's errors, such as #REF!, and the mark of a formula without a value.
 _ERROR_VALUE = r"^(?:#N/A|#NOT CALCULATED|#[A-Z][A-Z/0_]+[!?]|Err:[0-9]{3})$"
+# These texts stand for a missing value. In a member file, an x or a star is more likely a tick.
+_MARKS_OF_NO_VALUE = MISSING - {"", "x", "*"}
 # A column that is compared with another may hold numbers or dates. With "either" it may hold text.
 _COMPARED_KINDS = ("ordered", "either")
 
@@ -87,6 +89,7 @@ class CellReader:
         """This is a column and its cell such as 1.234, while the decimal point is only a guess."""
         self._texts_seen: dict[str, set[str]] = {}
         self._mixed_columns_noted: set[str] = set()
+        self._marked_columns_noted: set[str] = set()
 
     def read_blocks(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Yield the blocks in order, with their numbers read.
@@ -148,7 +151,7 @@ class CellReader:
             return block.numbers[position]
         column = block.cells[position]
         if cell.kind == "blank":
-            return np.where(self._are_errors(cell, column), np.nan, _are_blank(column).to_numpy())
+            return self._read_blanks(cell, column)
         if cell.kind == "date":
             days = self._date_columns[position].read_days(column)
             self._note_text_among_dates(use, block, days)
@@ -167,13 +170,35 @@ class CellReader:
             values[rows] = unlike_any_number(self._text_codes(cell, column.gather(rows), lexicon))
         return values
 
+    def _read_blanks(self, cell: Cell, column: pl.Series) -> Array:
+        """Return 1 for an empty cell and 0 for any other, but NaN for a workbook's error."""
+        are_errors = self._are_errors(cell, column)
+        are_bad = are_errors & self._source.is_workbook
+        if column.dtype == pl.String and cell.column not in self._marked_columns_noted:
+            texts = column.str.strip_chars().str.to_lowercase()
+            are_marks = texts.is_in(_MARKS_OF_NO_VALUE - self._texts_tested_for(cell))
+            doubtful = column.filter(
+                (are_marks.fill_null(False).to_numpy() | are_errors) & ~are_bad
+            )
+            if doubtful.len():
+                self._marked_columns_noted.add(cell.column)
+                note_guess(
+                    f"some cells of {cell.column} are {quote(doubtful[0])}, which is not taken to "
+                    "be blank. If it means that there is no value, compare with it too or empty "
+                    "the cells."
+                )
+        return np.where(are_bad, np.nan, _are_blank(column).to_numpy())
+
+    def _texts_tested_for(self, cell: Cell) -> set[str]:
+        return {text.strip().lower() for text in self._texts_compared.get(cell.column, ())}
+
     def _are_errors(self, cell: Cell, column: pl.Series) -> Mask:
         """Return which cells are errors such as #N/A, unless the expressions test for that one."""
         if column.dtype != pl.String:
             return np.zeros(column.len(), dtype=bool)
         are_errors = column.str.contains(_ERROR_VALUE).fill_null(False)
         if are_errors.any():
-            expected = [text.strip().lower() for text in self._texts_compared.get(cell.column, ())]
+            expected = self._texts_tested_for(cell)
             are_errors &= ~column.str.to_lowercase().is_in(expected).fill_null(False)
         return are_errors.to_numpy()
 

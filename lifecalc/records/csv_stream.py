@@ -53,6 +53,7 @@ class CsvRows:
         encoding: str | None,
     ) -> None:
         self.name = stream.name
+        self.is_workbook = False
         self.text_among_dates: dict[str, list[int]] = {}
         decoder = Decoder(stream.name, encoding, MEMBER_ENCODINGS)
         self._chunks = _read_whole_lines(stream, decoder)

@@ -35,6 +35,7 @@ class FrameRows:
     cells: pl.DataFrame
     lines: Index
     text_among_dates: dict[str, list[int]] = field(default_factory=dict)
+    is_workbook: bool = False
     separator: str = ","
     unit: str = "row"
 
@@ -132,7 +133,9 @@ def read_sheet(
             columns.append(column.alias(str(len(columns))))
     title = f"{stream.name}, sheet {name!r}" if len(sheets) > 1 else stream.name
     lines = row_numbers[position + 1 :].astype(np.intp)
-    return FrameRows(title, header, pl.DataFrame(columns), lines, text_among_dates)
+    return FrameRows(
+        title, header, pl.DataFrame(columns), lines, text_among_dates, is_workbook=True
+    )
 
 
 def _read_sheets(

@@ -18,6 +18,7 @@ class ParquetRows:
 
     def __init__(self, stream: ByteStream) -> None:
         self.name = stream.name
+        self.is_workbook = False
         self.text_among_dates: dict[str, list[int]] = {}
         # Parquet has its index at the end, so it cannot be read straight from a pipe.
         self.file = ParquetFile(stream.as_whole_file(), stream.name)

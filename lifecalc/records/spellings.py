@@ -18,6 +18,8 @@ from lifecalc.notation.text_and_dates import fold_case
 _MOST_CATEGORIES = 50
 # One wrong letter in five gives this similarity.
 _SIMILARITY_OF_A_TYPING_ERROR = 0.8
+# Two letters are more likely a code of their own.
+_SHORTEST_CONTRACTION = 3
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:[.,]0+)?")
 
@@ -31,6 +33,11 @@ def note_other_spellings(column: str, cells: Collection[str], compared: Collecti
     are_categories = len(cell_by_word) <= _MOST_CATEGORIES
     for text in sorted(compared):
         is_met = fold_case(text) in cell_by_word
+        if others and are_categories and not is_met and _is_sex_among_numbers(text, cell_by_word):
+            note_guess(
+                f"{column} holds numbers such as {quote(others[0])}, so none of its cells equals "
+                f"{quote(text)}. Compare it with the number that stands for that sex."
+            )
         for cell in others:
             if _have_same_letters(text, cell) or (are_categories and _are_akin(text, cell, is_met)):
                 note_guess(
@@ -38,6 +45,10 @@ def note_other_spellings(column: str, cells: Collection[str], compared: Collecti
                     f"{quote(text)}. If they mean the same, compare with both or correct the cells."
                 )
                 break
+
+
+def _is_sex_among_numbers(text: str, cells: Collection[str]) -> bool:
+    return parse_sex(text) in ("female", "male") and all(map(_WHOLE_NUMBER.fullmatch, cells))
 
 
 def _have_same_letters(first: str, second: str) -> bool:
@@ -76,7 +87,17 @@ def _are_akin(text: str, cell: str, is_met: bool) -> bool:
     # A different first letter often makes the opposite, as in "active" and "inactive".
     if not are_single_words or not (shorter + longer).isalpha() or shorter[0] != longer[0]:
         return False
-    return SequenceMatcher(None, shorter, longer).ratio() >= _SIMILARITY_OF_A_TYPING_ERROR
+    is_misspelt = SequenceMatcher(None, shorter, longer).ratio() >= _SIMILARITY_OF_A_TYPING_ERROR
+    return is_misspelt or _is_contraction(shorter, longer)
+
+
+def _is_contraction(shorter: str, longer: str) -> bool:
+    """Return whether a word is another with some inner letters left out, as "retd" is "retired"."""
+    if len(shorter) < _SHORTEST_CONTRACTION or shorter[-1] != longer[-1]:
+        return False
+    # Each search goes on from where the last one stopped, so the letters must be in order.
+    remaining = iter(longer)
+    return all(letter in remaining for letter in shorter)
 
 
 def note_garbled_groups(column: str, labels: Collection[str]) -> None:

@@ -128,7 +128,8 @@ class TotalRowFilter:
     def _find_totals(self, figures: Array, layout: Layout) -> tuple[dict[int, bool], set[int]]:
         """Return the rows that are totals, and the rows that only might be.
 
-        Each total comes with whether it is certain, as it is when its label and its sum agree.
+        Each total comes with whether it is certain, as it is when its label and its sum agree and
+        nothing else in the row suggests a member.
         """
         row_count = figures.shape[1]
         labelled_totals, doubtful = _judge_by_labels(layout)
@@ -139,7 +140,8 @@ class TotalRowFilter:
                 row = found.row
                 signs = layout.signs(np.array([row]))
                 if self._is_sum_a_total(row, signs, layout):
-                    totals[row] = bool(signs.has_label[0])
+                    is_labelled = bool(signs.has_label[0])
+                    totals[row] = is_labelled and not _could_be_member(signs, layout, len(figures))
                     self._start_section()
                 else:
                     if self._is_sum_doubtful(found, signs):
@@ -231,6 +233,14 @@ class TotalRowFilter:
 
     def _place(self, block: Block, row: int) -> str:
         return f"{self._source.unit} {block.lines[row]} of {self._source.name}"
+
+
+def _could_be_member(signs: Signs, layout: Layout, figure_count: int) -> bool:
+    """Return whether a labelled row has an id, or is full and has more than label and figures."""
+    if signs.has_words_for_code[0]:
+        return False
+    is_full = signs.filled_count[0] == layout.usual_count
+    return bool(signs.has_id[0] or (is_full and layout.usual_count > 1 + figure_count))
 
 
 def _distance_from_sum(figures: Array, sums: Array) -> Array:

@@ -221,3 +221,10 @@ def test_a_term_that_no_day_quotes_is_left_out(terms, tmp_path):
     factor, notes = value(f"{path}#column=2024-03-01")
     assert factor == close_to(SPOT)
     assert "has no rate" in notes
+
+
+def test_discount_factors_under_an_unknown_header_are_named(tmp_path):
+    (path := tmp_path / "curve.csv").write_text("term,value\n1,0.97\n2,0.94\n4,0.87\n")
+    outcome = run(f"eval sult v(4) -i {path}")
+    assert outcome.code == 2
+    assert "discount factors" in outcome.err

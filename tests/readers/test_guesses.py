@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 import pytest
+import xlsxwriter
 
 from lifecalc.files.cells import numbers_by_mark
 from tests.support import close_to, run
@@ -212,3 +213,35 @@ def test_a_constant_force_that_its_rates_confirm_is_quiet():
 def test_a_header_that_only_mentions_qx_is_noted(header):
     outcome = at_60(csv_of(f"Age,{header}", np.full(AGES.size, 0.015)))
     assert "is taken as qx" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("last_row", "is_noted"),
+    [([62, "=B3*1.1"], True), (["=A3+1", "=B3*1.1"], True), (["Printed", "=TODAY()"], False)],
+)
+def test_figures_that_were_never_calculated_are_noted(last_row, is_noted, tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "table.xlsx") as book:
+        sheet = book.add_worksheet()
+        for row, cells in enumerate([["age", "qx"], [60, 0.01], [61, 0.02], last_row]):
+            sheet.write_row(row, 0, cells)
+    outcome = run(f"prob {path} -x 60")
+    assert outcome["die"] == close_to([0.01])
+    assert ("saved without their values" in outcome.err) == is_noted
+    assert ("saved without their values" in run(f"prob {path} -x 62").err) == is_noted
+
+
+def test_m_beside_f_in_a_scale_is_a_sex(tmp_path):
+    (path := tmp_path / "scale.csv").write_text("age,F,M\n60,0.01,0.02\n61,0.01,0.02\n")
+    command = f"adjust - --improve {path}#sex=m --base-year 2020 --project-to 2022 -x 60"
+    assert run(command, "age,qx\n60,0.01\n61,0.02\n")["qx"] == close_to([0.01 * 0.98**2])
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [("Возраст,qx мужчины,qx женщины", "cp1251"), ("Wiek,Mężczyźni qx,Kobiety qx", "cp1250")],
+)
+def test_a_sex_in_another_encoding_is_refused_with_the_remedy(header, encoding):
+    data = csv_of(header, MEN, WOMEN).encode(encoding)
+    assert encoding in run("prob - --sex m -x 60", data).err
+    outcome = run(f"prob - --sex m -x 60 --strict --encoding {encoding}", data)
+    assert outcome["die"] == close_to([MEN[AT_60]])

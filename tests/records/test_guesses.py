@@ -82,6 +82,9 @@ def test_a_member_under_the_total_is_no_footnote():
         ("non-smoker", "non-smoker|Non Smoker", True),
         ("Zürich", "Zürich|Zurich", True),
         ("1", "1|1.0", True),
+        ("Retired", "Retired|Retd", True),
+        ("Dfd", "Deferred|Active", True),
+        ("Deferred", "Deferred|Dead|Divorced|Deceased", False),
         ("F", "M|M", False),
         ("Male", "Male|Female", False),
         ("active", "active|inactive", False),
@@ -190,3 +193,40 @@ def test_subtotals_and_a_total_without_labels_are_left_out():
 )
 def test_full_rows_that_share_a_longer_label_are_named(rows, line):
     assert f"line {line} of standard input looks like a total" in total_of(rows).err
+
+
+@pytest.mark.parametrize("mark", ["NULL", "NA", " n/a ", "-", "#N/A", "#REF!"])
+def test_a_mark_of_no_value_is_not_blank_and_is_noted(mark):
+    rows = f"id,wife,pay|1,60,100|2,{mark},20|3,,4"
+    outcome = total_of(rows, "if(blank(wife),0,pay)")
+    assert (outcome.code, list(outcome["y"])) == (0, [120])
+    assert "not taken to be blank" in outcome.err
+    settled = total_of(rows, f'if(blank(wife) or wife=="{mark}",0,pay)', ["--strict"])
+    assert (list(settled["y"]), settled.err) == ([100], "")
+
+
+def test_a_tick_is_no_mark_of_a_missing_value():
+    outcome = total_of("id,wed,pay|1,x,100|2,,20", "if(blank(wed),0,pay)")
+    assert (list(outcome["y"]), outcome.err) == ([100], "")
+
+
+def test_a_sex_compared_with_numbers_is_noted():
+    assert "holds numbers" in total_of("sex|1|2", 'if(sex=="F",1,0)').err
+    assert not total_of("sex|1|2", 'if(sex=="2",1,0)').err
+    assert not total_of("age|61|62", 'if(age=="unknown",1,0)').err
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_certain"),
+    [
+        ("name,pay|Ann,100|Bob,200|Total,300", True),
+        ("name,age,pay|Ann,60,100|Bob,62,200|Total,,300", True),
+        ("id,age,pay|1,60,100|2,62,200|Total,61,300", True),
+        ("name,age,pay|Ann,60,100|Bob,62,200|Count Basie,61,300", False),
+        ("disability,age,pay|Partial,60,100|Partial,61,200|Total,62,300", False),
+        ("id,disability,wife,pay|1,Partial,60,100|2,Partial,61,200|3,Total,,300", False),
+    ],
+)
+def test_strict_drops_no_row_that_could_be_a_member(rows, is_certain):
+    assert "line 4" in total_of(rows).err
+    assert total_of(rows, options=["--strict"]).code == (0 if is_certain else 2)

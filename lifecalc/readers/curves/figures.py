@@ -11,6 +11,7 @@ from lifecalc.errors import LifecalcError, quote, show
 from lifecalc.files.cells import is_missing, plain_text
 from lifecalc.files.sheet import StoredNumber, filled_cells
 from lifecalc.readers.curves import terms
+from lifecalc.readers.curves.kinds import fall_like_factors
 from lifecalc.readers.curves.locating import FoundCurve, is_date
 from lifecalc.readers.curves.request import Request
 from lifecalc.readers.curves.terms import parse_number, parse_term
@@ -177,11 +178,16 @@ def _find_unit(curve: FoundCurve, rates: Array, request: Request) -> str:
             f"{show(100 * largest)}%. Say so with #unit=decimal, or else give #unit=percent."
         )
         return "decimal"
-    raise LifecalcError(
+    message = (
         f"the unit of the rates in {name} is ambiguous: {show(largest)} could be "
         f"{show(largest)}% or {show(100 * largest)}%. Say which: "
         f"{request.typed_with(unit='percent')}, or unit=decimal."
     )
+    if largest <= 1 and fall_like_factors(rates):
+        message += (
+            " If they are discount factors, as they seem to be, give the rates in their place."
+        )
+    raise LifecalcError(message)
 
 
 def _stated_unit(curve: FoundCurve) -> str | None:

@@ -8,6 +8,9 @@ import re
 from pathlib import PurePath
 from typing import NamedTuple
 
+import numpy as np
+
+from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note, note_guess
 from lifecalc.core.valuation.quoted_rates import CONTINUOUS, Quotation
 from lifecalc.errors import LifecalcError, quote
@@ -58,7 +61,7 @@ _FREQUENCY_WORDS = {
 _MARKET_YIELDS = re.compile(r"yields?\b(?! curve)|treasur|\bgilt|\bbonds?\b|rendite")
 
 # The discount factor for the shortest term is above this.
-LOWEST_FIRST_FACTOR = 0.8
+_LOWEST_FIRST_FACTOR = 0.8
 _FACTOR_WORDS = re.compile(r"factor|faktor|facteur|price|\b(df|pv)\b|^(v|v t|p t)$")
 _OTHER_FIGURES = re.compile(
     r"spread|margin|premium|change|inflation|volatilit|adjustment|weight|amount"
@@ -82,12 +85,16 @@ class Statement(NamedTuple):
         return Quotation(self.kind or "spot", self.frequency or 1)
 
 
+def fall_like_factors(figures: Array) -> bool:
+    return bool(figures[0] > _LOWEST_FIRST_FACTOR and (np.diff(figures) < 0).all())
+
+
 def is_headed_as_factors(curve: FoundCurve) -> bool:
     headings = [header_words(text) for text in curve.headings[:2]]
     if "discount" in headings:
         # This word alone may head either, but only factors start near 1.
         first = parse_number(curve.sheet.cell(curve.rows[0], curve.column)) or 0
-        return LOWEST_FIRST_FACTOR < first <= 1
+        return _LOWEST_FIRST_FACTOR < first <= 1
     return any(map(_FACTOR_WORDS.search, headings))
 
 

@@ -29,7 +29,7 @@ def read_curve(sheets: list[Sheet], request: Request) -> tuple[Array, Array]:
     if rates is None:
         _check_heading(curve, name)
     terms, figures = read_figures(curve, request)
-    if rates is None and figures[0] > kinds.LOWEST_FIRST_FACTOR and (np.diff(figures) < 0).all():
+    if rates is None and kinds.fall_like_factors(figures):
         raise _factors_error(name)
 
     dates = {text for other in curves for text in other.headings if is_date(text)}

@@ -42,7 +42,7 @@ def read_header(block: Block, column: int) -> Reading:
     if cells and words.label_key(cells[0]) and not any(map(vocabulary.meaning_of, cells[1:2])):
         return Reading(column, cells[0], None)
     joined = " ".join(reversed(cells))
-    meanings = {cell: meaning for cell in cells if (meaning := _meaning_in_block(block, cell))}
+    meanings = {cell: meaning for cell in cells if (meaning := meaning_in_block(block, cell))}
 
     for cell, meaning in meanings.items():
         if meaning.letter or has_duration(meaning.quantity):
@@ -59,7 +59,7 @@ def read_header(block: Block, column: int) -> Reading:
     return Reading(column, joined, None)
 
 
-def _meaning_in_block(block: Block, heading: str) -> Meaning | None:
+def meaning_in_block(block: Block, heading: str) -> Meaning | None:
     """Return what a heading means among its neighbours: beside F, M is a sex and not mx."""
     meaning = vocabulary.meaning_of(heading)
     # In "q(M)" the symbol is q, and only the M is a sex.
@@ -84,7 +84,7 @@ def add_meanings_from_above(block: Block, spans: HeadingSpans, readings: list[Re
         if vocabulary.working_column_in(reading.text):
             continue  # Its own header contradicts what stands above it.
         headings = spans.headings_over(reading.column)
-        from_heading = _first_found(partial(_meaning_in_block, block), headings)
+        from_heading = _first_found(partial(meaning_in_block, block), headings)
         if from_heading or from_title:
             reading.meaning = from_heading or from_title
             reading.evidence = Evidence.TITLE
