@@ -228,3 +228,17 @@ def test_discount_factors_under_an_unknown_header_are_named(tmp_path):
     outcome = run(f"eval sult v(4) -i {path}")
     assert outcome.code == 2
     assert "discount factors" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("heading", "is_noted"),
+    [
+        *[(heading, True) for heading in ("SOFR OIS rate", "Coupon", "Swapsatz", "log rate")],
+        *[(heading, False) for heading in ("Risk-free rate", "i", "GBP", "Dec 2025", "OIS spot")],
+    ],
+)
+def test_an_unfamiliar_heading_is_not_taken_for_spot_in_silence(heading, is_noted, tmp_path):
+    (path := tmp_path / "curve.csv").write_text(f"term,{heading}\n{ROWS}")
+    factor, notes = value(str(path))
+    assert (factor, bool(notes)) == (close_to(SPOT), is_noted)
+    assert value(f"{path}#rates=spot", "--strict") == (close_to(SPOT), "")

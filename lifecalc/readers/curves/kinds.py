@@ -14,7 +14,7 @@ from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note, note_guess
 from lifecalc.core.valuation.quoted_rates import CONTINUOUS, Quotation
 from lifecalc.errors import LifecalcError, quote
-from lifecalc.readers.curves.locating import FoundCurve
+from lifecalc.readers.curves.locating import FoundCurve, is_date
 from lifecalc.readers.curves.request import Request
 from lifecalc.readers.curves.terms import header_words, parse_number
 
@@ -52,13 +52,20 @@ _COMPOUNDED = (
     r"(?:{0}) (?:compound|coupon|pay|nominal)|(?:compound\w*|convertible|coupons?) (?:{0})"
 )
 _FREQUENCY_WORDS = {
-    CONTINUOUS: re.compile(r"continuous|\bcont\b|\bcc\b|stetig|force of interest"),
+    CONTINUOUS: re.compile(r"continuous|\b(cont|cts|cc)\b|stetig|force of interest"),
     2: re.compile(r"semi ?annual|half ?yearly|bond equivalent|halbjahr"),
     4: re.compile(_COMPOUNDED.format("quarterly")),
     12: re.compile(_COMPOUNDED.format("monthly")),
     1: re.compile(r"effective|\bannual$|" + _COMPOUNDED.format("annual|annually|yearly")),
 }
 _MARKET_YIELDS = re.compile(r"yields?\b(?! curve)|treasur|\bgilt|\bbonds?\b|rendite")
+# A heading with only these words means rates of interest, and hints at no other kind than spot.
+_PLAIN_WORDS = re.compile(
+    r"rates?|interest|discount\w*|curve|yields?|returns?|risk|free|rfr|nominal|real|base|values?"
+    r"|annual\w*|annum|year\w*|effective|per|cent|percent\w*|pct|bps|basis|points|decimal"
+    r"|long|term|structure|zins\w*|prozent|taux|interet|rente|tasa|tasso"
+    r"|usd|eur|gbp|chf|jpy|cad|aud"
+)
 
 # The discount factor for the shortest term is above this.
 _LOWEST_FIRST_FACTOR = 0.8
@@ -164,6 +171,8 @@ def settle_quotation(curve: FoundCurve, request: Request, *, is_in_history: bool
             f"{taken}, but the file does not say so, and market yields are often par rates. "
             f"{advice}"
         )
+    elif hinted.kind is None and request.column is None and _has_unknown_heading(curve, hinted):
+        note_guess(f"{taken}, but its heading {quote(curve.headings[0])} does not say so. {advice}")
     elif is_in_history and not is_frequency_known and quotation.frequency == 1:
         note_guess(
             f"{taken}, but the file does not say how they are compounded, and publishers often "
@@ -172,6 +181,14 @@ def settle_quotation(curve: FoundCurve, request: Request, *, is_in_history: bool
     else:
         _note_settled_quotation(quotation, request, stated)
     return quotation
+
+
+def _has_unknown_heading(curve: FoundCurve, stated: Statement) -> bool:
+    """Return whether a heading has a word, such as OIS, that could name another kind of rate."""
+    if not curve.headings or is_date(curve.headings[0]) or stated.frequency is not None:
+        return False
+    words = re.findall(r"[^\W\d]{3,}", header_words(curve.headings[0]))
+    return not all(map(_PLAIN_WORDS.fullmatch, words))
 
 
 def _chosen_quotation(rates: str, request: Request, stated: Statement) -> Quotation:
