@@ -72,6 +72,7 @@ def run(arguments: list[str]) -> None:
     expanded = _expand_argument_files(typed)
     if expanded:
         arguments = expanded.arguments
+    arguments = _with_help_as_option(arguments)
     name = arguments[0] if arguments else ""
     if name in _COMMANDS_WITH_EXPRESSIONS:
         arguments = _protect_negative_expressions(arguments)
@@ -95,6 +96,16 @@ def run(arguments: list[str]) -> None:
         elif stop.code == UNUSABLE and typed:
             _suggest_command(typed)
         raise
+
+
+def _with_help_as_option(arguments: list[str]) -> list[str]:
+    """Read `help`, `help COMMAND` and `version` as the options that they stand for."""
+    match arguments:
+        case ["help" | "version" as word]:
+            return [f"--{word}"]
+        case ["help" | "--help" | "-h", command] if command in COMMANDS:
+            return [command, "--help"]
+    return arguments
 
 
 def _expand_argument_files(typed: list[str]) -> "ExpandedArguments | None":
@@ -186,6 +197,17 @@ class _UnindentedEpilog:
 class _Program(_UnindentedEpilog, TyperGroup):
     """The help of this program lists its commands under headings."""
 
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        word = args[0]
+        if word not in COMMANDS and not word.startswith("-") and not ctx.resilient_parsing:
+            from lifecalc.cli.suggestions.words import command_meant
+
+            # Typer goes by spelling alone, and would offer complete for compare.
+            meant = command_meant(word, COMMANDS)
+            hint = f" Did you mean {meant!r}?" if meant else ""
+            ctx.fail(f"No such command {word!r}.{hint}")
+        return super().resolve_command(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         from lifecalc.cli.help import write_main_help
 
@@ -203,6 +225,7 @@ class _Command(_UnindentedEpilog, TyperCommand):
         try:
             remaining = super().parse_args(ctx, args)
         except typer.TyperException as error:
+            _drop_distant_options(error)
             if ctx.obj:
                 error.message = ctx.obj.with_place(error, error.message)
             raise
@@ -216,6 +239,18 @@ class _Command(_UnindentedEpilog, TyperCommand):
         from lifecalc.cli.help import write_command_help
 
         write_command_help(self, ctx, formatter)
+
+
+def _drop_distant_options(error: Any) -> None:
+    """Keep only the close spellings among the options that Typer offers for an unknown one.
+
+    Typer counts the two dashes as a likeness, and so would offer --encoding for --median.
+    """
+    if getattr(error, "possibilities", None):
+        from lifecalc.cli.suggestions.words import is_near_option
+
+        typed = error.option_name
+        error.possibilities = [name for name in error.possibilities if is_near_option(typed, name)]
 
 
 class _ClosedOutput(io.TextIOBase):

@@ -14,6 +14,8 @@ from lifecalc.notation.syntax.tree import Call, Node, Number
 from lifecalc.notation.traits import Trait
 
 _NOMINAL_DISCOUNTS = [f"d({m})" for m in (2, 4, 6, 12, 52, 365)]
+# No sum of money is as large as 10e50, and 1e30 is a usual way to write a very large number.
+_LIKE_AN_ENDOWMENT = re.compile(r"(?:[2-9]|[1-9][0-9])e[2-9][0-9]")
 
 
 def note_misreadings(tree: Node, name: str | None, *, with_interest: bool) -> None:
@@ -28,6 +30,8 @@ def note_misreadings(tree: Node, name: str | None, *, with_interest: bool) -> No
     for node in tree.walk():
         if isinstance(node, Call) and (message := _misreading(node, with_interest)):
             note_guess(message)
+        elif with_interest and _LIKE_AN_ENDOWMENT.fullmatch(figure := node.span.text):
+            note_guess(f"{figure} is a power of ten. A pure endowment is written {figure.upper()}.")
 
 
 def fixed_value_notes(

@@ -63,6 +63,17 @@ def test_near_miss_leads_to_the_value_meant(typed, meant):
         "eval sult A45 -x 50 -i 5%",
         "eval sult 'foo(3)'",
         "eval sult 'p_x(40,2)'",
+        "eval sult 'exp(A45)' -x 65 -i 5%",
+        "eval sult 'Aterm(x,20)' -x 65 -t 10 -i 5%",
+        "eval sult 'Axn(ilt, x=40)' A50 -i 6%",
+        "eval sult 'Ax(40,10)' -i 5%",
+        "eval sult 'endowment(45)' -i 5%",
+        "eval sult 'nEx(20,45)' -i 5%",
+        "eval sult '1,050^10'",
+        "lifetime us2022 -x 65 --sex male",
+        "lifetime elt15-female -x 65",
+        "lifetime us2023-female -x 65 --sex male",
+        "lifetime gompertz:88,10 -x 40",
         "prob sult --nonsense 3",
         "prob sult -o no/such/folder.csv",
     ],
@@ -84,6 +95,14 @@ def test_nothing_is_suggested_that_fails_or_ignores_a_word(typed):
         ("prob lx:80:250,217,0", "prob lx@80:250,217,0"),
         ("lifetime 67 female", "lifetime us2023 --sex female -x 67"),
         ("search kingdom", "tables --search kingdom"),
+        ("lifetime uk2023 -x 65 woman", "lifetime uk2021-2023 -x 65 --sex female"),
+        ("eval 'Axn(soa08Act, x=40, i=0.06)'", "eval ilt 'A(40,i=0.06)'"),
+        ("eval sult 'axn(mt,65,10)' -i 5%", "eval sult 'a(65,10)' -i 5%"),
+        ("eval sult 'exn(x=65, type=\"complete\")'", "eval sult 'ecirc(65)'"),
+        ("complete sult --from 60 --to 70", "complete sult -x 60:70"),
+        ("prob sult -x 65 -t 6 months", "prob sult -x 65 -t 6/12"),
+        ("lifetime sult -x 65 --median", "lifetime sult -x 65 --quantile 0.5"),
+        ("help annuity", "eval --help"),
     ],
 )
 def test_suggestion_is_in_the_users_words_and_quoted(typed, meant):
@@ -92,6 +111,43 @@ def test_suggestion_is_in_the_users_words_and_quoted(typed, meant):
 
 def test_what_the_user_did_not_type_is_called_an_example():
     assert "5% is only an example." in run("eval sult adue65").err
+
+
+def test_table_inside_a_call_is_used_and_pointed_out():
+    outcome = run("eval sult 'Axn(ilt, x=40)' -i 6%")
+    assert "The call names the table ilt" in outcome.err
+    assert suggestion(outcome).startswith("eval ilt ")
+
+
+@pytest.mark.parametrize(
+    ("typed", "remark"),
+    [
+        ("eval sult '10 p50'", "5*q60 is a product"),
+        ("eval sult 'LOG(100)'", "natural logarithm"),
+        ("prob sult 60 70", "70 is taken as a number of years"),
+        ("eval sult 10e50 -i 5%", "A pure endowment is written 10E50"),
+    ],
+)
+def test_choice_between_two_meanings_is_pointed_out(typed, remark):
+    assert remark in run(typed).err
+
+
+def test_hint_for_a_command_or_option_goes_by_its_meaning():
+    assert "Did you mean 'diff'?" in run("compare - sult").err
+    assert "--encoding" not in run("lifetime sult --median").err
+
+
+def test_help_is_a_command_too():
+    assert run("help prob").out == run("prob --help").out
+
+
+def test_file_named_as_a_jpeg_gets_csv_and_a_note(tmp_path):
+    path = tmp_path / "answer.jpg"
+    outcome = run(["prob", "sult", "--strict", "-o", str(path)])
+    assert outcome.code == 0
+    assert "holds CSV" in outcome.err
+    assert path.read_text() == run("prob sult").out
+    assert run(["complete", "sult", "--format", "plot", "-o", str(path)]).code == 2
 
 
 @pytest.mark.parametrize("command", ["prob", "plot"])

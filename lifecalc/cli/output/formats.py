@@ -13,11 +13,14 @@ from lifecalc.cli.output import text
 from lifecalc.cli.output.destination import replacing, writing_bytes_to, writing_to
 from lifecalc.cli.output.report import Report
 from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.remarks import note
 from lifecalc.errors import LifecalcError
 
 _PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 # A file with any other unknown ending gets CSV, but with one of these its name would then mislead.
-_REFUSED_ENDINGS = (".xls", ".ods", ".gz", ".xml", ".html", ".jpg", ".jpeg", ".gif")
+_REFUSED_ENDINGS = (".xls", ".ods", ".gz", ".xml", ".html")
+# Scripts may rely on getting CSV in a file with one of these endings, so that is only noted.
+_OTHER_PICTURE_ENDINGS = (".jpg", ".jpeg", ".gif")
 
 
 class Target(NamedTuple):
@@ -102,6 +105,8 @@ def _write_plot(report: Report, target: Target) -> None:
     from lifecalc.api.drawing import draw_as_text, draw_to_file
     from lifecalc.api.pictures import picture_of
 
+    if target.path is not None and target.path.lower().endswith(_OTHER_PICTURE_ENDINGS):
+        raise LifecalcError(f"a picture's file must end in {one_of(_PICTURE_ENDINGS)}.")
     columns = {
         name: cells for name, cells in report.columns.items() if name not in report.redundant
     }
@@ -135,6 +140,8 @@ def format_of_file(path: str) -> str:
     ending = os.path.splitext(path)[1].lower()
     if ending in _REFUSED_ENDINGS:
         raise LifecalcError(f"lifecalc does not write {ending} files. Use {one_of(ENDINGS)}.")
+    if ending in _OTHER_PICTURE_ENDINGS:
+        note(f"the {ending} file holds CSV. For a picture, use {one_of(_PICTURE_ENDINGS)}.")
     return next((entry.name for entry in FORMATS if ending in entry.endings), "csv")
 
 

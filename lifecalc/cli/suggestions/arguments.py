@@ -1,36 +1,22 @@
-"""Repairs to the arguments of a command: their order, what is missing, and the form of a TABLE."""
+"""Repairs to the arguments of a command: their order, and what is missing."""
 
 import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from lifecalc.cli.suggestions import synonyms
+from lifecalc.cli.suggestions.calls import is_function, tables_in_calls
 from lifecalc.cli.suggestions.command_line import CommandLine, Failure, Option
-from lifecalc.core.mortality.laws import LAWS
-from lifecalc.sources.bundled import bundled_name
+from lifecalc.cli.suggestions.tables import is_past_any_age, is_table, law_named
 
-_TABLE_PREFIX = re.compile(r"[a-z]+:|[a-z]+@[0-9]")
 _NUMBERS = re.compile(r"[0-9.][-0-9.,:/]*")
 _RATES = re.compile(r"[0-9.][-0-9.,:%]*%")
 # An expression has a digit or a bracket, and does not end as the name of a file does.
 _EXPRESSION = re.compile(r"(?!.*\.[A-Za-z]+$)(?=.*[^\W\d]).*[0-9(].*")
-# This is what a textbook writes before a formula, as in S(x) = 1 - x/100.
-_NAMED_FORMULA = re.compile(r"(?P<name>[Ss]|mu|μ|mx)_?0?(?:\(x\)|_?x)? *= *(?P<formula>.*x.*)")
-_LAW_AS_CALL = re.compile(r"(?P<law>[A-Za-z_ -]+)[(: ](?P<constants>[^()]*)\)?")
-# This is a column of figures, with or without its name and first age, as in lx:80:250,217,0.
-_COLUMN = re.compile(
-    r"(?:(?P<name>[lqpdm])x?[@:=]?)?(?:(?P<age>[0-9]+)[:=])?\[?(?P<figures>[0-9.]+(?:,[0-9.]+)+)\]?"
-)
+_CONSTANT = re.compile(r"(?:\w+=)?[0-9.][-0-9.eE]*(?:,.*)?")
 _OPERATORS = ("+", "-", "*", "/", "^", "=", "~")
-# A number above this is no age, so it may be the number of one of the SOA's tables.
-_OLDEST_AGE = 130
-
-
-def is_table(word: str) -> bool:
-    source = word.partition("#")[0]
-    return bool(bundled_name(source) or _TABLE_PREFIX.match(source) or os.path.isfile(source))
 
 
 def put_table_first(failure: Failure) -> Iterator[CommandLine]:
@@ -45,8 +31,12 @@ def join_arguments(failure: Failure) -> Iterator[CommandLine]:
     """Join what the shell has split for want of quotes, as in A45 / adue45 or gompertz B=..."""
     line = failure.line
     words = line.arguments
-    if len(words) > 1 and words[0].rstrip(":") in LAWS:
-        yield line.with_argument(1).with_argument(0, f"{words[0].rstrip(':')}:{words[1]}")
+    if len(words) > 1 and (law := law_named(words[0])):
+        constants = [word.strip(",") for word in takewhile(_CONSTANT.fullmatch, words[1:])]
+        table = f"{law}:{','.join(constants)}"
+        yield replace(line, arguments=(table, *words[1 + len(constants) :]))
+    elif len(words) > 1 and is_table(words[0] + words[1]) and not is_table(words[0]):
+        yield line.with_argument(1).with_argument(0, words[0] + words[1])
     joined = list(words[:2])
     for previous, word in pairwise(words[1:]):
         if previous in _OPERATORS or word in _OPERATORS:
@@ -69,11 +59,16 @@ def turn_argument_into_option(failure: Failure) -> Iterator[CommandLine]:
     """Give bare values, as in `prob sult 65 10` or `eval sult A45 5%`, their options."""
     line = failure.line
     known = failure.commands.options_of(line.command)
+    if line.command == "eval" and any(map(is_function, line.arguments)):
+        # A later repair passes these two options to the function.
+        known |= {"-x": True, "-n": True}
     repaired = replace(line, arguments=line.arguments[:1])
     for word in line.arguments[1:]:
         options = [one for one in _options_for(word, line) if one.name in known]
         if unused := [one for one in options if not _is_given(one.name, repaired)]:
             repaired = repaired.with_option(None, unused[0])
+            if unused[0].name in ("-t", "-n"):
+                repaired = repaired.with_remark(f"{word} is taken as a number of years.")
         else:
             repaired = replace(repaired, arguments=(*repaired.arguments, word))
     yield repaired
@@ -90,8 +85,10 @@ def _options_for(word: str, line: CommandLine) -> list[Option]:
         return [Option("-i", word)]
     if _NUMBERS.fullmatch(word):
         return [Option(name, word) for name in ("-x", "-t", "-n")]
-    if word.lower() in synonyms.OPTION_OF_VALUE:
-        return [Option(synonyms.OPTION_OF_VALUE[word.lower()], word)]
+    if word.lower() in synonyms.OPTION_OF_WORD and not (
+        line.takes_expressions and is_function(word)
+    ):
+        return [Option(*synonyms.OPTION_OF_WORD[word.lower()].split())]
     name, _, value = word.partition("=")
     if line.takes_expressions and name not in ("i", "sex"):
         # Any other NAME=VALUE is an expression there.
@@ -108,58 +105,18 @@ def switch_to_eval(failure: Failure) -> Iterator[CommandLine]:
         yield replace(line, command="eval")
 
 
-def complete_table_form(failure: Failure) -> Iterator[CommandLine]:
-    """Give a TABLE the prefix that says what it is, as in given:q80=0.1."""
-    line = failure.line
-    if not line.arguments or os.path.exists(line.arguments[0]):
-        return
-    table = line.arguments[0]
-    if column := _COLUMN.fullmatch(table):
-        name = column["name"] or ("q" if column["figures"].startswith(("0", ".")) else "l")
-        age = column["age"] or "0"
-        remark = f"The figures are taken as {name}x from age {age}."
-        yield line.with_argument(0, f"{name}x@{age}:{column['figures']}").with_remark(remark)
-    elif is_table(table):
-        return
-    elif _is_past_any_age(table):
-        yield line.with_argument(0, f"soa:{table}")
-    elif named := _NAMED_FORMULA.fullmatch(table):
-        prefix = named["name"].lower().replace("μ", "mu")
-        yield line.with_argument(0, f"{prefix}:{named['formula']}")
-    elif (call := _LAW_AS_CALL.fullmatch(table)) and _letters_of(call["law"]) in LAWS:
-        yield line.with_argument(0, f"{_letters_of(call['law'])}:{call['constants']}")
-    elif "=" in table:
-        constants = set(re.findall(r"(\w+) *=", table))
-        laws = [
-            name
-            for name, law in LAWS.items()
-            if constants | set(law.optional) == set(law.lower_bounds)
-        ]
-        for prefix in laws or ["given"]:
-            yield line.with_argument(0, f"{prefix}:{table}")
-    elif re.search(r"(?<![A-Za-z])x\b(?!\.)", table) and re.search(r"[-+*/^]", table):
-        for prefix, meaning in (("s", "survival function"), ("mu", "force of mortality")):
-            remark = f"{prefix}: makes the formula a {meaning}."
-            yield line.with_argument(0, f"{prefix}:{table}").with_remark(remark)
-
-
-def _is_past_any_age(word: str) -> bool:
-    return word.isdecimal() and float(word) > _OLDEST_AGE
-
-
-def _letters_of(name: str) -> str:
-    return re.sub("[^a-z]", "", name.lower())
-
-
 def supply_table(failure: Failure) -> Iterator[CommandLine]:
-    """Add a table where there is none, and say that it is only an example."""
+    """Add a table where there is none: the one that a call names, or else an example."""
     line = failure.line
     if any(map(is_table, line.arguments)) or "Did you mean" in failure.error:
         return
+    if named := sorted(filter(is_table, tables_in_calls(" ".join(line.arguments)))):
+        yield replace(line, arguments=(named[0], *line.arguments))
+        return
     if line.arguments:
         first = line.arguments[0]
-        is_notation = _EXPRESSION.fullmatch(first) or first in synonyms.FUNCTIONS
-        is_age = _NUMBERS.fullmatch(first) and not _is_past_any_age(first)
+        is_notation = _EXPRESSION.fullmatch(first) or is_function(first)
+        is_age = _NUMBERS.fullmatch(first) and not is_past_any_age(first)
         is_missing = bool(is_notation if line.takes_expressions else is_age)
     else:
         is_missing = bool(line.options)

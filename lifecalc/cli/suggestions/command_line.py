@@ -137,6 +137,8 @@ def _rest_of_value(value: str, rest: list[str]) -> str:
         return ""
     if rest[0] == "%":
         return rest.pop(0)
+    if re.fullmatch("years?|months?", rest[0]):
+        return f" {rest.pop(0)}"
     if rest[0] in ("to", "-", "..", ":", "by") and len(rest) > 1:
         rest.pop(0)
         return f":{rest.pop(0)}"

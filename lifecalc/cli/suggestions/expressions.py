@@ -4,12 +4,15 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from lifecalc.cli.suggestions import synonyms
-from lifecalc.cli.suggestions.arguments import is_table
+from lifecalc.cli.suggestions.calls import (
+    function_named,
+    is_function,
+    tables_in_calls,
+    translate_calls,
+)
 from lifecalc.cli.suggestions.command_line import CommandLine, Failure, Option
-from lifecalc.notation.catalogue import CALLABLE, SHORTHAND, parse_expression
-from lifecalc.notation.functions import FUNCTIONS
-from lifecalc.notation.syntax.brackets import split_outside_brackets
+from lifecalc.cli.suggestions.tables import is_table
+from lifecalc.notation.catalogue import SHORTHAND, parse_expression
 from lifecalc.notation.syntax.scanner import NAME
 from lifecalc.notation.syntax.tree import NotationError
 
@@ -23,9 +26,12 @@ def _deferred_probability(found: re.Match[str]) -> str:
 _REWRITES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     # A spreadsheet has a leading =, signs of currency, semicolons and <>.
     (r"^\s*=|[$£€](?=[0-9])", ""),
-    (r"^([^(]*)", lambda outside: re.sub(r"(?<=[0-9]),(?=[0-9]{3}(?![0-9]))", "", outside[0])),
+    (r"^([^(]*)", lambda outside: re.sub(r"(?<=[0-9]),(?=[0-9]{3}(?![0-9^]))", "", outside[0])),
     (r";", ","),
     (r"<>", "!="),
+    # Text that is copied from a page has spaces around the letters of a symbol, as in 10 p 50.
+    (r"(?<![\w.^])([0-9]{1,2}(?:\.[0-9]+)?) +(?=[pqEV] *[0-9(\[x])", r"\1"),
+    (r"(?<![^\W\d])([pqEVlePAaä]|mu|(?:A|a)(?:due|bar|term)) +(?=[0-9]+(?![\w|]))", r"\1"),
     # These are ways to type the dots of an annuity-due, and the 1 of a term insurance.
     (r"""\ba(?:"|''|¨|\.\.)(?=[0-9(\[x])""", "adue"),
     (r"\bA(?:\^1|¹|')[ _]?(?=\w+:)|\bA1[ _](?=\w+:)", "Aterm"),
@@ -38,12 +44,9 @@ _REWRITES: tuple[tuple[str, str | Callable[[re.Match[str]], str]], ...] = (
     (r"(?<![\w.|])([0-9]+)(?=P[0-9x])", r"\1*"),
     (r"(?<![\w.|])2(A|Abar)\(([^()]+)\)", r"\1(\2,moment=2)"),
     (r"\^\{([^{}]+)\}", r"^(\1)"),
+    (r"(?<![\w.])e\^(?=\()", "exp"),
     (r"(?<=[0-9)]) [xX] (?=[\w(])", "*"),
 )
-# The name may follow an object of Python, as in life.p_x(40).
-_CALL = re.compile(rf"(?<![\w.])(?:{NAME}\.)?(?P<name>{NAME})\((?P<inside>(?:[^()]|\([^()]*\))*)\)")
-# The libraries take their table as the first argument.
-_TABLE_ARGUMENT = re.compile(r"mt|nt|table|tbl|(?:object|actuarialtable) *=.*|soa08Act")
 _VARIABLE_OF_OPTION = {
     "-x": "x", "--age": "x", "-t": "t", "--time": "t", "-n": "n", "--term": "n", "--years": "n",
     "-m": "m", "-k": "k", "--defer": "defer",
@@ -57,17 +60,20 @@ def turn_options_into_variables(failure: Failure) -> Iterator[CommandLine]:
     if line.command != "eval" or not options:
         return
     variables = [_VARIABLE_OF_OPTION[option.name] for option in options]
-    keywords = ",".join(f"{variable}={variable}" for variable in variables)
+    values = [option.value or "" for option in options]
+    # Single values can go into the calls. Otherwise each needs a variable, and --for to set it.
+    is_direct = all(map(is_function, line.arguments[1:])) and all(map(str.isdecimal, values))
+    pairs = zip(variables, values if is_direct else variables, strict=True)
+    keywords = ",".join(f"{keyword}={value}" for keyword, value in pairs)
     texts = [
-        f"{text}({keywords})" if text in FUNCTIONS or text in synonyms.FUNCTIONS else text
+        translate_calls(f"{text}({keywords})") if is_function(text) else text
         for text in line.arguments[1:]
     ]
-    # An option that no expression uses would seem to have had an effect.
-    if not all(re.search(variable, " ".join(texts)) for variable in variables):
-        return
     for option, variable in zip(options, variables, strict=True):
-        line = line.with_option(option, Option("--for", f"{variable}={option.value}"))
-    yield replace(line, arguments=(*line.arguments[:1], *texts))
+        grid = [] if is_direct else [Option("--for", f"{variable}={option.value}")]
+        line = line.with_option(option, *grid)
+    if texts:
+        yield replace(line, arguments=(line.arguments[0], *texts))
 
 
 def define_variable(failure: Failure) -> Iterator[CommandLine]:
@@ -94,11 +100,25 @@ def rewrite_expressions(failure: Failure) -> Iterator[CommandLine]:
         if index == 0 or text.strip()[:40] not in failure.error:
             continue
         for rewrite in _WAYS_TO_REWRITE:
-            repaired = line.with_argument(index, rewrite(text, failure.error))
-            for name, remark in synonyms.REMARKS.items():
-                if f"{name}(" in text and f"{name}(" not in repaired.arguments[index]:
-                    repaired = repaired.with_remark(remark)
-            yield repaired
+            rewritten = rewrite(text, failure.error)
+            dropped = tables_in_calls(text) - tables_in_calls(rewritten)
+            yield from _with_tables_of_calls(line.with_argument(index, rewritten), dropped)
+
+
+def _with_tables_of_calls(line: CommandLine, tables: set[str]) -> Iterator[CommandLine]:
+    """Account for the tables that have been taken out of a call, since eval has only its TABLE."""
+    table = line.arguments[0]
+    others = sorted(tables - {table})
+    if not others:
+        yield line
+    elif len(tables) > 1:
+        return
+    elif not is_table(others[0]):
+        yield line.with_remark(f"A function takes no table, so {table} stands for {others[0]}.")
+    elif len(line.arguments) == 2:
+        # With a second expression, a change of table would change that one's meaning.
+        remark = f"The call names the table {others[0]}, so that takes the place of {table}."
+        yield line.with_argument(0, others[0]).with_remark(remark)
 
 
 def _rewrite_signs(text: str, _error: str) -> str:
@@ -107,66 +127,10 @@ def _rewrite_signs(text: str, _error: str) -> str:
     return text + ")" * (text.count("(") - text.count(")"))
 
 
-def _translate_calls(text: str, error: str) -> str:
-    """Replace other libraries' functions, and their arguments, with lifecalc's."""
-
-    def translate(call: re.Match[str]) -> str:
-        typed = call["name"]
-        name = _function_named(typed) or typed
-        inside = _translate_calls(call["inside"], error)
-        if name in FUNCTIONS:
-            arguments = [argument.strip() for argument in split_outside_brackets(inside)]
-            return _call_with(name, typed, arguments) or call[0]
-        return f"{name}({inside})"
-
-    return _CALL.sub(translate, text)
-
-
-def _function_named(word: str) -> str | None:
-    if word in CALLABLE:
-        return word
-    if word in synonyms.FUNCTIONS:
-        return synonyms.FUNCTIONS[word]
-    # A spreadsheet's functions are in capitals. The case of a single letter has a meaning.
-    same_letters = [name for name in CALLABLE if name.lower() == word.lower()]
-    return same_letters[0] if len(same_letters) == 1 and len(word) > 1 else None
-
-
-def _call_with(name: str, typed: str, arguments: list[str]) -> str | None:
-    """Return a call of `name` with the arguments of `typed`, unless their meaning is in doubt."""
-    if _TABLE_ARGUMENT.fullmatch(arguments[0]) or is_table(arguments[0]):
-        arguments = arguments[1:]
-    function = FUNCTIONS[name]
-    accepted = [*function.positional, *function.named.split()]
-    positional = [argument for argument in arguments if "=" not in argument]
-    keywords = {}
-    for argument in arguments[len(positional) :]:
-        keyword, _, value = (part.strip() for part in argument.partition("="))
-        if typed in synonyms.LIFECONTINGENCIES_FUNCTIONS:
-            keyword = synonyms.LIFECONTINGENCIES_ARGUMENTS.get(keyword, keyword)
-        if keyword not in accepted:
-            keyword = synonyms.ARGUMENTS.get(keyword, keyword)
-        keywords[keyword] = value
-    # In pyliferisk, the second argument of ax and aax is the number of payments a year.
-    if typed in ("ax", "aax") and len(positional) == 2:
-        keywords["m"] = positional.pop()
-    # In actuarialmath, the second argument is the years since selection.
-    if "_" in typed and len(positional) > 1:
-        return None
-    for parameter in function.positional[len(positional) :]:
-        if parameter not in keywords:
-            break
-        positional.append(keywords.pop(parameter))
-    if typed == "Axn" and len(positional) == 1:
-        name = "A"
-    named = [f"{keyword}={value}" for keyword, value in keywords.items()]
-    return f"{name}({','.join([*positional, *named])})"
-
-
 def _translate_symbol(text: str, error: str) -> str:
     """Rewrite the unknown name of the error as a call, as for lx65 or N65."""
     found = re.search(r"unknown name '((\w+?)_?([0-9]+))'", error)
-    name = found and _function_named(found[2])
+    name = found and function_named(found[2])
     if not found or not name:
         return text
 
@@ -200,7 +164,7 @@ def _insert_times(text: str, message: str) -> str:
 # Each of these takes an expression and its error message, and returns the expression rewritten.
 _WAYS_TO_REWRITE: tuple[Callable[[str, str], str], ...] = (
     _rewrite_signs,
-    _translate_calls,
+    lambda text, _error: translate_calls(text),
     _translate_symbol,
     _insert_times,
 )

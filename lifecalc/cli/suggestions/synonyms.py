@@ -48,12 +48,24 @@ OPTIONS = {
     "--for": "grid var set let",
 }
 
-# Each of these words is the value of an option, though it may be typed alone or as a flag.
-OPTION_OF_VALUE = _by_synonym({
-    "--sex": "male female men women m f",
-    "--format": "csv json markdown tsv jsonl",
-    "--assume": "udd constant balducci",
+# Each of these words stands for an option with its value. It may be typed alone or as a flag.
+OPTION_OF_WORD = _by_synonym({
+    "--sex male": "male males man men m",
+    "--sex female": "female females woman women f",
+    "--format markdown": "markdown md",
+    "--format xlsx": "xlsx excel",
+    "--format plot": "plot graph chart",
+    "--quantile 0.5": "median",
+    **{f"--format {name}": name for name in ("csv", "json", "tsv", "jsonl", "parquet")},
+    **{f"--assume {name}": name for name in ("udd", "constant", "balducci")},
+    **{f"--show {name}": name for name in ("lx", "qx", "mu", "dx", "ex")},
 })  # fmt: skip
+
+# The lifecontingencies library has the Illustrative Life Table under these names.
+TABLES = _by_synonym({"ilt": "soa08 soa08Act"})
+PARTS_OF_NAMES = _by_synonym({"us": "usa", "male": "males men m", "female": "females women f"})
+LAWS = _by_synonym({"demoivre": "uniform moivre", "exponential": "constant constantforce exp"})
+CONSTANTS = _by_synonym({"omega": "w ω", "mu": "μ µ lambda λ"})
 
 FUNCTIONS = _by_synonym({
     "l": "lx l_x",
@@ -83,10 +95,33 @@ FUNCTIONS = _by_synonym({
     **{f"{letter}x": letter for letter in "DNCMR"},
 })  # fmt: skip
 
-# The libraries disagree about these names, so the suggestion says which meaning it has taken.
+# The first of these names promise cover for life, and the others cover for a term. Each shares its
+# function with the other kind, so a call with the wrong arguments is not translated.
+FOR_LIFE = ("Ax", "A_x", "IAx", "Iaax", "whole_life_insurance", "whole_life_annuity")
+FOR_A_TERM = ("endowment", "endowment_insurance", "temporary_annuity", "aaxn")
+PYLIFERISK_FUNCTIONS = {"axn": "a", "ex": "ecirc"}
+# The libraries choose by a keyword and its value where lifecalc has another function.
+VARIANTS = {
+    **{("adue", "payment", word): "a" for word in ("arrears", "immediate")},
+    **{("adue", "payment", word): "adue" for word in ("advance", "due")},
+    **{("e", "type", word): "ecirc" for word in ("complete", "continuous", "Tx")},
+    **{("e", "type", word): "e" for word in ("curtate", "Kx")},
+    ("e", "curtate", "False"): "ecirc",
+    ("e", "curtate", "True"): "e",
+    ("adue", "discrete", "False"): "abar",
+    ("A", "discrete", "False"): "Abar",
+    ("Aterm", "discrete", "False"): "Abarterm",
+    **{(name, "discrete", "True"): name for name in ("adue", "A", "Aterm")},
+}
+
+# What these patterns match has two meanings, so a suggestion that rewrites it says which it took.
 REMARKS = {
-    **dict.fromkeys(("axn", "annuity"), "adue is paid in advance, and a in arrears."),
-    **dict.fromkeys(("ex", "e_x"), "e counts whole years, and ecirc is the complete expectation."),
+    r"\b(axn|annuity)\b": "adue is paid in advance, and a in arrears.",
+    r"\be_?xn?\(": "e counts whole years, and ecirc is the complete expectation.",
+    r"\bLOG\(": "log is the natural logarithm. To base 10, write log(x)/log(10).",
+    r"(?<![\w.^])[0-9.]{1,3} +[pq]": "5q60 is for five years, and 5*q60 is a product.",
+    r"(?<![\w.^])2 +A": "2A45 is a second moment, and 2*A45 is a product.",
+    r"^commutation": "With -i RATE, complete gives the commutation columns.",
 }
 
 # In lifecontingencies, m is the deferment and k is the number of payments a year.

@@ -1,14 +1,14 @@
 """Repairs to the name of a command, and to its options and their values."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
 from lifecalc.cli.suggestions import synonyms
-from lifecalc.cli.suggestions.arguments import is_table
+from lifecalc.cli.suggestions.calls import is_function
 from lifecalc.cli.suggestions.command_line import CommandLine, Failure, Option
-from lifecalc.notation.functions import FUNCTIONS
+from lifecalc.cli.suggestions.tables import is_table
 from lifecalc.sources.step_keys import STEP_KEYS
 
 # This is difflib's measure of likeness. Two swapped letters in a word of four score 0.75.
@@ -28,6 +28,7 @@ _VALUE_REWRITES = (
     (r"(?:\bc\(|\[)([0-9., %]+)[)\]]", r"\1"),
     (r"(?<=[0-9%])(?:; *| +)(?=[0-9])", ","),
     (r"(?<=[0-9]) *(?:y|yrs?|years?)$", ""),
+    (r"^([0-9]+) *months?$", r"\1/12"),
 )
 
 
@@ -36,28 +37,49 @@ def rename_command(failure: Failure) -> Iterator[CommandLine]:
     line, names = failure.line, failure.commands.names
     if line.command in names:
         return
+    if line.command == "help" and line.arguments:
+        topic = line.arguments[0]
+        if command := "eval" if is_function(topic) else command_meant(topic, names):
+            yield CommandLine(command, (), (Option("--help"),))
+        return
     for index, word in enumerate(line.arguments):
-        if word in names and line.command == "help":
-            yield CommandLine(word, (), (Option("--help"),))
-        elif word in names:
+        if word in names:
             yield replace(line.with_argument(index, line.command), command=word)
     word = line.command.lower().replace("_", "-")
     if line.arguments and f"{word}-{line.arguments[0]}" in synonyms.COMMANDS:
         word, line = f"{word}-{line.arguments[0]}", line.with_argument(0)
     if word in synonyms.COMMANDS:
-        yield replace(line, command=synonyms.COMMANDS[word])
-    elif line.command in FUNCTIONS or line.command in synonyms.FUNCTIONS:
+        line = replace(line, command=synonyms.COMMANDS[word])
+        yield line.with_option(None, Option("--quantile", "0.5")) if word == "median" else line
+    elif is_function(line.command):
         yield replace(line, command="eval", arguments=(*line.arguments, line.command))
     elif is_table(line.command) or re.search(r"[0-9(]", word):
         command = "eval" if line.arguments or not is_table(line.command) else "prob"
         yield replace(line, command=command, arguments=(line.command, *line.arguments))
-    else:
-        for near in _near_spellings(word, [*names, *synonyms.COMMANDS]):
-            yield replace(line, command=synonyms.COMMANDS.get(near, near))
+    elif meant := command_meant(word, names):
+        yield replace(line, command=meant)
+
+
+def command_meant(word: str, names: Sequence[str]) -> str | None:
+    """Return the command of which a word is a synonym or a misspelling, if there is one."""
+    if f"{word}s" in names:
+        return f"{word}s"
+    near = _near_spellings(word.lower(), [*names, *synonyms.COMMANDS])
+    return synonyms.COMMANDS.get(near[0], near[0]) if near else None
+
+
+def ask_for_help(failure: Failure) -> Iterator[CommandLine]:
+    if failure.line.arguments == ("help",):
+        yield CommandLine(failure.line.command, (), (Option("--help"),))
 
 
 def _near_spellings(word: str, known: Iterable[str]) -> list[str]:
     return get_close_matches(word, list(known), n=1, cutoff=_LIKENESS_OF_A_SLIP)
+
+
+def is_near_option(typed: str, name: str) -> bool:
+    """Return whether an unknown option is the start of this one, or a misspelling of it."""
+    return name.startswith(typed) or bool(_near_spellings(typed.lstrip("-"), [name.lstrip("-")]))
 
 
 def rename_option(failure: Failure) -> Iterator[CommandLine]:
@@ -70,8 +92,8 @@ def rename_option(failure: Failure) -> Iterator[CommandLine]:
         freed = replace(line, arguments=(*line.arguments, *filter(None, [option.value])))
         if word == "table":
             yield freed.with_option(option)
-        if word in synonyms.OPTION_OF_VALUE and len(word) > 1:
-            yield freed.with_option(option, Option(synonyms.OPTION_OF_VALUE[word], word))
+        if word in synonyms.OPTION_OF_WORD and len(word) > 1:
+            yield freed.with_option(option, Option(*synonyms.OPTION_OF_WORD[word].split()))
         meant = [f"--{word}"]
         meant += [name for name, others in synonyms.OPTIONS.items() if word in others.split()]
         meant += [f"--{near}" for near in _near_spellings(word, [name[2:] for name in known])]
@@ -80,6 +102,16 @@ def rename_option(failure: Failure) -> Iterator[CommandLine]:
                 yield line.with_option(option, Option(name, option.value))
             else:
                 yield freed.with_option(option, Option(name))
+
+
+def join_ends_of_range(failure: Failure) -> Iterator[CommandLine]:
+    """Turn --from 60 --to 70 into -x 60:70, for a command that has neither option."""
+    unknown = failure.unknown_options()
+    firsts = [one for one in unknown if re.fullmatch("--(from|start|min)(-age)?", one.name)]
+    lasts = [one for one in unknown if re.fullmatch("--(to|end|max)(-age)?", one.name)]
+    if firsts and lasts and not failure.line.has("-x", "--age"):
+        ages = Option("-x", f"{firsts[0].value}:{lasts[0].value}")
+        yield failure.line.with_option(firsts[0], ages).with_option(lasts[0])
 
 
 def move_option(failure: Failure) -> Iterator[CommandLine]:
@@ -104,7 +136,7 @@ def move_option(failure: Failure) -> Iterator[CommandLine]:
 
 
 def rewrite_values(failure: Failure) -> Iterator[CommandLine]:
-    """Rewrite ranges, lists and rates as lifecalc writes them."""
+    """Rewrite ranges, lists, rates and choices as lifecalc writes them."""
     line = failure.line
     for option in failure.line.options:
         if option.name in _OPTIONS_WITH_RANGES and option.value:
@@ -114,6 +146,10 @@ def rewrite_values(failure: Failure) -> Iterator[CommandLine]:
                 line = line.with_option(option, Option(option.name, _rewrite_numbers(value)))
             elif re.match(r"[0-9.\[]|c\(|seq\(", value):
                 line = line.with_option(option, _rate_option(option.name, _rewrite_numbers(value)))
+        elif option.value and option.value.lower() in synonyms.OPTION_OF_WORD:
+            meant = Option(*synonyms.OPTION_OF_WORD[option.value.lower()].split())
+            if meant.name == option.name:
+                line = line.with_option(option, meant)
     yield line
 
 
@@ -138,9 +174,14 @@ def correct_spelling(failure: Failure) -> Iterator[CommandLine]:
     if found is None:
         return
     typed, meant = found.groups()
+    if typed in synonyms.FUNCTIONS:
+        # Ax is no slip for max, even where it cannot be translated.
+        return
     is_start = meant.lower().startswith(typed.lower()) and len(typed) > 1
     is_slip = abs(len(typed) - len(meant)) <= 1 and _near_spellings(typed.lower(), [meant.lower()])
-    if not is_start and not is_slip:
+    # A change of one character makes elt12 into elt15, or us2023 into uk2023, which is no slip.
+    is_changed = len(typed) == len(meant) and sorted(typed.lower()) != sorted(meant.lower())
+    if (not is_start and not is_slip) or (is_changed and re.search("[0-9]", typed)):
         return
 
     def correct(text: str) -> str:
