@@ -68,7 +68,10 @@ def suggest(word: str, known: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     spellings = {name.lower(): name for name in known}
-    near = get_close_matches(word.lower(), spellings, n=1)
+    # A slip is rarely in the first letter, so a name with another one must be much closer.
+    same_start = [name for name in spellings if name[:1] == word[:1].lower()]
+    near = get_close_matches(word.lower(), spellings, n=1, cutoff=0.85)
+    near = near or get_close_matches(word.lower(), same_start, n=1)
     if not near and len(word) >= _SHORTEST_PREFIX:
         near = [name for name in spellings if name.startswith(word.lower())]
     return f" Did you mean {spellings[near[0]]}?" if near else ""

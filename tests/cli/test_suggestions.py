@@ -102,6 +102,7 @@ def test_nothing_is_suggested_that_fails_or_ignores_a_word(typed):
         ("complete sult --from 60 --to 70", "complete sult -x 60:70"),
         ("prob sult -x 65 -t 6 months", "prob sult -x 65 -t 6/12"),
         ("lifetime sult -x 65 --median", "lifetime sult -x 65 --quantile 0.5"),
+        ("plot us2023", "plot us2023 --each sex"),
         ("help annuity", "eval --help"),
     ],
 )
@@ -123,6 +124,7 @@ def test_table_inside_a_call_is_used_and_pointed_out():
     ("typed", "remark"),
     [
         ("eval sult '10 p50'", "5*q60 is a product"),
+        ("eval sult '10 p 50'", "Write a symbol with no spaces"),
         ("eval sult 'LOG(100)'", "natural logarithm"),
         ("prob sult 60 70", "70 is taken as a number of years"),
         ("eval sult 10e50 -i 5%", "A pure endowment is written 10E50"),
@@ -135,6 +137,11 @@ def test_choice_between_two_meanings_is_pointed_out(typed, remark):
 def test_hint_for_a_command_or_option_goes_by_its_meaning():
     assert "Did you mean 'diff'?" in run("compare - sult").err
     assert "--encoding" not in run("lifetime sult --median").err
+
+
+def test_error_offers_no_name_that_is_only_alike_in_its_ending():
+    assert "max" not in run("eval sult 'Axn(x=40)' -i 5%").err
+    assert "Did you mean elt12-female" not in run("prob us2023-female").err
 
 
 def test_help_is_a_command_too():

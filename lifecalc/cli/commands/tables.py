@@ -20,6 +20,8 @@ _MOST_WRAPPED_ROWS = 6
 # A terminal's columns are at least this many spaces apart.
 _GAP = 2
 
+_TABLES_ON_A_SCREEN = 10
+
 
 def command(
     reading: FileOptions,
@@ -62,6 +64,8 @@ def _without_sources(report: Report, *, is_search: bool) -> Report:
     advice = ["A name goes in the place of TABLE. Add -c name,source to see the sources."]
     if not is_search:
         advice.append("To find the Society of Actuaries' tables too, give --search WORDS.")
+    elif (count := columns["name"].size) > _TABLES_ON_A_SCREEN:
+        advice.insert(0, f"{count} tables match. Add a word, such as a sex or a year, for fewer.")
     return replace(report, columns=columns, caption=advice)
 
 

@@ -197,6 +197,8 @@ def supply_option(failure: Failure) -> Iterator[CommandLine]:
     line = failure.line
     if "needs an interest rate" in failure.error and not line.has("-i", "--interest"):
         yield line.with_option(None, Option("-i", "5%")).with_remark("5% is only an example.")
-    if "--sex" in failure.error and not line.has("--sex"):
+    if "--sex" in failure.error and not line.has("--sex", "--each"):
+        if line.command == "plot":
+            yield line.with_option(None, Option("--each", "sex"))
         remark = "For men, write --sex male."
         yield line.with_option(None, Option("--sex", "female")).with_remark(remark)

@@ -79,6 +79,9 @@ class Scanner:
     def _advice(self, expected: str | None) -> str | None:
         position, found = self.next_position(), self.peek()
         rest = self.text[position:]
+        follows_years = re.search(r"(?<![\w.^])[0-9]{1,2} +$", self.text[:position])
+        if follows_years and re.match(r"[pqEV] *[0-9]", rest):
+            return "Write a symbol with no spaces, as in 10p50. To multiply, write *."
         if re.match(r"E[-+]?[0-9]", rest):
             return "Write a power of ten with a small e, as in 1e-5."
         if found == "=":
