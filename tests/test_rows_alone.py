@@ -56,6 +56,8 @@ OTHER_FUNCTIONS = [
     "exp(c) + log(c) + ln(t) + sqrt(t) + sin(c) + cos(t) + erf(c) + abs(c-1)",
     "min(x, y) + max(c, level) + round(c/7, k) + floor(t) + ceil(c) + Phi(c) + z(level)",
     "i + d + v + delta",
+    "product(j, k, n, c*p(x+j))",
+    "pick(k-2, adue(x), c*A(y))",
 ]
 
 
@@ -119,6 +121,34 @@ def test_each_row_of_a_member_file_equals_that_row_alone(expression, interest, t
     members = {name: [row[name] for row in rows] for name in rows[0]}
     answer = lifecalc.batch(table, [interest, f"answer={expression}"], members)
     assert answer["answer"] == close_to(alone, 1e-9)
+
+
+FUNCTIONS_OF_A_USER = [
+    "back(j) = if(j >= n, c, v*(q(x+j) + p(x+j)*back(j+1)))",
+    "alive(age, j) = if(j == 0, 1, alive(age, j-1)*p(age+j-1))",
+    "paid(u) = if(u < t, c*v^u, 0)",
+]
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        "back(k)",
+        "sum(n, 0, k, back(n)*alive(y, n))",
+        "solve(c, back(k) == level)",
+        "mean(x, paid(T) + back(K))",
+        "integral(u, 0, n, paid(u))",
+    ],
+)
+def test_each_row_of_a_users_function_equals_that_row_alone(expression, table):
+    rows = rows_for(" ".join([expression, *FUNCTIONS_OF_A_USER]))
+
+    def answers(some):
+        members = {name: [row[name] for row in some] for name in rows[0]}
+        texts = ["i=rate", *FUNCTIONS_OF_A_USER, f"answer={expression}"]
+        return lifecalc.batch(table, texts, members)["answer"]
+
+    assert answers(rows) == close_to([answers([row])[0] for row in rows], 1e-9)
 
 
 @pytest.mark.parametrize("expression", ["adue(x)", "mean(x,v^T)", "sum(j,0,5,v^j*q(x+j))"])

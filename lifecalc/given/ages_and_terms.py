@@ -12,6 +12,7 @@ from lifecalc.notation.evaluator import arguments_by_name
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.operations import OPERATORS
 from lifecalc.notation.random_variables import is_statistic
+from lifecalc.notation.switches import written_out
 from lifecalc.notation.syntax.tree import Call, Comparison, Lifetime, Name, Node, Select
 from lifecalc.notation.traits import Trait
 
@@ -34,7 +35,7 @@ def find_ages_and_terms(trees: Iterable[Node], lives: Collection[str]) -> AgesAn
     """Return the names used as ages and as terms. A name that is used as both is an age."""
     ages: set[str] = set()
     terms: set[str] = set()
-    nodes = [node for tree in trees for node in tree.walk()]
+    nodes = [node for tree in trees for node in written_out(tree).walk()]
     for node in nodes:
         for time in _times_in(node, lives):
             for name, is_age in _names_in_time(time, lives):

@@ -11,7 +11,16 @@ from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.special_forms import is_infinity
-from lifecalc.notation.syntax.tree import Call, Comparison, Node, Number, names_in
+from lifecalc.notation.switches import written_out
+from lifecalc.notation.syntax.tree import (
+    Call,
+    Comparison,
+    Definition,
+    Node,
+    Number,
+    UserCall,
+    names_in,
+)
 from lifecalc.notation.traits import Trait
 
 # A sum to infinity is checked over this many of its first terms.
@@ -24,6 +33,9 @@ def inputs_to_steps(node: Node) -> Iterator[Node]:
         yield from _inputs_within_total(node)
     if is_statistic(node) or has_trait(node, Trait.BINDS_VARIABLE):
         # What is inside has a variable of its own, so it cannot be evaluated alone.
+        return
+    if isinstance(node, UserCall) and (body := written_out(node)).span != node.span:
+        yield from inputs_to_steps(body)
         return
     if isinstance(node, Comparison) and node.signs in (("==",), ("!=",)):
         # The facts may fix that two values are equal without fixing either of them.
@@ -41,7 +53,11 @@ def _inputs_within_total(total: Call) -> Iterator[Node]:
         last = Call(last.span, "+", (first, Number(last.span, _TERMS_CHECKED)))
     for part in inputs_to_steps(body):
         square = Call(part.span, "*", (part, part))
-        yield Call(part.span, total.name, (variable, first, last, square))
+        yield Call(
+            part.span,
+            "sum" if total.name == "product" else total.name,
+            (variable, first, last, square),
+        )
 
 
 def has_hidden_steps(tree: Node) -> bool:
@@ -51,6 +67,17 @@ def has_hidden_steps(tree: Node) -> bool:
             return True
         hides_its_parts = is_statistic(node) or (isinstance(node, Call) and node.name == "solve")
         if hides_its_parts and has_steps(node):
+            return True
+        if isinstance(node, UserCall) and _has_steps_beyond_parameters(node.definition):
+            return True
+    return False
+
+
+def _has_steps_beyond_parameters(function: Definition) -> bool:
+    """Say whether a function has a step, other than a test of its parameters such as t == 20."""
+    for step in filter(_is_step, function.body.own_nodes()):
+        has_symbol = any(isinstance(part, Call) and part.name in FUNCTIONS for part in step.walk())
+        if has_symbol or set(names_in(step)) - set(function.parameters):
             return True
     return False
 

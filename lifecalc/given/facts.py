@@ -11,7 +11,7 @@ from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.program import Program
 from lifecalc.notation.syntax.brackets import find_outside_brackets, split_outside_brackets
 from lifecalc.notation.syntax.parser import compose_accents
-from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, Number
+from lifecalc.notation.syntax.tree import Call, Comparison, Name, Node, Number, UserCall, names_in
 from lifecalc.notation.traits import Trait
 
 # In a fact, {k} just means the variable k.
@@ -134,6 +134,8 @@ def _degree(node: Node, name: str) -> float:
     """Return the degree of a formula as a polynomial in `name`, or infinity if it is not one."""
     if isinstance(node, Name):
         return 1 if node.name == name else 0
+    if isinstance(node, UserCall):
+        return inf if name in names_in(node) else 0
     degrees = [_degree(child, name) for child in node.children]
     if not isinstance(node, Call) or has_trait(node, Trait.LINEAR):
         return max(degrees, default=0)

@@ -15,7 +15,7 @@ from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.evaluator import arguments_by_name
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.random_variables import is_statistic, lifetimes_in
-from lifecalc.notation.syntax.tree import Call, Name, Node, Number
+from lifecalc.notation.syntax.tree import Call, Name, Node, Number, UserCall
 from lifecalc.notation.traits import Trait
 from lifecalc.sources.spec import MAIN_TABLE
 
@@ -53,7 +53,7 @@ def related_values(solution: Solution, question: Node) -> list[Node]:
 
 
 def _lives_mentioned(trees: list[Node]) -> Iterator[_LifeMentioned]:
-    calls = [node for tree in trees for node in tree.walk() if isinstance(node, Call)]
+    calls = [node for tree in trees for node in tree.own_nodes() if isinstance(node, Call)]
     # A symbol such as adue(certain(K+1)) is a random variable, so it has no value to suggest.
     calls = [call for call in calls if not lifetimes_in(call)]
     for call in calls:
@@ -85,7 +85,7 @@ def outermost_symbols(node: Node) -> Iterator[Node]:
     """Yield the symbols and names that a formula combines by arithmetic."""
     is_symbol = isinstance(node, Call) and node.name in FUNCTIONS
     is_special_form = is_statistic(node) or has_trait(node, Trait.BINDS_VARIABLE)
-    if isinstance(node, Name) or is_symbol or is_special_form:
+    if isinstance(node, Name | UserCall) or is_symbol or is_special_form:
         yield node
     else:
         for child in node.children:
@@ -96,5 +96,7 @@ def canonical_form(node: Node) -> Hashable:
     """Return a key that is the same for two spellings of one formula, such as A45 and A(45)."""
     if isinstance(node, Number):
         return node.value
+    if isinstance(node, UserCall):
+        return ("function", node.definition.name, *map(canonical_form, node.children))
     name = node.name if isinstance(node, Call | Name) else None
     return (name, *map(canonical_form, node.children))

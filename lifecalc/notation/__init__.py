@@ -9,5 +9,6 @@ Read `program.py` first. It takes each expression through these passes:
 5. `evaluator.py` computes the values, for all the rows at once.
 
 What an expression may call is listed in `functions.py`, `operations.py` and `special_forms.py`.
+`definitions/` has the user's own functions.
 `formulas.py` evaluates the formulas that define tables, and `explain/` shows the working.
 """

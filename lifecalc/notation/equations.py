@@ -24,7 +24,7 @@ def evaluate_solve(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
     """Return each row's root, and refuse the rows that have none."""
     unknown, equation = _unknown_and_equation(call)
     bounds = [evaluate(bound, scope) for bound in call.arguments[2:]]
-    with_unknown_as = _binding_of(unknown, equation, scope)
+    with_unknown_as = binding_of(unknown, equation, scope)
     scope = scope.with_only_variables(names_in(equation))
     shape = np.broadcast_shapes(scope.shape, *(bound.shape for bound in bounds))
     all_rows = scope.flattened(shape)
@@ -62,7 +62,7 @@ def evaluate_solve(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
     return np.where(np.isfinite(left - right), roots + 0.0, np.nan)
 
 
-def _binding_of(
+def binding_of(
     unknown: str, equation: Comparison, scope: Scope
 ) -> Callable[[Scope, str, Array], Scope]:
     """Return the method that gives the unknown a value, with or without the user's functions.

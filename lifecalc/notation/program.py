@@ -16,7 +16,7 @@ from lifecalc.core import dates
 from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import note_guess, remarks_for_rows, setting
 from lifecalc.core.valuation import interest
-from lifecalc.errors import LifecalcError, alternatives, quote
+from lifecalc.errors import LifecalcError, alternatives, quote, suggest
 from lifecalc.notation import work
 from lifecalc.notation.catalogue import CALLABLE, is_claim, parse_expression, traits_of
 from lifecalc.notation.evaluator import evaluate
@@ -30,6 +30,7 @@ from lifecalc.notation.names import (
     unknowns_in,
     variables_in,
 )
+from lifecalc.notation.operations import OPERATORS
 from lifecalc.notation.random_variables import (
     check_size,
     lifetimes_in,
@@ -42,6 +43,7 @@ from lifecalc.notation.syntax.brackets import QUOTED_NAME
 from lifecalc.notation.syntax.parser import DEFINING, compose_accents
 from lifecalc.notation.syntax.scanner import NAME
 from lifecalc.notation.syntax.tree import (
+    Call,
     Defined,
     Definition,
     Kind,
@@ -129,6 +131,7 @@ class Program:
         supplied: "Supplied | None" = None,
     ) -> None:
         self.supplied = supplied
+        self._lives = lives
         self._converter: NumberConverter | None = None
         self._names_in_facts = [name for fact in facts for name in names_in_fact(fact)]
         self.variables = list(variables)
@@ -170,11 +173,25 @@ class Program:
         """Return the expressions, after checking that each name has a value or is an unknown."""
         known = [*self.variables, *unknowns]
         for expression in self.expressions:
+            self._refuse_unknown_calls(expression.tree)
             if undefined := next(undefined_names(expression.tree, known), None):
+                if function := self.functions.get(undefined.name):
+                    usage = f"{function.name}({', '.join(function.parameters)})"
+                    reason = f"{function.name} is a function, and is written {usage}."
+                    raise NotationError(reason, undefined.span)
                 raise NotationError(unknown_name_message(undefined.name, known), undefined.span)
             if expression.named:
                 known.append(expression.header)
         return self.expressions
+
+    def _refuse_unknown_calls(self, tree: Node) -> None:
+        """Refuse a slip in the name of a function or a lookup, for which only this knows a cure."""
+        own = [*self.functions, *(self.supplied.data if self.supplied else ())]
+        known = (*CALLABLE, *OPERATORS, *self._lives, *self.names, "i")
+        for node in tree.walk() if own else ():
+            if isinstance(node, Call) and node.name not in known:
+                hint = suggest(node.name, [*own, *CALLABLE])
+                raise NotationError(f"unknown function {quote(node.name)}.{hint}", node.span)
 
     def _define_functions(
         self, texts: Sequence[str], lives: Collection[str], facts: Sequence[str]

@@ -10,7 +10,7 @@ from lifecalc.cli import eval_question
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.output.report import Report
 from lifecalc.cli.output.text import cell_texts, wrap_words
-from lifecalc.cli.prompt.definitions import name_defined_by
+from lifecalc.cli.prompt.definitions import is_function, name_defined_by
 from lifecalc.cli.prompt.settings import State
 from lifecalc.core.remarks import (
     isolate_remarks,
@@ -34,7 +34,7 @@ def makes_column(state: State, name: str, text: str) -> bool:
 def answer(state: State, text: str, with_steps: bool) -> str:
     """Return the answer as one line, or as a table if `for` gives it several rows."""
     definition = state.definitions.texts.get(text)
-    if definition and makes_column(state, text, definition):
+    if definition and not is_function(text) and makes_column(state, text, definition):
         # A name on its own is answered as its definition was, so that a claim stays a claim.
         text = definition
     texts = state.definitions.program_for(text, state.basis)
@@ -66,7 +66,10 @@ def _check_names(state: State, text: str) -> None:
     # With facts, a name that has no definition may be one of their unknowns.
     if not state.basis.facts and not state.basis.reading.spec(state.basis.table).has_facts:
         others = [name for name in state.names if name != name_defined_by(text)]
-        Program([text, _ANY_COLUMN], others).checked_expressions()
+        with isolate_remarks():
+            Program(
+                [*state.definitions.function_texts(), text, _ANY_COLUMN], others
+            ).checked_expressions()
 
 
 def _as_one_line(report: Report, answers: Answers, out: OutputOptions) -> str:

@@ -6,6 +6,7 @@ of a spreadsheet does. A definition that the question does not need cannot make 
 """
 
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
@@ -15,18 +16,27 @@ from lifecalc.errors import LifecalcError
 from lifecalc.given.facts import Fact, parse_fact, split_facts
 from lifecalc.given.question_tables import QuestionTables
 from lifecalc.notation.catalogue import parse_expression
+from lifecalc.notation.definitions.reading import declare
 from lifecalc.notation.functions import INTEREST_SYMBOLS
 from lifecalc.notation.names import undefined_names, unknowns_in
 from lifecalc.notation.operations import CONSTANTS
 from lifecalc.notation.program import NAMING, Program
 from lifecalc.notation.scope import MAIN_TABLE, variable_named
-from lifecalc.notation.syntax.tree import Node, names_in
+from lifecalc.notation.syntax.parser import DEFINING
+from lifecalc.notation.syntax.tree import Definition, Node, NotationError, calls_in, names_in
 from lifecalc.sources.spec import TableSpec
 
 _LIFETIMES = ("T", "K")
 
 
+def is_function(name: str) -> bool:
+    return name.endswith("()")
+
+
 def name_defined_by(text: str) -> str | None:
+    """Return the name that the text defines. That of a function ends in brackets, as V() does."""
+    if head := DEFINING.match(text):
+        return f"{head['name']}()"
     naming = NAMING.match(text)
     return naming[1].strip("`") if naming else None
 
@@ -42,6 +52,27 @@ class Definitions:
 
     def without(self, name: str) -> "Definitions":
         return Definitions({other: text for other, text in self.texts.items() if other != name})
+
+    def function_texts(self) -> list[str]:
+        return [text for name, text in self.texts.items() if is_function(name)]
+
+    def name_meant_by(self, typed: str) -> str:
+        """Return V() for V, if only a function has that name."""
+        return f"{typed}()" if typed not in self.texts and f"{typed}()" in self.texts else typed
+
+    def program_of_names(self, names: Collection[str]) -> Program:
+        """Return a program that can parse a fact which uses these names, or calls a function."""
+        program = Program([], names)
+        program.functions = self._functions()
+        return program
+
+    def _functions(self) -> dict[str, Definition]:
+        """Return the functions with empty bodies, which is enough for parsing a call."""
+        return {function.name: function for function in map(declare, self.function_texts())}
+
+    def check_syntax(self, text: str, variables: Collection[str]) -> None:
+        with isolate_remarks():
+            self._names_used_by(text, variables)
 
     def program_for(self, text: str, basis: Basis) -> list[str]:
         """Return the definitions that `text` needs, in an order that works, and then `text`."""
@@ -64,8 +95,11 @@ class Definitions:
     def users_of(self, name: str, variables: Collection[str]) -> list[str]:
         """Return the other names whose values depend on this one, directly or not."""
         others = [other for other in self.texts if other != name]
-        with isolate_remarks():
-            uses = {other: self._names_used_by(self.texts[other], variables) for other in others}
+        uses: dict[str, list[str]] = {other: [] for other in others}
+        for other in others:
+            # A call may no longer suit a function whose parameters have changed.
+            with isolate_remarks(), suppress(NotationError):
+                uses[other] = self._names_used_by(self.texts[other], variables)
         reached = {name}
         while new := {other for other in others if reached & set(uses[other])} - reached:
             reached |= new
@@ -80,14 +114,30 @@ class Definitions:
             if name not in uses:
                 uses[name] = self._names_used_by(self.texts[name], variables)
                 waiting += uses[name]
+        # Functions may call one another in any order, so only the other names are sorted.
+        earlier = {
+            name: self._through_functions(name, uses) for name in uses if not is_function(name)
+        }
         try:
-            return list(TopologicalSorter(uses).static_order())
+            return [*filter(is_function, uses), *TopologicalSorter(earlier).static_order()]
         except CycleError as error:
             circle = " uses ".join(reversed(error.args[1]))
             raise LifecalcError(
                 f"a name stands for its formula, so it cannot depend on itself: {circle}. "
                 "Give the new value another name."
             ) from None
+
+    def _through_functions(self, name: str, uses: dict[str, list[str]]) -> list[str]:
+        """Return the names that a definition uses, itself or in the functions that it calls."""
+        reached = list(uses[name])
+        # The list grows as each function's own names are added.
+        for used in reached:
+            if is_function(used):
+                reached += [other for other in uses[used] if other not in reached]
+        if name in unknowns_in(self.texts[name]):
+            # In G=solve(G, V(0)==0), the G of V is the unknown of the equation.
+            reached = [used for used in reached if used != name]
+        return [used for used in reached if not is_function(used)]
 
     def _names_giving_rate(self, basis: Basis, variables: Collection[str]) -> list[str]:
         if "i" in self.texts:
@@ -105,7 +155,7 @@ class Definitions:
             question_tables = QuestionTables(tables, basis.reading.opener)
             names += question_tables.constants
             facts += [text for text, _ in question_tables.stated_facts]
-        program = Program([], [*variables, *self.texts])
+        program = self.program_of_names([*variables, *self.texts])
         for text in facts:
             for statement in parse_fact(text, MAIN_TABLE, program):
                 trees = statement.sides if isinstance(statement, Fact) else [statement.comparison]
@@ -114,11 +164,15 @@ class Definitions:
 
     def _names_used_by(self, text: str, variables: Collection[str]) -> list[str]:
         """Return the defined names that an expression or a definition uses directly."""
-        naming, own_name = NAMING.match(text), name_defined_by(text)
+        naming, own_name = NAMING.match(text) or DEFINING.match(text), name_defined_by(text)
         others = [name for name in (*variables, *self.texts) if name != own_name]
         bound = unknowns_in(text)
-        tree = parse_expression(text, [*others, *bound], naming.end() if naming else 0)
-        names = _names_from_outside(tree)
+        parameters = declare(text).parameters if DEFINING.match(text) else ()
+        start = naming.end() if naming else 0
+        tree = parse_expression(
+            text, [*others, *bound, *parameters], start, None, self._functions()
+        )
+        names = [name for name in _names_from_outside(tree) if name not in parameters]
         used = self._defined_among([name for name in names if name != own_name], others)
         # In G=solve(G, ...), the second G is the unknown of the equation.
         if own_name is not None and own_name in names and own_name not in bound:
@@ -134,7 +188,8 @@ class Definitions:
 def _names_from_outside(tree: Node) -> list[str]:
     """Return the names that a definition could give a value to. One may hide a built-in name."""
     built_in = [name for name in names_in(tree) if name in INTEREST_SYMBOLS or name in CONSTANTS]
-    return [*(node.name for node in undefined_names(tree, ())), *built_in]
+    functions = [f"{call.definition.name}()" for call in calls_in(tree)]
+    return [*(node.name for node in undefined_names(tree, ())), *built_in, *functions]
 
 
 def _as_typed(name: str) -> str:

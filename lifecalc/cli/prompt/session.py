@@ -11,7 +11,7 @@ from lifecalc.cli.eval_question import Basis
 from lifecalc.cli.output.options import OutputOptions
 from lifecalc.cli.prompt import settings
 from lifecalc.cli.prompt.answering import answer, makes_column, note_if_facts_fail, wrapped
-from lifecalc.cli.prompt.definitions import Definitions, name_defined_by
+from lifecalc.cli.prompt.definitions import Definitions, is_function, name_defined_by
 from lifecalc.cli.prompt.help import help_on
 from lifecalc.cli.prompt.lines import Instruction, instruction_in, without_comment, without_quotes
 from lifecalc.cli.prompt.model_file import ModelFile
@@ -29,6 +29,7 @@ from lifecalc.errors import LifecalcError, alternatives, listing
 from lifecalc.given.answers import NotFixed
 from lifecalc.given.facts import split_facts
 from lifecalc.notation.catalogue import parse_expression
+from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.syntax.parser import compose_accents
 from lifecalc.notation.syntax.tree import Call
 
@@ -111,6 +112,11 @@ class Session:
         before = self.state, self._last_question
         try:
             replies = []
+            # A fact or a formula may call a function that the file defines further down.
+            for text in file.formulas:
+                if (name := name_defined_by(text)) and is_function(name):
+                    definitions = self.state.definitions.with_definition(name, text)
+                    self.state = replace(self.state, definitions=definitions)
             if file.settings:
                 self.state = settings.apply_settings(self.state, file.settings)
                 replies.append(_listing_of(self.state, {word for word, _ in file.settings}))
@@ -131,6 +137,8 @@ class Session:
             reply = answer(self.state, text, with_steps)
             self._last_question = text
             return reply
+        if is_function(name):
+            return self._define_function(name, text)
         state = self.state.without_name(name)
         state = replace(state, definitions=self.state.definitions.with_definition(name, text))
         if not makes_column(state, name, text):
@@ -144,6 +152,22 @@ class Session:
         self._note_effects_of_defining(name, state)
         self.state, self._last_question = state, text
         return reply
+
+    def _define_function(self, name: str, text: str) -> str:
+        """Keep a function. The names in it need no values until it is called."""
+        definitions = self.state.definitions.with_definition(name, text)
+        definitions.check_syntax(text, self.state.variables)
+        word = name.removesuffix("()")
+        if word in FUNCTIONS:
+            note(
+                f"your function {word} now hides the built-in one, and changes nothing in the "
+                "table. To state a fact, start with `given`."
+            )
+        is_changed = self.state.definitions.texts.get(name, text) != text
+        if is_changed and (users := definitions.users_of(name, self.state.variables)):
+            note(f"the new {name} also changes {listing(users)}.")
+        self.state = replace(self.state, definitions=definitions)
+        return f"{text.partition('=')[0].strip()} is defined."
 
     def _note_effects_of_defining(self, name: str, state: State) -> None:
         if name in self.state.variables:
@@ -190,6 +214,7 @@ class Session:
     def _drop(self, what: str) -> str:
         if not what:
             raise LifecalcError("say what to drop, as in `drop G`, `drop rate` or `drop facts`.")
+        what = self.state.definitions.name_meant_by(what)
         before, after = self.state, settings.drop(self.state, without_quotes(what))
         if users := before.definitions.users_of(what, before.variables):
             note(f"{what} is still used by {listing(users)}.")
@@ -209,7 +234,9 @@ class Session:
         return _listing_of(self.state, {word}) or f"Nothing is set with `{word}`."
 
     def _help(self, topic: str) -> str:
-        return self.state.definitions.texts.get(topic) or wrapped(help_on(topic, self.state.names))
+        definitions = self.state.definitions
+        text = definitions.texts.get(definitions.name_meant_by(topic))
+        return text or wrapped(help_on(topic, self.state.names))
 
     def _end(self, _: str) -> str:
         self.has_ended = True

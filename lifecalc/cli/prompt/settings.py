@@ -16,7 +16,6 @@ from lifecalc.cli.prompt.lines import Instruction, without_comment, without_quot
 from lifecalc.core.remarks import isolate_remarks, note
 from lifecalc.errors import LifecalcError, alternatives, quote
 from lifecalc.given.facts import Fact, parse_fact, split_facts
-from lifecalc.notation.program import Program
 from lifecalc.notation.scope import MAIN_TABLE
 from lifecalc.notation.syntax.tree import Number
 from lifecalc.sources.opener import Opener
@@ -121,7 +120,7 @@ def checked(state: State) -> State:
             basis.reading.opener.load(table)
     basis.known_values()
     for text in basis.facts:
-        parse_fact(text, MAIN_TABLE, Program([], state.names))
+        parse_fact(text, MAIN_TABLE, state.definitions.program_of_names(state.names))
     return state
 
 
@@ -174,7 +173,7 @@ def _with_fact(state: State, fact: str) -> State:
 
 def _subject_of(fact: str, state: State) -> str | None:
     """Return the A50 of `A50 = 0.25`, or None if the fact does not state one figure."""
-    first, *others = parse_fact(fact, MAIN_TABLE, Program([], state.names))
+    first, *others = parse_fact(fact, MAIN_TABLE, state.definitions.program_of_names(state.names))
     if others or not isinstance(first, Fact) or not isinstance(first.right, Number):
         return None
     return _without_spaces(first.left.span.text)

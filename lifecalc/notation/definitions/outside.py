@@ -29,7 +29,7 @@ class Outside:
         self.generation = 0
         """This counts the changes that have led to this one."""
         self._made_from: tuple[Outside, Index, str] | None = None
-        self._memos: dict[Definition, Memo] = {}
+        self.memos: dict[Definition, Memo] = {}
 
     def with_variable(self, rows: Array, name: str, value: Array) -> tuple["Outside", Array]:
         """Return the outside in which these rows have a new variable, and their rows in it."""
@@ -55,12 +55,12 @@ class Outside:
         while outside._made_from and not outside._is_affected(function):
             outside, old_rows, _ = outside._made_from
             rows = old_rows[rows]
-        if function not in outside._memos:
+        if function not in outside.memos:
             inputs = varying_inputs(outside.scope, _names_affecting(function))
             scope = replace(outside.scope, outside=outside, outside_rows=floats(0))
             examples = example_rows(inputs, outside.row_count)
-            outside._memos[function] = Memo(function, scope, examples, outside.generation)
-        memo = outside._memos[function]
+            outside.memos[function] = Memo(function, scope, examples, outside.generation)
+        memo = outside.memos[function]
         return memo, memo.examples[rows]
 
     def _is_affected(self, function: Definition) -> bool:

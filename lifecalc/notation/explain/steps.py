@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from lifecalc.core.mortality.assumptions import ASSUMPTION_NAMES
 from lifecalc.core.mortality.model import Mortality
+from lifecalc.core.numerics.arrays import Array
 from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.core.valuation.discounting import Curve
 from lifecalc.errors import LifecalcError, show
@@ -24,7 +25,7 @@ from lifecalc.notation.operations import operands_taken
 from lifecalc.notation.program import Expression
 from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.scope import MAIN_TABLE, Scope
-from lifecalc.notation.syntax.tree import Call, Comparison, Lookup, Name, Node
+from lifecalc.notation.syntax.tree import Call, Comparison, Lookup, Name, Node, UserCall, calls_in
 from lifecalc.notation.traits import Trait
 
 
@@ -45,6 +46,11 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
         symbols = {node.span.text: (node, inner) for node, inner in parts if isinstance(node, Call)}
         for call, inner_scope in symbols.values():
             lines += _symbol_steps(call, inner_scope)
+        if calls_in(tree):
+            from lifecalc.notation.explain.function_values import function_tables
+
+            solved = [part for part in parts if calls_in(part.node) and part.scope is not scope]
+            lines += function_tables([(tree, scope), *solved])
         is_one_symbol = bool(symbols) and [part.node for part in parts] == [tree]
         if not is_one_symbol:
             lines += _arithmetic_steps(expression, parts, value)
@@ -60,7 +66,7 @@ def worked_steps(expression: Expression, scope: Scope) -> list[str]:
 def _find_parts(node: Node, scope: Scope) -> Iterator[_Part]:
     """Yield the outermost symbols and variables that contribute to a node's value."""
     function = node.name if isinstance(node, Call) else None
-    if isinstance(node, Name | Lookup) or function in FUNCTIONS or is_statistic(node):
+    if isinstance(node, Name | Lookup | UserCall) or function in FUNCTIONS or is_statistic(node):
         yield _Part(node, scope)
     elif function == "floor" and node.children[0].span == node.span:
         # This call was not typed. It compares text, whose numeric code would mean nothing here.
@@ -70,7 +76,8 @@ def _find_parts(node: Node, scope: Scope) -> Iterator[_Part]:
         return
     elif function == "solve":
         unknown, equation = node.children[0].span.text, node.children[1]
-        solved_scope = scope.with_variable(unknown, evaluate(node, scope))
+        assert isinstance(equation, Comparison)
+        solved_scope = _scope_with_root(unknown, equation, evaluate(node, scope), scope)
         for part in _find_parts(equation, solved_scope):
             if part.node.span.text != unknown:
                 yield part
@@ -84,6 +91,16 @@ def _find_parts(node: Node, scope: Scope) -> Iterator[_Part]:
     else:
         for child in node.children:
             yield from _find_parts(child, scope)
+
+
+def _scope_with_root(unknown: str, equation: Comparison, root: Array, scope: Scope) -> Scope:
+    if not calls_in(equation):
+        return scope.with_variable(unknown, root)
+    from lifecalc.notation.definitions.outside import ready_for_calls
+    from lifecalc.notation.equations import binding_of
+
+    scope = ready_for_calls(scope)
+    return binding_of(unknown, equation, scope)(scope, unknown, root)
 
 
 def _symbol_steps(call: Call, scope: Scope) -> list[str]:

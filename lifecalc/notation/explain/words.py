@@ -45,7 +45,7 @@ def as_typed(node: Node) -> str:
 def symbols_in(tree: Node, lives: Collection[str]) -> list[Call]:
     """Return the actuarial symbols of an expression, each once, in the order of evaluation."""
     symbols = {}
-    for node in tree.walk():
+    for node in tree.own_nodes():
         if isinstance(node, Call) and node.name in FUNCTIONS and node.name not in lives:
             symbols[node.span.text] = node
     return list(symbols.values())
