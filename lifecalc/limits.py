@@ -69,8 +69,8 @@ SERIES_TERMS = 10_000_000
 TERMS = 1_000_000
 # Nested sums, integrals and equations may evaluate this many terms in all, over all rows of a grid.
 TOTAL_TERMS = 2_000_000_000
-# A chain of calls of the user's own functions may be this long.
-CALL_DEPTH = 250_000
+# One of the user's own functions may call itself, directly or not, to this depth.
+CALL_DEPTH = 110_000
 # Each value of a user's function is kept in memory while the call that needs it is worked out.
 FUNCTION_VALUES = 4_000_000
 # The distribution of a random variable is built from at most this many pieces of the lifetime.

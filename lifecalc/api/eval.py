@@ -279,6 +279,10 @@ def answer_expressions(
     if facts or any(spec.needs_solving for spec in given_tables):
         return _solve_facts(tables, parsed, known, opener, facts)
     expressions = parsed.checked_expressions()
+    if parsed.functions and _needs_no_facts(tables, expressions, known):
+        # Solving for no facts would evaluate the model many times over, to the same result.
+        scope = replace(known, table=PendingTable(name="given:"))
+        return Answers(expressions, program.run(expressions, scope), scope, parsed.lexicon)
     scope = None
     try:
         scope = _add_tables(known, tables, opener, supplied)
@@ -291,6 +295,16 @@ def answer_expressions(
             with suppress(LifecalcError):
                 return _solve_facts(tables, parsed, known, opener, facts)
         raise
+
+
+def _needs_no_facts(tables: TablesByLife, expressions: Sequence[Expression], known: Scope) -> bool:
+    """Return whether the only table is an empty `given:`, and nothing unknown is asked of it."""
+    if [_name_as_typed(table).strip() for table in tables.values()] != ["given:"]:
+        return False
+    used = BasisUsed((), set(known.variables))
+    for expression in expressions:
+        used.add(expression.tree, expression.name)
+    return not used.tables and (known.rate is not None or not used.uses_rate)
 
 
 def _add_tables(

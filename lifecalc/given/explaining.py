@@ -15,7 +15,7 @@ from lifecalc.given.related_values import canonical_form, outermost_symbols, rel
 from lifecalc.given.solution import Solution
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.program import Expression
-from lifecalc.notation.syntax.tree import Comparison, Node, Number
+from lifecalc.notation.syntax.tree import Comparison, Node, Number, calls_in
 
 # At most this many values are listed between the facts and the answer.
 _MOST_INTERMEDIATE_VALUES = 10
@@ -30,6 +30,7 @@ def worked_steps(solution: Solution, expression: Expression, row: int) -> list[s
     if values := _intermediate_values(solution, expression.tree, row):
         lines.append("  These fix:")
         lines += [f"    {text}" for text in values]
+    lines += _function_values(solution, expression.tree, row)
     value = _value_on_row(solution, expression.tree, row)
     if np.isnan(value):
         lines.append("  is not fixed")
@@ -50,6 +51,18 @@ def why_false(solution: Solution, row: int, claim: Comparison) -> str:
     if not values:
         return f"{claim.span.text} is false."
     return f"{claim.span.text} is false: {', and '.join(values)}."
+
+
+def _function_values(solution: Solution, question: Node, row: int) -> list[str]:
+    """Return tables of the values of the user's functions, if every fit gives the same ones."""
+    if not calls_in(question):
+        return []
+    from lifecalc.notation.explain.function_values import function_tables
+
+    scopes = [scope.take(row) if scope.shape else scope for scope in solution.scopes]
+    with refusals_as_nan():
+        first, *others = [function_tables([(question, scope)]) for scope in scopes]
+    return first if all(other == first for other in others) else []
 
 
 def _facts_needed(solution: Solution, expression: Expression, row: int) -> list[str]:

@@ -28,6 +28,8 @@ CONSTANTS = {"pi": math.pi}
 TYPED_PLACES = 9
 # Each term is out by up to half of its last bit, and so is the result.
 _ERRORS_IN_A_SUM = 1.5
+# The rounding errors of a recursion's steps, from one whole number to the next, stay below this.
+MOST_DRIFT = 1e-10
 
 
 class Arity(NamedTuple):
@@ -70,6 +72,14 @@ def without_cancellation_error(total: Array, left: Array, right: Array) -> Array
     decimal = round_to_places(total, TYPED_PLACES) + 0.0
     is_rounding_error = np.abs(decimal - total) <= _ERRORS_IN_A_SUM * last_bit
     return np.where(has_cancelled & is_rounding_error, decimal, total)
+
+
+def _after_step(start: Array, step: Array) -> Array:
+    """Add a recursion's step, and land on a whole number that is missed only by drift."""
+    total = start + step
+    nearest = np.rint(total) + 0.0
+    has_drifted = np.abs(total - nearest) <= np.minimum(MOST_DRIFT, 1e-6 * np.abs(step))
+    return np.where(has_drifted, nearest, total)
 
 
 def _power(base: Array, exponent: Array) -> Array:
@@ -142,6 +152,11 @@ _AND_OR = Trait.LOGICAL | Trait.BRANCHES
 OPERATORS = {
     "+": Operation(np.add, lambda y, a, b: (1, 1), _TWO, Trait.LINEAR),
     "-": Operation(np.subtract, lambda y, a, b: (1, -1), _TWO, Trait.LINEAR),
+    # These two cannot be typed. They stand for the + and - of calls such as V(t - h).
+    "step up": Operation(_after_step, lambda y, a, b: (1, 1), _TWO, Trait.LINEAR),
+    "step down": Operation(
+        lambda a, b: _after_step(a, -b), lambda y, a, b: (1, -1), _TWO, Trait.LINEAR
+    ),
     "*": Operation(np.multiply, lambda y, a, b: (b, a), _TWO),
     "/": Operation(np.divide, lambda y, a, b: (1 / b, -y / b), _TWO),
     "^": Operation(_power, lambda y, a, b: (b * a ** (b - 1), y * np.log(a)), _TWO),

@@ -50,6 +50,7 @@ from lifecalc.notation.syntax.tree import (
     Node,
     NotationError,
     Number,
+    Span,
     UserCall,
     calls_in,
     functions_used_by,
@@ -63,6 +64,8 @@ if TYPE_CHECKING:
 
 # This is the NAME= at the start of a named expression.
 NAMING = re.compile(rf"\s*({NAME}|{QUOTED_NAME})\s*=(?!=)")
+# A textbook writes a recursion in cases, as V(0) = 0 and V(t+1) = ...
+_ONE_CASE = re.compile(rf"\s*({NAME})\([^()]*\)\s*=(?!=)")
 # A pass is skipped unless the text shows that it may be needed.
 _TEXT_OR_DATE = re.compile(rf"[\"'“”]|\b(?:{'|'.join(usages_of(Trait.READS_CELLS))})\s*\(")
 _LIFETIME = re.compile(r"\b[TK]\b")
@@ -235,6 +238,12 @@ class Program:
 
     def _add(self, text: str) -> None:
         naming = NAMING.match(text)
+        if naming is None and (case := _ONE_CASE.match(text)) and case[1] not in CALLABLE:
+            raise NotationError(
+                "a function is defined once, and its parameters are plain names. Write its cases "
+                f"with if, as in {case[1]}(t) = if(t == 0, 1, 1.05*{case[1]}(t-1)).",
+                Span(text, case.start(1), case.end()),
+            )
         if naming is None:
             self._add_column(text.strip(), self.tree_of(text), named=False)
             return

@@ -117,7 +117,7 @@ class _Worker:
             if key in memo.in_progress:
                 self._untangle(memo.in_progress[key], key)
                 raise _Interrupted
-        if caller.depth >= limits.CALL_DEPTH:
+        if min(caller.depth, len(memo.in_progress)) >= limits.CALL_DEPTH:
             self._refuse_endless()
             raise _Interrupted
         task = Task(memo, keys, caller.depth + 1)

@@ -1,13 +1,25 @@
 """Parsing definitions of the form NAME(a, b) = EXPR."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from lifecalc.errors import LifecalcError
 from lifecalc.notation.catalogue import parse_expression
 from lifecalc.notation.names import unknowns_in
 from lifecalc.notation.syntax.parser import DEFINING
-from lifecalc.notation.syntax.tree import Definition, NotationError, Number, Span
+from lifecalc.notation.syntax.tree import (
+    Call,
+    Definition,
+    Name,
+    Node,
+    NotationError,
+    Number,
+    Span,
+    UserCall,
+    functions_used_by,
+)
 
+_STEPS = {"+": "step up", "-": "step down"}
 _OPERATOR_WORDS = ("and", "or", "not", "if")
 
 
@@ -47,4 +59,24 @@ def read_definitions(
         known = [*names, *function.parameters, *unknowns_in(text)]
         start = function.body.span.stop
         function.body = parse_expression(text, known, start, functions=functions)
+    recursive = [each for each in functions.values() if each in functions_used_by(each.body)]
+    for function in recursive:
+        function.body = _without_drift(function.body, function.parameters, recursive)
     return functions
+
+
+def _without_drift(node: Node, parameters: Collection[str], recursive: list[Definition]) -> Node:
+    """Mark the steps in calls such as V(t - h), so that 240 steps of 1/12 lead from 20 to 0."""
+
+    def as_step(argument: Node) -> Node:
+        if not isinstance(argument, Call) or argument.name not in _STEPS:
+            return argument
+        start, step = argument.arguments
+        is_exact = isinstance(step, Number) and step.value.is_integer()
+        if isinstance(start, Name) and start.name in parameters and not is_exact:
+            return replace(argument, name=_STEPS[argument.name])
+        return argument
+
+    node = node.map_children(lambda child: _without_drift(child, parameters, recursive))
+    is_recursive_call = isinstance(node, UserCall) and node.definition in recursive
+    return node.map_children(as_step) if is_recursive_call else node

@@ -16,6 +16,7 @@ import numpy as np
 from lifecalc.core.remarks import Remarks, refusals_as_nan
 from lifecalc.notation.definitions.memo import Key, Memo, Remark
 from lifecalc.notation.definitions.outside import Outside
+from lifecalc.notation.operations import MOST_DRIFT
 from lifecalc.notation.scope import Evaluate
 from lifecalc.notation.syntax.tree import (
     Call,
@@ -28,7 +29,14 @@ from lifecalc.notation.syntax.tree import (
     names_in,
 )
 
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_ARITHMETIC = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "step up": operator.add,
+    "step down": operator.sub,
+}
 _COMPARISONS = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -100,9 +108,7 @@ class SingleValue:
             left, right = self._value_of(first), self._value_of(second)
         if call.name != "/" or right != 0:
             result: float = _ARITHMETIC[call.name](left, right)
-            has_cancelled = call.name in "+-" and 2 * abs(result) < max(abs(left), abs(right))
-            is_exact = not has_cancelled or (left % 1 == 0 and right % 1 == 0)
-            if is_exact and math.isfinite(result):
+            if math.isfinite(result) and not _may_be_tidied(call.name, result, left, right):
                 return result
         operands = (Number(first.span, left), Number(second.span, right))
         return self._take(*self._by_evaluator(replace(call, arguments=operands)))
@@ -142,6 +148,14 @@ class SingleValue:
         if math.isnan(value) or (remark and remark.reason is not None):
             raise Refused
         return value
+
+
+def _may_be_tidied(operation: str, result: float, left: float, right: float) -> bool:
+    """Return whether the evaluator might remove a rounding error from this result."""
+    if operation in ("+", "-"):
+        has_cancelled = 2 * abs(result) < max(abs(left), abs(right))
+        return has_cancelled and not (left % 1 == 0 and right % 1 == 0)
+    return operation not in ("*", "/") and 0 < abs(result - round(result)) <= MOST_DRIFT
 
 
 @lru_cache(maxsize=4096)
