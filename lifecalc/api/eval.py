@@ -281,8 +281,8 @@ def answer_expressions(
     expressions = parsed.checked_expressions()
     if parsed.functions and _needs_no_facts(tables, expressions, known):
         # Solving for no facts would evaluate the model many times over, to the same result.
-        scope = replace(known, table=PendingTable(name="given:"))
-        return Answers(expressions, program.run(expressions, scope), scope, parsed.lexicon)
+        no_table = replace(known, table=PendingTable(name="given:"))
+        return Answers(expressions, program.run(expressions, no_table), no_table, parsed.lexicon)
     scope = None
     try:
         scope = _add_tables(known, tables, opener, supplied)

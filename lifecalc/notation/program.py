@@ -14,13 +14,12 @@ import numpy as np
 
 from lifecalc.core import dates
 from lifecalc.core.numerics.arrays import Array
-from lifecalc.core.remarks import note_guess, remarks_for_rows, setting
+from lifecalc.core.remarks import note_guess, remarks_for_rows
 from lifecalc.core.valuation import interest
-from lifecalc.errors import LifecalcError, alternatives, quote, suggest
+from lifecalc.errors import LifecalcError, alternatives, quote
 from lifecalc.notation import work
 from lifecalc.notation.catalogue import CALLABLE, is_claim, parse_expression, traits_of
 from lifecalc.notation.evaluator import evaluate
-from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.misreadings import fixed_value_notes, note_misreadings
 from lifecalc.notation.names import (
     names_in_fact,
@@ -30,7 +29,6 @@ from lifecalc.notation.names import (
     unknowns_in,
     variables_in,
 )
-from lifecalc.notation.operations import OPERATORS
 from lifecalc.notation.random_variables import (
     check_size,
     lifetimes_in,
@@ -43,7 +41,6 @@ from lifecalc.notation.syntax.brackets import QUOTED_NAME
 from lifecalc.notation.syntax.parser import DEFINING, compose_accents
 from lifecalc.notation.syntax.scanner import NAME
 from lifecalc.notation.syntax.tree import (
-    Call,
     Defined,
     Definition,
     Kind,
@@ -157,7 +154,10 @@ class Program:
             if not DEFINING.match(text):
                 self._add(text)
         if self.functions:
-            self._check_functions_are_used(facts)
+            from lifecalc.notation.definitions.slips import check_functions_are_used
+
+            trees = [*(each.tree for each in self.expressions), *self._random_variables.values()]
+            check_functions_are_used(self.functions, trees, has_facts=bool(facts))
         if self._random_variables and not self.expressions:
             name = list(self._random_variables)[-1]
             raise LifecalcError(
@@ -176,25 +176,16 @@ class Program:
         """Return the expressions, after checking that each name has a value or is an unknown."""
         known = [*self.variables, *unknowns]
         for expression in self.expressions:
-            self._refuse_unknown_calls(expression.tree)
+            if self.functions or self.supplied:
+                from lifecalc.notation.definitions.slips import refuse_slips
+
+                data = self.supplied.data if self.supplied else ()
+                refuse_slips(expression.tree, self.functions, data, self._lives, known, self.names)
             if undefined := next(undefined_names(expression.tree, known), None):
-                if function := self.functions.get(undefined.name):
-                    usage = f"{function.name}({', '.join(function.parameters)})"
-                    reason = f"{function.name} is a function, and is written {usage}."
-                    raise NotationError(reason, undefined.span)
                 raise NotationError(unknown_name_message(undefined.name, known), undefined.span)
             if expression.named:
                 known.append(expression.header)
         return self.expressions
-
-    def _refuse_unknown_calls(self, tree: Node) -> None:
-        """Refuse a slip in the name of a function or a lookup, for which only this knows a cure."""
-        own = [*self.functions, *(self.supplied.data if self.supplied else ())]
-        known = (*CALLABLE, *OPERATORS, *self._lives, *self.names, "i")
-        for node in tree.walk() if own else ():
-            if isinstance(node, Call) and node.name not in known:
-                hint = suggest(node.name, [*own, *CALLABLE])
-                raise NotationError(f"unknown function {quote(node.name)}.{hint}", node.span)
 
     def _define_functions(
         self, texts: Sequence[str], lives: Collection[str], facts: Sequence[str]
@@ -219,22 +210,6 @@ class Program:
             function.body = link_random_variables(
                 function.body, visible, [*names, *function.parameters], may_be_random=True
             )
-
-    def _check_functions_are_used(self, facts: Sequence[str]) -> None:
-        """Catch a definition that was probably meant as a fact, as mu(x)=0.02 may be."""
-        if not self.expressions and not self._random_variables:
-            name = list(self.functions)[-1]
-            raise LifecalcError(
-                f"{name} is a function, and makes no column. Ask for a value of it too. "
-                f"To state a fact instead, use {setting('given', 'FACT')}."
-            )
-        used = [f for each in self.expressions for f in functions_used_by(each.tree)]
-        for name, function in self.functions.items():
-            if name in FUNCTIONS and function not in used and not facts:
-                note_guess(
-                    f"your function {name} is never called, and changes nothing in the table. "
-                    f"To state a fact, use {setting('given', 'FACT')}."
-                )
 
     def _add(self, text: str) -> None:
         naming = NAMING.match(text)

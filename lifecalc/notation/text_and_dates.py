@@ -126,6 +126,8 @@ class NumberConverter:
         self._kind_of_name: MutableMapping[str, Kind | None] = {}
         self._kind_of_name.update(supplied.kinds if supplied else {})
         self._outermost = self
+        self._unknowns: frozenset[str] = frozenset()
+        """Inside a function, these unknowns of `solve` hide the columns with their names."""
         self._functions: dict[tuple[object, ...], tuple[Definition, NumberConverter]] = {}
         """A function is converted once for each set of kinds that it is given and must return."""
         self._functions_being_read: set[Definition] = set()
@@ -212,7 +214,9 @@ class NumberConverter:
         kinds = [self._kind_of(argument, bound) for argument in call.arguments]
         inner = copy(outer)
         inner._names = list(dict.fromkeys([*outer._names, *parameters]))
-        inner._columns = [name for name in outer._columns if name not in parameters]
+        inner._unknowns = self._unknowns
+        hidden = {*parameters, *self._unknowns}
+        inner._columns = [name for name in outer._columns if name not in hidden]
         own_kinds = dict(zip(parameters, kinds, strict=True))
         inner._kind_of_name = ChainMap(own_kinds, outer._kind_of_name)
         return inner
@@ -230,7 +234,12 @@ class NumberConverter:
     def _convert_user_call(self, call: UserCall, kind: Kind, bound: Collection[str]) -> Node:
         original = call.definition
         inner = self._converter_of_body(call, bound)
-        key = (original, kind, *(inner._kind_of_name[name] for name in original.parameters))
+        key = (
+            original,
+            kind,
+            self._unknowns,
+            *(inner._kind_of_name[name] for name in original.parameters),
+        )
         if key not in self._functions:
             function = Definition(original.name, original.parameters, original.body)
             self._functions[key] = (function, inner)
@@ -239,7 +248,7 @@ class NumberConverter:
             for name in set(self._outermost._kind_of_name) - set(original.parameters):
                 self._outermost._kind_of_name[name] = inner._kind_of_name[name]
         function, inner = self._functions[key]
-        arguments = []
+        arguments: list[Node] = []
         for name, argument in zip(function.parameters, call.arguments, strict=True):
             needed = inner._kind_of_name[name]
             if needed is None and isinstance(argument, Name) and not self._column_named(argument):
@@ -297,6 +306,10 @@ class NumberConverter:
             first = others = kind
         elif variable := bound_variable(call):
             bound = [*bound, variable]
+            if variable not in self._unknowns and _solves_within_functions(call, variable):
+                solver = copy(self)
+                solver._unknowns |= {variable}
+                return solver._convert_call(call, kind, bound)
         arguments = tuple(
             self._convert(argument, first if position == 0 else others, bound)
             for position, argument in enumerate(call.arguments)
@@ -341,6 +354,13 @@ class NumberConverter:
             # The check of names refuses this later, and suggests similar ones.
             return node
         raise NotationError("blank takes the name of a column.", node.span)
+
+
+def _solves_within_functions(call: Call, unknown: str) -> bool:
+    """Return whether this is an equation whose unknown appears only in the functions it calls."""
+    nodes = [node for equation in call.arguments[1:2] for node in equation.own_nodes()]
+    is_named = any(isinstance(node, Name) and node.name == unknown for node in nodes)
+    return call.name == "solve" and not is_named
 
 
 def _check_kind(node: Node, *, found: Kind | None, needed: Kind) -> None:

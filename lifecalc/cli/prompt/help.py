@@ -47,6 +47,8 @@ _MEANINGS = {
     "certain": "a status that lasts exactly n years, as in adue(certain(10))",
     "solve": "the value of G that makes the two sides equal",
     "sum": "the sum of EXPR for k from FROM to TO, which may be inf",
+    "product": "The product of EXPR for k from FROM to TO, in steps of 1. With no factors it is 1.",
+    "pick": "pick(k, V0, V1, ...) is the value in place k, counted from 0.",
     "integral": "the integral of EXPR over k from FROM to TO, which may be inf",
     "mean": "the expected value of Y, a formula in the lifetime T or K of the life x",
     "var": "the variance of Y, a formula in the lifetime T or K of the life x",

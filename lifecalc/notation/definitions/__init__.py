@@ -2,7 +2,7 @@
 
 A function is a `Definition`, and a call of it is a `UserCall`. Both are in `syntax/tree.py`.
 
-- `reading.py` parses the definitions among a command's expressions.
+- `reading.py` parses the definitions among a command's expressions, and `slips.py` checks them.
 - `outside.py` keeps what names mean outside any sum or call, which is what a function sees.
 - `calls.py` works out the values, each of them once. Read it first.
 - `memo.py` holds those values.
