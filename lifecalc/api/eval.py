@@ -27,6 +27,7 @@ from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import program
+from lifecalc.notation.basis_used import BasisUsed
 from lifecalc.notation.program import Expression, Program
 from lifecalc.notation.scope import PendingTable, Scope, variable_named
 from lifecalc.notation.syntax.tree import Comparison, Node
@@ -276,13 +277,14 @@ def answer_expressions(
     given_tables = [one for one in tables.values() if isinstance(one, TableSpec) and one.has_facts]
     stated = [*facts, *(part.table for spec in given_tables for part in spec.parts())]
     parsed = Program(texts, known.variables, lives=tables, facts=stated, supplied=supplied)
+    if parsed.functions and not facts and _needs_no_facts(tables, parsed.expressions, known):
+        # Solving for no facts would evaluate the model many times over, to the same result.
+        no_table = replace(known, table=PendingTable(name="given:"))
+        values = program.run(parsed.checked_expressions(), no_table)
+        return Answers(parsed.expressions, values, no_table, parsed.lexicon)
     if facts or any(spec.needs_solving for spec in given_tables):
         return _solve_facts(tables, parsed, known, opener, facts)
     expressions = parsed.checked_expressions()
-    if parsed.functions and _needs_no_facts(tables, expressions, known):
-        # Solving for no facts would evaluate the model many times over, to the same result.
-        no_table = replace(known, table=PendingTable(name="given:"))
-        return Answers(expressions, program.run(expressions, no_table), no_table, parsed.lexicon)
     scope = None
     try:
         scope = _add_tables(known, tables, opener, supplied)

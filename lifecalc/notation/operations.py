@@ -152,11 +152,6 @@ _AND_OR = Trait.LOGICAL | Trait.BRANCHES
 OPERATORS = {
     "+": Operation(np.add, lambda y, a, b: (1, 1), _TWO, Trait.LINEAR),
     "-": Operation(np.subtract, lambda y, a, b: (1, -1), _TWO, Trait.LINEAR),
-    # These two cannot be typed. They stand for the + and - of calls such as V(t - h).
-    "step up": Operation(_after_step, lambda y, a, b: (1, 1), _TWO, Trait.LINEAR),
-    "step down": Operation(
-        lambda a, b: _after_step(a, -b), lambda y, a, b: (1, -1), _TWO, Trait.LINEAR
-    ),
     "*": Operation(np.multiply, lambda y, a, b: (b, a), _TWO),
     "/": Operation(np.divide, lambda y, a, b: (1 / b, -y / b), _TWO),
     "^": Operation(_power, lambda y, a, b: (b * a ** (b - 1), y * np.log(a)), _TWO),
@@ -200,7 +195,14 @@ MATHEMATICS = {
     "Phi": Operation(_normal_distribution, lambda y, z: (_normal_density(z),)),
     "z": Operation(_elementwise(_normal_quantile), lambda y, a: (1 / _normal_density(y),)),
 }
-OPERATIONS = OPERATORS | MATHEMATICS
+# These cannot be typed. They stand for the + and - of a recursion's calls, such as V(t - h).
+_STEPS = {
+    "step up": Operation(_after_step, lambda y, a, b: (1, 1), _TWO, Trait.LINEAR),
+    "step down": Operation(
+        lambda a, b: _after_step(a, -b), lambda y, a, b: (1, -1), _TWO, Trait.LINEAR
+    ),
+}
+OPERATIONS = OPERATORS | MATHEMATICS | _STEPS
 
 
 def check_argument_count(call: Call) -> None:

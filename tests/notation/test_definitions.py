@@ -80,6 +80,14 @@ def test_a_function_follows_a_new_rate_and_a_new_table():
     assert answer(*texts, table="demoivre:omega={w}") == close_to([135, 140], 1e-9)
 
 
+def test_a_parameter_fills_a_field_of_the_table_unless_a_column_does():
+    command = ["batch", "demoivre:omega={w}", "f(w)=ecirc(x)", "y=f(100)"]
+    assert run(command, "x\n40\n")["y"] == close_to([30])
+    with_column = run(command, "x,w\n40,90\n")
+    assert with_column["y"] == close_to([25])
+    assert "Rename the parameter" in with_column.err
+
+
 def test_pick_in_the_formula_of_a_table():
     table = "mu:pick(floor(min(x,99)/50),0.01,0.02)"
     assert answer("-log(p(40,20))", table=table) == close_to([0.3], 1e-9)
@@ -94,7 +102,7 @@ def test_each_value_is_worked_out_once(monkeypatch):
         return finished[-1]
 
     monkeypatch.setattr(single_values.SingleValue, "value", counted)
-    answer(COUNT, "--for=n=0:50", "first=count(n)", "count(50-n)")
+    answer(COUNT, "--for=n=0:50", "first=count(n)", "count(50-n)", table="given:")
     assert sorted(finished) == list(range(51))
 
 

@@ -9,7 +9,7 @@ import pytest
 import lifecalc
 from lifecalc.notation.formulas import parse_formula
 from lifecalc.notation.operations import MATHEMATICS, OPERATORS
-from lifecalc.notation.special_forms import TOTALS
+from lifecalc.notation.special_forms import FORMULA_TOTALS
 from lifecalc.notation.syntax.parser import parse
 from lifecalc.notation.syntax.tree import Call
 from tests.support import close_to
@@ -45,7 +45,7 @@ CONSTRUCTS = {
     "sum(k,0,inf,if(k<5 or k==100,x,0))": 18, "sum(j,1,x,sum(k,1,j,x*k))": 30,
     "sum(x,1,x,x)": 6, "integral(t,0,x,t)": 4.5, "integral(t,-1,x,x*abs(t))": 15,
     "integral(t,0,1,1/sqrt(t))": 2, "integral(t,0,1,x/sqrt(t))": 6, "integral(t,0,1,ln(t))": -1,
-    "integral(t,0,inf,exp(-x*t))": 1 / 3, "integral(t,x,x,t)": 0,
+    "integral(t,0,inf,exp(-x*t))": 1 / 3, "integral(t,x,x,t)": 0, "pick(x-2,1/0,x,7)": 3,
 }  # fmt: skip
 
 
@@ -59,7 +59,7 @@ def test_both_give_the_known_value(text):
 def test_the_known_values_cover_every_operation():
     nodes = [node for text in CONSTRUCTS for node in parse(text).walk()]
     called = {node.name for node in nodes if isinstance(node, Call)}
-    assert called == {*OPERATORS, *MATHEMATICS, *TOTALS}
+    assert called == {*OPERATORS, *MATHEMATICS, *FORMULA_TOTALS}
 
 
 @pytest.mark.parametrize(

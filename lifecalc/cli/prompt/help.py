@@ -14,6 +14,7 @@ from lifecalc.notation.special_forms import SPECIAL_FORMS
 _INTRODUCTION = """\
 Type an expression, such as adue65 or 25|15q25, or a definition, such as
 G=1000*P45. A name stands for its formula, so it follows every later change.
+A function is defined as in f(t)=1000*v^t.
 """
 _KEYS = "\nTab completes a word, Up recalls a line, and Ctrl-C stops a calculation."
 # Each instruction has an example, and what it does.
@@ -47,8 +48,8 @@ _MEANINGS = {
     "certain": "a status that lasts exactly n years, as in adue(certain(10))",
     "solve": "the value of G that makes the two sides equal",
     "sum": "the sum of EXPR for k from FROM to TO, which may be inf",
-    "product": "The product of EXPR for k from FROM to TO, in steps of 1. With no factors it is 1.",
-    "pick": "pick(k, V0, V1, ...) is the value in place k, counted from 0.",
+    "product": "the product of EXPR for k from FROM to TO",
+    "pick": "the value in place k, counted from 0, as in pick(k, V0, V1, ...)",
     "integral": "the integral of EXPR over k from FROM to TO, which may be inf",
     "mean": "the expected value of Y, a formula in the lifetime T or K of the life x",
     "var": "the variance of Y, a formula in the lifetime T or K of the life x",

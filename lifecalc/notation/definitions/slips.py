@@ -7,7 +7,7 @@ from lifecalc.errors import LifecalcError, quote, suggest
 from lifecalc.notation.catalogue import CALLABLE
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.notation.names import undefined_names
-from lifecalc.notation.operations import OPERATORS
+from lifecalc.notation.operations import OPERATIONS
 from lifecalc.notation.syntax.tree import Call, Definition, Node, NotationError, functions_used_by
 
 
@@ -42,7 +42,7 @@ def refuse_slips(
     `known` holds those of `all_names` that have values by the time that the tree is evaluated.
     """
     # The evaluator has its own advice for a call of a variable, or of i.
-    recognised = (*CALLABLE, *OPERATORS, *lives, *all_names, "i")
+    recognised = (*CALLABLE, *OPERATIONS, *lives, *all_names, "i")
     for node in tree.walk():
         if isinstance(node, Call) and node.name not in recognised:
             hint = suggest(node.name, [*functions, *lookups, *CALLABLE, *lives])

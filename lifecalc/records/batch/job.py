@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifecalc.core.numerics.arrays import floats
-from lifecalc.core.remarks import note, refusals_as_nan, setting
+from lifecalc.core.remarks import note, note_guess, refusals_as_nan, setting
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.files.decimal_marks import COMMA
 from lifecalc.notation import program
@@ -15,7 +15,7 @@ from lifecalc.notation.scope import variable_named
 from lifecalc.records.batch.evaluation import BlockEvaluation, Schedule
 from lifecalc.records.batch.question import Question
 from lifecalc.records.batch.results import Results
-from lifecalc.records.batch.stages import Stage, assign_stages
+from lifecalc.records.batch.stages import Stage, assign_stages, needs_a_table
 from lifecalc.records.blocks import Block, RowSource, equalise_blocks, split_blocks
 from lifecalc.records.reader import RecordReader, column_names
 
@@ -76,6 +76,14 @@ class Job:
         expression_fields = {}
         for field in question.tables.fields:
             name = variable_named(field.strip(), names)
+            if self._is_parameter(field.strip()):
+                if name is None:
+                    continue
+                if name not in question.grid:
+                    note_guess(
+                        f"the table's {{{field}}} is filled from each row, and not from your "
+                        "function's parameter of that name. Rename the parameter to settle this."
+                    )
             if name in self.headers:
                 index = self.headers.index(name)
                 if stages[index] == Stage.ROW:
@@ -87,6 +95,13 @@ class Job:
             elif name not in question.grid and field.strip() not in unknowns:
                 column_fields[field] = self.records.position(field)
         return Schedule(self.expressions, stages, column_fields, expression_fields)
+
+    def _is_parameter(self, name: str) -> bool:
+        """Return whether a function that uses a table has a parameter with this name."""
+        return any(
+            name in function.parameters and needs_a_table(function.body)
+            for function in self.records.program.functions.values()
+        )
 
     def _evaluate_without_members(self) -> None:
         """Raise now any error that every row would have, such as a missing rate of interest."""

@@ -11,7 +11,7 @@ from lifecalc.notation.functions import FUNCTIONS, INTEREST_SYMBOLS
 from lifecalc.notation.program import Expression
 from lifecalc.notation.random_variables import is_statistic
 from lifecalc.notation.scope import variable_named
-from lifecalc.notation.syntax.tree import Call, names_in
+from lifecalc.notation.syntax.tree import Call, Node, names_in
 
 # A variable with either name sets the rate of interest.
 _RATE_NAMES = ("i", "delta")
@@ -44,7 +44,7 @@ def assign_stages(
     for expression in expressions:
         used = names_in(expression.tree)
         stage = latest_stage(used)
-        if _needs_a_table(expression):
+        if needs_a_table(expression.tree):
             stage = max(stage, Stage.TABLE, latest_stage([*table_fields, *_RATE_NAMES]))
         if any(name in INTEREST_SYMBOLS for name in used):
             stage = max(stage, latest_stage(_RATE_NAMES))
@@ -57,8 +57,8 @@ def assign_stages(
     return stages
 
 
-def _needs_a_table(expression: Expression) -> bool:
+def needs_a_table(tree: Node) -> bool:
     return any(
         is_statistic(node) or (isinstance(node, Call) and node.name in FUNCTIONS)
-        for node in expression.tree.walk()
+        for node in tree.walk()
     )
