@@ -14,9 +14,9 @@ from lifecalc.errors import LifecalcError, quote
 
 # Names and currency signs give too little evidence to tell one legacy encoding from another.
 MEMBER_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-# A table has whole words in its headers, which can show Japanese, Korean or Chinese. Other
-# one-byte encodings stay out: chardet would take the French "Âge" and "à" for Cyrillic.
-TABLE_ENCODINGS = (*MEMBER_ENCODINGS, "cp932", "cp949", "gb18030")
+# A table has whole words in its headers, which can also show Central European, Cyrillic, Japanese,
+# Korean or Chinese text.
+TABLE_ENCODINGS = (*MEMBER_ENCODINGS, "cp1250", "cp1251", "cp932", "cp949", "gb18030")
 
 _BYTE_ORDER_MARK = "\ufeff"
 # Python counts these as text encodings, but they are ways of escaping text, not of saving a file.
@@ -27,7 +27,6 @@ _START_LENGTH = 1_000
 _CONTEXT_BYTES = 20
 # The first lines that are not ASCII hold the headers. Later ones tend to repeat a single word.
 _SAMPLE_LINES = 10
-_FIGURES_TO_SPACES = bytes.maketrans(b"0123456789.,;", b" " * 13)
 
 
 def checked_encoding(name: str) -> str:
@@ -67,7 +66,7 @@ class Decoder:
         if self.encoding is None and (has_zero_bytes or not data.isascii()):
             # The following piece is included because this one may end within a character.
             sample = data + following
-            self.encoding = self._detect(sample if has_zero_bytes else _non_ascii_words(sample))
+            self.encoding = self._detect(sample if has_zero_bytes else _non_ascii_lines(sample))
             self._decoder = codecs.getincrementaldecoder(self.encoding)()
         try:
             text = self._decoder.decode(data, final=not following)
@@ -87,8 +86,8 @@ class Decoder:
             note_guess(
                 f"{self._file_name} is not UTF-8, and is read as {self.encoding}. If its letters "
                 "come out wrong, texts that should be equal may differ. Name its encoding with "
-                f"{setting('encoding')}, such as cp1250 for Central European text or cp1251 for "
-                "Cyrillic."
+                f"{setting('encoding')}, such as cp1252 for Western European text, cp1250 for "
+                "Central European or cp1251 for Cyrillic."
             )
 
     def _detect(self, sample: bytes) -> str:
@@ -113,11 +112,10 @@ class Decoder:
         )
 
 
-def _non_ascii_words(data: bytes) -> bytes:
-    """Return the first words that show the encoding, each once. Figures would drown them."""
+def _non_ascii_lines(data: bytes) -> bytes:
+    """Return the first lines that show the encoding. The rows of figures would drown them."""
     lines = (line for line in data.splitlines() if not line.isascii())
-    words = b" ".join(islice(lines, _SAMPLE_LINES)).translate(_FIGURES_TO_SPACES).split()
-    return b" ".join(dict.fromkeys(word for word in words if not word.isascii()))
+    return b"\n".join(islice(lines, _SAMPLE_LINES))
 
 
 def not_text(file_name: str) -> LifecalcError:

@@ -2,6 +2,7 @@
 
 import pytest
 
+import lifecalc
 from lifecalc.core.remarks import Remarks, gather_remarks
 from lifecalc.files.containers import read_sheets
 from tests.support import refused
@@ -39,12 +40,30 @@ def test_unicode_and_western_text_is_detected(header, encoding):
     assert bool(notes) == (encoding == "cp1252" and not header.isascii())
 
 
-@pytest.mark.parametrize("label", ["{} à {} ans", "{} à {}", "{} años", "{}–{}", "{}\xa0{}"])
-def test_a_western_letter_on_every_row_is_not_taken_for_another_script(label):
-    ages = [label.format(age, age + 4) for age in range(20, 100, 5)]
-    text = "age;qx\n" + "".join(f"{age};0,01\n" for age in ages)
-    (sheet,) = read_sheets(text.encode("cp1252"), "table.csv")
-    assert sheet.column(range(1, len(ages) + 1), 0) == ages
+@pytest.mark.parametrize("label", ["{} à {} ans", "{} à {}", "{} años", "{}–{}", "{}\xa0-\xa0{}"])
+def test_a_western_letter_on_every_row_does_not_change_the_table(label, write):
+    # chardet may take such a letter for Cyrillic or Polish, but the age groups must still be read.
+    rows = [
+        f"{year};{label.format(age, age + 4)};0,0{year - 2019}\n"
+        for year in (2020, 2021)
+        for age in range(20, 45, 5)
+    ]
+    file = write("".join(["Año;Edad;nqx\n", *rows]).encode("cp1252"))
+    table = lifecalc.load(file, year=2021)
+    assert lifecalc.prob(table, 25, 10)["survive"] == pytest.approx(0.98**2)
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("Возраст;Мужчины;Женщины", "cp1251"),
+        ("Wiek;Mężczyźni;Kobiety", "cp1250"),
+        ("Věk;Muži;Ženy", "cp1250"),
+    ],
+)
+def test_cyrillic_and_central_european_headers_give_the_sexes(header, encoding, write):
+    file = write(f"{header}\n60;0,010;0,005\n61;0,011;0,006\n".encode(encoding))
+    assert lifecalc.prob(lifecalc.load(file, sex="m"), 61)["die"] == pytest.approx(0.011)
 
 
 @pytest.mark.parametrize(

@@ -84,8 +84,7 @@ class RandomFile:
             return xlsx(Sheet1=rows)
         text = io.StringIO()
         csv.writer(text, delimiter=self.separator).writerows(rows)
-        # Windows-1251 is read only if it is named, which tests/files/test_decoding.py covers.
-        return text.getvalue().encode("utf-8" if self.encoding == "cp1251" else self.encoding)
+        return text.getvalue().encode(self.encoding)
 
 
 def random_file(seed):
