@@ -95,8 +95,8 @@ class Plan:
             terms, lambda a, b: graph.apply(operation, a, b), initial=graph.constant(empty)
         )
         span = tracer.span_of(projection, {}).whole
-        place = span.plus(Whole((), 1)) if span else projection
-        return _Series(list(running_totals), factors, place)
+        term_count = span.plus(Whole((), 1)) if span else projection
+        return _Series(list(running_totals), factors, term_count)
 
     def _trace_call(self, call: UserCall, tracer: Tracer) -> tuple[list[Value], Whole]:
         """Return a function's values, and each row's place among them.
