@@ -178,9 +178,9 @@ def _whole_result(name: str, left: Whole | None, right: Whole | None) -> Whole |
     """Return the result of an operator in the standard form, if it has one."""
     if left is None or right is None:
         return None
-    if name == "+":
+    if name in ("+", "step up"):
         return left.plus(right)
-    if name == "-":
+    if name in ("-", "step down"):
         return left.plus(right.times(-1))
     if name == "*" and not (left.terms and right.terms):
         return left.times(right.shift) if left.terms else right.times(left.shift)

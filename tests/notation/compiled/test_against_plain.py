@@ -87,6 +87,11 @@ MODELS = {
         "live(t) = if(t == since, 1, live(t-1)*p(age+t-1))",
         "x = sum(t, since, term-1, live(t)*v(t-since))",
     ],
+    "in force with a named step": [
+        "h = 1",
+        "live(t) = if(t == since, 1, live(t-h)*p(age+t-h))",
+        "x = sum(t, since, term, live(t))",
+    ],
     "in force behind a condition": [
         "live(t) = if(t == since, 1, live(t-1)*(1 - load/100))",
         "x = sum(t, 0, term-1, if(t >= since, live(t), 0))",
