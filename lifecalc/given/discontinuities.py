@@ -19,6 +19,8 @@ from lifecalc.notation.syntax.tree import (
     Node,
     Number,
     UserCall,
+    calls_in,
+    functions_used_by,
     names_in,
 )
 from lifecalc.notation.traits import Trait
@@ -75,11 +77,8 @@ def has_hidden_steps(tree: Node) -> bool:
 
 def _has_steps_beyond_parameters(function: Definition) -> bool:
     """Say whether a function has a step, other than a test of its parameters such as t == 20."""
-    for step in filter(_is_step, function.body.own_nodes()):
-        has_symbol = any(isinstance(part, Call) and part.name in FUNCTIONS for part in step.walk())
-        if has_symbol or set(names_in(step)) - set(function.parameters):
-            return True
-    return False
+    steps = filter(_is_step, function.body.own_nodes())
+    return any(_may_depend_on_unknowns(step, function.parameters) for step in steps)
 
 
 def has_kinks(tree: Node) -> bool:
@@ -90,13 +89,32 @@ def has_kinks(tree: Node) -> bool:
 
 def has_steps(tree: Node) -> bool:
     """Say whether a formula compares or rounds something that may be unknown."""
-    return any(_is_step(node) and _may_depend_on_unknowns(node) for node in tree.walk())
+    if _arguments_are_known(tree):
+        # A test such as t == 20 then goes the same way in every fit.
+        if any(map(_has_steps_beyond_parameters, functions_used_by(tree))):
+            return True
+        nodes = tree.own_nodes()
+    else:
+        nodes = tree.walk()
+    return any(_is_step(node) and _may_depend_on_unknowns(node) for node in nodes)
+
+
+def _arguments_are_known(tree: Node) -> bool:
+    """Say whether every call of a user's function is given only figures and parameters."""
+    formulas: list[tuple[Node, tuple[str, ...]]] = [(tree, ())]
+    formulas += [(function.body, function.parameters) for function in functions_used_by(tree)]
+    return not any(
+        _may_depend_on_unknowns(argument, parameters)
+        for formula, parameters in formulas
+        for call in calls_in(formula)
+        for argument in call.arguments
+    )
 
 
 def _is_step(node: Node) -> bool:
     return isinstance(node, Comparison) or has_trait(node, Trait.ROUNDS | Trait.PICKS_EXTREME)
 
 
-def _may_depend_on_unknowns(node: Node) -> bool:
+def _may_depend_on_unknowns(node: Node, known: tuple[str, ...] = ()) -> bool:
     has_symbol = any(isinstance(part, Call) and part.name in FUNCTIONS for part in node.walk())
-    return has_symbol or bool(names_in(node))
+    return has_symbol or bool(set(names_in(node)) - set(known))

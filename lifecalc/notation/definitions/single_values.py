@@ -13,10 +13,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from lifecalc.core.numerics.arrays import EPSILON, floats
 from lifecalc.core.remarks import Remarks, refusals_as_nan
 from lifecalc.notation.definitions.memo import Key, Memo, Remark
 from lifecalc.notation.definitions.outside import Outside
-from lifecalc.notation.operations import MOST_DRIFT
+from lifecalc.notation.operations import MOST_DRIFT, OPERATIONS, TYPED_PLACES, apply_operation
 from lifecalc.notation.scope import Evaluate
 from lifecalc.notation.syntax.tree import (
     Call,
@@ -28,6 +29,7 @@ from lifecalc.notation.syntax.tree import (
     calls_in,
     names_in,
 )
+from lifecalc.notation.traits import Trait
 
 _ARITHMETIC = {
     "+": operator.add,
@@ -85,6 +87,8 @@ class SingleValue:
             if node.name == "if" and len(node.arguments) == 3:
                 condition, if_true, if_false = node.arguments
                 return self._value_of(if_true if self._value_of(condition) else if_false)
+            if self._is_mathematics(node):
+                return self._mathematics(node)
         if isinstance(node, Name) and node.name in self._memo.function.parameters:
             return self._key[1 + self._memo.function.parameters.index(node.name)]
         if isinstance(node, Comparison) and len(node.signs) == 1 and node.signs[0] != "~":
@@ -111,6 +115,22 @@ class SingleValue:
             if math.isfinite(result) and not _may_be_tidied(call.name, result, left, right):
                 return result
         operands = (Number(first.span, left), Number(second.span, right))
+        return self._take(*self._by_evaluator(replace(call, arguments=operands)))
+
+    def _is_mathematics(self, call: Call) -> bool:
+        """Return whether this is an operation, such as exp, that needs all its arguments."""
+        operation = OPERATIONS.get(call.name)
+        if operation is None or call.name in self._memo.scope.lives:
+            return False
+        is_well_written = operation.arity.fewest <= len(call.arguments) <= operation.arity.most
+        return is_well_written and Trait.BRANCHES not in operation.traits
+
+    def _mathematics(self, call: Call) -> float:
+        values = [self._value_of(argument) for argument in call.arguments]
+        result = float(apply_operation(call, [floats(value) for value in values]))
+        if math.isfinite(result):
+            return result
+        operands = tuple(Number(call.span, value) for value in values)
         return self._take(*self._by_evaluator(replace(call, arguments=operands)))
 
     def _comparison(self, comparison: Comparison) -> float:
@@ -154,7 +174,10 @@ def _may_be_tidied(operation: str, result: float, left: float, right: float) -> 
     """Return whether the evaluator might remove a rounding error from this result."""
     if operation in ("+", "-"):
         has_cancelled = 2 * abs(result) < max(abs(left), abs(right))
-        return has_cancelled and not (left % 1 == 0 and right % 1 == 0)
+        if not has_cancelled or (left % 1 == 0 and right % 1 == 0):
+            return False
+        # The evaluator allows less than this for the distance to a short decimal.
+        return abs(round(result, TYPED_PLACES) - result) <= 4 * EPSILON * max(abs(left), abs(right))
     return operation not in ("*", "/") and 0 < abs(result - round(result)) <= MOST_DRIFT
 
 

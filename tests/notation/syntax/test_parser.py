@@ -120,7 +120,8 @@ def test_an_error_points_at_its_place():
 @pytest.mark.parametrize("name", MATHEMATICS)
 def test_each_slope(name):
     others = {"min": ", 0.5", "max": ", 0.5", "if": " < 1, x^3, x"}.get(name, "")
-    function = parse_formula(f"{name}(x^2/3{others})")
+    place = "1, x, " if name == "pick" else ""
+    function = parse_formula(f"{name}({place}x^2/3{others})")
     below, above = function(np.array([0.8 - 1e-6, 0.8 + 1e-6]))[0]
     assert function(np.array(0.8))[1] == close_to((above - below) / 2e-6, 1e-8, abs=1e-9)
 
