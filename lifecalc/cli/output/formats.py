@@ -124,7 +124,7 @@ FORMATS = (
     Format("csv", (".csv",), partial(_write_delimited, separator=","), is_delimited=True),
     Format("tsv", (".tsv",), partial(_write_delimited, separator="\t"), is_delimited=True),
     Format("json", (".json",), _write_json),
-    Format("jsonl", (".jsonl", ".ndjson"), _write_json_lines),
+    Format("jsonl", (".jsonl",), _write_json_lines),
     Format("markdown", (".md", ".markdown"), _write_markdown),
     Format("xlsx", (".xlsx",), _write_workbook, is_binary=True),
     Format("parquet", (".parquet",), write_report=_write_parquet, is_binary=True),
