@@ -257,18 +257,16 @@ def models(peers: str, folder: Path) -> None:
     megabytes = max(peak.megabytes for peak in peaks)
     report("The highest peak memory of these, on 10 million rows", megabytes, "at most 300", " MB")
 
-    # The peers keep every month of every policy in memory, so they cannot hold a million.
+    # The peers keep every month of every policy in memory, and these rows take each past 2 GB.
     totals = ["-c", "premiums,claims,expenses,commissions,net"]
-    rivals = {"lifecalc": [*ours(term_models.new_business(), few), *totals]}
-    for peer in ("lifelib", "heavylight"):
-        rivals[peer] = script(peers, f"with_{peer}", few, mortality, spot)
-    cost = measure(rivals, rounds=3)
-    expected = _last_row(rivals["lifecalc"])
-    for peer in ("lifelib", "heavylight"):
-        times = ratio(cost[peer], cost["lifecalc"])
-        report(f"100,000 new policies on {peer}, over lifecalc", times, "at least 5")
-        report("Its peak memory", typical(cost[peer]).megabytes, unit=" MB")
-        gap = max(abs(a / b - 1) for a, b in zip(_last_row(rivals[peer]), expected, strict=True))
+    for peer, rows, count in (("lifelib", few, "100,000"), ("heavylight", million, "A million")):
+        own = [*ours(term_models.new_business(), rows), *totals]
+        theirs = script(peers, f"with_{peer}", rows, mortality, spot)
+        cost = measure({"theirs": theirs, "ours": own}, rounds=3)
+        times = ratio(cost["theirs"], cost["ours"])
+        report(f"{count} new policies on {peer}, over lifecalc", times, "at least 5")
+        report("Its peak memory", typical(cost["theirs"]).megabytes, unit=" MB")
+        gap = max(abs(a / b - 1) for a, b in zip(_last_row(theirs), _last_row(own), strict=True))
         report("Its greatest difference from lifecalc", gap * 1e15, "at most 1000", " in 1e15")
 
 
