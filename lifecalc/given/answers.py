@@ -1,6 +1,7 @@
 """Answering a question: find several fits, and return the values on which they all agree."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,20 @@ from lifecalc.core.remarks import note, note_guess, refusals_as_nan, setting
 from lifecalc.errors import LifecalcError, alternatives, show
 from lifecalc.given.agreement import ENOUGH_FITS, agreed_values, separate_solutions
 from lifecalc.given.discontinuities import has_hidden_steps, has_kinks, has_steps, inputs_to_steps
+from lifecalc.given.double_roots import move_to_double_root
 from lifecalc.given.fitting import Fit
 from lifecalc.given.missing_facts import suggest_missing_fact
 from lifecalc.given.problem import Problem
 from lifecalc.given.search import Search
-from lifecalc.given.solution import Solution
+from lifecalc.given.solution import Solution, evaluate_in_each
 from lifecalc.notation import program
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.syntax.tree import Node, names_in
+
+# Neighbouring fits start 1e-4 apart, so a value that differs by less than this share has not moved.
+_UNMOVED = 1e-8
 
 
 class NotFixed(LifecalcError):
@@ -61,8 +66,22 @@ def _group_rows_by_facts(problem: Problem, rows: Scope, row_count: int) -> list[
 
 def _solve(problem: Problem, rows: Scope) -> Solution:
     search = Search(problem, rows, with_extremes=_needs_extreme_starts(problem))
+    solution = _evaluate_fits(search, search.find_fits())
+    is_open = any(np.isnan(solution.value(each.tree)).any() for each in problem.expressions)
+    if is_open and problem.may_have_two_solutions and not search.is_slow:
+        moved = [move_to_double_root(fit) for fit in solution.fits]
+        if moved != solution.fits:
+            solution = replace(_evaluate_fits(search, moved), has_double_root=True)
+    # Notes and refusals have been set aside so far, so the question is run once more to give them.
+    program.run(problem.expressions, solution.fits[0].scope())
+    return _prefer_positive(solution)
+
+
+def _evaluate_fits(search: Search, found: list[Fit]) -> Solution:
+    """Evaluate the question on each fit, and leave out the fits on which it has no value."""
+    problem = search.problem
     fits, scopes, unusable = [], [], []
-    for fit in search.find_fits():
+    for fit in found:
         scope = _scope_with_answers(problem, fit)
         if scope is None:
             # A term that the facts leave open may, for example, be too short for the question.
@@ -70,11 +89,10 @@ def _solve(problem: Problem, rows: Scope) -> Solution:
         else:
             fits.append(fit)
             scopes.append(scope)
-    # Notes and refusals have been set aside so far, so the question is run once more to give them.
-    # If too few fits have an answer, it is run on one that has none, which raises the reason.
-    example = fits[0] if len(fits) >= ENOUGH_FITS else unusable[0]
-    program.run(problem.expressions, example.scope())
-    return _prefer_positive(Solution(search, fits, scopes))
+    if len(fits) < ENOUGH_FITS:
+        # Running the question on a fit that has no answer raises the reason.
+        program.run(problem.expressions, unusable[0].scope())
+    return Solution(search, fits, scopes)
 
 
 def _needs_extreme_starts(problem: Problem) -> bool:
@@ -120,7 +138,7 @@ def _prefer_positive(solution: Solution) -> Solution:
     if np.isnan(agreed_values(positive_values, noise=0)):
         # The facts leave this name open, so its negative value is not a second solution.
         return solution
-    positive = Solution(solution.search, fits, scopes)
+    positive = Solution(solution.search, fits, scopes, solution.has_double_root)
     choice_matters = any(
         np.isnan(solution.value(expression.tree)).any()
         and not np.isnan(positive.value(expression.tree)).any()
@@ -142,7 +160,9 @@ def _fixed_values(solution: Solution) -> Iterator[Array]:
         is_open = np.isnan(values).any()
         if expression.is_claim or not is_open:
             for part in inputs_to_steps(expression.tree):
-                _require_fixed(solution, part, part.span.text)
+                # If the input has only a few values, then the step has been tried at them all.
+                if not _has_few_values(solution, part):
+                    _require_fixed(solution, part, part.span.text)
         if not _is_intermediate(solution.problem, expression):
             _require_fixed(solution, expression.tree, expression.header)
         elif is_open:
@@ -165,17 +185,48 @@ def _figure_between(low: float, high: float) -> str:
     return show(next(figure for figure in figures if low < figure < high))
 
 
-def _require_fixed(solution: Solution, node: Node, label: str) -> None:
-    """Raise NotFixed if the fits disagree about a formula. The message calls it `label`."""
+def _open_rows(solution: Solution, node: Node) -> list[int]:
+    """Return the rows on which the fits disagree about a formula."""
     values = solution.values_by_fit(node).reshape(len(solution.fits), -1)
     has_value = ~np.isnan(values).all(axis=0)
     is_open = has_value & np.isnan(agreed_values(values, solution.noise(node)))
-    if not is_open.any():
+    return [int(row) for row in np.flatnonzero(is_open)]
+
+
+def _separate_values(solution: Solution, node: Node, row: int) -> list[float]:
+    """Return the few values that the facts allow a formula, or none if they allow a whole range."""
+    if has_hidden_steps(node):
+        # A formula that moves in steps takes only a few values even when it is wholly open.
+        return []
+    values = solution.values_by_fit(node).reshape(len(solution.fits), -1)[:, row]
+    choices = separate_solutions(values)
+    for choice in choices:
+        # A value that changes between neighbouring fits is only a sample from a range.
+        scopes = solution.nearby_scopes(int(np.argmax(values == choice)))
+        nearby = floats([evaluate_in_each(node, [scope]).flat[row] for scope in scopes])
+        matches = np.isclose(nearby[:, None], choices, rtol=_UNMOVED, atol=solution.noise(node))
+        if not scopes or not matches.any(axis=1).all():
+            return []
+    return choices
+
+
+def _has_few_values(solution: Solution, node: Node) -> bool:
+    """Say whether it is known that the facts allow a formula only a few values on each row."""
+    # The few values may be all that the starts tried, if those held an age or a term at several
+    # values, or if the facts themselves move in steps.
+    is_sampled = any(fit.setup.held for fit in solution.fits)
+    if is_sampled or _needs_extreme_starts(solution.problem):
+        return False
+    return all(_separate_values(solution, node, row) for row in _open_rows(solution, node))
+
+
+def _require_fixed(solution: Solution, node: Node, label: str) -> None:
+    """Raise NotFixed if the fits disagree about a formula. The message calls it `label`."""
+    open_rows = _open_rows(solution, node)
+    if not open_rows:
         return
-    row = int(np.argmax(is_open))
-    # A formula that moves in steps takes only a few values even when it is wholly open.
-    choices = [] if has_hidden_steps(node) else separate_solutions(values[:, row])
-    if choices:
+    row = open_rows[0]
+    if choices := _separate_values(solution, node, row):
         example = setting("given", f"{label} < {_figure_between(*choices[:2])}")
         raise NotFixed(
             f"the facts allow more than one answer for {label}: "

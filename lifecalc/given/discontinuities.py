@@ -1,8 +1,9 @@
 """Guarding against answers that move in steps, on which fits can agree by chance.
 
 Given only A45 = 0.3, every fit may make "A46 > 0.01" true and round(A46, 0) zero, though the facts
-fix neither. So whatever is compared or rounded has to be fixed as well. Where that cannot be
-checked, as inside a percentile, the search adds fits with extreme rates.
+fix neither. So whatever is compared or rounded has to be fixed as well, or to have only a few
+possible values. Where that cannot be checked, as inside a percentile, the search adds fits with
+extreme rates.
 """
 
 from collections.abc import Iterator

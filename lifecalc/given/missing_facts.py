@@ -9,17 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, floats
-from lifecalc.core.remarks import refusals_as_nan, setting
+from lifecalc.core.remarks import setting
 from lifecalc.errors import alternatives
-from lifecalc.given.problem import add_values
 from lifecalc.given.related_values import outermost_symbols, related_values
 from lifecalc.given.solution import Solution, evaluate_in_each
 from lifecalc.given.trial import RATE
 from lifecalc.notation.scope import Scope
 from lifecalc.notation.syntax.tree import Node
 
-# Fits that differ by this share are close enough for every value to change linearly between them.
-_NEARBY = 1e-4
 # Two changes are in proportion if the cosine of the angle between them is this close to 1.
 _IN_PROPORTION = 1e-6
 # With fewer nearby fits than this, two values might change in proportion by chance.
@@ -32,7 +29,7 @@ _MOST_OPEN_VALUES = 6
 
 def suggest_missing_fact(solution: Solution, question: Node, row: int) -> str:
     """Return the sentence that follows "the facts do not fix ..." in a refusal."""
-    nearby = _nearby_scopes(solution)
+    nearby = solution.nearby_scopes(0)
     scopes = [solution.scopes[0], *nearby]
     answer_change = _direction_of_change(question, scopes, row)
     sufficient, still_open = [], []
@@ -58,12 +55,6 @@ def suggest_missing_fact(solution: Solution, question: Node, row: int) -> str:
         f"It takes its own value, or more than one further fact: they also leave open "
         f"{', '.join(still_open[:_MOST_OPEN_VALUES])}."
     )
-
-
-def _nearby_scopes(solution: Solution) -> list[Scope]:
-    with refusals_as_nan():
-        fits = solution.search.nearby_fits(solution.fits[0], _NEARBY)
-        return [add_values(solution.problem.expressions, fit.scope()) for fit in fits]
 
 
 def _direction_of_change(node: Node, scopes: Sequence[Scope], row: int) -> Array:

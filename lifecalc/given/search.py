@@ -92,7 +92,7 @@ class Search:
                 yield nearby
 
     @property
-    def _is_slow(self) -> bool:
+    def is_slow(self) -> bool:
         """Say whether the facts take too long to evaluate for a search to do so very often."""
         return self.problem.has_statistic_in_facts and self._fitter.has_guessed_tables
 
@@ -172,7 +172,7 @@ class Search:
             if fit is None and setup.in_logs:
                 # A constant may have to be 0 or negative, which its logarithm cannot reach.
                 fit = self._fit_with_conditions(replace(setup, in_logs=frozenset()))
-            if fit is None and problem.amounts and problem.nonlinear_facts and not self._is_slow:
+            if fit is None and problem.amounts and problem.nonlinear_facts and not self.is_slow:
                 fit = self._fit_with_conditions(starts.resize_amounts(problem, self._rows, setup))
             if fit:
                 fits.append(fit)
@@ -182,7 +182,7 @@ class Search:
         if not fits:
             # An inequality may rule out the solution that most starts reach.
             return starts_tried >= _FAILURES_BEFORE_GIVING_UP and not self.problem.conditions
-        is_brief = self._is_slow and not self._with_extremes
+        is_brief = self.is_slow and not self._with_extremes
         fewest_starts = _STARTS_WHEN_SLOW if is_brief else self._fewest_starts
         has_enough = starts_tried >= fewest_starts and len(fits) >= ENOUGH_FITS
         return has_enough and agreement.held_names_vary(fits, held)
@@ -206,7 +206,7 @@ class Search:
         sources = [far_starts(trial, point, name) for name in names]
         if self.problem.nonlinear_facts:
             sources.insert(0, mirror_images(trial, point))
-        if not self._is_slow:
+        if not self.is_slow:
             sources.append(starts_along_paths(trial, point))
         for start in chain(*sources):
             far_fit = self._fitter.fit(fit.setup, start)

@@ -129,9 +129,16 @@ def _age_gap(number: int, position: int) -> int:
 
 
 def resize_amounts(problem: Problem, rows: Scope, setup: TrialSetup) -> TrialSetup:
-    """Multiply all the amounts by the power of ten that brings the facts nearest to holding."""
+    """Multiply the amounts by the power of ten that brings the facts nearest to holding.
+
+    Each amount is also tried alone, since one may be a million times another.
+    """
+    groups = [list(problem.amounts)]
+    if len(problem.amounts) > 1:
+        groups += [[name] for name in problem.amounts]
     candidates = [
-        setup.starting_at({name: factor * setup.start_values[name] for name in problem.amounts})
+        setup.starting_at({name: factor * setup.start_values[name] for name in names})
+        for names in groups
         for factor in _AMOUNT_FACTORS.tolist()
     ]
     return min(candidates, key=lambda candidate: _distance_from_facts(problem, rows, candidate))

@@ -174,3 +174,52 @@ def test_preferring_the_positive_solution_is_a_guess(name, fact, answer):
     assert guessed["answer"] == close_to([answer], rel=1e-9)
     assert f"also hold with {name} = -" in guessed.err
     assert not ask("given:", name, [fact, f"{name}>0"]).err
+
+
+@pytest.mark.parametrize(
+    ("table", "asked", "facts", "answer"),
+    [
+        ("given:", "g", ["g+h=4", "g*h=4"], 2),
+        ("given:", "g", ["g^2+h^2=50", "g+h=10"], 5),
+        ("given:", "g", ["g^2-0.2*g+0.01=0"], 0.1),
+        ("given:", "i", ["220*v-121*v^2=100"], 0.1),
+        ("given:", "q(x)", ["p(x,2)=0.81", "q(x)+q(x+1)=0.2"], 0.1),
+        ("exponential:mu={m}", "m", ["q(50,10,defer=10)=0.25"], log(2) / 10),
+    ],
+)
+def test_a_double_root_is_one_solution(table, asked, facts, answer):
+    assert ask(table, asked, facts)["answer"] == close_to([answer], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("facts", "named"),
+    [
+        (["g+h=4", "g*h=3.99999999"], "1.9999 or 2.0001"),
+        (["(g-1e6)*(g-1e6-1)=0"], "1000000 or 1000001"),
+        (["(g-3)^2*(g-7)=0"], "3 or 7"),
+        (["g^2+h^2=25", "g+h=7"], "3 or 4"),
+        (["g+h=1000001", "g*h=1000000"], "1 or 1000000"),
+    ],
+)
+def test_close_and_distant_solutions_are_named_exactly(facts, named):
+    assert f"answer: {named}. Choose" in ask("given:", "g", facts).err
+
+
+@pytest.mark.parametrize(("asked", "answer"), [("max(g,h)", 3), ("floor(g/2)", 1), ("min(g,1)", 1)])
+def test_a_step_that_is_the_same_at_both_solutions_is_answered(asked, answer):
+    assert ask("given:", asked, ["g+h=5", "g*h=6"])["answer"] == close_to([answer], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("asked", "facts"),
+    [
+        ("h", ["h=max(g,1000)"]),
+        ("g", ["(g-h)^2=0"]),
+        ("min(g,1e12)-g", ["g+h=5"]),
+        ("max(n,90)", ["p(x,n)=0.9", "g+h=5", "g*h=6"]),
+    ],
+)
+def test_samples_from_a_range_are_not_taken_for_the_only_solutions(asked, facts):
+    outcome = ask("given:", asked, facts)
+    assert (outcome.code, outcome.out) == (2, "")
+    assert "more than one answer for answer" not in outcome.err

@@ -57,6 +57,8 @@ _INTEGRAL_NOISE = 2e-11
 _GOOD_PROGRESS = 0.1
 # An equation with a side of 0 has no size of its own, so it keeps this share of its first size.
 _LEAST_SCALE_SHARE = 1e-3
+# If a round shrinks an equation's sides to this share of its size, the result is checked again.
+_OUTDATED_SCALE_SHARE = 1e-3
 # An unscaled unknown that has shrunk to this share of its starting value is really 0.
 _ZERO_SHARE = 1e-10
 # The search is abandoned after a few rounds in a row that each leave more than the first share of
@@ -110,6 +112,7 @@ def solve_equations(
     solved = max(tolerance, _SOLVED)
     least_scale = None
     slow_rounds = 0
+    has_rescaled = False
     for _ in range(_MOST_ROUNDS):
         left_slopes, right_slopes = estimate_jacobians(sides, point, values, unscaled)
         gap_slopes = left_slopes - right_slopes
@@ -134,6 +137,11 @@ def solve_equations(
         # An equation that fails gets one more round, as it may be independent at the new point.
         is_solved = after <= solved and (holds.all() or before <= solved)
         is_down_to_noise = _GOOD_PROGRESS * before < after <= _INTEGRAL_NOISE
+        has_shrunk = (np.abs(values).sum(axis=0) < _OUTDATED_SCALE_SHARE * scale) & ~has_zero_side
+        if is_solved and before > solved and has_shrunk.any() and not has_rescaled:
+            # The residuals only look small beside the size that the sides had at a distant start.
+            has_rescaled = True
+            continue
         if is_solved or is_down_to_noise:
             is_zero = unscaled & (np.abs(point) < _ZERO_SHARE * np.abs(start))
             point = np.where(is_zero, 0.0, point)

@@ -147,3 +147,11 @@ class TestClosing:
             lifecalc.load("lx@0:100,50,50", close="constant")
         with refused("rising rates"):
             lifecalc.load("qx@90:0.3,0.2,0.1", close="kannisto")
+
+
+@pytest.mark.parametrize("age", [0, 1.5, 2, 2.5, 40])
+def test_nobody_survives_a_constant_tail_for_ever(age):
+    table = lifecalc.load("lx@0:100,50,25", close="constant")
+    with np.errstate(invalid="ignore"):
+        hazards = table.hazard(np.full(2, float(age)), np.array([np.inf, 0.0]))
+    assert hazards.tolist() == [np.inf, 0]

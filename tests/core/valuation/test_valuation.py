@@ -10,8 +10,9 @@ from mpmath import diff, exp, log, mpf
 
 import lifecalc
 from lifecalc.core.numerics.arrays import floats
+from lifecalc.core.valuation import contracts
 from lifecalc.core.valuation.discounting import Flat
-from lifecalc.core.valuation.legs import Death, Leg, Linear
+from lifecalc.core.valuation.legs import Death, Leg, Level, Linear
 from lifecalc.core.valuation.lives import Single
 from lifecalc.core.valuation.present_value import present_value
 from tests import reference
@@ -294,3 +295,13 @@ def test_a_leg_takes_any_amount(i):
     )
     with np.errstate(all="ignore"):
         assert present_value(life, leg, Flat(floats(np.log1p(i)))) == close_to(expected, 1e-10)
+
+
+@pytest.mark.parametrize("rates", ["0.1,0.2,0.3", "0.1,0.2"], ids=["all", "last one missing"])
+def test_a_growing_endowment_matures_for_its_last_death_benefit(rates):
+    life = Single(lifecalc.load(f"qx@60:{rates}"), floats(60))
+    benefit = Level(floats(100), growth=floats(np.log(1.1)))
+    cover, discount = Death(term=floats(3)), Flat(floats(np.log(1.05)))
+    value = contracts.insurance(life, cover, benefit, discount, endowment=True)
+    # All 72% who start the third year are paid 121 at its end, whether they live or die.
+    assert value == close_to(100 * 0.1 / 1.05 + 110 * 0.18 / 1.05**2 + 121 * 0.72 / 1.05**3)
