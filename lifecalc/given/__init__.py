@@ -13,6 +13,6 @@ Read `answers.py` first. The files follow the steps of the method:
     Listing the unknowns   trial.py, trial_setup.py, ages_used.py, free_hazards.py
     Choosing the starts    starts.py, then far_starts.py and paths.py for other solutions
     Making the fits        fitting.py makes one, and search.py decides which to make
-    Comparing the fits     agreement.py, solution.py, discontinuities.py
+    Comparing the fits     agreement.py, solution.py, discontinuities.py, double_roots.py
     Explaining the result  explaining.py, missing_facts.py, related_values.py
 """

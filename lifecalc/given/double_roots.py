@@ -8,7 +8,9 @@ A fit is only moved a very short way, and only if the facts hold there but for r
 distinct solutions are not merged, and an answer that is open stays open.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,19 +32,41 @@ _ROUNDINGS = 4
 _STILL_HOLDS = 1e-13
 
 
+class _TurningPoint(NamedTuple):
+    """A point at which the gap between a fact's sides has no slope."""
+
+    point: Array
+    is_root: bool
+
+
 def move_to_double_root(fit: Fit) -> Fit:
     """Return the fit at the double root that `fit` is near, or `fit` itself if there is none."""
-    trial = fit.trial
-    if not fit.point.size or fit.result.unsatisfied.any():
-        return fit
-    locator = _Locator(fit)
-    for row, fact in enumerate(trial.facts):
-        may_be_curved = fact in trial.problem.nonlinear_facts or not trial.has_guessed_tables
-        if may_be_curved and (point := locator.double_root(row)) is not None:
-            moved = Fit(trial, replace(fit.result, point=point, sides=trial.sides(point)))
+    for point, is_root in _turning_points(fit):
+        if is_root:
+            moved = Fit(fit.trial, replace(fit.result, point=point, sides=fit.trial.sides(point)))
             if moved.meets_conditions():
                 return moved
     return fit
+
+
+def starts_beyond_turns(fit: Fit) -> Iterator[Array]:
+    """Yield the mirror image of a fit in each turning point that is near it.
+
+    If a fact's sides cross just before they turn, then they cross again just after.
+    """
+    for turn in _turning_points(fit):
+        yield 2 * turn.point - fit.point
+
+
+def _turning_points(fit: Fit) -> Iterator[_TurningPoint]:
+    trial = fit.trial
+    if not fit.point.size or fit.result.unsatisfied.any():
+        return
+    locator = _Locator(fit)
+    for row, fact in enumerate(trial.facts):
+        may_be_curved = fact in trial.problem.nonlinear_facts or not trial.has_guessed_tables
+        if may_be_curved and (turn := locator.turning_point(row)):
+            yield turn
 
 
 class _Locator:
@@ -57,8 +81,8 @@ class _Locator:
         self._sizes = np.abs(sides).sum(axis=0) + np.abs(slopes).sum(axis=1) + TINY
         self._slopes = slopes / self._sizes[:, None]
 
-    def double_root(self, row: int) -> Array | None:
-        """Return the point at which the fact in `row` has a double root, if one is near."""
+    def turning_point(self, row: int) -> _TurningPoint | None:
+        """Return where the gap in `row` turns back while the other facts hold, if that is near."""
         others = np.flatnonzero(np.arange(len(self._slopes)) != row)
         kept = others[independent_rows(self._slopes[others])] if others.size else others
         if kept.size == self._units.size:
@@ -89,7 +113,7 @@ class _Locator:
         side_sizes = np.abs(self._fit.result.sides[:, row]).sum() / self._sizes[row]
         touches = np.abs(gaps).min() <= _ROUNDINGS * (np.ptp(gaps) + EPSILON * side_sizes)
         others_hold = (np.abs(self._gaps(move)[others]) <= _STILL_HOLDS).all()
-        return self._point(move) if touches and others_hold else None
+        return _TurningPoint(self._point(move), is_root=bool(touches and others_hold))
 
     def _point(self, move: Array) -> Array:
         return floats(self._fit.point + move * self._units)

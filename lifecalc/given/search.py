@@ -22,6 +22,7 @@ from lifecalc.core.remarks import isolate_remarks, note
 from lifecalc.errors import LifecalcError, listing
 from lifecalc.given import agreement, starts
 from lifecalc.given.agreement import ENOUGH_FITS
+from lifecalc.given.double_roots import starts_beyond_turns
 from lifecalc.given.far_starts import far_starts, mirror_images
 from lifecalc.given.fitting import Fit, Fitter
 from lifecalc.given.paths import starts_along_paths
@@ -208,6 +209,8 @@ class Search:
             sources.insert(0, mirror_images(trial, point))
         if not self.is_slow:
             sources.append(starts_along_paths(trial, point))
+        if self.problem.nonlinear_facts and not self.is_slow:
+            sources.append(starts_beyond_turns(fit))
         for start in chain(*sources):
             far_fit = self._fitter.fit(fit.setup, start)
             if far_fit and far_fit.meets_conditions():

@@ -30,6 +30,12 @@ FLAT, UNIFORM = "exponential:mu=0.04", "demoivre:omega=100"
         (UNIFORM, "var(96,sqrt(abs(T-2)))", 1 / 9),
         (UNIFORM, "var(99,T^0.1)", 1 / 1.2 - 1 / 1.21),
         (UNIFORM, "mean(96,1/sqrt(T))", 1),
+        (UNIFORM, "mean(96,1/sqrt(4-T))", 1),
+        (UNIFORM, "mean(90,1/sqrt(abs(T-3.3)))", (sqrt(3.3) + sqrt(6.7)) / 5),
+        (UNIFORM, "mean(99,1/sqrt(T*(1-T)))", pi),
+        (UNIFORM, "mean(99,T^(-0.9))", 10),
+        (UNIFORM, "mean(99,ln(1-T)/sqrt(1-T))", -4),
+        (UNIFORM, "var(99,(1-T)^(-0.25))", 2 / 9),
         (UNIFORM, "mean(99,ln(1-T))", -1),
         (UNIFORM, "percentile(96,sqrt(T),0.25)", 1),
         (UNIFORM, "percentile(96,sqrt(T),1e-12)", 2e-6),
@@ -48,11 +54,19 @@ def test_a_statistic_with_a_slow_tail_or_a_steep_end(table, question, expected):
         (FLAT, "mean(30,exp(0.04*K))"), (FLAT, "mean(30,exp(0.04*T)/(1+T))"),
         (FLAT, "sd(30,exp(0.02*T))"), (FLAT, "var(30,-1.03^K)"), (UNIFORM, "mean(96,1/T)"),
         (UNIFORM, "mean(96,1/(4-T))"), (UNIFORM, "var(96,1/sqrt(T))"),
+        (UNIFORM, "var(96,1/sqrt(4-T))"), (UNIFORM, "mean(96,(4-T)^(-1.5))"),
+        (UNIFORM, "mean(96,1/(T-2))"), (UNIFORM, "mean(99,1/sqrt(1-T)+1e-9/(1-T)^1.5)"),
     ],
 )  # fmt: skip
 def test_a_moment_that_diverges_is_refused(table, question):
     with refused("diverges"):
         lifecalc.evaluate(table, question)
+
+
+@pytest.mark.parametrize("variable", ["min(1/sqrt(1-T),1e5)", "1/sqrt(1.00000000001-T)"])
+def test_a_variable_that_stops_just_short_of_a_pole_is_not_extrapolated(variable):
+    with refused("too rough"):
+        lifecalc.evaluate(UNIFORM, f"mean(99,{variable})")
 
 
 @pytest.mark.parametrize(

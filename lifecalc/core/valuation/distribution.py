@@ -10,11 +10,12 @@ Where g is constant the integral is 0, so the table need only give survival at a
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from lifecalc.core.numerics import chebyshev
-from lifecalc.core.numerics.arrays import EPSILON, Array, Mask
+from lifecalc.core.numerics.arrays import EPSILON, Array, Mask, floats
 from lifecalc.core.valuation.lives import Life
 from lifecalc.core.valuation.pieces import (
     chance_between,
@@ -22,6 +23,7 @@ from lifecalc.core.valuation.pieces import (
     deaths_after_nodes,
     level_pieces,
 )
+from lifecalc.core.valuation.poles import total_up_to_pole
 from lifecalc.core.valuation.random_variables import NoDistribution, Variable
 from lifecalc.core.valuation.reach import DIVERGES, reach_of
 
@@ -42,6 +44,8 @@ class Distribution:
     high: Array
     values: Array
     """These are the variable's values at the nodes of each piece, one piece to a column."""
+    approaches: tuple[Array, ...]
+    """For each pole of the variable, this has the edges of the spans that lead up to it."""
     tail_edges: Array
     """If deaths in the last piece still count, these are the edges of three spans before it."""
 
@@ -68,9 +72,20 @@ class Distribution:
         integrand = chebyshev.slopes(varying) * self._later_deaths
         integrals = chebyshev.mean(chebyshev.fit(integrand))
         by_piece[self._varies] += to_start * self.masses[self._varies] + integrals
+        for edges in self.approaches:
+            self._correct_near_pole(by_piece, edges)
         if self.tail_edges.size:
             by_piece[-1] = self._geometric_tail(by_piece)
         return float(by_piece.sum())
+
+    def _correct_near_pole(self, by_piece: Array, edges: Array) -> None:
+        """Replace what the pieces on the approach to a pole add by the limit of their sum."""
+        positions = np.searchsorted(self.low, edges)
+        spans = [slice(min(ends), max(ends)) for ends in pairwise(positions)]
+        # The last span touches the pole, so its figure is the one that cannot be trusted.
+        by_span = floats([by_piece[span].sum() for span in spans[:-1]])
+        by_piece[positions.min() : positions.max()] = 0
+        by_piece[positions.min()] = total_up_to_pole(by_span, edges)
 
     def _geometric_tail(self, by_piece: Array) -> float:
         """Return what the last piece adds, if the three spans before it fall in a fixed ratio."""

@@ -17,6 +17,7 @@ from lifecalc.core.numerics import chebyshev
 from lifecalc.core.numerics.arrays import EPSILON, Array, Index, Mask, floats
 from lifecalc.core.numerics.roots import first_crossing
 from lifecalc.core.valuation.lives import NOW, Life
+from lifecalc.core.valuation.poles import SHORTEST_PIECE, approaches_to_poles
 from lifecalc.core.valuation.random_variables import (
     FunctionOfTime,
     NoDistribution,
@@ -27,8 +28,6 @@ from lifecalc.core.valuation.reach import INSTANT, YEARS_IN_DETAIL, Reach
 
 # A node stays this share of its time from the edge of its piece, so as not to count as equal to it.
 _EDGE_MARGIN = 0.3 * INSTANT
-# Near time 0 a share of the time is no bound, so no piece shorter than this is halved.
-_SHORTEST_PIECE = 1e-40
 # Deaths in one instant are a point mass if they are this share of the survivors. No finite force
 # of mortality comes near it.
 _LEAST_POINT_MASS = 1e-6
@@ -60,6 +59,8 @@ class Pieces(NamedTuple):
     low: Array
     high: Array
     values: Array
+    approaches: tuple[Array, ...] = ()
+    """For each pole of the variable, this has the edges of the spans that lead up to it."""
 
 
 def chance_between(life: Life, low: Array, high: Array) -> Array:
@@ -89,21 +90,23 @@ def cut_into_pieces(
     low, high = edges[:-1], edges[1:]
     possible = chance_between(life, low, high) != 0
     low, high = low[possible], high[possible]
+    approaches: tuple[Array, ...] = ()
     if variable.is_curtate:
         by_year = variable.at(np.floor(low + INSTANT))
         values = np.tile(by_year, (chebyshev.NODES.size, 1))
     else:
         for switch in variable.switches:
             low, high = _cut_at(low, high, _crossings(switch, low, high, stepped_until))
-        low, high, values = _refine(life, variable, low, high, point_masses, power, level)
+        refined = _refine(life, variable, low, high, point_masses, power, level)
+        low, high, values, approaches = refined
     order = np.argsort(low)
     low, high, values = low[order], high[order], values[:, order]
     # Anyone who outlives the horizon gets the last value.
     low, high = np.append(low, horizon), np.append(high, np.inf)
     values = np.hstack([values, np.full((len(values), 1), values[-1, -1])])
-    if tail_edges.size:
-        # The edges of the tail's spans must stay, so no pieces are merged.
-        return Pieces(low, high, values)
+    if tail_edges.size or approaches:
+        # The edges of those spans must stay, so no pieces are merged.
+        return Pieces(low, high, values, approaches)
     return _merge_equal_neighbours(low, high, values)
 
 
@@ -213,10 +216,11 @@ def _refine(
     # A variance needs the mean too, and the square of a variable may be smoother than it is itself.
     orders = range(1, max(power, 1) + 1)
     finished_sizes = np.zeros(len(orders))
-    largest_in_an_instant = np.zeros(len(orders))
+    # This has the time of each instant, and then how far each moment varies within it.
+    instants = [np.empty((1 + len(orders), 0))]
     most_halved = _HALVED_PER_PIECE * low.size + _SPARE_PIECES
     # Only the first edges may be jumps, so the halves keep clear of those and not of their own.
-    first_lows = low
+    first_lows, first_highs = low, high
     earliest, latest = _inner_bounds(low, high)
     times = _inner_nodes(low, high)
     # Times near 0 keep all their digits, so the halves may follow a steep variable right up to it.
@@ -227,17 +231,15 @@ def _refine(
         varying = np.flatnonzero(np.ptp(values, axis=0) > 0)
         later_deaths = deaths_after_nodes(life, low[varying], high[varying])
         widths = (high - low)[varying] / high[varying]
-        is_instant = (widths < _POLE_INSTANTS * INSTANT) | (high[varying] < 2 * _SHORTEST_PIECE)
+        is_instant = (widths < _POLE_INSTANTS * INSTANT) | (high[varying] < 2 * SHORTEST_PIECE)
         sizes = np.abs([values[0] ** order for order in orders]) * masses
         fits_badly = np.zeros(varying.size, dtype=bool)
+        in_instants = [low[varying][is_instant]]
         for row, order in enumerate(orders):
             moment = values[:, varying] ** order
             sizes[row, varying] = np.abs(moment * later_deaths).max(axis=0)
             spread = np.ptp(moment, axis=0)
-            in_an_instant = (spread * masses[varying])[is_instant]
-            largest_in_an_instant[row] = np.nanmax(
-                in_an_instant, initial=largest_in_an_instant[row]
-            )
+            in_instants.append((spread * masses[varying])[is_instant])
 
             # Both the moment and the integrand of `Distribution.expected` must be fitted well.
             misfit = chebyshev.misfit(chebyshev.fit(moment))
@@ -250,7 +252,8 @@ def _refine(
                 is_loose = misfit - rounding > _PERCENTILE_TOLERANCE * np.abs(moment).max(axis=0)
                 least_chance = _PERCENTILE_LEAST_CHANCE * min(level, 1 - level)
                 fits_badly |= is_loose & (masses[varying] > least_chance)
-        can_be_halved = high - low > INSTANT * high + _SHORTEST_PIECE
+        instants.append(floats(in_instants))
+        can_be_halved = high - low > INSTANT * high + SHORTEST_PIECE
         halved = varying[fits_badly & can_be_halved[varying]]
         if halved.size > most_halved:
             raise NoDistribution("this variable is too rough to be worked out.")
@@ -262,12 +265,13 @@ def _refine(
         low, high = chebyshev.halves(low[halved], high[halved])
         first = np.searchsorted(first_lows, low, side="right") - 1
         times = np.clip(chebyshev.sample_points(low, high), earliest[first], latest[first])
-    if power and (largest_in_an_instant > _POLE_SHARE * finished_sizes).any():
-        raise NoDistribution("the value diverges, or this variable is too rough to be worked out.")
+    instant_times, *variations = np.hstack(instants)
+    at_pole = (floats(variations) > _POLE_SHARE * finished_sizes[:, None]).any(axis=0) & (power > 0)
     return Pieces(
         np.concatenate([pieces.low for pieces in finished]),
         np.concatenate([pieces.high for pieces in finished]),
         np.hstack([pieces.values for pieces in finished]),
+        approaches_to_poles(instant_times[at_pole], first_lows, first_highs),
     )
 
 
