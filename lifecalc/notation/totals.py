@@ -46,6 +46,15 @@ def evaluate_total(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
     start, stop = (broadcast_flat(bound, shape) + np.zeros(prod(shape)) for bound in (low, high))
 
     terms = _Terms(parts, scope.flattened(shape), evaluate, start.size)
+    if _has_endless_sum(parts.body):
+        # An inner sum that never dies out is slow to refuse, so one term is tried first.
+        rows = np.flatnonzero(stop > start)
+        points = start[rows]
+        if call.name == "integral":
+            # An integrand need have no value at the bound itself.
+            points = points + _GOLDEN_SECTION * np.minimum(stop[rows] - points, 1)
+        terms.value_at(rows, points)
+        stop = np.where(np.isnan(terms.first_failure), stop, start)
     _check_work(call.name, terms, start, stop, is_nested=work.has_terms(parts.body))
     if call.name == "product":
         products = terms.products(start, stop)
@@ -74,6 +83,11 @@ def evaluate_total(call: Call, scope: Scope, evaluate: Evaluate) -> Array:
         f"this {call.name} has not died out within the limit of {limits.TERMS:,} terms or years."
     )
     return refuse(totals, unconverged.reshape(shape), lambda _: endless)
+
+
+def _has_endless_sum(tree: Node) -> bool:
+    sums = [node for node in tree.walk() if isinstance(node, Call) and node.name == "sum"]
+    return any(is_infinity(argument) for each in sums for argument in each.arguments)
 
 
 def _checked_range(name: str, low: Array, high: Array) -> tuple[Array, Array]:

@@ -156,3 +156,11 @@ def test_a_named_value_does_not_follow_the_variable_of_a_total(expressions, is_n
     outcome = run(f"eval sult {expressions}")
     assert outcome.code == 0
     assert ("does not follow" in outcome.err) == is_noted
+
+
+@pytest.mark.parametrize("outer", ["sum(j,1,inf,{})", "integral(j,0,5,{})"])
+def test_an_inner_sum_that_never_dies_out_is_refused_after_one_try(outer, monkeypatch):
+    # One try, and one more to give the reason, take about two million terms.
+    monkeypatch.setattr("lifecalc.limits.TOTAL_TERMS", 5_000_000)
+    with refused("has not died out"):
+        lifecalc.evaluate(FLAT, outer.format("sum(k,1,inf,1/(j+k))"))

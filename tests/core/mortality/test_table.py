@@ -152,6 +152,6 @@ class TestClosing:
 @pytest.mark.parametrize("age", [0, 1.5, 2, 2.5, 40])
 def test_nobody_survives_a_constant_tail_for_ever(age):
     table = lifecalc.load("lx@0:100,50,25", close="constant")
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         hazards = table.hazard(np.full(2, float(age)), np.array([np.inf, 0.0]))
     assert hazards.tolist() == [np.inf, 0]

@@ -302,6 +302,7 @@ def test_a_growing_endowment_matures_for_its_last_death_benefit(rates):
     life = Single(lifecalc.load(f"qx@60:{rates}"), floats(60))
     benefit = Level(floats(100), growth=floats(np.log(1.1)))
     cover, discount = Death(term=floats(3)), Flat(floats(np.log(1.05)))
-    value = contracts.insurance(life, cover, benefit, discount, endowment=True)
+    with np.errstate(all="ignore"):
+        value = contracts.insurance(life, cover, benefit, discount, endowment=True)
     # All 72% who start the third year are paid 121 at its end, whether they live or die.
     assert value == close_to(100 * 0.1 / 1.05 + 110 * 0.18 / 1.05**2 + 121 * 0.72 / 1.05**3)
