@@ -71,6 +71,8 @@ TERMS = 1_000_000
 TOTAL_TERMS = 2_000_000_000
 # One of the user's own functions may call itself, directly or not, to this depth.
 CALL_DEPTH = 110_000
+# Each call is far slower if it is made inside a sum, an integral, a statistic or solve.
+CALL_DEPTH_IN_SUMS = 3_000
 # Each value of a user's function is kept in memory while the call that needs it is worked out.
 FUNCTION_VALUES = 4_000_000
 # The distribution of a random variable is built from at most this many pieces of the lifetime.

@@ -26,7 +26,7 @@ from lifecalc.core.inputs import finite
 from lifecalc.core.mortality.model import Mortality
 from lifecalc.core.numerics.arrays import Array, Index, floats
 from lifecalc.errors import LifecalcError
-from lifecalc.notation import program
+from lifecalc.notation import program, running
 from lifecalc.notation.basis_used import BasisUsed
 from lifecalc.notation.program import Expression, Program
 from lifecalc.notation.scope import PendingTable, Scope, variable_named
@@ -37,8 +37,8 @@ from lifecalc.sources.spec import MAIN_TABLE, TableSpec, parse_other_spec
 if TYPE_CHECKING:
     from lifecalc.given.solution import Solution
     from lifecalc.notation.basis_used import BasisUsed
+    from lifecalc.notation.lexicon import Lexicon
     from lifecalc.notation.supplied import Supplied
-    from lifecalc.notation.text_and_dates import Lexicon
 
 # A question's tables are keyed by the names of their lives, and its main table by MAIN_TABLE.
 TablesByLife: TypeAlias = Mapping[str, TableSpec | Mortality]
@@ -280,7 +280,7 @@ def answer_expressions(
     if parsed.functions and not facts and _needs_no_facts(tables, parsed.expressions, known):
         # Solving for no facts would evaluate the model many times over, to the same result.
         no_table = replace(known, table=PendingTable(name="given:"))
-        values = program.run(parsed.checked_expressions(), no_table)
+        values = running.run(parsed.checked_expressions(), no_table)
         return Answers(parsed.expressions, values, no_table, parsed.lexicon)
     if facts or any(spec.needs_solving for spec in given_tables):
         return _solve_facts(tables, parsed, known, opener, facts)
@@ -288,7 +288,7 @@ def answer_expressions(
     scope = None
     try:
         scope = _add_tables(known, tables, opener, supplied)
-        return Answers(expressions, program.run(expressions, scope), scope, parsed.lexicon)
+        return Answers(expressions, running.run(expressions, scope), scope, parsed.lexicon)
     except LifecalcError:
         # Given cells were first read as a table with gaps. Solved as facts, they may still settle
         # what that table could not: the question itself, or a # step.

@@ -18,7 +18,7 @@ from lifecalc.given.missing_facts import suggest_missing_fact
 from lifecalc.given.problem import Problem
 from lifecalc.given.search import Search
 from lifecalc.given.solution import Solution, evaluate_in_each
-from lifecalc.notation import program
+from lifecalc.notation import running
 from lifecalc.notation.evaluator import evaluate
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import Scope
@@ -73,7 +73,7 @@ def _solve(problem: Problem, rows: Scope) -> Solution:
         if moved != solution.fits:
             solution = replace(_evaluate_fits(search, moved), has_double_root=True)
     # Notes and refusals have been set aside so far, so the question is run once more to give them.
-    program.run(problem.expressions, solution.fits[0].scope())
+    running.run(problem.expressions, solution.fits[0].scope())
     return _prefer_positive(solution)
 
 
@@ -91,7 +91,7 @@ def _evaluate_fits(search: Search, found: list[Fit]) -> Solution:
             scopes.append(scope)
     if len(fits) < ENOUGH_FITS:
         # Running the question on a fit that has no answer raises the reason.
-        program.run(problem.expressions, unusable[0].scope())
+        running.run(problem.expressions, unusable[0].scope())
     return Solution(search, fits, scopes)
 
 

@@ -29,7 +29,7 @@ from lifecalc.given.free_hazards import FreeHazards, random_table, trial_table
 from lifecalc.given.problem import RATE_NAMES, Problem
 from lifecalc.given.question_tables import IncompleteTable, facts_across_gaps
 from lifecalc.given.trial_setup import TrialSetup
-from lifecalc.notation.program import run_block
+from lifecalc.notation.running import run_block
 from lifecalc.notation.scope import Scope, variable_named
 from lifecalc.sources.spec import MAIN_TABLE
 

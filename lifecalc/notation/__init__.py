@@ -6,7 +6,7 @@ Read `program.py` first. It takes each expression through these passes:
 2. `random_variables.py` finds the lifetimes T and K, and the names that are defined from them.
 3. `text_and_dates.py` turns text and dates into numbers.
 4. `names.py` checks that every name has a value, and `misreadings.py` notes likely slips.
-5. `evaluator.py` computes the values, for all the rows at once.
+5. `running.py` takes the rows in blocks, and `evaluator.py` computes a block's values at once.
 
 What an expression may call is listed in `functions.py`, `operations.py` and `special_forms.py`.
 `definitions/` has the user's own functions.

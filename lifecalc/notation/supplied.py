@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Columns, floats
+from lifecalc.notation.lexicon import Lexicon
 from lifecalc.notation.lookups import DataTable
 from lifecalc.notation.scope import variable_named
 from lifecalc.notation.syntax.tree import Kind
-from lifecalc.notation.text_and_dates import Lexicon
 
 
 class Supplied:

@@ -6,19 +6,16 @@ expression requires.
 """
 
 import re
-import unicodedata
 from collections import ChainMap
 from collections.abc import Collection, Mapping, MutableMapping, Sequence
-from copy import copy, deepcopy
+from copy import copy
 from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Protocol
 
-import numpy as np
-
-from lifecalc.core.numerics.arrays import Array
 from lifecalc.notation.catalogue import has_trait
 from lifecalc.notation.functions import CHOICES
+from lifecalc.notation.lexicon import CODES_PER_WORD, Lexicon
 from lifecalc.notation.random_variables import bound_variable
 from lifecalc.notation.scope import variable_named
 from lifecalc.notation.special_forms import SPECIAL_FORMS
@@ -43,60 +40,7 @@ if TYPE_CHECKING:
     from lifecalc.notation.lookups import DataTable
 
 _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-# Each word has a block of this many codes, for its different spellings.
-_CODES_PER_WORD = 2**20
-# No number in a file is anywhere near this.
-_BEYOND_ANY_NUMBER = -1e290
 _KINDS_IN_WORDS = {"number": "a number", "text": "text", "date": "a date"}
-
-
-class Lexicon:
-    """A numeric code for each text.
-
-    Spellings that differ only in letter case or outer spaces are the same word. They get different
-    codes, so that each prints as it was written, but in one block, so that they compare as equal.
-    """
-
-    def __init__(self) -> None:
-        self._codes: dict[str, float] = {}
-        self._next_code_of_word: dict[str, int] = {}
-
-    def code(self, text: str) -> float:
-        if text not in self._codes:
-            word = fold_case(text)
-            new_block = len(self._next_code_of_word) * _CODES_PER_WORD
-            code = self._next_code_of_word.get(word, new_block)
-            self._next_code_of_word[word] = code + 1
-            self._codes[text] = float(code)
-        return self._codes[text]
-
-    def word_number(self, text: str) -> float:
-        """Return a number that is the same for every spelling of this word."""
-        return self.code(text) // _CODES_PER_WORD
-
-    def word(self, number: float) -> str | None:
-        """Return the first spelling of the word that has this number, or None if none has."""
-        text: str | None = self.texts(np.array([number * _CODES_PER_WORD]))[0]
-        return text
-
-    def texts(self, codes: Array) -> np.ndarray:
-        """Return the text of each code, or None where the code is NaN."""
-        text_of_code = {code: text for text, code in self._codes.items()}
-        texts = [text_of_code.get(code) for code in codes.ravel().tolist()]
-        return np.array(texts, dtype=object).reshape(codes.shape)
-
-    def copy(self) -> "Lexicon":
-        return deepcopy(self)
-
-
-def fold_case(text: str) -> str:
-    """Return the form in which texts are compared, ignoring letter case and outer spaces."""
-    return unicodedata.normalize("NFKC", text).strip().casefold()
-
-
-def unlike_any_number(codes: Array) -> Array:
-    """Return a value for each word that equals no real number, for cells that may hold either."""
-    return np.asarray(_BEYOND_ANY_NUMBER * (1 + np.floor(codes / _CODES_PER_WORD)))
 
 
 class SuppliedNames(Protocol):
@@ -374,7 +318,7 @@ def _check_kind(node: Node, *, found: Kind | None, needed: Kind) -> None:
 
 def _word_of(code: Node) -> Node:
     """Return a tree that gives the same number for every spelling of a word."""
-    quotient = Call(code.span, "/", (code, Number(code.span, _CODES_PER_WORD)))
+    quotient = Call(code.span, "/", (code, Number(code.span, CODES_PER_WORD)))
     return Call(code.span, "floor", (quotient,))
 
 

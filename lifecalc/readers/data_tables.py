@@ -17,8 +17,8 @@ from lifecalc.files.named_file import NamedFile, advising_after_name
 from lifecalc.files.separators import SPACES
 from lifecalc.files.sheet import Sheet, StoredNumber, filled_cells
 from lifecalc.files.stream import display_name, read_bytes
+from lifecalc.notation.lexicon import fold_case
 from lifecalc.notation.lookups import DataColumn, DataTable
-from lifecalc.notation.text_and_dates import fold_case
 
 READING_OPTIONS = ("sheet", "encoding", "decimal")
 # A float does not keep more digits than this, so two longer codes could be read as one number.

@@ -19,8 +19,8 @@ from lifecalc.core.remarks import note, note_guess, setting
 from lifecalc.errors import listing, quote, unknown_choice
 from lifecalc.files.cells import DECIMAL_MARKS, MISSING
 from lifecalc.files.decimal_marks import POINT
+from lifecalc.notation.lexicon import Lexicon, unlike_any_number
 from lifecalc.notation.syntax.tree import Cell
-from lifecalc.notation.text_and_dates import Lexicon, unlike_any_number
 from lifecalc.records import numbers
 from lifecalc.records.blocks import Block, BlockQueue, RowSource
 from lifecalc.records.dates import DATE_ORDERS, SERIAL_OF_1970, DateColumn

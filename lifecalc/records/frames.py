@@ -14,7 +14,7 @@ from lifecalc.errors import LifecalcError, listing, quote, unknown_choice
 from lifecalc.files.decoding import MEMBER_ENCODINGS, Decoder
 from lifecalc.files.sheet import filled_cells
 from lifecalc.files.stream import ByteStream
-from lifecalc.notation.text_and_dates import fold_case
+from lifecalc.notation.lexicon import fold_case
 from lifecalc.records.blocks import Block
 from lifecalc.records.header import ROWS_SEARCHED, count_names, find_header
 

@@ -9,9 +9,9 @@ from collections.abc import Collection, Iterable, Sequence
 
 from lifecalc.files.cells import numbers_by_mark
 from lifecalc.files.sheet import filled_cells
+from lifecalc.notation.lexicon import fold_case
 from lifecalc.notation.syntax.parser import compose_accents
 from lifecalc.notation.syntax.scanner import NAME
-from lifecalc.notation.text_and_dates import fold_case
 
 ROWS_SEARCHED = 50
 

@@ -15,11 +15,11 @@ import polars as pl
 
 from lifecalc.core.numerics.arrays import Array, floats
 from lifecalc.errors import LifecalcError, quote, show_value, unknown_choice
+from lifecalc.notation.lexicon import Lexicon
 from lifecalc.notation.program import Program
 from lifecalc.notation.scope import variable_named
 from lifecalc.notation.syntax.parser import compose_accents
 from lifecalc.notation.syntax.tree import Cell
-from lifecalc.notation.text_and_dates import Lexicon
 from lifecalc.records.blocks import Block, RowSource
 from lifecalc.records.cells import CellFormats, CellReader, ColumnUse
 from lifecalc.records.total_rows import TotalRowFilter

@@ -12,7 +12,7 @@ from difflib import SequenceMatcher
 from lifecalc.core.remarks import note_guess
 from lifecalc.errors import quote
 from lifecalc.files.label_words import parse_sex
-from lifecalc.notation.text_and_dates import fold_case
+from lifecalc.notation.lexicon import fold_case
 
 # A column with more different texts than this holds names, many of which are alike by chance.
 _MOST_CATEGORIES = 50

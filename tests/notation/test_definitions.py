@@ -186,3 +186,13 @@ def test_at_the_prompt():
     assert value(session, "drop G", "given V(0)=9", "G") == close_to(3)
     assert "still used by profit()" in say(session, "drop W")
     assert "unknown function 'W'" in session.respond("profit(1)").messages[0]
+
+
+def test_an_endless_recursion_through_a_sum_meets_a_lower_limit(monkeypatch):
+    monkeypatch.setattr("lifecalc.limits.CALL_DEPTH_IN_SUMS", 50)
+    endless = run(["eval", "given:", "g(n)=sum(k,1,2,g(n+k))", "g(0)"])
+    assert endless.code == 2
+    assert "limit of 50 calls: g(0) -> " in endless.err
+    # A sum that does not lead back to the function leaves it the full depth.
+    counting = run(["eval", "given:", "h(n)=if(n==0,0,h(n-1)+sum(k,1,2,k))", "r=h(100)"])
+    assert counting["r"] == [300]

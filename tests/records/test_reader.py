@@ -1,7 +1,7 @@
 """Records can be read without any of the parts that are particular to batch."""
 
 from lifecalc.files.stream import open_bytes
-from lifecalc.notation.program import run_block
+from lifecalc.notation.running import run_block
 from lifecalc.notation.scope import PendingTable, Scope
 from lifecalc.records.cells import CellFormats
 from lifecalc.records.header import expected_names

@@ -11,6 +11,7 @@ call that needs a value in its own task can only be one that needs itself.
 
 import math
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,12 +20,13 @@ from lifecalc.core.numerics.arrays import Array, broadcast_flat, distinct_rows, 
 from lifecalc.core.remarks import RowPicker, note, refusals_as_nan, refuse_rows
 from lifecalc.errors import LifecalcError
 from lifecalc.notation import work
-from lifecalc.notation.catalogue import CALLABLE
+from lifecalc.notation.catalogue import CALLABLE, has_trait
 from lifecalc.notation.definitions.memo import Key, Memo, Remark, Task, Workspace
 from lifecalc.notation.definitions.outside import Outside, ready_for_calls
 from lifecalc.notation.definitions.single_values import SingleValue, remark_in_row
 from lifecalc.notation.scope import Evaluate, Scope
-from lifecalc.notation.syntax.tree import UserCall
+from lifecalc.notation.syntax.tree import Definition, UserCall
+from lifecalc.notation.traits import Trait
 
 # Bodies are evaluated inside one another only while their heights add up to no more than this.
 _MOST_NESTING = 40
@@ -117,8 +119,9 @@ class _Worker:
             if key in memo.in_progress:
                 self._untangle(memo.in_progress[key], key)
                 raise _Interrupted
-        if min(caller.depth, len(memo.in_progress)) >= limits.CALL_DEPTH:
-            self._refuse_endless()
+        deepest = _depth_limit(memo.function)
+        if min(caller.depth, len(memo.in_progress)) >= deepest:
+            self._refuse_endless(deepest)
             raise _Interrupted
         task = Task(memo, keys, caller.depth + 1)
         has_room = self._space.nesting + memo.function.height <= _MOST_NESTING
@@ -220,11 +223,11 @@ class _Worker:
         self._space.drop_tasks_from(position)
         self._tasks.extend(Task(memo, keys, task.depth) for keys in reversed(groups))
 
-    def _refuse_endless(self) -> None:
+    def _refuse_endless(self, deepest: int) -> None:
         """Refuse every call in the chain of single values that has reached the limit."""
         chain = self._calls_in_progress()
         reason = (
-            f"this recursion has not ended within the limit of {limits.CALL_DEPTH:,} calls: "
+            f"this recursion has not ended within the limit of {deepest:,} calls: "
             f"{_chain(chain)}.{_hint(chain[-1][0])}"
         )
         self._space.endless_count += 1
@@ -242,6 +245,17 @@ class _Worker:
     def _calls_in_progress(self, start: int = 0) -> list[tuple[Memo, Key]]:
         """Return one call from each task in the chain that has led to the last."""
         return [(task.memo, task.keys[0]) for task in self._tasks[start:] if task.has_started]
+
+
+@lru_cache(maxsize=256)
+def _depth_limit(function: Definition) -> int:
+    """Return how deep a function may go, which is less if it calls itself in a sum or the like."""
+    for node in function.body.walk():
+        if has_trait(node, Trait.BINDS_VARIABLE | Trait.STATISTIC):
+            calls = (part for part in node.walk() if isinstance(part, UserCall))
+            if any(call.definition is function for call in calls):
+                return limits.CALL_DEPTH_IN_SUMS
+    return limits.CALL_DEPTH
 
 
 def _groups_by_one_argument(keys: list[Key]) -> list[list[Key]]:

@@ -9,11 +9,11 @@ import numpy as np
 from lifecalc.core.numerics.arrays import Array, Index
 from lifecalc.core.remarks import note, refusals_as_nan
 from lifecalc.errors import show_in_full
-from lifecalc.notation import program
+from lifecalc.notation import running
+from lifecalc.notation.lexicon import Lexicon
 from lifecalc.notation.program import Expression
 from lifecalc.notation.scope import PendingTable, Scope
 from lifecalc.notation.syntax.tree import names_in
-from lifecalc.notation.text_and_dates import Lexicon
 from lifecalc.records.batch.question import Question
 from lifecalc.records.batch.results import Refusals, Results
 from lifecalc.records.batch.stages import Stage
@@ -100,7 +100,7 @@ class BlockEvaluation:
         shape = (rows.size, 1 if points is None else points.stop - points.start)
         target = (_as_slice(rows), points or slice(None))
         with refusals_as_nan() as remarks:
-            outcomes = list(program.run_block(list(expressions.values()), scope))
+            outcomes = list(running.run_block(list(expressions.values()), scope))
         bad = remarks.refused(shape[0] * shape[1])
         for (index, expression), values in zip(expressions.items(), outcomes, strict=True):
             scope = expression.extend_scope(scope, values)
@@ -125,7 +125,7 @@ class BlockEvaluation:
             elif name in self._schedule.expression_fields:
                 fields[name] = self._distinct_results(self._schedule.expression_fields[name])
         for texts, rows in group_rows(fields, len(block)):
-            for part in program.blocks_of_rows(rows.size):
+            for part in running.blocks_of_rows(rows.size):
                 yield texts, rows[part]
 
     def _distinct_results(self, index: int) -> tuple[list[str], Index]:

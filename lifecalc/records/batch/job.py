@@ -9,7 +9,7 @@ from lifecalc.core.numerics.arrays import floats
 from lifecalc.core.remarks import note, note_guess, refusals_as_nan, setting
 from lifecalc.errors import LifecalcError, quote
 from lifecalc.files.decimal_marks import COMMA
-from lifecalc.notation import program
+from lifecalc.notation import running
 from lifecalc.notation.names import unknowns_in
 from lifecalc.notation.scope import variable_named
 from lifecalc.records.batch.evaluation import BlockEvaluation, Schedule
@@ -112,7 +112,7 @@ class Job:
             for name, values in grid.items():
                 scope = scope.with_variable(name, values)
             scope = replace(scope, variables=self.records.variables_of_a_bad_row() | grid)
-            list(program.run_block(self.expressions, scope))
+            list(running.run_block(self.expressions, scope))
 
     def results(self) -> Iterator[Results]:
         for number, block in enumerate(self._blocks()):

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifecalc.core.numerics.arrays import Array, Index, Mask
 from lifecalc.core.remarks import Remarks
-from lifecalc.notation.text_and_dates import Lexicon
+from lifecalc.notation.lexicon import Lexicon
 from lifecalc.records.blocks import Block
 
 

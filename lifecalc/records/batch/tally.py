@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from lifecalc.notation.text_and_dates import fold_case
+from lifecalc.notation.lexicon import fold_case
 from lifecalc.records.bad_rows import BadRows
 from lifecalc.records.batch.job import Job
 from lifecalc.records.batch.results import Results

@@ -15,8 +15,8 @@ import numpy as np
 from lifecalc import limits
 from lifecalc.core.numerics.arrays import Array, Columns, Index, Mask, floats
 from lifecalc.errors import LifecalcError, quote, unknown_choice
+from lifecalc.notation.lexicon import fold_case
 from lifecalc.notation.scope import variable_named
-from lifecalc.notation.text_and_dates import fold_case
 from lifecalc.records.batch.job import Job
 from lifecalc.records.batch.results import Results
 from lifecalc.records.cells import distinct_texts

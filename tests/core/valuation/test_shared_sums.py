@@ -10,7 +10,7 @@ import lifecalc
 from lifecalc.api.eval import answer_expressions, scope_from, tables_by_life
 from lifecalc.core.remarks import refusals_as_nan
 from lifecalc.core.valuation import look_up, present_value, shared_sums
-from lifecalc.notation import program
+from lifecalc.notation import program, running
 from lifecalc.notation.functions import FUNCTIONS
 from lifecalc.sources.opener import Opener
 from tests.support import close_to
@@ -121,7 +121,7 @@ def outcome(expression, scope):
     (compiled,) = program.Program([expression], scope.variables).checked_expressions()
     with refusals_as_nan() as remarks, np.errstate(all="ignore"):
         try:
-            (values,) = program.run([compiled], scope)
+            (values,) = running.run([compiled], scope)
         except lifecalc.LifecalcError as error:
             return np.nan, [], str(error)
         count = values.size

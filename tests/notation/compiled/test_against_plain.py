@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lifecalc.core.remarks import refusals_as_nan
-from lifecalc.notation import program
+from lifecalc.notation import program, running
 from lifecalc.notation.compiled import kernels, model
 from lifecalc.notation.operations import without_cancellation_error
 from lifecalc.notation.scope import Scope
@@ -41,21 +41,21 @@ class Comparison:
         self.lines = lines
         self.expressions = program.Program(lines, policies(0)).checked_expressions()
         self.plain_rows = 0
-        run_plainly = program._run_with_functions
+        run_plainly = running._run_with_functions
 
         def counting(expressions, scope):
-            if program._FEWEST_TO_COMPILE == 1:
+            if running._FEWEST_TO_COMPILE == 1:
                 self.plain_rows += scope.shape[0]
             return run_plainly(expressions, scope)
 
-        monkeypatch.setattr(program, "_run_with_functions", counting)
+        monkeypatch.setattr(running, "_run_with_functions", counting)
         # Otherwise a model with many bad rows would only compare the plain evaluator with itself.
         monkeypatch.setattr(model, "_LARGEST_PLAIN_SHARE", 1)
 
     def outcome(self, scope, fewest):
-        self.monkeypatch.setattr(program, "_FEWEST_TO_COMPILE", fewest)
+        self.monkeypatch.setattr(running, "_FEWEST_TO_COMPILE", fewest)
         with refusals_as_nan() as remarks, np.errstate(all="ignore"):
-            values = [each + np.zeros(ROWS) for each in program.run_block(self.expressions, scope)]
+            values = [each + np.zeros(ROWS) for each in running.run_block(self.expressions, scope)]
         is_good = ~remarks.refused(ROWS)
         reasons = [remarks.reason(row, ROWS) for row in range(0, ROWS, 10)]
         noted = {}
@@ -195,7 +195,7 @@ def test_a_file_with_text_keys_and_a_missing_one_gives_the_same_output(monkeypat
         """'pv = sum(t, 0, term, live(t)*if(sex == "f", 2, 1))'"""
     )
     fast = run(command, members)
-    monkeypatch.setattr(program, "_FEWEST_TO_COMPILE", np.inf)
+    monkeypatch.setattr(running, "_FEWEST_TO_COMPILE", np.inf)
     assert fast == run(command, members)
     assert 1 < np.isnan(fast["pv"]).sum() < 30
 
