@@ -1,4 +1,4 @@
-"""Looking values up in the user's own data, as `scale(grade, age)` does after `--data scale=FILE`.
+"""Looking values up in a file of the user's own data, as in `scale(grade, age)`.
 
 A `DataTable` holds the file's columns. Which of them are keys depends on how many arguments a call
 has, so each way of calling it gets a `LookupIndex` of its own. Nothing is ever interpolated.
